@@ -1,0 +1,1 @@
+"""Modes of a row of scatterers, and the design of bound states in the continuum."""

@@ -1,0 +1,1 @@
+"""Boundary integral equations for one cell in free space. Internal."""

@@ -1,0 +1,1 @@
+"""Eigenvalues of analytic matrix functions. Internal."""

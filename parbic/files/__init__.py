@@ -1,0 +1,1 @@
+"""Case files, outlines, stored results and exports. Internal."""

@@ -1,0 +1,1 @@
+"""The design of a cell that has a BIC. Internal."""

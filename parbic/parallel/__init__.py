@@ -1,0 +1,1 @@
+"""The team of ranks, and dense solves. Internal."""

@@ -1,0 +1,1 @@
+"""The periodic operator F(ω, β), and the fields that solve it. Internal."""

@@ -1,0 +1,65 @@
+"""The numerical settings that every analysis shares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal, TypedDict, get_args
+
+from parbic.errors import InputError
+
+Bem = Literal["auto", "nystrom", "constant"]
+Method = Literal["auto", "scattering", "periodic"]
+LinearSolver = Literal["auto", "lapack", "petsc"]
+
+# Double precision cannot confirm less than this, and more than the upper limit is no longer a solution.
+TOLERANCE_RANGE = (1e-14, 1e-1)
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that make a `Settings`."""
+
+    tolerance: float
+    nodes: int | None
+    truncation: int | None
+    bem: Bem
+    method: Method
+    linear_solver: LinearSolver
+    bic_threshold: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to compute. Only `tolerance` is needed: the rest follows from it.
+
+    tolerance: the absolute error wanted in β, in kL, or in a ratio of powers.
+    nodes: boundary nodes (or constant elements) in the whole cell.
+    truncation: the highest order of cylinder wave.
+    bem: how the boundary is discretised. "auto" is the closed form for concentric circles, else "nystrom".
+    method: the periodic operator. "auto" is "scattering" where the enclosing discs are well apart.
+    linear_solver: what factors the boundary matrix.
+    bic_threshold: the radiation up to which a mode counts as a BIC.
+    """
+
+    tolerance: float = 1e-10
+    nodes: int | None = None
+    truncation: int | None = None
+    bem: Bem = "auto"
+    method: Method = "auto"
+    linear_solver: LinearSolver = "auto"
+    bic_threshold: float = 1e-6
+
+    def __post_init__(self) -> None:
+        low, high = TOLERANCE_RANGE
+        if not (isinstance(self.tolerance, Real) and low <= self.tolerance <= high):
+            raise InputError(f"tolerance must lie between {low:g} and {high:g}, not {self.tolerance!r}.")
+        if not (isinstance(self.bic_threshold, Real) and 0 < self.bic_threshold < math.inf):
+            raise InputError(f"bic_threshold must be a positive number, not {self.bic_threshold!r}.")
+        for name, least in (("nodes", 4), ("truncation", 0)):
+            count = getattr(self, name)
+            if count is not None and not (isinstance(count, Integral) and int(count) >= least):
+                raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}.")
+        for name, choices in (("bem", Bem), ("method", Method), ("linear_solver", LinearSolver)):
+            if getattr(self, name) not in get_args(choices):
+                raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {getattr(self, name)!r}.")

@@ -1,0 +1,1 @@
+"""Materials, shapes, the cell and its units. Internal."""

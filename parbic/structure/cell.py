@@ -1,0 +1,78 @@
+"""One cell as the solvers see it: the period, the host's density and the host's bulk modulus are all 1."""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.structure.curves import Curve, outline
+
+# The index of the host in `Loop.parent`, and of the region around the scatterers.
+OUTSIDE = -1
+
+
+@dataclass(frozen=True)
+class Medium:
+    """A fluid, relative to the host."""
+
+    density: complex = 1.0
+    bulk_modulus: complex = 1.0
+
+    @property
+    def index(self) -> complex:
+        """Its wavenumber over the host's, on the branch that decays in a passive medium."""
+        root = cmath.sqrt(self.density / self.bulk_modulus)
+        return -root if root.imag < -abs(root.real) else root
+
+    @property
+    def lossless(self) -> bool:
+        return self.density.imag == 0 and self.bulk_modulus.imag == 0
+
+
+HOST = Medium()
+Wall = Literal["hard", "soft"]
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A boundary, what fills it, and the index of the loop directly around it. A wall contains no loops."""
+
+    curve: Curve
+    filling: Medium | Wall
+    parent: int = OUTSIDE
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Loops that neither cross nor touch. Region i is the inside of loop i, less the loops within it.
+
+    The curves are placed so that the smallest enclosing disc is centred on 0. `origin` is where that centre
+    lies in the user's coordinates, in periods.
+    """
+
+    loops: tuple[Loop, ...]
+    origin: complex = 0j
+
+    def filling(self, region: int) -> Medium | Wall:
+        return HOST if region == OUTSIDE else self.loops[region].filling
+
+    def children(self, region: int) -> list[int]:
+        return [i for i, loop in enumerate(self.loops) if loop.parent == region]
+
+    @cached_property
+    def outlines(self) -> tuple[Complex, ...]:
+        return tuple(outline(loop.curve) for loop in self.loops)
+
+    @cached_property
+    def radius(self) -> float:
+        """The radius of the enclosing disc."""
+        return max((float(np.abs(points).max()) for points in self.outlines), default=0.0)
+
+    @property
+    def lossless(self) -> bool:
+        return all(isinstance(loop.filling, str) or loop.filling.lossless for loop in self.loops)

@@ -1,0 +1,1 @@
+"""Cylinder waves, Rayleigh orders and lattice sums. Internal."""
