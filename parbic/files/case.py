@@ -1,0 +1,146 @@
+"""Case files: a `Grating` as TOML."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+import unicodedata
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from parbic import limits
+from parbic.errors import InputError
+from parbic.files.outline import read_outline
+from parbic.files.text import read_text, tidy
+from parbic.structure.grating import Grating
+from parbic.structure.materials import Dielectric, Fluid
+from parbic.structure.shapes import SHAPES, Curve, Scatterer, shape_name
+from parbic.structure.values import MINUS_SIGNS, about, canonical, choice, keywords, shown
+
+TOP_KEYS = ("period", "polarization", "host", "scatterer")
+# A string or a comment, inside which nothing is to be corrected; or else any one character.
+_TOKEN = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[^\x00-\x7f]""")
+_QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
+_HEADER = re.compile(r"^[ \t]*\[\[[ \t]*scatterers?[ \t]*\]\]|^[ \t]*\[[ \t]*scatterers?(?=[ \t]*\.)", re.I | re.M)
+# What a line that is not TOML usually has wrong with it.
+_SLIPS = (
+    (r"\\", "Write a path with / or in single quotes."),
+    (r"=\s*[-+]?\d+,\d", "Use a decimal point, not a comma."),
+    (r"\d\s*[ij]\b", 'Put a complex number in quotes, like "1-0.05i".'),
+    (r"(?<!\d)\.\d|\d\.(?!\d)", "Put a digit on both sides of a decimal point, like 0.5 or 1.0."),
+    (r"=\s*[-+]?[\d.]+\s*[^\W\de]", "Write a number without a unit; any consistent units work."),
+    (r"=\s*[^\W\d]", 'Put a name in quotes, like shape = "circle".'),
+    (r"(?i)^\s*\[scatterer", "Start each scatterer with [[scatterer]], in double brackets."),
+)
+
+
+def load(path: str | os.PathLike[str]) -> Grating:
+    """Read a case file. An `InputError` names the file, the key and the cure."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load needs the path of a case file, not {shown(path)}.")
+    file = Path(os.path.expanduser(path))
+    with about(file):
+        return loads(read_text(file), file.parent)
+
+
+def loads(text: str, folder: Path | None = None) -> Grating:
+    """Read the text of a case file. It may name outline files only if `folder` says where they are."""
+    table = keywords(_parse(tidy(text)), TOP_KEYS)
+    entries = table.get("scatterer", [])
+    entries = [entries] if isinstance(entries, dict) else entries
+    if not (isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)):
+        raise InputError("scatterer must be a table. Start each one with a line [[scatterer]].")
+    limits.SCATTERERS.check(len(entries))
+    for section in (table.get("host"), *entries):
+        for key in section if isinstance(section, dict) else ():
+            if canonical(key) in ("period", "polarization"):
+                raise InputError(f"{key} stands inside a table. Move it to the top, above the first [ line.")
+    if "period" not in table:
+        raise InputError("period is missing. Add a line such as period = 1.0 at the top.")
+    scatterers = [_scatterer(i, entry, folder) for i, entry in enumerate(entries, 1)]
+    return Grating(table["period"], scatterers, table.get("host") or None, table.get("polarization"))
+
+
+def dumps(grating: Grating) -> str:
+    """A case file that needs no other file and reads back as an equal grating."""
+    lines = [f"period = {_toml(grating.period)}"]
+    if grating.polarization:
+        lines.append(f"polarization = {_toml(grating.polarization)}")
+    lines += ["", "[host]", *_assignments(grating.host)]
+    for shape in grating.scatterers:
+        lines += ["", "[[scatterer]]", f"shape = {_toml(shape_name(shape))}", *_assignments(shape)]
+    return "\n".join(lines) + "\n"
+
+
+def _assignments(item: Scatterer | Fluid | Dielectric) -> list[str]:
+    ordered = sorted(fields(item), key=lambda field: field.kw_only is True)
+    values = ((field, getattr(item, field.name)) for field in ordered)
+    return [f"{field.name} = {_toml(value)}" for field, value in values if value != field.default]
+
+
+def _toml(value: object) -> str:
+    """Only numbers and parbic's own names get here. Rows stay one to a line, which TOML libraries do not offer."""
+    if isinstance(value, Fluid | Dielectric):
+        return f"{{ {', '.join(_assignments(value))} }}"
+    if isinstance(value, tuple):
+        if isinstance(value[0], tuple):
+            return "[\n" + "".join(f"    {_toml(row)},\n" for row in value) + "]"
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, complex):
+        return f'"{value.real!r}{value.imag:+}i"'
+    return f'"{value}"' if isinstance(value, str) else repr(value)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    text = _TOKEN.sub(lambda match: match[1] or match[0].translate(MINUS_SIGNS).translate(_QUOTES), text)
+    # Headers that differ in spelling would make separate lists, and the scatterers would lose their order.
+    text = _HEADER.sub(lambda match: "[[scatterer]]" if "[[" in match[0] else "[scatterer", text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.rstrip().split("\n")[-1] if place is None else text.split("\n")[int(place[1]) - 1]
+        line = line.split("#")[0].strip()[:80]
+        cure = next((cure for pattern, cure in _SLIPS if re.search(pattern, line)), "Write each line as key = value.")
+        if "overwrite" in str(error):
+            cure = "Give each key once, and start each scatterer with [[scatterer]]."
+        raise InputError(f"{line!r} is not valid TOML: {str(error)[:200]}. {cure}") from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            "its brackets nest too deeply or a number is too long. Check that it is a case file."
+        ) from None
+
+
+def _scatterer(position: int, entry: dict[str, Any], folder: Path | None) -> Scatterer:
+    with about(f"scatterer {position}"):
+        given = [value for key, value in entry.items() if canonical(key) == "shape"]
+        if not given:
+            keywords(entry, sorted({"shape", "file", *(f.name for kind in SHAPES.values() for f in fields(kind))}))
+            raise InputError(f'shape is missing. Add shape = "circle", or another of {", ".join(SHAPES)}.')
+        name = choice("shape", given[0], SHAPES)
+    kind = SHAPES[name]
+    with about(f"scatterer {position} ({name})"):
+        table = keywords(entry, ["shape", *(field.name for field in fields(kind)), *["file"] * (kind is Curve)])
+        del table["shape"]
+        if kind is Curve:
+            if ("file" in table) == ("points" in table):
+                raise InputError('give exactly one of file = "outline.csv" and points = [[x, y], …].')
+            if "file" in table:
+                table["points"] = read_outline(_outline_path(table.pop("file"), folder))
+        for field in fields(kind):
+            if field.default is MISSING and field.name not in table:
+                raise InputError(f"{field.name} is missing. Add a line {field.name} = … to this scatterer.")
+        return kind(**table)
+
+
+def _outline_path(name: object, folder: Path | None) -> Path:
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError(f"file must be a path in quotes, with / between folders, not {shown(name)}.")
+    if folder is None:
+        raise InputError("file cannot be used in a case that is not itself a file. Give points instead.")
+    # A case written on Windows has backslashes, and macOS stores an accent apart from its letter.
+    plain = os.path.expanduser(name.strip().replace("\\", "/"))
+    spellings = [name, plain, unicodedata.normalize("NFC", plain), unicodedata.normalize("NFD", plain)]
+    return next((folder / path for path in spellings if os.path.exists(folder / path)), folder / plain)

@@ -1,0 +1,50 @@
+"""The largest requests that parbic accepts. Each lies above real use, so that passing one points to a mistake."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from parbic.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The most of something, and what to do about a request for more."""
+
+    what: str
+    most: float
+    cure: str
+
+    def check(self, amount: float) -> None:
+        """Refuse an amount past the limit. Call it before allocating anything of that size."""
+        if not amount <= self.most:
+            raise InputError(f"Too many {self.what}: {_figure(amount)}; the limit is {_figure(self.most)}. {self.cure}")
+
+
+def _figure(amount: float) -> str:
+    if isinstance(amount, int):
+        return f"{amount:,}" if amount < 10**18 else "over 10^18"
+    return f"{amount:,.7g}"
+
+
+UNITS = "This is probably a mistake in units: the frequency, the lengths and the materials must use the same ones."
+
+WAVELENGTHS = Limit("wavelengths of the host per period", 50, UNITS)
+INNER_WAVELENGTHS = Limit("wavelengths across a scatterer", 500, UNITS)
+# A period of less than a ten-millionth of a wavelength.
+SMALLEST_WAVENUMBER = 5e-7
+NODES = Limit("boundary nodes", 200_000, "Ask for fewer, or let the tolerance choose them.")
+TRUNCATION = Limit("orders of cylinder wave", 400, "Ask for fewer, or let the tolerance choose them.")
+SCATTERERS = Limit("scatterers in a cell", 200, "Describe one period only; the row repeats it.")
+NESTING = Limit("levels of nesting", 32, "Merge layers of like material.")
+FOURIER_ORDER = Limit("Fourier orders", 2048, "Drop the highest orders.")
+VERTICES = Limit("vertices", 500, 'For points on a smooth outline, use shape = "curve".')
+OUTLINE_POINTS = Limit("points on an outline", 100_000, "Thin them out.")
+EXTENT = Limit("periods across a scatterer", 100, "Give the period and the shape in the same unit.")
+# Below this many periods a scatterer is lost in the rounding of its position.
+SMALLEST_EXTENT = 1e-7
+DISTANCE = Limit("periods between a scatterer and the origin", 10_000, "Give the period and center in the same unit.")
+SWEEP = Limit("samples in a sweep", 100_000, "Split the sweep, or take fewer samples.")
+ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
+EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or allow a larger chord error.")
+FILE_BYTES = Limit("bytes in a case file or outline", 20_000_000, "Check that this is the file you meant.")

@@ -1,0 +1,207 @@
+"""Scatterers in the user's units: a shape, turned anticlockwise by `angle_deg`, then moved by `center`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Complex, Real
+from parbic.errors import InputError, ParbicWarning
+from parbic.structure import curves
+from parbic.structure.curves import FourierCurve
+from parbic.structure.fitting import Fit, fit_outline
+from parbic.structure.materials import MaterialLike, as_material
+from parbic.structure.polygons import rounded_polygon
+from parbic.structure.values import about, listed, pair, positive, real, shown
+
+Rows: TypeAlias = Sequence[Sequence[float]] | Real
+
+
+@dataclass(frozen=True)
+class Shape(ABC):
+    """What all scatterers share. Each checks its values and keeps them as floats and tuples."""
+
+    center: Sequence[float] = field(default=(0.0, 0.0), kw_only=True)
+    angle_deg: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        with about("material"):
+            self._keep(material=as_material(vars(self)["material"]))
+        self._keep(center=pair("center", self.center), angle_deg=real("angle_deg", self.angle_deg))
+        self._check()
+
+    def _keep(self, **values: object) -> None:
+        vars(self).update(values)
+
+    @abstractmethod
+    def _check(self) -> None: ...
+
+    @abstractmethod
+    def _own_curve(self) -> curves.Curve:
+        """The boundary in the shape's own coordinates."""
+
+    def _rotation(self) -> complex:
+        # Whole quarter turns are exact, so that they keep a mirror symmetry.
+        quarters, rest = divmod(self.angle_deg % 360, 90)
+        return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
+
+    def boundary(self, period: float = 1.0) -> curves.Curve:
+        """The boundary where it stands, in periods."""
+        return self._own_curve().moved(self._rotation() / period, complex(*self.center) / period)
+
+
+@dataclass(frozen=True)
+class Circle(Shape):
+    """A disc."""
+
+    radius: float
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(radius=positive("radius", self.radius))
+
+    def _own_curve(self) -> curves.Curve:
+        return FourierCurve.circle(self.radius)
+
+    def _rotation(self) -> complex:
+        return 1
+
+
+@dataclass(frozen=True)
+class Ellipse(Shape):
+    """An ellipse with `semi_axes` = (a, b) along its own x₁ and x₂."""
+
+    semi_axes: Sequence[float]
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(semi_axes=tuple(positive("semi_axes", a) for a in pair("semi_axes", self.semi_axes, "[a, b]")))
+
+    def _own_curve(self) -> curves.Curve:
+        a, b = self.semi_axes
+        return FourierCurve(np.array([1, -1]), np.array([(a + b) / 2, (a - b) / 2], dtype=complex))
+
+
+@dataclass(frozen=True)
+class Fourier(Shape):
+    """x₁ + i x₂ = Σ c_j exp(ijt) in either direction, from `coefficients` = [(j, Re c_j, Im c_j), …]."""
+
+    coefficients: Rows
+    material: MaterialLike
+
+    def _check(self) -> None:
+        terms: dict[int, tuple[int, float, float]] = {}
+        for row in listed("coefficients", self.coefficients, "[[j, re, im], …]"):
+            values = [real("coefficients", v) for v in listed("each of the coefficients", row, "[j, re, im]")]
+            if len(values) != 3 or not values[0].is_integer():
+                raise InputError(f"each of the coefficients must be [j, re, im] with a whole j, not {shown(row)}.")
+            order = int(values[0])
+            with about("coefficients"):
+                limits.FOURIER_ORDER.check(abs(order))
+            if order in terms:
+                raise InputError(f"coefficients has the order {order} twice. Keep one row for each order.")
+            terms[order] = (order, values[1], values[2])
+        if not any(order and (re or im) for order, re, im in terms.values()):
+            raise InputError("coefficients describe a single point. Add a term such as [1, 0.3, 0.0].")
+        self._keep(coefficients=tuple(terms.values()))
+
+    def _own_curve(self) -> curves.Curve:
+        orders, re, im = np.array(self.coefficients).T
+        return FourierCurve(orders.astype(int), re + 1j * im).anticlockwise()
+
+
+@dataclass(frozen=True)
+class Rectangle(Shape):
+    """A rectangle of `size` = (width, height). A `corner_radius` of half the shorter side makes a stadium."""
+
+    size: Sequence[float]
+    material: MaterialLike
+    corner_radius: float = field(default=0.0, kw_only=True)
+
+    def _check(self) -> None:
+        self._keep(size=tuple(positive("size", side) for side in pair("size", self.size, "[width, height]")))
+        self._keep(corner_radius=_corner_radius(self.corner_radius))
+
+    def _own_curve(self) -> curves.Curve:
+        corner = complex(*self.size) / 2
+        vertices = np.array([corner.conjugate(), corner, -corner.conjugate(), -corner])
+        return rounded_polygon(vertices, self.corner_radius)
+
+
+@dataclass(frozen=True)
+class Polygon(Shape):
+    """A polygon through `vertices` = [(x, y), …] in either direction, convex or not."""
+
+    vertices: Rows
+    material: MaterialLike
+    corner_radius: float = field(default=0.0, kw_only=True)
+
+    def _check(self) -> None:
+        self._keep(vertices=_points("vertices", self.vertices, limits.VERTICES))
+        self._keep(corner_radius=_corner_radius(self.corner_radius))
+
+    def _own_curve(self) -> curves.Curve:
+        return rounded_polygon(_as_complex(self.vertices), self.corner_radius)
+
+
+@dataclass(frozen=True)
+class Curve(Shape):
+    """A smooth closed curve fitted to `points` = [(x, y), …], taken in order around a measured outline."""
+
+    points: Rows = field(repr=False)
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(points=_points("points", self.points, limits.OUTLINE_POINTS))
+        if self._fit.doubt:
+            warnings.warn(self._fit.doubt, ParbicWarning, stacklevel=4)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        return fit_outline(_as_complex(self.points))
+
+    @property
+    def deviation(self) -> float:
+        """The largest distance from a point to the fitted curve, in the points' unit."""
+        return self._fit.deviation
+
+    def _own_curve(self) -> curves.Curve:
+        return self._fit.curve
+
+
+Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve
+SHAPES: dict[str, type[Scatterer]] = {
+    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve)
+}
+
+
+def shape_name(scatterer: Scatterer) -> str:
+    """Its `shape` in a case file."""
+    return next(name for name, kind in SHAPES.items() if isinstance(scatterer, kind))
+
+
+def _corner_radius(value: object) -> float:
+    radius = real("corner_radius", value)
+    if radius < 0:
+        raise InputError(f"corner_radius must be positive, or 0 for sharp corners, not {radius:g}.")
+    return radius
+
+
+def _points(name: str, value: object, limit: limits.Limit) -> tuple[tuple[float, float], ...]:
+    rows = listed(name, value, "[[x, y], …]")
+    with about(name):
+        limit.check(len(rows))
+    return tuple(pair(f"row {i} of {name}", row) for i, row in enumerate(rows, 1))
+
+
+def _as_complex(rows: Rows) -> Complex:
+    return np.array([complex(x, y) for x, y in rows], dtype=complex)
