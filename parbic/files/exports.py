@@ -1,0 +1,85 @@
+"""Outlines of a cell or a finite row, in the case's units, for drawing programs and mask makers."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+from parbic import limits
+from parbic.errors import InputError
+from parbic.files.atomic import check_target, write_whole
+from parbic.files.exports_formats import WRITERS, Drawing
+from parbic.structure.grating import Grating
+from parbic.structure.sampling import polyline
+from parbic.structure.values import positive, shown
+
+# In periods: below any workshop's precision, at a few hundred points to a loop.
+CHORD_ERROR = 1e-5
+# In periods: a finer polygon says nothing more in double precision, and a coarser one loses the shape.
+CHORD_ERROR_RANGE = (1e-9, 1e-2)
+
+
+@dataclass(frozen=True)
+class Export:
+    """What was written. No edge strays further than `chord_error`, in the case's unit, from the true boundary.
+
+    layers: what each layer holds, starting with layer 1.
+    """
+
+    path: Path
+    cells: int
+    points: int
+    chord_error: float
+    layers: tuple[str, ...]
+
+
+def export(
+    grating: Grating,
+    path: str | os.PathLike[str],
+    cells: int = 1,
+    force: bool = False,
+    *,
+    unit: float | None = None,
+    chord_error: float | None = None,
+) -> Export:
+    """Write the boundaries of `cells` cells, at x₁ = 0, L, 2L, …, to a .dxf, .gds, .svg or .csv file.
+
+    force: replace an existing file.
+    unit: the case's unit of length in metres. It labels the numbers and never rescales them. GDSII, which must have
+        a unit, takes a micrometre without it.
+    chord_error: how far an edge may stray from the true boundary, in the case's unit. The default is 1e-5 periods.
+    """
+    path = Path(os.path.expanduser(path))
+    check_target(path, force, tuple(WRITERS))
+    if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
+        raise InputError(f"cells must be a whole number of at least 1, not {shown(cells)}.")
+    limits.ARRAY_CELLS.check(int(cells))
+    period = grating.period
+    error = CHORD_ERROR * period if chord_error is None else positive("chord_error", chord_error)
+    low, high = (period * bound for bound in CHORD_ERROR_RANGE)
+    if not (low <= error <= high or math.isclose(error, low) or math.isclose(error, high)):
+        raise InputError(f"chord_error must lie between {low:g} and {high:g} in the case's unit, not {error:g}.")
+    cell = grating.unwrapped_cell
+    if not cell.loops:
+        raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
+
+    # Half of the error is left for rounding to GDSII's grid.
+    outlines = [period * (polyline(loop.curve, error / period / 2) + cell.origin) for loop in cell.loops]
+    points = int(cells) * sum(map(len, outlines))
+    limits.EXPORT_POINTS.check(points)
+    materials = ["host" if material == grating.host else material for material in grating.materials]
+    solids = [material for material in dict.fromkeys(materials) if material != "host"]
+    drawing = Drawing(
+        outlines=outlines,
+        holes=[cell.children(i) for i in range(len(outlines))],
+        layers=[0 if material == "host" else solids.index(material) + 1 for material in materials],
+        period=period,
+        cells=int(cells),
+        chord_error=error,
+        unit=None if unit is None else positive("unit", unit),
+    )
+    write_whole(path, WRITERS[path.suffix.lower()](drawing), force)
+    return Export(path, int(cells), points, error, tuple(map(str, solids)))
