@@ -1,0 +1,102 @@
+"""Finding out whether an MPI launcher started this process, and joining its job."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Any, TypeAlias
+
+from parbic.errors import InputError
+
+# An mpi4py communicator. Its class cannot be named without loading an MPI library.
+Comm: TypeAlias = Any
+
+# What Open MPI, the MPICH family, MVAPICH and srun tell their processes. Not SLURM_NTASKS: a batch script has it.
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = (
+    "OMPI_COMM_WORLD_RANK",
+    "PMI_RANK",
+    "MV2_COMM_WORLD_RANK",
+    "PMIX_RANK",
+    "PALS_RANKID",
+    "SLURM_PROCID",
+)
+_NODE_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
+# Launchers that give no size.
+_OTHER_SIGNS = ("PMIX_RANK", "PALS_RANKID")
+
+
+def _first_number(variables: tuple[str, ...]) -> int | None:
+    return next((int(os.environ[name]) for name in variables if os.environ.get(name, "").isdecimal()), None)
+
+
+def launched_size() -> int | None:
+    """The number of ranks that the launcher says it started."""
+    return _first_number(_SIZE_VARIABLES)
+
+
+def launched_rank() -> int:
+    """This process's rank according to the launcher, known even where MPI cannot start."""
+    return (_first_number(_RANK_VARIABLES) or 0) if is_launched() else 0
+
+
+def launched_on_node() -> int:
+    """The number of ranks on this node, where the launcher tells it."""
+    return _first_number(_NODE_VARIABLES) or 1
+
+
+def is_launched() -> bool:
+    """Whether this process may be one of several ranks."""
+    size = launched_size()
+    return any(name in os.environ for name in _OTHER_SIGNS) if size is None else size > 1
+
+
+def load_mpi() -> Any:
+    """The module `mpi4py.MPI`, without starting MPI."""
+    if "mpi4py.MPI" not in sys.modules:
+        try:
+            import mpi4py
+
+            before = mpi4py.rc.initialize
+            mpi4py.rc(initialize=False, finalize=True)
+            try:
+                import mpi4py.MPI
+            finally:
+                mpi4py.rc.initialize = before
+        except (ImportError, RuntimeError) as error:
+            raise InputError(
+                f"mpi4py cannot load an MPI library ({str(error).splitlines()[0]}). "
+                "On a cluster, load the site's MPI module. Elsewhere, run `pip install mpich`."
+            ) from error
+    return sys.modules["mpi4py.MPI"]
+
+
+def mpi_library() -> str:
+    """The name and version of the MPI library that mpi4py loads."""
+    name, version = load_mpi().get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def world() -> Comm | None:
+    """COMM_WORLD under a launcher or where the program has started MPI. Otherwise None, and MPI is not loaded."""
+    if not is_launched():
+        mpi = sys.modules.get("mpi4py.MPI")
+        return mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+    mpi = load_mpi()
+    if not mpi.Is_initialized():
+        # MPICH aborts inside MPI_Init under Open MPI's launcher, so this pair must be caught beforehand.
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and mpi.get_vendor()[0] == "MPICH":
+            raise _mismatch("Open MPI's launcher started this job")
+        mpi.Init_thread()
+    if launched_size() not in (None, mpi.COMM_WORLD.size):
+        raise _mismatch(f"The launcher started {launched_size()} ranks and MPI sees {mpi.COMM_WORLD.size}")
+    return mpi.COMM_WORLD
+
+
+def _mismatch(symptom: str) -> InputError:
+    beside = os.path.join(os.path.dirname(sys.executable), "mpirun")
+    launcher = beside if os.path.exists(beside) else "that library's own mpirun (with Slurm, `srun --mpi=pmix` or pmi2)"
+    return InputError(
+        f"{symptom}: the launcher belongs to another MPI than mpi4py's, which is {mpi_library()}. "
+        f"Start the job with {launcher}, or install mpi4py for the launcher's MPI."
+    )
