@@ -1,1 +1,48 @@
 """Modes of a row of scatterers, and the design of bound states in the continuum."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Each public name is imported on first use, so that `parbic --help` need not wait for NumPy.
+_PUBLIC = {
+    "errors": ("ConvergenceError", "InputError", "ParbicWarning"),
+    "settings": ("Settings",),
+    "structure.grating": ("Grating",),
+    "structure.materials": ("Dielectric", "Fluid"),
+    "structure.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
+    "files.exports": ("export",),
+    "files.case": ("load",),
+    "files.store": ("load_result",),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from parbic.errors import ConvergenceError as ConvergenceError
+    from parbic.errors import InputError as InputError
+    from parbic.errors import ParbicWarning as ParbicWarning
+    from parbic.files.case import load as load
+    from parbic.files.exports import export as export
+    from parbic.files.store import load_result as load_result
+    from parbic.settings import Settings as Settings
+    from parbic.structure.grating import Grating as Grating
+    from parbic.structure.materials import Dielectric as Dielectric
+    from parbic.structure.materials import Fluid as Fluid
+    from parbic.structure.shapes import Circle as Circle
+    from parbic.structure.shapes import Curve as Curve
+    from parbic.structure.shapes import Ellipse as Ellipse
+    from parbic.structure.shapes import Fourier as Fourier
+    from parbic.structure.shapes import Polygon as Polygon
+    from parbic.structure.shapes import Rectangle as Rectangle
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'parbic' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"parbic.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

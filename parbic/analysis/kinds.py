@@ -1,0 +1,25 @@
+"""The kinds of result. A stored file names its kind, and only this table turns that name into code.
+
+The kind also names the modules that present it: `parbic.files.tables.KIND` and `parbic.plots.KIND`.
+"""
+
+from importlib import import_module
+
+KINDS = {
+    "modes": "parbic.analysis.modes.Modes",
+    "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
+}
+
+
+def kind_of(result: object) -> str:
+    name = f"{type(result).__module__}.{type(result).__qualname__}"
+    for kind, registered in KINDS.items():
+        if registered == name:
+            return kind
+    raise TypeError(f"{name} is not listed in parbic.analysis.kinds.KINDS.")
+
+
+def class_of(kind: str) -> type:
+    module, _, name = KINDS[kind].rpartition(".")
+    found: type = getattr(import_module(module), name)
+    return found

@@ -1,0 +1,15 @@
+"""The parts of JSON documents that commands share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from parbic.analysis.mode import Mode
+
+MODE_KEYS = ("kind", "radiation", "error", "converged", "quality_factor", "attenuation_db", "group_velocity")
+
+
+def mode_document(mode: Mode) -> dict[str, Any]:
+    """ω and β are pairs [re, im] even where they are real."""
+    return {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in MODE_KEYS}

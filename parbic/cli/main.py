@@ -1,0 +1,50 @@
+"""The entry point. It imports nothing heavy, and only the one command that is asked for."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from parbic import __version__
+
+# Each is the function `command` in the module of its name.
+COMMANDS = {
+    "modes": "Find the modes at a frequency, or at a Bloch phase.",
+    "sensitivity": "How a mode's β answers to a small inclusion, at points or as a map.",
+    "plot": "Draw a stored result.",
+    "examples": "Copy the example cases and scripts into a folder.",
+}
+
+
+def overview() -> str:
+    return "\n".join(
+        [
+            "Usage: parbic COMMAND [ARGUMENTS]",
+            "",
+            "Modes of a row of scatterers, and the design of bound states in the continuum.",
+            "",
+            "Commands:",
+            *(f"  {name:<13}{summary}" for name, summary in COMMANDS.items()),
+            "",
+            "Options:",
+            "  --help       Show this. After a command, show that command's options.",
+            "  --version    Show parbic's version.",
+            "",
+            "To begin:  parbic examples demo && parbic modes demo/discs.toml --omega 10",
+        ]
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    for stream in (sys.stdout, sys.stderr):
+        # A console that has no β should show an escape, not lose the result.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    if words[0] in ("--help", "-h", "--version"):
+        print(f"parbic {__version__}" if words[0] == "--version" else overview())
+        return 0
+    from parbic.cli.frame import execute
+
+    return execute(words[0], words[1:], COMMANDS)

@@ -1,0 +1,75 @@
+"""Numbers, points, ranges and sweeps as they are typed on the command line."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Real
+from parbic.errors import InputError
+from parbic.structure.materials import Material, as_material
+from parbic.structure.values import about, parse_complex
+
+
+def parse_real(text: str) -> float:
+    value = parse_complex(text)
+    if value.imag:
+        raise InputError(f"{text!r} must be a real number.")
+    return value.real
+
+
+def parse_count(text: str) -> int:
+    value = parse_real(text)
+    if not value.is_integer():
+        raise InputError(f"{text!r} must be a whole number.")
+    return int(value)
+
+
+def parse_counts(text: str) -> list[int]:
+    return [parse_count(part) for part in text.split(",")]
+
+
+def parse_point(text: str) -> tuple[float, float]:
+    parts = text.split(",")
+    if len(parts) != 2:
+        raise InputError(f"{text!r} is not a point. Write X,Y with decimal points, like -0.1,0.25.")
+    return parse_real(parts[0]), parse_real(parts[1])
+
+
+def parse_range(text: str) -> tuple[float, float]:
+    parts = text.split(":")
+    if len(parts) != 2:
+        raise InputError(f"{text!r} is not a range. Write LO:HI, like 2:6.")
+    with about(f"in {text!r}"):
+        low, high = map(parse_real, parts)
+    if not low < high:
+        raise InputError(f"in {text!r}, LO must be less than HI.")
+    return low, high
+
+
+def parse_sweep(text: str) -> Real:
+    """One value, or LO:HI:COUNT with both ends included."""
+    parts = text.split(":")
+    if len(parts) == 1:
+        return np.array([parse_real(text)])
+    if len(parts) != 3:
+        raise InputError(f"{text!r} is not a sweep. Write LO:HI:COUNT, like 0.5:10.5:200.")
+    with about(f"in {text!r}"):
+        low, high, count = parse_real(parts[0]), parse_real(parts[1]), parse_count(parts[2])
+        limits.SWEEP.check(count)
+    if low == high and count == 1:
+        return np.array([low])
+    if not (0 < high - low < np.inf and count >= 2):
+        raise InputError(f"in {text!r}, LO must be less than HI, and COUNT at least 2 to include both ends.")
+    return np.linspace(low, high, count)
+
+
+def parse_material(text: str) -> Material:
+    """A name, or constants as KEY=VALUE,KEY=VALUE. The braces and quotes of a case file may stay."""
+    plain = text.translate(str.maketrans("", "", "{}\"'")).strip()
+    if "=" not in plain:
+        return as_material(plain)
+    pairs = [[side.strip() for side in part.split("=")] for part in plain.split(",")]
+    if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) != len(pairs):
+        raise InputError(f"{text!r} is not a material. Give each key once, like density=4,bulk_modulus=1.")
+    return as_material(dict(pairs))

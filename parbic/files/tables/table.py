@@ -1,0 +1,69 @@
+"""A table of named columns, and its CSV file."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from parbic.analysis.kinds import kind_of
+from parbic.analysis.result import Result
+
+Values: TypeAlias = Sequence[Any] | np.ndarray[Any, Any]
+# A spreadsheet takes text that starts with one of these for a formula.
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers, text or None. CSV holds every column at full precision; the rest is about what people see.
+
+    error: the absolute error, one for each row or one for all. It decides how many digits are shown.
+    digits: the significant digits shown where there is no error.
+    shown: whether people see the column. One that holds only None is never shown.
+    """
+
+    name: str
+    values: Values
+    error: Values | float | None = None
+    digits: int = 10
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    """People see the title above the rows and the notes below them. CSV holds the columns only."""
+
+    columns: Sequence[Column]
+    title: str = ""
+    notes: Sequence[str] = ()
+
+
+def table_of(result: Result) -> Table:
+    table: Table = import_module(f"parbic.files.tables.{kind_of(result)}").table(result)
+    return table
+
+
+def to_csv(table: Table) -> bytes:
+    """A complex column becomes NAME_re and NAME_im. None is an empty cell."""
+    columns: dict[str, list[Any]] = {}
+    for column in table.columns:
+        values = [value.item() if isinstance(value, np.generic) else value for value in column.values]
+        if np.iscomplexobj(column.values) or any(isinstance(value, complex) for value in values):
+            columns[f"{column.name}_re"] = [None if value is None else value.real for value in values]
+            columns[f"{column.name}_im"] = [None if value is None else value.imag for value in values]
+        else:
+            columns[column.name] = values
+    text = io.StringIO()
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    csv.writer(text).writerows([_cell(value) for value in row] for row in rows)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS) else value

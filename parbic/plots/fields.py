@@ -1,0 +1,71 @@
+"""Signed fields, with the scatterers' outlines over them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from parbic.arrays import Complex, Real
+from parbic.plots.geometry import Window, draw_geometry
+from parbic.structure.grating import Grating
+
+# Samples in a picture of a field. Interpolation does the rest.
+PIXELS = 16_000
+
+
+def grid(window: Window, pixels: int = PIXELS) -> Real:
+    """The centres of near-square pixels that fill the window, with shape (rows, columns, 2)."""
+    left, right, bottom, top = window
+    step = np.sqrt((right - left) * (top - bottom) / pixels)
+
+    def centres(low: float, high: float) -> Real:
+        count = max(2, round((high - low) / step))
+        return low + (np.arange(count) + 0.5) * (high - low) / count
+
+    return np.stack(np.meshgrid(centres(left, right), centres(bottom, top)), axis=-1)
+
+
+def window_of(points: Real) -> Window:
+    """The window that a regular grid of pixel centres fills."""
+    first, last = points[0, 0], points[-1, -1]
+    half = (last - first) / np.maximum(np.array(points.shape[1::-1]) - 1, 1) / 2
+    half = np.where(half > 0, half, half.max() or 0.5)
+    return first[0] - half[0], last[0] + half[0], first[1] - half[1], last[1] + half[1]
+
+
+def normalised(field: Complex) -> Complex:
+    """A mode has no scale or phase of its own. This makes its largest value 1."""
+    peak = field.flat[np.argmax(np.nan_to_num(np.abs(field)))]
+    return field / peak if np.isfinite(peak) and peak else field
+
+
+def draw_field(
+    ax: Axes,
+    grating: Grating,
+    points: Real,
+    values: Real,
+    label: str,
+    limit: float | None = None,
+    cells: Iterable[int] | None = None,
+    smooth: bool = True,
+) -> None:
+    """Real values on a regular grid such as `grid` makes. White is zero, and the colours end at ±`limit`."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    limit = limit or largest or 1.0
+    window = window_of(points)
+    image = ax.imshow(
+        values,
+        origin="lower",
+        extent=window,
+        cmap="RdBu_r",
+        vmin=-limit,
+        vmax=limit,
+        interpolation="bicubic" if smooth else "nearest",
+        interpolation_stage="data",
+    )
+    draw_geometry(ax, grating, window, fill=False, cells=cells)
+    # An inset follows the axes' height, which the equal aspect sets only when the figure is drawn.
+    bar = ax.inset_axes((1.03, 0, 0.035, 1))
+    ax.figure.colorbar(image, cax=bar, label=label, extend="both" if largest > limit * (1 + 1e-9) else "neither")

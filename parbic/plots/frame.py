@@ -1,0 +1,80 @@
+"""What all figures share. The module `parbic.plots.KIND` draws a result of that kind, and holds
+
+draw(result, ax)          the main panel
+compose(result, figure)   optional: sets the size and lays out every panel; otherwise there is only the main one
+"""
+
+from __future__ import annotations
+
+import io
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parbic.analysis.kinds import kind_of
+from parbic.analysis.result import Result
+
+# Inches: one and two columns of a journal.
+COLUMN_WIDTH = 3.4
+PAGE_WIDTH = 7.0
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "text.usetex": False,
+    "savefig.dpi": 300,
+    # Journals refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "parbic",
+}
+# Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#777777"
+
+
+def literal(text: str) -> str:
+    """A user's text for a title or a label, where dollar signs would otherwise start a formula."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def plot(result: Result, ax: Axes | None = None) -> Axes | Figure:
+    if ax is not None:
+        _drawer(result).draw(result, ax)
+        return ax
+    from matplotlib import pyplot
+
+    with matplotlib.rc_context(STYLE):
+        return _compose(result, pyplot.figure(layout="constrained", dpi=150))
+
+
+def to_image(result: Result, file_format: str) -> bytes:
+    """The figure as PNG, PDF or SVG. It needs no display and leaves pyplot alone."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(STYLE):
+        _compose(result, Figure(layout="constrained")).savefig(buffer, format=file_format, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def _drawer(result: Result) -> ModuleType:
+    return import_module(f"parbic.plots.{kind_of(result)}")
+
+
+def _compose(result: Result, figure: Figure) -> Figure:
+    drawer = _drawer(result)
+    figure.set_size_inches(COLUMN_WIDTH, 0.8 * COLUMN_WIDTH)
+    if hasattr(drawer, "compose"):
+        drawer.compose(result, figure)
+    else:
+        drawer.draw(result, figure.add_subplot())
+    return figure
