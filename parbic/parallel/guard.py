@@ -76,7 +76,8 @@ def _flush() -> None:
             stream.flush()
 
 
-def _abort(comm: launcher.Comm, status: int) -> NoReturn:
+def abort(comm: launcher.Comm, status: int) -> NoReturn:
+    """End every rank of the job."""
     _flush()
     # The launcher drops output that it has not yet read, and MPI_Abort would add a message of its own.
     time.sleep(0.2)
@@ -102,7 +103,7 @@ def _run_on_ranks(program: Callable[[], int | None], report: Report) -> int:
             extra = EXIT_PATIENCE_SECONDS if isinstance(error, SystemExit) else 0.0
             error = exchange.leave(team.comm, error, patience + extra)
         except TimeoutError:
-            _abort(team.comm, _status(error, report))
+            abort(team.comm, _status(error, report))
         status = team.on_root(lambda: _status(error, report))
         # A launcher may kill the job once any rank exits with a failure.
         team.gather(_flush)
@@ -118,7 +119,7 @@ def _run_on_ranks(program: Callable[[], int | None], report: Report) -> int:
         except TimeoutError:
             if not team.is_root:
                 report(interrupt)
-        _abort(team.comm, _signal_status(interrupt))
+        abort(team.comm, _signal_status(interrupt))
 
 
 def run_guarded(program: Callable[[], int | None], report: Report = report_plainly) -> int:

@@ -79,7 +79,7 @@ def solve(entries: Entries, right_sides: Complex, team: Team) -> Complex:
     def solve_share() -> int:
         for block, matrix in matrices.items():
             solution[block, mine] = _solve_in_place(matrix, right_sides[block, :, mine]).T
-        return len(matrices) * (mine.stop - mine.start)
+        return len(matrices) * len(range(columns)[mine])
 
     counts = team.gather(solve_share)
     team.work["fourier modes"] += counts[team.rank]
