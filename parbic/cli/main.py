@@ -11,6 +11,7 @@ from parbic import __version__
 COMMANDS = {
     "modes": "Find the modes at a frequency, or at a Bloch phase.",
     "sensitivity": "How a mode's β answers to a small inclusion, at points or as a map.",
+    "export": "Write the outlines of a cell or a row as DXF, GDSII, SVG or CSV.",
     "plot": "Draw a stored result.",
     "examples": "Copy the example cases and scripts into a folder.",
 }

@@ -32,7 +32,7 @@ def option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) ->
     return typer.Option(*names, parser=parser, metavar=metavar, help=help)
 
 
-CasePath = Annotated[Path, typer.Argument(metavar="CASE", parser=Path, help="The case file, in TOML.", readable=False)]
+CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.", readable=False)]
 NEAR = option(parse_complex, "B", "A guess of the mode's β, like 2.1+0.586i.")
 Near = Annotated[complex, NEAR]
 MaybeNear = Annotated[complex | None, NEAR]

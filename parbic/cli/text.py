@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
-
-# Double precision holds no more.
-MOST_DIGITS = 15
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -35,26 +33,6 @@ def _plain(value: Any) -> Any:
 def printable(text: str) -> str:
     """Control characters in a user's text are shown, so that a terminal does not obey them."""
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
-
-
-def format_value(value: Any, error: float | None = None, digits: int = 10) -> str:
-    """With an error, the last digit shown is in the place of the error's first."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, complex):
-        real, imaginary = (format_value(part, error, digits) for part in (value.real, value.imag))
-        return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if value.imag else real
-    if not isinstance(value, float):
-        return str(value)
-    if value == 0:
-        return "0"
-    if error is None or not (math.isfinite(value) and 0 < error < math.inf):
-        return f"{value:.{digits}g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
-    return f"{value:#.{min(digits, MOST_DIGITS)}g}".replace(".e", "e").rstrip(".") if digits > 0 else "0"
 
 
 def to_text(table: Table) -> str:

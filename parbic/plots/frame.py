@@ -7,6 +7,7 @@ compose(result, figure)   optional: sets the size and lays out every panel; othe
 from __future__ import annotations
 
 import io
+import re
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,7 @@ PAGE_WIDTH = 7.0
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
+    "figure.titlesize": 8,
     "legend.fontsize": 7,
     "legend.frameon": False,
     "axes.linewidth": 0.6,
@@ -46,6 +48,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e
 def literal(text: str) -> str:
     """A user's text for a title or a label, where dollar signs would otherwise start a formula."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def complex_label(symbol: str, value: complex) -> str:
+    """A formula such as β = 2.0964 + 0.5836i, from the name of a Greek letter."""
+    text = f"{value.real:.5g}" + (rf"{value.imag:+.4g}\,\mathrm{{i}}" if value.imag else "")
+    text = re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text)
+    return rf"$\{symbol} = {text}$"
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes | Figure:

@@ -1,0 +1,34 @@
+"""Numbers for people, with as many digits as their error supports."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+# Double precision holds no more.
+MOST_DIGITS = 15
+
+
+def format_value(value: Any, error: float | None = None, digits: int = 10) -> str:
+    """With an error, the last digit shown is in the place of the error's first."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, complex):
+        real, imaginary = (_number(part, error, digits, abs(value)) for part in (value.real, value.imag))
+        return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if value.imag else real
+    return _number(value, error, digits, abs(value)) if isinstance(value, float) else str(value)
+
+
+def _number(value: float, error: float | None, digits: int, size: float) -> str:
+    if value == 0:
+        return "0"
+    if error is None or not (math.isfinite(value) and 0 < error < math.inf):
+        return f"{value:.{digits}g}"
+    # A number smaller than its error still shows its first digit. Only the lesser part of a complex one shows as 0.
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(min(error, size))) + 1
+    return f"{value:#.{min(digits, MOST_DIGITS)}g}".replace(".e", "e").rstrip(".") if digits > 0 else "0"

@@ -1,0 +1,32 @@
+"""The topological derivative as a table, with a row for each point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parbic.analysis.sensitivity import Sensitivity
+from parbic.files.tables.digits import format_value
+from parbic.files.tables.table import Column, Table
+
+
+def table(result: Sensitivity) -> Table:
+    points, derivative, error = result.points.reshape(-1, 2), result.derivative.ravel(), result.error.ravel()
+    listed = result.derivative.ndim == 1
+    columns = [
+        Column("x1", points[:, 0], shown=listed),
+        Column("x2", points[:, 1], shown=listed),
+        Column("derivative", derivative.astype(complex), error, shown=listed),
+        Column("error", error, digits=1, shown=listed),
+    ]
+    mode = result.mode
+    title = f"Topological derivative of β = {format_value(mode.beta, mode.error)} at ω = {format_value(mode.omega)}"
+    if listed:
+        return Table(columns, title)
+    notes = [
+        f"{word} {name} part: {format_value(part[i], error[i])} at ({points[i, 0]:.4g}, {points[i, 1]:.4g})"
+        for name, part in (("real", derivative.real), ("imaginary", derivative.imag))
+        for word, i in (("Lowest", np.nanargmin(part)), ("Highest", np.nanargmax(part)))
+    ]
+    rows, across = result.derivative.shape
+    summary = f"A map of {across} × {rows} points, with errors up to {np.nanmax(error):.0e}. --csv lists every point."
+    return Table(columns, title, [*notes, summary])

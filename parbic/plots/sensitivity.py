@@ -1,0 +1,75 @@
+"""The topological derivative, as maps or at points."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parbic.analysis.sensitivity import Sensitivity
+from parbic.plots.fields import draw_field
+from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED, complex_label
+from parbic.plots.geometry import draw_geometry, window_around
+
+# The colours span at least this many errors, so that a part which is zero does not show as amplified noise.
+NOISE_MARGIN = 100
+# More numbers than this would hide the points that they label.
+MOST_LABELS = 20
+
+
+def draw(result: Sensitivity, ax: Axes) -> None:
+    """Of a map, the imaginary part, which is the change in leakage. Where that is nil, the real part."""
+    if result.derivative.ndim == 1:
+        _draw_values(result, ax)
+    else:
+        _draw_map(result, ax, imaginary=np.nanmax(np.abs(result.derivative.imag)) > _noise(result))
+
+
+def compose(result: Sensitivity, figure: Figure) -> None:
+    figure.set_size_inches(PAGE_WIDTH, 2.9)
+    left, right = figure.subplots(1, 2)
+    if result.derivative.ndim == 1:
+        _draw_points(result, left)
+        _draw_values(result, right)
+    else:
+        _draw_map(result, left, imaginary=False)
+        _draw_map(result, right, imaginary=True)
+    figure.suptitle(f"{complex_label('omega', result.mode.omega)},  {complex_label('beta', result.mode.beta)}")
+
+
+def _label(result: Sensitivity, part: str) -> str:
+    unit = "$1/L^2$" if result.grating.period == 1 else "per area in case units"
+    return rf"{part} $D_T\beta$ ({unit})".strip()
+
+
+def _noise(result: Sensitivity) -> float:
+    return NOISE_MARGIN * float(np.nanmedian(result.error))
+
+
+def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
+    values = result.derivative.imag if imaginary else result.derivative.real
+    limit = max(float(np.nanmax(np.abs(values))), _noise(result)) if result.converged else None
+    label = _label(result, "Im" if imaginary else "Re")
+    # The derivative jumps across a boundary, where interpolation would ring.
+    draw_field(ax, result.grating, result.points, values, label, limit, smooth=False)
+
+
+def _draw_points(result: Sensitivity, ax: Axes) -> None:
+    left, right, bottom, top = window_around(result.grating, cells=1, margin=0.2)
+    margin = 0.15 * result.grating.period
+    low, high = result.points.min(axis=0) - margin, result.points.max(axis=0) + margin
+    draw_geometry(ax, result.grating, (min(left, low[0]), max(right, high[0]), min(bottom, low[1]), max(top, high[1])))
+    ax.plot(*result.points.T, "o", color="black", markersize=3, zorder=3)
+    if len(result.points) <= MOST_LABELS:
+        for number, (x, y) in enumerate(result.points, 1):
+            ax.annotate(str(number), (x, y), xytext=(3, 3), textcoords="offset points")
+
+
+def _draw_values(result: Sensitivity, ax: Axes) -> None:
+    numbers = np.arange(1, len(result.points) + 1)
+    ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.plot(numbers, result.derivative.real, "o", color=BLUE, label="real part")
+    ax.plot(numbers, result.derivative.imag, "s", color=RED, markerfacecolor="none", label="imaginary part")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.set(xlabel="point", ylabel=_label(result, ""), xlim=(0.5, len(numbers) + 0.5))
+    ax.legend()
