@@ -31,13 +31,14 @@ UNITS = "This is probably a mistake in units: the frequency, the lengths and the
 
 WAVELENGTHS = Limit("wavelengths of the host per period", 50, UNITS)
 INNER_WAVELENGTHS = Limit("wavelengths across a scatterer", 500, UNITS)
-# A period of less than a ten-millionth of a wavelength.
+# The least kL: a period of about a ten-millionth of a wavelength.
 SMALLEST_WAVENUMBER = 5e-7
 NODES = Limit("boundary nodes", 200_000, "Ask for fewer, or let the tolerance choose them.")
 TRUNCATION = Limit("orders of cylinder wave", 400, "Ask for fewer, or let the tolerance choose them.")
 SCATTERERS = Limit("scatterers in a cell", 200, "Describe one period only; the row repeats it.")
 NESTING = Limit("levels of nesting", 32, "Merge layers of like material.")
-FOURIER_ORDER = Limit("Fourier orders", 2048, "Drop the highest orders.")
+FOURIER_ORDER = Limit("Fourier orders", 1024, "Drop the highest orders.")
+SAMPLES = Limit("samples needed to follow an outline", 2**21, "Weaken or drop the highest Fourier orders.")
 VERTICES = Limit("vertices", 500, 'For points on a smooth outline, use shape = "curve".')
 OUTLINE_POINTS = Limit("points on an outline", 100_000, "Thin them out.")
 EXTENT = Limit("periods across a scatterer", 100, "Give the period and the shape in the same unit.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 from parbic import limits
@@ -17,9 +18,11 @@ Row = tuple[int, list[str]]
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][+-]?[0-9]+)?", re.I)
 # x, X (mm), x1, x_mm, "pos x" and the like, with the axis in the first group.
-_AXIS = re.compile(r"(?:(?:pos|position|coord|coordinate|point)[ _.]?)?(x_?[2₂]|x_?[1₁]|x|y)(?![a-z0-9]).*", re.I)
+_AXIS = re.compile(r"(?:(?:pos|position|coord|coordinate|point)[ _.]?)?(x_?[12]|x|y)(?![a-z0-9]).*", re.I)
+# What stands in a spoilt cell: nothing, a mark for a missing value, or digits among other things.
+_BROKEN = re.compile(r"[+-]?(?:nan|inf|infinity|n/?a|#\S+|[^0-9]*[0-9].*)?", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-# Lines that are looked at to find the separator.
+# Lines that are looked at to find the separator and the header.
 SAMPLE = 200
 
 
@@ -33,32 +36,44 @@ def parse_outline(text: str) -> list[Point]:
     """The points in a table. Titles may stand above it, but no row within it is ever skipped in silence."""
     lines = [
         (number, line)
-        for number, line in enumerate(text.translate(MINUS_SIGNS).split("\n"), 1)
+        for number, line in enumerate(unicodedata.normalize("NFKC", text).translate(MINUS_SIGNS).split("\n"), 1)
         if line.strip(" \t,;|\"'")
     ]
     # The slack is for titles and comments. The points themselves are counted by the shape.
     if len(lines) > limits.OUTLINE_POINTS.most + SAMPLE:
         limits.OUTLINE_POINTS.check(len(lines))
     separator = _separator([line for _, line in lines if not _is_comment(line)][-SAMPLE:])
-    rows = [(number, _cells(line.lstrip("#% "), separator)) for number, line in lines]
+    rows = [(number, _cells(line.lstrip("#%/ \t") if _is_comment(line) else line, separator)) for number, line in lines]
     remarks = {number for number, line in lines if _is_comment(line)}
-    body = [row for row in rows if row[0] not in remarks]
-    start = next((number for number, cells in body if _is_data(cells)), None)
-    if start is None:
-        raise InputError("it has no rows of two numbers. Write one point to a line, as x, y.")
-    above = [row for row in rows if row[0] < start]
-    header = next((row for row in reversed(above) if _named_columns(row[1])), None)
-    if header:
-        # A broken first row must not pass for a title.
-        start = next((n for n, cells in body if n > header[0] and any(map(_NUMBER.fullmatch, cells))), start)
-    data = [row for row in body if row[0] >= start and not (header and row[1] == header[1])]
+    header = _header(rows)
+    body = [row for row in rows if row[0] not in remarks and not (header and row[0] <= header[0])]
+    first = next((i for i, (_, cells) in enumerate(body) if _is_data(cells)), None)
+    if first is None:
+        raise InputError("it has no rows of two numbers. Write one point to a line, as x, y with no units.")
+    # A broken first row must not pass for a title.
+    while first and any(map(_NUMBER.fullmatch, above := body[first - 1][1])) and all(map(_BROKEN.fullmatch, above)):
+        first -= 1
+    data = [row for row in body[first:] if not (header and row[1] == header[1])]
     columns = _columns(header, data)
     _check_decimal_marks([cells[c] for _, cells in data for c in columns if c < len(cells)])
     return [(_value(row, columns[0]), _value(row, columns[1])) for row in data]
 
 
+def _header(rows: list[Row]) -> Row | None:
+    """The last line that names the columns, above the first line that holds only numbers."""
+    header = None
+    for row in rows[:SAMPLE]:
+        cells = row[1]
+        if _named_columns(cells) or cells == ["", "0", "1"]:  # The second is how pandas heads unnamed columns.
+            header = row
+        elif _is_data(cells) and (header or all(_NUMBER.fullmatch(cell) for cell in cells if cell)):
+            break
+    return header
+
+
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//"))
+    """A spreadsheet's #DIV/0! or #N/A is a broken cell, not a comment."""
+    return re.match(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)", line) is not None
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -66,6 +81,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    line = line.split(" # ")[0]
     if separator == " ":
         return [cell.strip("\"'") for cell in re.sub(r"\s+[(\[][^()\[\]]{0,20}[)\]]", "", line).split()]
     try:
@@ -86,8 +102,8 @@ def _separator(lines: list[str]) -> str:
 
 def _named_columns(cells: list[str]) -> tuple[int, int] | None:
     axes = [match[1].lower() if (match := _AXIS.fullmatch(cell)) else "" for cell in cells]
-    first = [i for i, axis in enumerate(axes) if axis and axis[-1] in "x1₁"]
-    second = [i for i, axis in enumerate(axes) if axis and axis[-1] in "y2₂"]
+    first = [i for i, axis in enumerate(axes) if axis and axis[-1] in "x1"]
+    second = [i for i, axis in enumerate(axes) if axis and axis[-1] in "y2"]
     if len(first) == len(second) == 1:
         return first[0], second[0]
     exact = [cell.lower() for cell in cells]
@@ -114,6 +130,8 @@ def _columns(header: Row | None, data: list[Row]) -> tuple[int, int]:
                 f"line {line} has more numbers than other lines. If commas are decimal marks, separate the columns "
                 "with semicolons."
             )
+    if len(candidates) < 2:
+        return 0, 1  # Reading them names the first cell that is no number.
     if len(candidates) > 2:
         # Around a closed outline both coordinates rise and fall. A row number or a constant height does not.
         candidates = {column: values for column, values in candidates.items() if values != sorted(values)}

@@ -55,12 +55,10 @@ class Outline:
             mine, theirs = self.ring(error), other.ring(error, shift)
             if shapely.dwithin(mine, theirs, TOUCH + 2 * error):
                 continue
-            for answer, ring, point in (
-                ("around", mine, other.points[0] + shift),
-                ("inside", theirs, self.points[0]),
-            ):
-                if shapely.contains_xy(shapely.polygons(ring), point.real, point.imag):
-                    return "around" if answer == "around" else "inside"
+            if shapely.contains_xy(shapely.polygons(mine), *coordinates(other.points[0] + shift)):
+                return "around"
+            if shapely.contains_xy(shapely.polygons(theirs), *coordinates(self.points[0])):
+                return "inside"
             return "apart"
         return "touching"
 
@@ -96,6 +94,7 @@ def _check_fourier(curve: FourierCurve) -> None:
     laps = int(np.gcd.reduce(np.abs(present)))
     if laps > 1:
         raise InputError(f"its outline is run through {laps} times. Divide every order by {laps}.")
+    limits.SAMPLES.check(fourier_count(curve, CHORD_ERRORS[-1]))
     for error in CHORD_ERRORS:
         count = fourier_count(curve, error)
         velocity = series(curve, count, 1)

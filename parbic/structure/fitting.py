@@ -9,7 +9,9 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
 from parbic.structure.curves import FourierCurve
+from parbic.structure.features import curvature_radius
 from parbic.structure.polygons import anticlockwise, distinct, turns
+from parbic.structure.sampling import coordinates, series
 
 FEWEST_POINTS = 8
 BANDWIDTHS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64, 96)
@@ -25,9 +27,15 @@ CAUTION = 1.4
 # A wider band must lower the cross-validation score by this factor to be preferred.
 WORTHWHILE = 1.25
 # A point this far off (in radii) that is also this many times the typical misfit marks a corner or a stray point.
-STRAY, OUTLIER = 1e-4, 8.0
+STRAY, OUTLIER = 1e-4, 7.0
 # A fit this far off (in radii), or a turn this sharp (in radians) between straight runs, is doubtful in any case.
 POOR, KINK = 0.03, 0.5
+# An arc that cuts a corner has a radius of a few times its distance from the corner.
+CORNER = 6
+# A fit this far off (in radii) is another shape. A gap of this share of the outline suggests that it is open.
+HOPELESS, LARGEST_GAP = 0.1, 0.25
+# A parameter may slow down at a tip, which helps the solvers. One that slows more than this is forming a cusp.
+SPEED_RATIO = 30
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,16 @@ def fit_outline(points: Complex) -> Fit:
     feet = np.interp(arcs, arcs[chosen], t - arcs[chosen], period=2 * np.pi) + arcs
     batches = np.array_split(np.arange(len(z)), 1 + len(z) // MOST_FITTED)
     misses = np.concatenate([np.abs(best.trace(_project(best, z[i], feet[i], 4)).points - z[i]) for i in batches])
-    return Fit(best.moved(size, middle), size * float(misses.max()), _doubt(points, misses, size))
+    deviation, place = size * float(misses.max()), points[misses.argmax()]
+    straying = f"strays {deviation:.2g} from the point ({place.real:g}, {place.imag:g})"
+    _check_order(z[chosen], misses)
+    if misses.max() > HOPELESS or best_score == np.inf:
+        raise InputError(
+            f"the best smooth curve {straying}. Check that point, and that the points go in order once around a "
+            'single outline. For corners, use shape = "polygon".'
+        )
+    doubt = _doubt(z, best, misses)
+    return Fit(best.moved(size, middle), deviation, doubt and f"The fitted curve {straying}. {doubt}")
 
 
 def _arclength_series(z: Complex) -> tuple[Real, Complex]:
@@ -109,7 +126,8 @@ def _fit_band(z: Complex, t: Real, orders: Index, prior: Complex) -> tuple[Fouri
         rows = np.hstack([waves.real, -waves.imag]) / stiffness
         wanted = (normal * z - waves @ prior).real
         ridge = max(misfit, EXACT) * np.eye(len(stiffness), len(stiffness) + 1)
-        triangle = np.linalg.qr(np.vstack([np.column_stack([rows, wanted]), ridge]), mode="r")[:-1]
+        system = np.vstack([np.column_stack([rows, wanted]), ridge])
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))[:-1]
         change = np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / stiffness
         curve = FourierCurve(orders, prior + change[: len(orders)] + 1j * change[len(orders) :])
         t = _project(curve, z, t, 2)
@@ -118,24 +136,37 @@ def _fit_band(z: Complex, t: Real, orders: Index, prior: Complex) -> tuple[Fouri
             break
     freedom = np.sum(np.linalg.solve(triangle[:, :-1].T, rows.T) ** 2)
     spare = 1 - CAUTION * freedom / len(z)
-    trace = curve.trace(np.linspace(0, 2 * np.pi, curve.outline_count, endpoint=False))
-    looped = abs(np.angle(np.roll(trace.velocity, -1) * trace.velocity.conj()).sum() - 2 * np.pi) > 1
-    return curve, t, misfit, np.inf if looped or spare <= 0 else (max(misfit, EXACT / 2) / spare) ** 2
+    velocity = series(curve, 4 * curve.outline_count, 1)
+    looped = abs(np.angle(np.roll(velocity, -1) * velocity.conj()).sum() - 2 * np.pi) > 1
+    stalled = SPEED_RATIO * np.abs(velocity).min() < np.abs(velocity).max()
+    return curve, t, misfit, np.inf if looped or stalled or spare <= 0 else (max(misfit, EXACT / 2) / spare) ** 2
 
 
 def _misfit(curve: FourierCurve, z: Complex, t: Real) -> float:
     return float(np.sqrt(np.mean(np.abs(curve.trace(t).points - z) ** 2)))
 
 
-def _doubt(points: Complex, misses: Real, size: float) -> str | None:
-    bends = np.abs(turns(points))
-    beside = np.max([np.roll(bends, shift) for shift in (-3, -2, 2, 3)], axis=0)
-    kinked = np.any((bends > KINK) & (bends > 100 * beside))
-    worst = misses.max()
-    if not (kinked or worst > POOR or worst > max(STRAY, OUTLIER * np.sqrt(np.mean(misses**2)))):
+def _check_order(z: Complex, misses: Real) -> None:
+    """Refuse points that do not go once around one region. Noise may tangle close points, but only in tiny loops."""
+    import shapely
+
+    ring = shapely.linearrings(coordinates(z))
+    if not ring.is_simple:
+        faces = np.sort(shapely.area(shapely.get_parts(shapely.polygonize([shapely.node(ring)]))))
+        if len(faces) > 1 and np.sqrt(faces[-2]) > min(OUTLIER * np.median(misses), HOPELESS):
+            raise InputError("the outline crosses itself. List the points in order, once around a single outline.")
+
+
+def _doubt(z: Complex, curve: FourierCurve, misses: Real) -> str | None:
+    """Why the points may not be what a smooth closed curve describes."""
+    steps, bends, worst = np.abs(np.roll(z, -1) - z), np.abs(turns(z)), misses.max()
+    if worst < 10 * EXACT:
         return None
-    place = points[misses.argmax()]
-    return (
-        f"The fitted curve strays {worst * size:.2g} from the point ({place.real:g}, {place.imag:g}). The outline "
-        'seems to have corners or a stray point. For corners, use shape = "polygon".'
-    )
+    if steps.max() > LARGEST_GAP * steps.sum():
+        return f"One gap between points is {steps.max() / steps.sum():.0%} of the outline. Add points there."
+    beside = np.max([np.roll(bends, shift) for shift in (-3, -2, 2, 3)], axis=0)
+    kinked = np.any((bends > KINK) & (bends > 100 * beside) & (steps > OUTLIER * worst))
+    pinched = curve.bandwidth > 1 and curvature_radius(curve) < max(np.median(steps) / 4, CORNER * worst)
+    if kinked or pinched or worst > POOR or worst > max(STRAY, OUTLIER * np.quantile(misses, 0.8)):
+        return 'The outline seems to have corners, a stray point or too few points. For corners, use shape = "polygon".'
+    return None

@@ -7,13 +7,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from parbic import limits
 from parbic.errors import InputError
 from parbic.structure.cell import HOST, Cell, Medium, Wall
+from parbic.structure.contact import Outline
 from parbic.structure.curves import FourierCurve
 from parbic.structure.materials import Dielectric, Fluid, Material, MaterialLike, as_material
 from parbic.structure.nesting import build_cell
@@ -163,12 +163,13 @@ class Grating:
     @cached_property
     def _optical_size(self) -> float:
         """The largest product of a scatterer's width in periods and its relative index."""
-        sizes = [
-            abs(loop.filling.index.real) * max(np.ptp(points.real), np.ptp(points.imag))
-            for loop, points in zip(self.cell.loops, self.cell.outlines, strict=True)
-            if isinstance(loop.filling, Medium)
-        ]
-        return cast(float, max(sizes, default=0.0))
+        sizes = [0.0]
+        for loop in self.cell.loops:
+            if isinstance(loop.filling, Medium):
+                outline = Outline(loop.curve)
+                width = max(outline.right - outline.left, outline.top - outline.bottom)
+                sizes.append(abs(loop.filling.index.real) * width)
+        return max(sizes)
 
     def _build(self, wrap: bool) -> Cell:
         limits.SCATTERERS.check(len(self.scatterers))

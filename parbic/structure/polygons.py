@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.structure.curves import Curve, FourierCurve, PiecewiseCurve
 
@@ -17,8 +17,9 @@ def distinct(points: Complex) -> Complex:
     if len(points) == 0:
         return points
     gap = ROUNDING * np.abs(points - points[0]).max()
-    points = points[np.append(True, np.abs(np.diff(points)) > gap)]
-    return points[:-1] if len(points) > 1 and abs(points[-1] - points[0]) <= gap else points
+    points = np.compress(np.append(True, np.abs(np.diff(points)) > gap), points)
+    closed = len(points) > 1 and abs(points[-1] - points[0]) <= gap
+    return points[: -1 if closed else None]
 
 
 def anticlockwise(points: Complex) -> Complex:
@@ -28,10 +29,11 @@ def anticlockwise(points: Complex) -> Complex:
     return points if np.sum((spokes.conj() * np.roll(spokes, -1)).imag) >= 0 else np.roll(points[::-1], 1)
 
 
-def turns(points: Complex) -> Complex:
+def turns(points: Complex) -> Real:
     """The angle by which a closed outline turns left at each point."""
     sides = np.roll(points, -1) - points
-    return np.angle(sides / np.roll(sides, 1))
+    angles: Real = np.angle(sides / np.roll(sides, 1))
+    return angles
 
 
 def rounded_polygon(vertices: Complex, radius: float) -> Curve:

@@ -7,6 +7,7 @@ import difflib
 import numbers
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -109,7 +110,7 @@ def pair(name: str, value: object, form: str = "[x, y]") -> tuple[float, float]:
 
 def canonical(word: object) -> str:
     """A key or name without regard to letter case, spaces, hyphens or British spelling."""
-    plain = "_".join(str(word).casefold().replace("-", " ").split())
+    plain = "_".join(unicodedata.normalize("NFKC", str(word)).casefold().replace("-", " ").split())
     return SPELLINGS.get(plain, plain)
 
 
