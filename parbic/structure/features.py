@@ -42,7 +42,10 @@ class Features:
 
 
 def measure(cell: Cell) -> Features:
-    """Measure the cell to 1e-4. A neck is a local minimum of distance, so a tapering tip is neither wall nor gap."""
+    """Measure the cell to 1e-4. A neck is a local minimum of distance, so a tapering tip is neither wall nor gap.
+
+    Curved sides that are parallel to within about a degree may count as a neck, which errs on the safe side.
+    """
     import shapely
 
     points = [polyline(loop.curve, CHORD_ERROR) for loop in cell.loops]

@@ -34,7 +34,9 @@ def test_exact_points_give_the_curve_back_however_they_are_listed():
     assert max(error(shape, star), shape.deviation) < 1e-11
     other = np.roll(points[::-1], 17, axis=0)
     relisted = Curve([*other, other[0]], "hard")
-    assert np.array_equal(relisted.boundary().coefficients, shape.boundary().coefficients)
+    # Rounding may slide the parameter along the curve, so the curves are compared and not their coefficients.
+    assert relisted.boundary().bandwidth == 6
+    assert error(relisted, star) < 1e-11
 
 
 def test_a_curve_of_unlimited_bandwidth_keeps_an_even_parameter():
