@@ -13,6 +13,10 @@ _PUBLIC = {
     "structure.materials": ("Dielectric", "Fluid"),
     "structure.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
     "files.exports": ("export",),
+    "analysis.mode": ("Mode",),
+    "analysis.modes": ("Modes", "modes"),
+    "analysis.result": ("Result",),
+    "analysis.sensitivity": ("Sensitivity", "sensitivity"),
     "files.case": ("load",),
     "files.store": ("load_result",),
 }
@@ -20,6 +24,12 @@ _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from parbic.analysis.mode import Mode as Mode
+    from parbic.analysis.modes import Modes as Modes
+    from parbic.analysis.modes import modes as modes
+    from parbic.analysis.result import Result as Result
+    from parbic.analysis.sensitivity import Sensitivity as Sensitivity
+    from parbic.analysis.sensitivity import sensitivity as sensitivity
     from parbic.errors import ConvergenceError as ConvergenceError
     from parbic.errors import InputError as InputError
     from parbic.errors import ParbicWarning as ParbicWarning

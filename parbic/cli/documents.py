@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from parbic.analysis.mode import Mode
 
-MODE_KEYS = ("kind", "radiation", "error", "converged", "quality_factor", "attenuation_db", "group_velocity")
+MODE_KEYS = (
+    "kind",
+    "radiation",
+    "radiation_error",
+    "error",
+    "converged",
+    "quality_factor",
+    "attenuation_db",
+    "group_velocity",
+    "group_velocity_error",
+)
 
 
 def mode_document(mode: Mode) -> dict[str, Any]:

@@ -7,6 +7,7 @@ compose(result, figure)   optional: sets the size and lays out every panel; othe
 from __future__ import annotations
 
 import io
+import math
 import re
 from importlib import import_module
 from types import ModuleType
@@ -14,10 +15,12 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from parbic.analysis.kinds import kind_of
 from parbic.analysis.result import Result
+from parbic.structure.grating import Grating
 
 # Inches: one and two columns of a journal.
 COLUMN_WIDTH = 3.4
@@ -50,11 +53,29 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def complex_label(symbol: str, value: complex) -> str:
-    """A formula such as β = 2.0964 + 0.5836i, from the name of a Greek letter."""
-    text = f"{value.real:.5g}" + (rf"{value.imag:+.4g}\,\mathrm{{i}}" if value.imag else "")
+def complex_label(symbol: str, value: complex, error: float = 0.0) -> str:
+    """A formula such as β = 2.0964 + 0.5836i, from the name of a Greek letter. A part within the error is zero."""
+    value = complex(
+        *(part if abs(part) > error or error > abs(value) / 100 else 0 for part in (value.real, value.imag))
+    )
+    text = f"{value.real:.6g}" + (rf"{value.imag:+.4g}\,\mathrm{{i}}" if value.imag else "")
     text = re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text)
     return rf"$\{symbol} = {text}$"
+
+
+def omega_label(grating: Grating, part: str = "") -> str:
+    """The label of an axis of ω. Where the case is not scaled, its units are the user's own."""
+    if grating.period == 1 and grating.omega(1) == 1:
+        return rf"{part} $\omega L/c$".strip()
+    return rf"{part} $\omega$ (rad per case unit of {'length' if grating.polarization else 'time'})".strip()
+
+
+def mark_phases(axis: Axis) -> None:
+    """Ticks at multiples of π/2 within the first zone, for the axis' present limits."""
+    low, high = sorted(axis.get_view_interval())
+    names = (r"$-\pi$", r"$-\pi/2$", "$0$", r"$\pi/2$", r"$\pi$")
+    ticks = {i * math.pi / 2: name for i, name in enumerate(names, -2) if low <= i * math.pi / 2 <= high}
+    axis.set_ticks(list(ticks), list(ticks.values()))
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes | Figure:

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from parbic.analysis.sensitivity import Sensitivity
 from parbic.plots.fields import draw_field
-from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED, complex_label
+from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, window_around
+from parbic.plots.modes import mode_label
 
 # The colours span at least this many errors, so that a part which is zero does not show as amplified noise.
 NOISE_MARGIN = 100
@@ -34,7 +35,7 @@ def compose(result: Sensitivity, figure: Figure) -> None:
     else:
         _draw_map(result, left, imaginary=False)
         _draw_map(result, right, imaginary=True)
-    figure.suptitle(f"{complex_label('omega', result.mode.omega)},  {complex_label('beta', result.mode.beta)}")
+    figure.suptitle(mode_label(result.mode))
 
 
 def _label(result: Sensitivity, part: str) -> str:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from parbic.analysis.mode import Mode
 from parbic.analysis.modes import Modes
+from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
+
+SOLVER_NAMES = {"ssm": "Sakurai–Sugiura", "slepc": "SLEPc", "both": "Sakurai–Sugiura, and SLEPc beside it"}
 
 
 def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: bool = True) -> list[Column]:
@@ -34,4 +38,43 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
 
 def table(result: Modes) -> Table:
     columns = mode_columns(result.modes, result.variable, fixed_shown=False)
-    return Table(columns)
+    solver = SOLVER_NAMES[result.solver]
+    notes = [] if result.method == "none" else [f"Solver: {solver}. {_discretisation(result)}"]
+    if result.other is not None:
+        columns = _side_by_side(result, result.other)
+        same_count = len(result.other) == len(result)
+        notes.append(f"Disagreement: {result.disagreement:.1e}" if same_count else "The solvers differ in count.")
+    return Table(columns, _title(result), notes)
+
+
+def _discretisation(result: Modes) -> str:
+    boundary = f"{result.nodes} nodes, solved by {result.linear_solver}" if result.nodes else "closed form"
+    return f"Method: {result.method}, order {result.truncation}. Boundary: {boundary}."
+
+
+def _title(result: Modes) -> str:
+    count = f"{len(result) or 'No'} mode{'s' * (len(result) != 1)}"
+    if result.variable == "beta":
+        region = "" if result.max_imag is None else f" with Im β ≤ {result.max_imag:g}"
+        return f"{count} at ω = {format_value(result.omega)}{region}"
+    title = f"{count} at β = {format_value(result.beta)}"
+    if result.omega_range is None:
+        return title
+    low, high = result.omega_range
+    return f"{title} with Re ω from {low:.10g} to {high:.10g} and Im kL ≥ -{result.max_imag:g}"
+
+
+def _side_by_side(result: Modes, other: Sequence[Mode]) -> list[Column]:
+    """Both lists are sorted alike. The shorter one is padded."""
+
+    def padded(column: Column, prefix: str = "") -> Column:
+        gap = [None] * (max(len(result), len(other)) - len(column.values))
+        error = [*column.error, *gap] if isinstance(column.error, list) else None
+        return replace(column, name=prefix + column.name, values=[*column.values, *gap], error=error)
+
+    ours, theirs = (mode_columns(modes, result.variable, fixed_shown=False) for modes in (result.modes, other))
+    compared = (result.variable, "kind", "error", "converged")
+    return [
+        *(replace(padded(column), shown=column.shown and column.name in compared) for column in ours),
+        *(padded(column, "slepc_") for column in theirs if column.name in compared),
+    ]

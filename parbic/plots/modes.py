@@ -1,0 +1,110 @@
+"""Eigenvalues in the complex plane, and the field of a mode."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parbic.analysis.mode import Mode
+from parbic.analysis.modes import Modes
+from parbic.plots.fields import draw_field, grid, normalised
+from parbic.plots.frame import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, complex_label, mark_phases, omega_label
+from parbic.plots.geometry import draw_geometry, window_around
+
+# The marker, colour and name of each kind of mode.
+MARKS = {
+    "guided": ("o", GREEN, "guided"),
+    "evanescent": ("s", PURPLE, "evanescent"),
+    "leaky": ("o", BLUE, "leaky"),
+    "bic": ("*", RED, "BIC"),
+}
+
+
+def draw(result: Modes, ax: Axes) -> None:
+    ax.axhline(0, color="black", linewidth=0.4)
+    if result.variable == "beta":
+        _draw_beta_plane(result, ax)
+    else:
+        _draw_omega_plane(result, ax)
+    for kind, (marker, colour, name) in MARKS.items():
+        chosen = [mode for mode in result if mode.kind == kind]
+        _mark(ax, result, chosen, name, marker=marker, color=colour, markersize=8 if kind == "bic" else 4)
+    _mark(ax, result, result.other or (), "SLEPc", marker="o", color="black", markersize=9, fillstyle="none")
+    failed = [mode for mode in result if not mode.converged]
+    _mark(ax, result, failed, "not converged", marker="x", color="black", markersize=8)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0.2, columnspacing=1)
+
+
+def compose(result: Modes, figure: Figure) -> None:
+    figure.set_size_inches(PAGE_WIDTH, 2.5)
+    plane, picture = figure.subplots(1, 2, width_ratios=(1, 1.35))
+    draw(result, plane)
+    if result.modes:
+        draw_mode(picture, min(result, key=lambda mode: abs(getattr(mode, result.variable).imag)))
+    else:
+        draw_geometry(picture, result.grating)
+        picture.set_title("no mode in this region")
+
+
+def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
+    """The real part of the field, scaled to a peak of 1."""
+    points = grid(window_around(mode.grating, cells, margin=0.6))
+    field = {None: "u", "E": "E_3", "H": "H_3"}[mode.grating.polarization]
+    draw_field(ax, mode.grating, points, normalised(mode.field(points)).real, f"Re ${field}$ (normalised)", 1.0)
+    ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
+
+
+def mode_label(mode: Mode) -> str:
+    labels = (
+        complex_label(name, getattr(mode, name), mode.error * (name == mode.variable)) for name in ("omega", "beta")
+    )
+    return ",  ".join(labels)
+
+
+def _mark(ax: Axes, result: Modes, modes: Sequence[Mode], label: str, **style: Any) -> None:
+    if modes:
+        values = np.array([getattr(mode, result.variable) for mode in modes], dtype=complex)
+        ax.plot(values.real, values.imag, linestyle="none", label=label, zorder=3, clip_on=False, **style)
+
+
+def _draw_beta_plane(result: Modes, ax: Axes) -> None:
+    """Cuts run up from kL and down from −kL, in every zone."""
+    k = result.grating.wavenumber(result.omega or 0)
+    start = complex(np.angle(np.exp(1j * k.real)), k.imag)
+    heights = [mode.beta.imag for mode in (*result, *(result.other or ()))]
+    top = result.max_imag or max(0.1, 1.5 * max(heights, default=0))
+    bottom = min([-0.08 * top, *heights])
+    if k.real < np.pi:
+        ax.axvspan(-k.real, k.real, color="#eeeeee", linewidth=0, label="radiating")
+    _draw_cuts(
+        ax, [(start, complex(start.real, max(top, k.imag))), (-start, complex(-start.real, min(bottom, -k.imag)))]
+    )
+    ax.set(xlim=(-np.pi, np.pi), ylim=(bottom, top), xlabel=r"Re $\beta$ (rad)", ylabel=r"Im $\beta$")
+    mark_phases(ax.xaxis)
+
+
+def _draw_omega_plane(result: Modes, ax: Axes) -> None:
+    """Cuts run down from each light line, kL = ±(β + 2πm)."""
+    grating = result.grating
+    unit = abs(grating.omega(1))
+    values = np.array([mode.omega for mode in (*result, *(result.other or ()))], dtype=complex)
+    low, high = result.omega_range or (max(0, values.real.min() - unit), values.real.max() + unit)
+    depth = max((result.max_imag or 0.1) * unit, (1 if result.max_imag else 1.5) * -values.imag.min(initial=0))
+    zones = np.arange(-int(high / unit / (2 * np.pi)) - 2, int(high / unit / (2 * np.pi)) + 3)
+    phases = np.angle(np.exp(1j * (beta := result.beta or 0j).real)) + 1j * beta.imag + 2 * np.pi * zones
+    starts = np.where(phases.real < 0, -phases, phases)
+    cuts = [(grating.omega(k), grating.omega(k - 2j * depth / unit)) for k in starts]
+    _draw_cuts(ax, [cut for cut in cuts if low <= cut[0].real <= high])
+    ax.set(xlim=(low, high), ylim=(-depth, max(0.08 * depth, 1.1 * values.imag.max(initial=0))))
+    ax.set(xlabel=omega_label(grating, "Re"), ylabel=omega_label(grating, "Im"))
+
+
+def _draw_cuts(ax: Axes, cuts: Sequence[tuple[complex, complex]]) -> None:
+    for i, (start, end) in enumerate(cuts):
+        label = None if i else "light line and its cut"
+        ax.plot([start.real, end.real], [start.imag, end.imag], "--|", markevery=[0], color=GREY, label=label)
