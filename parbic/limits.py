@@ -46,6 +46,7 @@ EXTENT = Limit("periods across a scatterer", 100, "Give the period and the shape
 SMALLEST_EXTENT = 1e-7
 DISTANCE = Limit("periods between a scatterer and the origin", 10_000, "Give the period and center in the same unit.")
 SWEEP = Limit("samples in a sweep", 100_000, "Split the sweep, or take fewer samples.")
+MAP_POINTS = Limit("points in a map", 4_000_000, "Take fewer samples.")
 ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
 EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or allow a larger chord error.")
 FILE_BYTES = Limit("bytes in a case file or outline", 20_000_000, "Check that this is the file you meant.")

@@ -83,6 +83,10 @@ class Grating:
     def lossless(self) -> bool:
         return all(isinstance(material, str) or material.lossless for material in (self.host, *self.materials))
 
+    @property
+    def has_gain(self) -> bool:
+        return any(not isinstance(material, str) and material.has_gain for material in (self.host, *self.materials))
+
     def medium(self, material: MaterialLike) -> Medium | Wall:
         """A material relative to the host."""
         material = as_material(material)

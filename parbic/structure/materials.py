@@ -38,7 +38,7 @@ class Fluid:
         if sound_speed is not None:
             bulk_modulus = self.density * _constant("sound_speed", sound_speed) ** 2
         object.__setattr__(self, "bulk_modulus", _constant("bulk_modulus", bulk_modulus))
-        if self.density.imag < 0 or self.bulk_modulus.imag > _ROUNDING * abs(self.bulk_modulus):
+        if self.has_gain:
             _warn_of_gain(self, "Im bulk_modulus < 0, Im sound_speed < 0 or Im density > 0")
 
     @property
@@ -48,6 +48,10 @@ class Fluid:
     @property
     def lossless(self) -> bool:
         return not (self.density.imag or self.bulk_modulus.imag)
+
+    @property
+    def has_gain(self) -> bool:
+        return self.density.imag < 0 or self.bulk_modulus.imag > _ROUNDING * abs(self.bulk_modulus)
 
 
 @dataclass(frozen=True, init=False)
@@ -73,7 +77,7 @@ class Dielectric:
         if value.real < 0 and not value.imag:
             raise InputError(f'permittivity must be positive, not {value:g}. Give a metal its loss: "{value:g}+0.1i".')
         object.__setattr__(self, "permittivity", _constant("permittivity", value, any_sign=bool(value.imag)))
-        if self.permittivity.imag < -_ROUNDING * abs(self.permittivity) or self.permeability.imag < 0:
+        if self.has_gain:
             _warn_of_gain(self, "Im permittivity > 0, Im index > 0 or Im permeability > 0")
 
     @property
@@ -83,6 +87,10 @@ class Dielectric:
     @property
     def lossless(self) -> bool:
         return not (self.permittivity.imag or self.permeability.imag)
+
+    @property
+    def has_gain(self) -> bool:
+        return self.permittivity.imag < -_ROUNDING * abs(self.permittivity) or self.permeability.imag < 0
 
 
 Material: TypeAlias = Fluid | Dielectric | Literal["hard", "soft", "host"]

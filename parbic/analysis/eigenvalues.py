@@ -1,0 +1,173 @@
+"""Eigenvalues to a tolerance: locate them, follow them through refinement, and keep one of each ±β pair."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parbic.arrays import Real
+from parbic.eigen.covering import union
+from parbic.errors import ConvergenceError
+from parbic.periodic.charts import Box
+from parbic.periodic.derivatives import Derivatives
+from parbic.periodic.discretisation import Discretisation
+from parbic.periodic.eigenproblem import GUESS_BOX, Eigenproblem, Located
+from parbic.periodic.refinement import settle
+from parbic.waves.bloch import Bloch
+
+# If refinement moves an eigenvalue this far in its chart, the search was too coarse to be trusted, and is repeated.
+DRIFT = 0.01
+# A root whose γ is this small, or within its own change under refinement, is the light line itself and no mode.
+LIGHT_LINE = 1e-14
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An eigenvalue on one discretisation. `index` tells apart the modes of a repeated one."""
+
+    problem: Eigenproblem
+    bloch: Bloch
+    index: int = 0
+
+    def derivatives(self) -> Derivatives:
+        """The mode with its adjoint."""
+        operator = self.problem.operator(self.bloch.k)
+        return Derivatives(operator.mode(self.bloch, self.index), operator.mode(self.bloch.mirrored(), self.index))
+
+
+@dataclass(frozen=True)
+class Eigenvalue:
+    """At the β that is reported. `error` is that of β or of kL. `check` is the estimate that it was compared with."""
+
+    best: Estimate
+    check: Estimate
+    error: float
+    converged: bool
+    repeated: bool = False
+
+    @property
+    def beta(self) -> complex:
+        beta = complex(self.best.bloch.beta[0])
+        return complex(min(beta.real, math.pi), beta.imag)
+
+    @property
+    def k(self) -> complex:
+        return self.best.bloch.k
+
+
+@dataclass(frozen=True)
+class Eigenvalues:
+    items: list[Eigenvalue]
+    complete: bool
+    problem: Eigenproblem
+
+
+@dataclass(frozen=True)
+class _Level:
+    problem: Eigenproblem
+    roots: list[Located]
+    lost: Real  # infinite where a root could not be followed, and is the coarser level's
+
+
+def strip(k: complex, max_imag: float) -> Box:
+    """One zone of the upper half-plane, centred between two branch points so that they stay clear of its edges."""
+    center = math.pi * (round(k.real / math.pi) % 2)
+    return Box(complex(center - math.pi, 0), complex(center + math.pi, max_imag))
+
+
+def all_in(
+    start: Eigenproblem, region: Box, keep: Callable[[Eigenvalue], bool], scout: Eigenproblem | None = None
+) -> Eigenvalues:
+    """Every eigenvalue that `keep` accepts, which must lie in the region. `scout` is a coarser problem for the search."""
+    roots, complete = (scout or start).search(region)
+    items, level = _settled(start, roots, follow_first=scout is not None)
+    moved = [abs(new.root.value - old.root.value) for new, old in zip(level.roots, roots, strict=True)]
+    if not start.discretisation.nodes_fixed and np.max(moved + level.lost, initial=0) > DRIFT:
+        roots, complete = level.problem.search(region)
+        items, level = _settled(level.problem, roots)
+    return Eigenvalues([item for item in items if keep(item)], complete, level.problem)
+
+
+def one_near(start: Eigenproblem, guess: complex) -> Eigenvalues:
+    located = start.nearest(guess)
+    items, level = _settled(start, [located] if located else [])
+    if not items:
+        name = "β" if start.plane.variable == "beta" else "kL"
+        raise ConvergenceError(
+            f"No mode was found within {GUESS_BOX:g} of the guess {name} = {guess:.6g}. "
+            "List the modes without a guess, and start from one of them."
+        )
+    return Eigenvalues(items, True, level.problem)
+
+
+def _settled(
+    start: Eigenproblem, roots: list[Located], *, follow_first: bool = False
+) -> tuple[list[Eigenvalue], _Level]:
+    first = _Level(start, roots, np.zeros(len(roots)))
+    if not roots:
+        return [], first
+
+    def compute(discretisation: Discretisation, previous: _Level | None) -> _Level:
+        if previous is None and not follow_first:
+            return first
+        problem = start if previous is None else replace(start, discretisation=discretisation)
+        before = (previous or first).roots
+        followed = problem.follow(before)
+        kept = [new or old for new, old in zip(followed, before, strict=True)]
+        return _Level(problem, kept, np.array([0 if new else np.inf for new in followed]))
+
+    def distance(one: _Level, other: _Level) -> Real:
+        return np.abs([a.value - b.value for a, b in zip(one.roots, other.roots, strict=True)]) + one.lost + other.lost
+
+    result = settle(start.discretisation, compute, distance, lambda level: np.array([r.noise for r in level.roots]))
+    lists: dict[object, list[Eigenvalue]] = {}
+    edge = 0
+    for best, check, error, converged in zip(
+        result.value.roots, result.other.roots, result.error, result.converged, strict=True
+    ):
+        if best.physical and not _on_light_line(best, check):
+            slack = min(float(error), 1e-2) if start.plane.variable == "beta" else 0.0
+            mirror, zones = reported(complex(best.bloch.beta[0]), slack)
+            blochs = [(b.mirrored() if mirror else b).shifted(zones) for b in (best.bloch, check.bloch)]
+            estimates = Estimate(result.value.problem, blochs[0]), Estimate(result.other.problem, blochs[1])
+            item = Eigenvalue(*estimates, float(error), bool(converged))
+            if slack and abs(np.sin(item.beta)) <= 2 * slack:
+                # At β = 0 or π a mode is its own mirror image, and a double root.
+                mirror, edge = bool(edge % 2), edge + 1
+            lists.setdefault((best.chart, mirror), []).append(item)
+    return _numbered(union(lists.values(), _same)), result.value
+
+
+def reported(beta: complex, error: float) -> tuple[bool, int]:
+    """Whether to mirror β, and by how many zones to shift it then, to get the one of the pair that is reported."""
+    inside = math.remainder(beta.real, 2 * math.pi)
+    mirror = beta.imag < 0 if abs(beta.imag) > error else inside < 0
+    real = -beta.real if mirror else beta.real
+    return mirror, -math.ceil((real - math.pi - error) / (2 * math.pi))
+
+
+def _on_light_line(best: Located, check: Located) -> bool:
+    gamma, other = best.bloch.grazing_gammas, check.bloch.grazing_gammas
+    return best.chart.unfolded and bool(np.any(np.abs(gamma) <= LIGHT_LINE + 2 * np.abs(gamma - other)))
+
+
+def _same(first: Eigenvalue, second: Eigenvalue) -> bool:
+    gap = abs(first.k - second.k) + abs(math.remainder((first.beta - second.beta).real, 2 * math.pi))
+    return gap + abs(first.beta.imag - second.beta.imag) <= min(4 * (first.error + second.error), 0.05) + 1e-13
+
+
+def _numbered(items: list[Eigenvalue]) -> list[Eigenvalue]:
+    """Give the copies of a repeated eigenvalue different null vectors."""
+
+    def equal(a: Eigenvalue, b: Eigenvalue) -> bool:
+        return abs(a.k - b.k) + abs(a.beta - b.beta) <= 1e-12
+
+    numbered = []
+    for position, item in enumerate(items):
+        index = sum(equal(item, other) for other in items[:position])
+        estimates = replace(item.best, index=index), replace(item.check, index=index)
+        numbered.append(Eigenvalue(*estimates, item.error, item.converged, sum(equal(item, o) for o in items) > 1))
+    return numbered

@@ -1,0 +1,43 @@
+"""Müller's equations, apart from their quadrature.
+
+Each side of a loop gives an equation for u and one for ∂u/∂ν. Adding the two sides cancels the hypersingular parts,
+and leaves no fictitious frequency. A hard or soft loop has one side only. It takes the Burton–Miller combination of
+that side's two equations, and its boundary condition as the other row.
+"""
+
+import numpy as np
+
+from parbic.arrays import Complex, Index
+from parbic.bem.system import BoundarySystem
+
+
+class MullerSystem(BoundarySystem):
+    def sides(self, loop: int) -> list[tuple[int, complex, complex]]:
+        """(region, wavenumber, density) for each side of the loop that holds a fluid."""
+        regions = (loop, self.boundary.cell.loops[loop].parent)
+        return [(region, *fluid) for region in regions if (fluid := self.fluid(region))]
+
+    def jump(self, loop: int) -> Complex:
+        """The terms without an integral: half of u and of ρφ from each side."""
+        return sum((np.diag([0.5, density / 2]) for _, _, density in self.sides(loop)), np.zeros((2, 2), complex))
+
+    def condition(self, loop: int) -> Complex:
+        """The boundary condition of a wall, to be added after `combine`."""
+        filling = self.boundary.cell.filling(loop)
+        return np.array([[filling == "soft", filling == "hard"], [0, 0]], dtype=complex)
+
+    def combine(self, loop: int, nodes: Index | slice, rows: Complex) -> None:
+        """On a wall, turn the two equations of these nodes into one, in place."""
+        if self.fluid(loop) is None:
+            [(_, k, _)] = self.sides(loop)
+            # The added constant keeps the equation unique as k → 0.
+            coupling = -1j * (k + 1) * self.boundary.speeds[nodes]
+            rows[:, 1] += (coupling * rows[:, 0].T).T
+            rows[:, 0] = 0
+
+    def load(self, incident: Complex) -> Complex:
+        rows = incident.copy()
+        for loop in range(len(self.boundary.counts)):
+            nodes = self.boundary.nodes(loop)
+            self.combine(loop, nodes, rows[nodes])
+        return rows

@@ -1,0 +1,78 @@
+"""Mirror and half-turn symmetries of the nodes, which split the boundary system into 2 or 4 blocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbic.arrays import Complex, Index, Real
+from parbic.bem.boundary import Boundary
+
+# Relative to the cell's radius. An asymmetry below this is rounding, and ignoring it moves β by as little.
+MATCH = 2e-14
+# Nodes are paired by sorting along a direction that no symmetry of theirs shares.
+SORTING_DIRECTION = np.exp(-0.7309j)
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """`orbits[g, i]` is the image of the i-th representative node under the g-th operation."""
+
+    orbits: Index
+
+    @classmethod
+    def none(cls, boundary: Boundary) -> Symmetry:
+        return cls(np.arange(boundary.size)[None])
+
+    @classmethod
+    def of(cls, boundary: Boundary) -> Symmetry:
+        """The operations that move every node onto another one with the same materials."""
+        found = [image for operation in ((-1, 1), (1, -1), (-1, -1)) if (image := _image(boundary, *operation)).size]
+        images = np.array([np.arange(boundary.size), *(found if len(found) == 3 else found[:1])])
+        return cls(images[:, images.min(axis=0) == images[0]])
+
+    @property
+    def characters(self) -> Real:
+        """The sign of each operation in each block."""
+        count = len(self.orbits)
+        return np.array([[1.0, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])[:count, :count]
+
+    def split(self, data: Complex) -> Complex:
+        """Boundary data (nodes, 2, columns) as right-hand sides (blocks, unknowns, columns)."""
+        count, size = self.orbits.shape
+        return (self.characters / count @ data[self.orbits].reshape(count, -1)).reshape(count, 2 * size, -1)
+
+    def join(self, parts: Complex) -> Complex:
+        count, size = self.orbits.shape
+        data = np.empty((count * size, 2, parts.shape[2]), dtype=complex)
+        data[self.orbits] = (self.characters @ parts.reshape(count, -1)).reshape(count, size, 2, -1)
+        return data
+
+    def fold(self, entries: Complex) -> Complex:
+        """Entries whose sources run through the operations, (targets, 2, operations × sources, 2), by block."""
+        count, rows = len(self.orbits), 2 * len(entries)
+        if count == 1:
+            return entries.reshape(1, rows, -1)
+        images = entries.view(float).reshape(rows, count, -1)
+        return (self.characters @ images).view(complex).transpose(1, 0, 2)
+
+
+def _image(boundary: Boundary, x_sign: int, y_sign: int) -> Index:
+    """The node that each node maps to, or nothing if the map is no symmetry or leaves a node in place."""
+
+    def mapped(values: Complex) -> Complex:
+        return x_sign * values.real + 1j * y_sign * values.imag
+
+    cell, points = boundary.cell, boundary.points
+    image = np.empty(boundary.size, dtype=int)
+    image[np.argsort((mapped(points) * SORTING_DIRECTION).real)] = np.argsort((points * SORTING_DIRECTION).real)
+    weighted = boundary.normals * boundary.steps
+    pairs = set(zip(boundary.owner.tolist(), boundary.owner[image].tolist(), strict=True))
+    valid = (
+        np.abs(points[image] - mapped(points)).max() <= MATCH * cell.radius
+        and np.abs(weighted[image] - mapped(weighted)).max() <= 10 * MATCH * cell.radius
+        and not np.any(image == np.arange(boundary.size))
+        and all(cell.filling(a) == cell.filling(b) and boundary.counts[a] == boundary.counts[b] for a, b in pairs)
+    )
+    return image if valid else image[:0]

@@ -1,0 +1,58 @@
+"""The seam between the ways to discretise one cell, and everything that uses its response."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from parbic.arrays import Complex, Index
+from parbic.bem.boundary import Boundary
+from parbic.bem.symmetry import Symmetry
+from parbic.parallel import dense
+from parbic.parallel.team import Team
+from parbic.settings import LinearSolver
+from parbic.structure.cell import Medium
+
+# Pairs of nodes per call when a whole matrix is filled, so that the temporaries stay in cache.
+BATCH_PAIRS = 20_000
+
+
+class BoundarySystem(ABC):
+    """Two equations for each node's (u, φ), at the host's wavenumber k, for the cell alone in free space."""
+
+    def __init__(self, boundary: Boundary, k: complex) -> None:
+        self.boundary = boundary
+        self.k = complex(k)
+
+    @abstractmethod
+    def entries(self, targets: Index, sources: Index) -> Complex:
+        """The part of the matrix for these nodes, by (target, 2, source, 2). Targets come in ascending order."""
+
+    @abstractmethod
+    def load(self, incident: Complex) -> Complex:
+        """The right-hand sides for the boundary data (nodes, 2, columns) of incident fields."""
+
+    def fluid(self, region: int) -> tuple[complex, complex] | None:
+        """The wavenumber and density of a region, or None inside a wall."""
+        filling = self.boundary.cell.filling(region)
+        return (self.k * filling.index, filling.density) if isinstance(filling, Medium) else None
+
+    def matrix(self) -> Complex:
+        nodes = np.arange(self.boundary.size)
+        batches = np.array_split(nodes, min(len(nodes), 1 + len(nodes) ** 2 // BATCH_PAIRS))
+        return np.concatenate([self.entries(batch, nodes) for batch in batches]).reshape(2 * len(nodes), -1)
+
+    def respond(
+        self, incident: Complex, team: Team, solver: LinearSolver, *, split: bool = True
+    ) -> tuple[Complex, str]:
+        """The boundary data of the total fields, and the name of what solved for them.
+
+        `split` lets the cell's symmetries divide the system into blocks.
+        """
+        symmetry = Symmetry.of(self.boundary) if split else Symmetry.none(self.boundary)
+        orbits = symmetry.orbits
+
+        def entries(rows: Index, columns: Index) -> Complex:
+            return symmetry.fold(self.entries(orbits[0, rows[::2] // 2], orbits[:, columns[::2] // 2].ravel()))
+
+        parts = dense.solve(entries, symmetry.split(self.load(incident)), team, solver)
+        return symmetry.join(parts), dense.choose(2 * orbits.shape[1], len(orbits), team, solver)

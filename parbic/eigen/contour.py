@@ -1,0 +1,96 @@
+"""Samples of F⁻¹ and det F on a circle, and the eigenvalues and the count that follow from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.eigen.factor import Factored, probes
+from parbic.eigen.problem import MatrixFunction
+from parbic.parallel.team import Team
+
+# The block size bounds the multiplicity that can be found. Blocks times moments bound the eigenvalues of one circle.
+BLOCK = 10
+MOMENTS = 3
+# Singular values of the Hankel matrix below this share of |F⁻¹| are rounding.
+RANK_CUT = 1e-11
+# The count holds if the determinant, divided by the roots found, is analytic inside the circle to this accuracy.
+ANALYTIC = 2e-3
+# Points per call of the matrix function are limited so that the matrices stay in cache.
+BATCH_ENTRIES = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class Contour:
+    """Row j holds log det F and the entries of Uᵀ F⁻¹ V, at center + radius · exp(i(2πj/n + TURN))."""
+
+    center: complex
+    radius: float
+    samples: Complex
+
+    # Keeps the nodes off the axes, where symmetric problems have their eigenvalues.
+    TURN = 0.0437
+
+    @classmethod
+    def around(cls, function: MatrixFunction, center: complex, radius: float, count: int, team: Team) -> Contour:
+        return cls(center, radius, _sample(function, center + radius * cls._nodes(count), team))
+
+    @classmethod
+    def _nodes(cls, count: int) -> Complex:
+        return np.exp(1j * (2 * np.pi / count * np.arange(count) + cls.TURN))
+
+    @cached_property
+    def nodes(self) -> Complex:
+        return self._nodes(len(self.samples))
+
+    def doubled(self, function: MatrixFunction, team: Team) -> Contour:
+        between = _sample(function, self.center + self.radius * self._nodes(2 * len(self.samples))[1::2], team)
+        samples = np.stack([self.samples, between], axis=1).reshape(2 * len(between), -1)
+        return Contour(self.center, self.radius, samples)
+
+    def eigenvalues(self, part: slice = slice(None)) -> Complex:
+        """Block Sakurai–Sugiura: the eigenvalues of the pencil of two block Hankel matrices of the moments.
+
+        Eigenvalues just outside the circle appear too, since the trapezoidal rule damps them only gradually.
+        """
+        nodes, values = self.nodes[part], self.samples[part, 1:]
+        block = round(values.shape[1] ** 0.5)
+        moments = (nodes ** np.arange(1, 2 * MOMENTS + 1)[:, None] @ values / len(nodes)).reshape(-1, block, block)
+        index = np.add.outer(np.arange(MOMENTS), np.arange(MOMENTS))
+        hankel, shifted = (moments[index + s].transpose(0, 2, 1, 3).reshape(MOMENTS * block, -1) for s in (0, 1))
+        left, singular, right = np.linalg.svd(hankel)
+        rank = np.count_nonzero(singular > RANK_CUT * np.abs(values).max())
+        reduced = left[:, :rank].conj().T @ shifted @ right[:rank].conj().T / singular[:rank]
+        return self.center + self.radius * np.linalg.eigvals(reduced)
+
+    def accounts_for(self, roots: Complex) -> bool:
+        """The argument principle, sharpened: det F / Π(z − root) must not wind, and its logarithm must be analytic.
+
+        Dividing first makes the count immune to roots beside the circle. The second test catches a phase that
+        turns too fast for the nodes, and a missing root that a false one makes up for.
+        """
+        local = (np.asarray(roots) - self.center) / self.radius
+        logarithm = self.samples[:, 0] - np.log(self.nodes[:, None] - local).sum(axis=1)
+        turns = np.angle(np.exp(1j * (np.roll(logarithm.imag, -1) - logarithm.imag)))
+        if not abs(turns.sum()) < np.pi:
+            return False
+        spectrum = np.fft.fft(logarithm.real + 1j * (np.cumsum(turns) - turns), norm="forward")
+        return bool(np.abs(spectrum[-len(spectrum) // 4 :]).max() < ANALYTIC)
+
+
+def _sample(function: MatrixFunction, points: Complex, team: Team) -> Complex:
+    def row(matrix: Complex) -> Complex:
+        factored, block = Factored(matrix), min(BLOCK, len(matrix))
+        projected = probes(len(matrix), block, 1).T @ factored.solve(probes(len(matrix), block))
+        return np.append(factored.log_determinant, projected)
+
+    def rows(mine: Complex) -> Complex:
+        [first] = function(mine[:1])
+        batch = max(1, BATCH_ENTRIES // first.size)
+        rest = (matrix for start in range(1, len(mine), batch) for matrix in function(mine[start : start + batch]))
+        return np.array([row(first), *map(row, rest)])
+
+    return team.map_blocks(rows, points, "contour points")

@@ -1,0 +1,67 @@
+"""The search of a disc for every eigenvalue: try a circle, check its count, and subdivide where that fails."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from parbic.arrays import Complex, Mask
+from parbic.eigen.problem import Found, Root, Wanted
+
+T = TypeVar("T")
+
+# Candidates this close to a wanted point, relative to the circle's radius, are refined and returned too.
+MARGIN = 0.03
+_RING = MARGIN * np.append(0, np.exp(2j * np.pi * np.arange(6) / 6))
+# These nine discs cover a disc, and stick out of it by a fifth of its radius.
+_CHILDREN = np.append(0, 0.72 * np.exp(2j * np.pi * np.arange(8) / 8))
+CHILD_RADIUS = 0.48
+DEPTH = 5
+# A problem that fails everywhere must end as incomplete, not run through 9⁵ circles.
+MOST_CIRCLES = 120
+_SPREAD = np.append(0, np.outer([0.35, 0.7, 1.0], np.exp(2j * np.pi * np.arange(16) / 16)))
+
+# (center, radius) to the roots of that circle.
+Attempt = Callable[[complex, float], Found]
+
+
+def near_wanted(wanted: Wanted, points: Complex, radius: float) -> Mask:
+    return np.any(wanted(np.add.outer(points, radius * _RING).ravel()).reshape(-1, len(_RING)), axis=1)
+
+
+def subdivide(attempt: Attempt, wanted: Wanted) -> Found:
+    """Cover the wanted part of the unit disc with circles on which `attempt` passes its count."""
+
+    def inside(points: Complex) -> Mask:
+        return wanted(points) & (np.abs(points) <= 1)
+
+    pending, lists, complete = [(0j, 1.0, 0)], [], True
+    for center, radius, depth in pending:
+        found = attempt(center, radius)
+        if found.complete or depth == DEPTH or len(pending) > MOST_CIRCLES:
+            lists.append(found.roots)
+            complete &= found.complete
+            continue
+        small = CHILD_RADIUS * radius
+        for child in center + radius * _CHILDREN:
+            if near_wanted(inside, child + small * _SPREAD, 6 * small).any():
+                pending.append((complex(child), small, depth + 1))
+    return Found(tuple(union(lists, same_root)), complete)
+
+
+def same_root(first: Root, second: Root) -> bool:
+    return abs(first.value - second.value) <= 1e-10 + 10 * (first.noise + second.noise)
+
+
+def union(lists: Iterable[Sequence[T]], same: Callable[[T, T], bool]) -> list[T]:
+    """Merge lists that may overlap. An item keeps the highest multiplicity that it has in any one list."""
+    merged: list[T] = []
+    for items in lists:
+        unmatched = list(merged)
+        for item in items:
+            match = next((i for i, other in enumerate(unmatched) if same(item, other)), None)
+            if match is None:
+                merged.append(item)
+            else:
+                del unmatched[match]
+    return merged

@@ -1,0 +1,78 @@
+"""Newton's method for one eigenvalue: each step solves the linearised problem F x = μ F′ x for its smallest μ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.eigen.factor import Factored, probes
+from parbic.eigen.problem import REACH, MatrixFunction, Root
+
+# F′ is a divided difference over at least this distance. It sets the rate of convergence, not the limit.
+SLOPE_STEP = 1e-5
+# After a step this short, the next would be shorter by the factor SLOPE_STEP, and so below rounding.
+LAST_STEP = 1e-11
+LONGEST_STEP = 0.3
+ITERATIONS = 14
+# The entries of F carry the rounding of the sums and solves that made them.
+ENTRY_NOISE = 1e-14
+
+
+@dataclass(frozen=True)
+class _Step:
+    step: complex
+    noise: float
+    vectors: Complex  # right and left
+
+
+def newton(function: MatrixFunction, guess: complex) -> tuple[complex, Root | None]:
+    """The last iterate, and the eigenvalue if it converged. Near a multiple root it does not."""
+    z = guess
+    matrix, slope = _linearised(function, z)
+    vectors = probes(len(matrix), 2).T
+    for iteration in range(ITERATIONS):
+        found = _step(matrix, slope, vectors, sweeps=1 if iteration else 3)
+        if found is None:
+            break
+        # Where the noise is large the root is nearly multiple, and a short step proves nothing.
+        if abs(found.step) <= max(LAST_STEP, min(found.noise, SLOPE_STEP)):
+            return z + found.step, Root(z + found.step, min(found.noise, SLOPE_STEP))
+        step, vectors = found.step * min(1.0, LONGEST_STEP / abs(found.step)), found.vectors
+        if abs(z + step) > 0.95 * REACH:
+            break
+        z += step
+        previous, [matrix] = matrix, function(np.array([z]))
+        if abs(step) >= SLOPE_STEP:
+            slope = (matrix - previous) / step
+    return z, None
+
+
+def rounding_noise(function: MatrixFunction, eigenvalue: complex) -> float:
+    """How far the rounding of F's entries may move an eigenvalue. At a double root it is about their square root."""
+    matrix, slope = _linearised(function, eigenvalue)
+    found = _step(matrix, slope, probes(len(matrix), 2).T, sweeps=1)
+    return min(found.noise if found else math.inf, 10 * math.sqrt(ENTRY_NOISE))
+
+
+def _linearised(function: MatrixFunction, z: complex) -> tuple[Complex, Complex]:
+    matrix, ahead = function(np.array([z, z + SLOPE_STEP]))
+    return matrix, (ahead - matrix) / SLOPE_STEP
+
+
+def _step(matrix: Complex, slope: Complex, vectors: Complex, sweeps: int) -> _Step | None:
+    """Inverse iteration from both sides, then the Rayleigh quotient."""
+    factored, (right, left) = Factored(matrix), vectors
+    for _ in range(sweeps):
+        right, left = factored.solve(slope @ right), factored.solve(left @ slope, transposed=True)
+        sizes = np.linalg.norm(right), np.linalg.norm(left)
+        if not 0 < sizes[0] * sizes[1] < np.inf:
+            return None
+        right, left = right / sizes[0], left / sizes[1]
+    denominator = complex(left @ slope @ right)
+    if denominator == 0:
+        return None
+    # F = I − ST is a difference, so its small entries are no more accurate than 1 is.
+    size = float(np.abs(left) @ (np.abs(matrix) @ np.abs(right) + np.abs(right)))
+    step = -complex(left @ matrix @ right) / denominator
+    return _Step(step, ENTRY_NOISE * size / abs(denominator), np.array([right, left]))

@@ -1,0 +1,43 @@
+"""What the eigen-solvers take and give.
+
+A problem is a matrix function of z that is analytic for |z| < REACH and varies on a scale of about 1. The caller
+maps the region that it cares about onto the unit disc.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+from parbic.arrays import Complex, Mask
+from parbic.parallel.team import Team
+
+REACH = 1.4
+
+# Points (n,) to matrices (n, size, size).
+MatrixFunction: TypeAlias = Callable[[Complex], Complex]
+# Which of these points the caller wants eigenvalues at.
+Wanted: TypeAlias = Callable[[Complex], Mask]
+
+
+@dataclass(frozen=True)
+class Root:
+    """An eigenvalue, and how far rounding may have moved it."""
+
+    value: complex
+    noise: float
+
+
+@dataclass(frozen=True)
+class Found:
+    """Eigenvalues, repeated by multiplicity, and whether the argument principle confirms that none is missing."""
+
+    roots: tuple[Root, ...]
+    complete: bool
+
+
+class EigenSolver(Protocol):
+    def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
+        """Every eigenvalue in the unit disc that is wanted, or close to points that are."""
+
+    def refine(self, function: MatrixFunction, guesses: Sequence[complex]) -> list[Root | None]:
+        """The eigenvalue near each guess, or None. Guesses that lie together get different eigenvalues."""

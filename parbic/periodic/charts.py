@@ -1,0 +1,196 @@
+"""Discs that cover a part of the β plane or the k plane, each mapped onto the unit disc so that F is analytic there.
+
+A disc clear of the branch points is mapped linearly, and F is continued through any cut that it crosses. A disc
+centred on a branch point is mapped by w = centre + radius · z², which unfolds the square root and so holds both
+sheets. What is found off the physical sheet is dropped afterwards.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from parbic.arrays import Complex, Mask
+from parbic.eigen.problem import REACH
+from parbic.waves.bloch import SIDES, TINY_ROOT, Bloch, gaps, nearest_orders, sheet_sqrt
+
+# Beyond this radius a disc could meet the cut of an order that is not one of its two nearest.
+LARGEST = 1.0
+# Branch points closer than this are taken as one. Nothing between them could be told from either.
+MERGED = 1e-13
+# A disc reaches a little beyond its box, so that an eigenvalue on the box's edge is well inside it.
+OVERLAP = 1.04
+# The lattice sums fail on the negative imaginary k axis, so k is kept to |Im k| ≤ WEDGE · Re k, which is Q ≥ ¼.
+WEDGE = 2.0
+
+
+@dataclass(frozen=True)
+class Box:
+    low: complex
+    high: complex
+
+    @property
+    def center(self) -> complex:
+        return (self.low + self.high) / 2
+
+    def holds(self, w: Complex) -> Mask:
+        low, high = self.low, self.high
+        return (low.real <= w.real) & (w.real <= high.real) & (low.imag <= w.imag) & (w.imag <= high.imag)
+
+    def farthest(self, point: complex) -> float:
+        offset, half = self.center - point, (self.high - self.low) / 2
+        return math.hypot(abs(offset.real) + half.real, abs(offset.imag) + half.imag)
+
+    def columns(self, edges: list[float]) -> list[Box]:
+        ends = [self.low.real, *sorted({x for x in edges if self.low.real < x < self.high.real}), self.high.real]
+        pairs = zip(ends, ends[1:], strict=False)
+        return [Box(complex(left, self.low.imag), complex(right, self.high.imag)) for left, right in pairs]
+
+    def halves(self) -> list[Box]:
+        size, middle = self.high - self.low, self.center
+        if size.real >= size.imag:
+            return self.columns([middle.real])
+        return [
+            Box(self.low, complex(self.high.real, middle.imag)),
+            Box(complex(self.low.real, middle.imag), self.high),
+        ]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The plane of the unknown w, which is β at fixed k or k at fixed β."""
+
+    variable: Literal["beta", "k"]
+    fixed: complex
+
+    def point(self, w: complex) -> tuple[complex, complex]:
+        """(k, β)."""
+        return (self.fixed, w) if self.variable == "beta" else (w, self.fixed)
+
+    @property
+    def slopes(self) -> Complex:
+        """How each side's gap changes with w."""
+        return SIDES if self.variable == "beta" else np.ones(2)
+
+    def difference(self, first: complex, second: complex) -> complex:
+        """first − second, in β up to whole zones."""
+        gap = first - second
+        return complex(math.remainder(gap.real, 2 * math.pi), gap.imag) if self.variable == "beta" else gap
+
+    def branch_points(self, w: complex) -> list[complex]:
+        """The nearest one of each side."""
+        k, beta = self.point(w)
+        zones = [2 * math.pi * order for order in nearest_orders(k, beta)]
+        return [k - zones[0], -k - zones[1]] if self.variable == "beta" else [beta + zones[0], -beta - zones[1]]
+
+    def room(self, w: complex) -> float:
+        """The distance from w to the nearest singularity, other than a branch point at w itself."""
+        distances = [abs(w - point) for point in self.branch_points(w)]
+        return min([math.inf, *(d for d in distances if d > MERGED), *([0.9 * w.real] if self.variable == "k" else [])])
+
+    def unfolding_radius(self, branch_point: complex) -> float:
+        return min(LARGEST, self.room(branch_point) / REACH**2)
+
+    def chart_around(self, w: complex) -> tuple[Chart, complex]:
+        """A chart in which w is on the physical sheet and far from the edge, and where w lies in it."""
+        for point in sorted(self.branch_points(w), key=lambda point: abs(point - w)):
+            radius = self.unfolding_radius(point)
+            if abs(w - point) <= 0.5 * radius:
+                chart = Chart.of(self, point, radius, w, unfolded=True)
+                z = np.array([1, -1]) * np.sqrt(complex(w - point) / radius)
+                return chart, complex(z[np.argmax(chart.physical(z))])
+        return Chart.of(self, w, min(LARGEST, self.room(w) / REACH), w), 0j
+
+    def cover(self, region: Box) -> dict[Chart, list[Box]]:
+        """Charts, and the boxes that each answers for. No box straddles a cut."""
+        steps = np.arange(region.low.real, region.high.real + 2 * math.pi, math.pi)
+        cuts = [point.real for x in steps for point in self.branch_points(complex(x))]
+        charts: dict[Chart, list[Box]] = {}
+        pending = region.columns(cuts)
+        while pending:
+            box = pending.pop()
+            if self.variable == "k" and max(box.low.imag, -box.high.imag) > WEDGE * box.high.real:
+                continue
+            if (box.high - box.low).real < MERGED < (region.high - region.low).real:
+                continue
+            if chart := self._chart_for(box):
+                charts.setdefault(chart, []).append(box)
+            else:
+                pending += box.halves()
+        return charts
+
+    def _chart_for(self, box: Box) -> Chart | None:
+        points = self.branch_points(box.center)
+        for point in points:
+            radius = self.unfolding_radius(point)
+            if box.farthest(point) * OVERLAP <= radius:
+                return Chart.of(self, point, radius, box.center, unfolded=True)
+        radius = box.farthest(box.center) * OVERLAP
+        room = min(self.room(box.center), *(abs(box.center - point) for point in points))
+        return Chart.of(self, box.center, radius, box.center) if radius <= min(LARGEST, room / REACH) else None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A side whose gap is 0 at the centre has the root `roots[side] · z`. The others continue their central root."""
+
+    plane: Plane
+    center: complex
+    radius: float
+    orders: tuple[int, int]
+    gaps: tuple[complex, complex]
+    roots: tuple[complex, complex]
+
+    @classmethod
+    def of(cls, plane: Plane, center: complex, radius: float, physical: complex, *, unfolded: bool = False) -> Chart:
+        """The chart whose sheet is the physical one at the point `physical`."""
+        orders = nearest_orders(*plane.point(center))
+        central = gaps(*plane.point(center), orders)
+        folded = unfolded & (np.abs(central) <= 2 * MERGED)
+        central[folded] = 0
+        offset = (physical - center) or 1e-9 * radius * (1 + 1j)
+        there = sheet_sqrt(central + plane.slopes * offset)
+        roots = sheet_sqrt(np.where(folded, plane.slopes * radius, central))
+        continued = roots * np.sqrt(np.where(folded, offset / radius, 1 + plane.slopes * offset / (central + folded)))
+        signs = np.sign((there / continued).real)
+        # z → −z flips all unfolded roots together and gives the same chart, so the first one's sign is a convention.
+        signs[folded] *= signs[folded][:1]
+        first, second = signs * roots
+        return cls(plane, center, radius, orders, (central[0], central[1]), (first, second))
+
+    @property
+    def unfolded(self) -> bool:
+        return 0 in self.gaps
+
+    def offset(self, z: Complex) -> Complex:
+        return self.radius * (z * z if self.unfolded else z)
+
+    def value(self, z: Complex) -> Complex:
+        return self.center + self.offset(z)
+
+    def spread(self, z: complex, uncertainty: float) -> float:
+        """How far w can be off when z is uncertain."""
+        return self.radius * uncertainty * (2 * abs(z) + uncertainty if self.unfolded else 1)
+
+    def side_roots(self, z: Complex) -> Complex:
+        offset = self.offset(z)
+        return np.array(
+            [
+                root * np.sqrt(1 + slope / gap * offset) if gap else root * np.where(z == 0, TINY_ROOT, z)
+                for root, slope, gap in zip(self.roots, self.plane.slopes, self.gaps, strict=True)
+            ]
+        )
+
+    def physical(self, z: Complex) -> Mask:
+        roots = self.side_roots(z)
+        return np.all(roots.real + roots.imag >= 0, axis=0)
+
+    def bloch(self, z: Complex) -> Bloch:
+        """In the k plane a `Bloch` has room for one point only."""
+        w = self.value(z)
+        k, beta = (self.plane.fixed, w) if self.plane.variable == "beta" else (w.item(), np.array([self.plane.fixed]))
+        first, second = (abs(gap) < 0.1 * min(1.0, abs(self.plane.point(self.center)[0])) for gap in self.gaps)
+        return Bloch(complex(k), beta, self.orders, self.side_roots(z), (bool(first), bool(second)))

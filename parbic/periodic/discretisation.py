@@ -1,0 +1,124 @@
+"""One choice of method, nodes and truncation order for a cell, and the operators that it gives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Complex, Real
+from parbic.bem.boundary import Boundary
+from parbic.bem.circles import ConcentricCircles, is_concentric
+from parbic.bem.nystrom import Nystrom
+from parbic.bem.spacing import estimate_counts
+from parbic.bem.system import BoundarySystem
+from parbic.errors import InputError
+from parbic.parallel.team import Team
+from parbic.periodic.coupling import Coupling
+from parbic.periodic.operator import BoundaryOperator, PeriodicOperator
+from parbic.periodic.scattering import LatticeCoupling
+from parbic.settings import Settings
+from parbic.structure.cell import Cell
+
+# Beyond this enclosing radius the cylinder waves converge so slowly that the periodised equation is cheaper.
+NEARLY_OVERLAPPING = 0.46
+# Constant elements converge too slowly for a tolerance to choose their number.
+DEFAULT_ELEMENTS = 800
+# One step of refinement must at least halve the error, or the change that it makes would understate the error.
+SMOOTH_GROWTH, GRADED_GROWTH = 1.25, 1.4
+
+_COUPLINGS = {"scattering": LatticeCoupling}
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    cell: Cell
+    settings: Settings
+    method: Literal["scattering", "periodic"]
+    counts: tuple[int, ...]
+    order: int
+
+    @classmethod
+    def first(cls, cell: Cell, k: complex, settings: Settings, method: str | None = None) -> Discretisation:
+        """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
+        chosen = _method(cell, method or settings.method)
+        order = settings.truncation
+        if order is None:
+            order = _COUPLINGS[chosen].estimate_order(cell, k, settings.tolerance)
+        counts = estimate_counts(cell, k, settings.tolerance)
+        if settings.bem == "constant":
+            lengths = np.array([np.abs(np.diff(points)).sum() for points in cell.outlines])
+            counts = lengths * (settings.nodes or DEFAULT_ELEMENTS) / lengths.sum()
+        elif settings.nodes:
+            counts = counts * settings.nodes / counts.sum()
+        return cls(cell, settings, chosen, (), order)._with_counts(counts)
+
+    @property
+    def closed_form(self) -> bool:
+        return self.settings.bem == "auto" and is_concentric(self.cell)
+
+    @property
+    def nodes_fixed(self) -> bool:
+        return self.settings.nodes is not None or self.settings.bem == "constant"
+
+    def _with_counts(self, counts: Real) -> Discretisation:
+        quanta = np.array([loop.curve.quantum for loop in self.cell.loops])
+        if self.closed_form:
+            counts = np.full(len(counts), counts.mean() if self.nodes_fixed else counts.max())
+        rounded = np.maximum(np.rint(counts / quanta) if self.nodes_fixed else np.ceil(counts / quanta), 1) * quanta
+        return replace(self, counts=tuple(int(count) for count in rounded))
+
+    def refined(self, *, nodes: bool = True, order: bool = True) -> Discretisation:
+        result = replace(self, order=math.ceil(self.order * SMOOTH_GROWTH) + 1) if order else self
+        if not nodes:
+            return result
+        curves = [loop.curve for loop in self.cell.loops]
+        growth = np.array([SMOOTH_GROWTH if curve.smooth else GRADED_GROWTH for curve in curves])
+        counts = np.array(self.counts)
+        return result._with_counts(np.maximum(counts * growth, counts + [curve.quantum for curve in curves]))
+
+    def for_fields(self) -> Discretisation:
+        """A field between the nodes errs by about the square root of what an eigenvalue does, so it needs double."""
+        result = (
+            self if self.settings.truncation is not None else replace(self, order=min(2 * self.order, self.order + 40))
+        )
+        smooth = all(loop.curve.smooth for loop in self.cell.loops)
+        return result._with_counts(2.0 * np.array(self.counts)) if smooth and not self.nodes_fixed else result
+
+    def halved(self) -> Discretisation:
+        return self._with_counts(np.array(self.counts) / 2)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        limits.NODES.check(sum(self.counts))
+        return Boundary.sample(self.cell, self.counts)
+
+    def system(self, k: complex) -> BoundarySystem:
+        return (ConcentricCircles if self.closed_form else Nystrom)(self.boundary, k)
+
+    def coupling(self, k: complex) -> Coupling:
+        limits.TRUNCATION.check(self.order)
+        return _COUPLINGS[self.method](self.boundary, k, self.order)
+
+    def operator(
+        self, k: complex, team: Team, driving: Complex | None = None, *, split: bool = True
+    ) -> PeriodicOperator:
+        return PeriodicOperator(
+            self.system(k), self.coupling(k), team, self.settings.linear_solver, driving, split=split
+        )
+
+    def boundary_operator(self, k: complex) -> BoundaryOperator:
+        return BoundaryOperator(self.system(k), self.coupling(k))
+
+
+def _method(cell: Cell, asked: str) -> Literal["scattering", "periodic"]:
+    if asked == "scattering" and cell.radius >= 0.5:
+        raise InputError(
+            f"The scattering method needs the enclosing discs of neighbouring cells to be apart, but their radius is "
+            f"{cell.radius:.4g} periods. Use the method 'periodic' or 'auto'."
+        )
+    return "periodic" if asked == "periodic" or (asked == "auto" and cell.radius > NEARLY_OVERLAPPING) else "scattering"

@@ -1,0 +1,97 @@
+"""F(k, β), whose null vectors are the modes, in a form for fixed k and a form for varying k.
+
+Where an order is near grazing, C has a pole 1/γ. F then gains a row and a column for that order's amplitude:
+
+    ⎡ I − S C_regular   −S left ⎤
+    ⎣     −right           γ    ⎦
+
+This is analytic in γ and has the determinant γ det F, so a mode at the light line is an ordinary eigenvalue.
+"""
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.bem.system import BoundarySystem
+from parbic.eigen.factor import null_vector
+from parbic.parallel.team import Team
+from parbic.periodic.coupling import Coupling, Transfer
+from parbic.periodic.field import BlochField
+from parbic.settings import LinearSolver
+from parbic.waves.bloch import Bloch
+
+
+class PeriodicOperator:
+    """F = I − S C(β) at one k. The boundary system is solved once, for S, and each β then costs little.
+
+    `driving` holds the boundary data of further incident fields, for `driven`.
+    """
+
+    def __init__(
+        self,
+        system: BoundarySystem,
+        coupling: Coupling,
+        team: Team,
+        solver: LinearSolver,
+        driving: Complex | None = None,
+        *,
+        split: bool = True,
+    ) -> None:
+        self.system, self.coupling = system, coupling
+        count = coupling.incident.shape[2]
+        incident = coupling.incident if driving is None else np.concatenate([coupling.incident, driving], axis=2)
+        responses, self.linear_solver = system.respond(incident, team, solver, split=split)
+        self.responses, self._direct = responses[..., :count], responses[..., count:]
+        self.scattering = coupling.moments @ self.responses.reshape(-1, count)
+
+    def matrices(self, bloch: Bloch) -> Complex:
+        return self._matrices(self.coupling.transfer(bloch))
+
+    def _matrices(self, transfer: Transfer) -> Complex:
+        corner = -self.scattering @ transfer.regular
+        np.einsum("nii->ni", corner)[...] += 1
+        return _bordered(corner, self.scattering @ transfer.left, transfer.right, transfer.gamma)
+
+    def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
+        """The field of the eigenvalue `bloch`. `index` tells apart the modes of a repeated one."""
+        transfer = self.coupling.transfer(bloch)
+        return self._field(bloch, transfer, null_vector(self._matrices(transfer)[0], index), 0)
+
+    def driven(self, bloch: Bloch, column: int) -> BlochField:
+        """The row's answer to one of the driving fields, which must have the Bloch phase of `bloch`."""
+        transfer, direct = self.coupling.transfer(bloch), self._direct[..., column]
+        load = np.append(self.coupling.moments @ direct.ravel(), np.zeros(transfer.gamma.shape[1]))
+        # At a BIC F is singular, but the problem stays solvable and its far field unique.
+        unknowns = np.linalg.lstsq(self._matrices(transfer)[0], load, rcond=1e-14)[0]
+        return self._field(bloch, transfer, unknowns, direct)
+
+    def _field(self, bloch: Bloch, transfer: Transfer, unknowns: Complex, direct: Complex | int) -> BlochField:
+        incoming = np.concatenate([transfer.regular[0], transfer.left[0]], axis=1) @ unknowns
+        return BlochField(self.system, self.coupling, bloch, (self.responses @ incoming + direct)[..., None])
+
+
+class BoundaryOperator:
+    """The same equations with the boundary data as unknowns. It is the form for solving in k.
+
+    S has poles in k, which would cancel zeros in the count of det F. This determinant is det F times that of the
+    boundary system, and has none.
+    """
+
+    def __init__(self, system: BoundarySystem, coupling: Coupling) -> None:
+        self.system, self.coupling = system, coupling
+        self._matrix = system.matrix()
+        self._loads = system.load(coupling.incident).reshape(len(self._matrix), -1)
+
+    def matrices(self, bloch: Bloch) -> Complex:
+        transfer, moments = self.coupling.transfer(bloch), self.coupling.moments
+        corner = self._matrix - self._loads @ transfer.regular @ moments
+        return _bordered(corner, self._loads @ transfer.left, transfer.right @ moments, transfer.gamma)
+
+    def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
+        data = null_vector(self.matrices(bloch)[0], index)[: len(self._matrix)]
+        return BlochField(self.system, self.coupling, bloch, data.reshape(-1, 2, 1))
+
+
+def _bordered(corner: Complex, column: Complex, row: Complex, gamma: Complex) -> Complex:
+    if not gamma.size:
+        return corner
+    return np.block([[corner, -column], [-row, gamma[..., None] * np.eye(gamma.shape[1])]])

@@ -1,0 +1,50 @@
+"""The plane waves above (+) and below (−) the row: Σ_m c_m^± exp(i(β_m x₁ ± γ_m x₂)), about the cell's centre."""
+
+import math
+
+import numpy as np
+
+from parbic.arrays import Complex, Index
+from parbic.bem.boundary import Boundary
+from parbic.waves.bloch import Bloch
+
+# The series is used from this far beyond the scatterers, where about 80 orders give every digit.
+CLEARANCE = 0.15
+
+
+def plane_waves(along: Complex, across: Complex, points: Complex) -> Complex:
+    """exp(i(along x₁ + across x₂)) and its ∂₁ and ∂₂, by (3, waves, points)."""
+    values = np.exp(1j * (np.outer(along, points.real) + np.outer(across, points.imag)))
+    return np.stack([values, 1j * along[:, None] * values, 1j * across[:, None] * values])
+
+
+def radiation_rows(boundary: Boundary, bloch: Bloch, orders: Index, heights: tuple[float, float] = (0, 0)) -> Complex:
+    """Rows that give γ_m c_m^± from flattened boundary data, by (above or below, order, unknown).
+
+    γ_m c_m^± = (i/2) ⟨exp(−i(β_m x₁ ± γ_m x₂)), u⟩ stays finite at a Rayleigh anomaly. x₂ counts from `heights`.
+    """
+    along, across = bloch.beta[0] + 2 * np.pi * orders, bloch.gammas(orders)[0]
+    points = boundary.points[boundary.outermost]
+    jets = (plane_waves(-along, -sign * across, points - 1j * y) for sign, y in zip((1, -1), heights, strict=True))
+    return np.stack([0.5j * boundary.pairing(boundary.incident(jet)) for jet in jets])
+
+
+def span(boundary: Boundary) -> tuple[float, float]:
+    """The highest and the lowest x₂ of the scatterers."""
+    heights = np.concatenate(boundary.cell.outlines).imag
+    return float(heights.max()), float(heights.min())
+
+
+def far_field(boundary: Boundary, bloch: Bloch, data: Complex, points: Complex) -> Complex:
+    """The scattered field and its ∂₁ and ∂₂ by (3, points, columns), at least CLEARANCE above or below the row."""
+    reach = math.hypot(abs(bloch.k), -math.log(1e-16) / CLEARANCE) / (2 * math.pi)
+    middle = -bloch.beta[0].real / (2 * math.pi)
+    orders = np.arange(math.floor(middle - reach), math.ceil(middle + reach) + 1)
+    along, across = bloch.beta[0] + 2 * np.pi * orders, bloch.gammas(orders)[0]
+    heights = span(boundary)
+    amplitudes = radiation_rows(boundary, bloch, orders, heights) @ data.reshape(-1, data.shape[2]) / across[:, None]
+    jet = np.zeros((3, len(points), data.shape[2]), dtype=complex)
+    for sign, height, side in zip((1, -1), heights, amplitudes, strict=True):
+        here = sign * (points.imag - height) > 0
+        jet[:, here] = plane_waves(along, sign * across, points[here] - 1j * height).transpose(0, 2, 1) @ side
+    return jet

@@ -1,0 +1,79 @@
+"""Every error estimate comes from here: compute, refine, compute again, and compare."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Mask, Real
+from parbic.periodic.discretisation import Discretisation
+
+T = TypeVar("T")
+
+MOST_STEPS = 8
+# Refinement that the user did not ask for stops here, where one solve takes about a minute and 4 GB.
+MOST_NODES = 6000
+# A change this small that has stopped falling is rounding. A larger one may be a discretisation still too coarse.
+ROUNDING = 1e-7
+
+
+@dataclass(frozen=True)
+class Settled(Generic[T]):
+    """A result, the one that it was compared with, and for each of its numbers the error and whether it converged.
+
+    Where the user fixed the nodes or the order, `error` includes what that costs, and `converged` does not.
+    """
+
+    value: T
+    other: T
+    error: Real
+    converged: Mask
+    discretisation: Discretisation
+
+
+def settle(
+    start: Discretisation,
+    compute: Callable[[Discretisation, T | None], T],
+    distance: Callable[[T, T], Real],
+    floor: Callable[[T], Real | float] = lambda _: 0.0,
+) -> Settled[T]:
+    """Refine until `distance` between successive results is within the tolerance, or within rounding's `floor`.
+
+    compute(discretisation, the previous result or None) is called on every rank. The finer result is returned with
+    its distance from the coarser, which is the coarser one's error, and so errs on the safe side.
+    """
+    settings = start.settings
+    free_nodes, free_order = not start.nodes_fixed, settings.truncation is None
+    current, value = start, compute(start, None)
+    other, error = value, distance(value, value)
+    for step in range(MOST_STEPS if free_nodes or free_order else 0):
+        finer = current.refined(nodes=free_nodes, order=free_order)
+        if step and ((free_nodes and sum(finer.counts) > MOST_NODES) or finer.order > limits.TRUNCATION.most):
+            break
+        current, other, value = finer, value, compute(finer, value)
+        before, error = error, np.nan_to_num(distance(value, other), nan=np.inf, posinf=np.inf)
+        stalled = (step > 0) & (error > before / 2) & ((error < ROUNDING) | np.isinf(error))
+        if np.all((error <= np.maximum(settings.tolerance, floor(value))) | stalled):
+            break
+    converged = error <= np.maximum(settings.tolerance, floor(value))
+    if not (free_nodes and free_order):
+        other, extra = _cost_of_fixing(current, value, compute, distance)
+        error = error + extra
+    return Settled(value, other, np.maximum(error, floor(value)), converged & np.isfinite(error), current)
+
+
+def _cost_of_fixing(
+    fixed: Discretisation, value: T, compute: Callable[[Discretisation, T | None], T], distance: Callable[[T, T], Real]
+) -> tuple[T, Real]:
+    """Compare with a discretisation that does not share the fixed one's error."""
+    settings, check = fixed.settings, fixed
+    if settings.truncation is not None:
+        check = check.refined(nodes=False).refined(nodes=False)
+    if settings.bem == "constant":
+        check = check.halved()  # to first order, half the elements differ by the error itself
+    elif fixed.nodes_fixed:
+        check = check.refined(order=False)
+    other = compute(check, value)
+    return other, 2 * np.nan_to_num(distance(value, other), nan=np.inf, posinf=np.inf)

@@ -1,0 +1,89 @@
+"""Cylinder waves I_n = J_n(kr) e^{inθ} and O_n = H_n(kr) e^{inθ}, scaled so that no order overflows.
+
+With D_n = |H_n(kR)| for some radius R, D_n I_n is moderate within R and O_n / D_n beyond it. A scale is held as
+log D_n, for n = 0, 1, …
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from parbic.arrays import Complex, Real
+
+
+def log_scale(argument: float, order: int) -> Real:
+    """log |H_n(argument)| for n = 0 … order, from the ratios H_n / H_{n−1}."""
+    first = complex(special.j0(argument), special.y0(argument))
+    ratios = [first, complex(special.j1(argument), special.y1(argument)) / first]
+    for n in range(1, order):
+        ratios.append(2 * n / argument - 1 / ratios[-1])
+    return np.cumsum(np.log(np.abs(ratios[: order + 1])))
+
+
+def scaled_bessel(z: Complex, scale: Real) -> Complex:
+    """D_n J_n(z), with n along the first axis. The ratios J_n / J_{n−1} are stable when taken downwards."""
+    order = len(scale) - 1
+    z = np.where(z == 0, 1e-300, z)
+    largest = float(np.abs(z).max(initial=0.0))
+    start = max(order, math.ceil(largest)) + 10 + math.ceil(7 * largest ** (1 / 3))
+    factors = np.empty((max(order, 1) + 1, *z.shape), dtype=z.dtype)
+    ratio = np.zeros_like(z)
+    for n in range(start, 0, -1):
+        denominator = 2 * n - z * ratio
+        if n <= largest:  # only these orders have zeros, and a rounded difference can hit one exactly
+            denominator[denominator == 0] = 1e-30
+        ratio = z / denominator
+        if n < len(factors):
+            factors[n] = ratio
+    j0, j1 = (special.j0(z), special.j1(z)) if np.isrealobj(z) else (special.jv(0, z), special.jv(1, z))
+    # Beside a zero of J_0 the first ratio is inaccurate, so the product must start from J_1.
+    factors[0] = np.divide(j1, factors[1], out=j0, where=np.abs(j1) > np.abs(j0))
+    steps = np.exp(np.diff(scale, prepend=0.0)).reshape(-1, *[1] * z.ndim)
+    return np.cumprod(factors[: order + 1] * steps, axis=0)
+
+
+def scaled_hankel(z: Complex, scale: Real) -> Complex:
+    """H_n(z) / D_n, with n along the first axis."""
+    factors = np.empty((max(len(scale), 2), *z.shape), dtype=complex)
+    factors[0] = special.hankel1(0, z)
+    factors[1] = special.hankel1(1, z) / factors[0]
+    twice_inverse = 2 / z
+    for n in range(1, len(scale) - 1):
+        factors[n + 1] = n * twice_inverse - 1 / factors[n]
+    steps = np.exp(-np.diff(scale, prepend=0.0)).reshape(-1, *[1] * z.ndim)
+    return np.cumprod(factors[: len(scale)] * steps, axis=0)
+
+
+def signed_orders(values: Complex) -> Complex:
+    """Extend the first axis from n = 0 … N to n = −N … N by f_{−n} = (−1)ⁿ f_n."""
+    mirrored = values[:0:-1].copy()
+    mirrored[::-1][::2] *= -1
+    return np.concatenate([mirrored, values])
+
+
+def both_ways(scale: Real) -> Real:
+    """log D_n for n = −N … N."""
+    return np.concatenate([scale[:0:-1], scale])
+
+
+def regular_waves(k: complex, points: Complex, scale: Real) -> Complex:
+    """D_n I_n and its derivatives ∂₁ and ∂₂, with shape (3, 2N + 1, points), where `scale` reaches order N + 1."""
+    radial = scaled_bessel((k.real if k.imag == 0 else k) * np.abs(points), scale)
+    return _with_gradient(k, points, radial, both_ways(scale))
+
+
+def outgoing_waves(k: complex, points: Complex, scale: Real) -> Complex:
+    """O_n / D_n and its derivatives, laid out like `regular_waves`."""
+    return _with_gradient(k, points, scaled_hankel(k * np.abs(points), scale), -both_ways(scale))
+
+
+def _with_gradient(k: complex, points: Complex, radial: Complex, log_weight: Real) -> Complex:
+    """Any cylinder wave obeys (∂₁ − i∂₂) W_n = k W_{n−1} and (∂₁ + i∂₂) W_n = −k W_{n+1}."""
+    turns = np.ones(radial.shape, dtype=complex)
+    turns[1:] = np.exp(1j * np.angle(points))
+    np.cumprod(turns, axis=0, out=turns)
+    waves = signed_orders(radial) * np.concatenate([turns[:0:-1].conj(), turns])
+    lower = waves[:-2] * (k / 2 * np.exp(log_weight[1:-1] - log_weight[:-2]))[:, None]
+    upper = waves[2:] * (k / 2 * np.exp(log_weight[1:-1] - log_weight[2:]))[:, None]
+    return np.stack([waves[1:-1], lower - upper, 1j * (lower + upper)])
