@@ -13,6 +13,7 @@ COMMANDS = {
     "sensitivity": "How a mode's β answers to a small inclusion, at points or as a map.",
     "export": "Write the outlines of a cell or a row as DXF, GDSII, SVG or CSV.",
     "plot": "Draw a stored result.",
+    "doctor": "Check MPI, BLAS, PETSc and SLEPc, and give the cure for what is unfit.",
     "examples": "Copy the example cases and scripts into a folder.",
 }
 

@@ -16,6 +16,8 @@ Entries: TypeAlias = Callable[[Index, Index], Complex]
 # Entries of one block asked for at a time: 2 MB, so that the kernels' temporary arrays stay in cache.
 BATCH_ENTRIES = 2**17
 
+SINGULAR = "The boundary matrix is singular, or some of its entries are not finite."
+
 
 def batches(entries: Entries, rows: Index, columns: Index) -> Iterator[tuple[slice, Complex]]:
     """Runs of positions in `rows`, each with its entries."""
@@ -28,5 +30,5 @@ def batches(entries: Entries, rows: Index, columns: Index) -> Iterator[tuple[sli
 
 def require_finite(solution: Complex) -> Complex:
     if not np.isfinite(solution).all():
-        raise ConvergenceError("The boundary matrix is singular, or some of its entries are not finite.")
+        raise ConvergenceError(SINGULAR)
     return solution

@@ -14,6 +14,7 @@ from parbic.parallel import krylov, lapack, petsc, scalapack
 from parbic.parallel.assembly import Entries, require_finite
 from parbic.parallel.memory import available_memory, gigabytes
 from parbic.parallel.team import Team
+from parbic.parallel.threads import threads_for
 from parbic.settings import LinearSolver
 
 _ROUTES = {"lapack": lapack, "petsc-scalapack": scalapack, "petsc-krylov": krylov}
@@ -96,4 +97,5 @@ def solve(entries: Entries, right_sides: Complex, team: Team, solver: LinearSolv
     if not right_sides.size:
         return np.zeros(right_sides.shape, complex)
     route = require_memory(size, blocks, team, solver, columns)
-    return require_finite(_ROUTES[route].solve(entries, right_sides, team))
+    with threads_for(size):
+        return require_finite(_ROUTES[route].solve(entries, right_sides, team))

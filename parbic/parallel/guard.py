@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from types import FrameType
@@ -90,7 +91,10 @@ def _run_on_ranks(program: Callable[[], int | None], report: Report) -> int:
     from parbic.parallel import exchange
     from parbic.parallel.team import Team
 
-    team = Team.of()
+    with warnings.catch_warnings(record=True) as caught:
+        team = Team.of()
+    for warning in caught:
+        print(f"Warning: {warning.message}", file=sys.stderr)
     if team.comm is None:
         return _status(_attempt(program), report)
     # An interrupt may strike in the middle of a message, so ranks meet afterwards on a line of their own.

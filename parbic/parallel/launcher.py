@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 from typing import Any, TypeAlias
 
@@ -10,6 +11,8 @@ from parbic.errors import InputError
 
 # An mpi4py communicator. Its class cannot be named without loading an MPI library.
 Comm: TypeAlias = Any
+
+CURE = "For several ranks, load the site's MPI module on a cluster, and elsewhere run `pip install mpich`."
 
 # What Open MPI, the MPICH family, MVAPICH and srun tell their processes. Not SLURM_NTASKS: a batch script has it.
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -64,10 +67,7 @@ def load_mpi() -> Any:
             finally:
                 mpi4py.rc.initialize = before
         except (ImportError, RuntimeError) as error:
-            raise InputError(
-                f"mpi4py cannot load an MPI library ({str(error).splitlines()[0]}). "
-                "On a cluster, load the site's MPI module. Elsewhere, run `pip install mpich`."
-            ) from error
+            raise InputError(f"mpi4py has no MPI to work with ({str(error).splitlines()[0]}). {CURE}") from error
     return sys.modules["mpi4py.MPI"]
 
 
@@ -93,10 +93,17 @@ def world() -> Comm | None:
     return mpi.COMM_WORLD
 
 
+def own_mpirun() -> str | None:
+    """The launcher installed beside this Python, if there is one."""
+    return shutil.which("mpirun", path=os.path.dirname(sys.executable))
+
+
+def mismatch_cure() -> str:
+    launcher = own_mpirun() or "that library's own mpirun (with Slurm, `srun --mpi=pmix` or `--mpi=pmi2`)"
+    return f"Start the job with {launcher}, or install mpi4py for the launcher's MPI."
+
+
 def _mismatch(symptom: str) -> InputError:
-    beside = os.path.join(os.path.dirname(sys.executable), "mpirun")
-    launcher = beside if os.path.exists(beside) else "that library's own mpirun (with Slurm, `srun --mpi=pmix` or pmi2)"
     return InputError(
-        f"{symptom}: the launcher belongs to another MPI than mpi4py's, which is {mpi_library()}. "
-        f"Start the job with {launcher}, or install mpi4py for the launcher's MPI."
+        f"{symptom}: the launcher belongs to another MPI than mpi4py's, which is {mpi_library()}. {mismatch_cure()}"
     )

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from parbic.arrays import Complex, Index
-from parbic.errors import InputError
+from parbic.errors import ConvergenceError, InputError
 from parbic.parallel import exchange, petsc
-from parbic.parallel.assembly import Entries, batches
+from parbic.parallel.assembly import SINGULAR, Entries, batches
 from parbic.parallel.team import Team
 
 # The side of a tile: large enough for BLAS to run at speed, small enough to keep the ranks' loads even.
 TILE = 96
 # Columns filled at a time. PETSc takes values by rows and stores them by columns, which is quick only within the cache.
 PANEL = 512
+# PETSC_ERR_LIB
+_LIBRARY_ERROR = 76
 
 
 def entries_held(size: int, blocks: int, ranks: int) -> int:
@@ -78,7 +80,13 @@ def _solve_block(matrix: Any, right_sides: Complex, solution: Complex, team: Tea
             part.assemble()
         # Mat.factorLU works in place, where a KSP would copy the matrix. It takes an ordering, and ignores it.
         order = keep(module.IS().createStride(0, comm=module.COMM_SELF))
-        matrix.factorLU(order, order)
+        try:
+            matrix.factorLU(order, order)
+        except module.Error as error:
+            # ScaLAPACK tells every rank of a zero pivot.
+            if error.ierr == _LIBRARY_ERROR:
+                raise ConvergenceError(SINGULAR) from error
+            raise
         matrix.matSolve(known, unknown)
         by_rows = keep(unknown.convert("dense", module.Mat()))
         bounds = np.minimum(by_rows.getOwnershipRanges(), len(solution)).tolist()

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from parbic.errors import ParbicWarning
 from parbic.parallel.launcher import Comm, launched_on_node, load_mpi
@@ -15,6 +21,20 @@ _VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OM
 _USER_SETTING = next(
     ((name, int(os.environ[name])) for name in _VARIABLES if os.environ.get(name, "").isdecimal()), None
 )
+# From this size on, an LU lasts long enough to repay waking the threads.
+THREADED_SIZE = 1000
+
+
+@dataclass
+class _Limits:
+    """Thread counts belong to the process, so this state does too."""
+
+    share: int = sys.maxsize
+    # Each library's count outside the outermost `threads_for`.
+    unrestricted: list[int] | None = None
+
+
+_limits = _Limits()
 
 
 def _affinity() -> set[int]:
@@ -58,9 +78,46 @@ def share_cores(comm: Comm) -> None:
                 ParbicWarning,
                 stacklevel=2,
             )
-    elif any(os.environ.get(name) != str(share) for name in _VARIABLES):
-        from threadpoolctl import threadpool_limits
-
-        # NumPy, SciPy and PETSc each bring a BLAS. The variables reach those that are yet to load.
+    elif share < _limits.share:
+        _limits.share = share
+        # The variables reach a BLAS that is yet to load, such as PETSc's.
         os.environ.update(dict.fromkeys(_VARIABLES, str(share)))
-        threadpool_limits(share)
+        for library in loaded_libraries():
+            library.set_num_threads(min(library.num_threads, share))
+
+
+def loaded_libraries() -> list[Any]:
+    """threadpoolctl's handle on each BLAS in this process. NumPy, SciPy and PETSc may each bring their own."""
+    from threadpoolctl import ThreadpoolController
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+@cache
+def _numpy_and_scipy() -> list[Any]:
+    import scipy.linalg  # noqa: F401
+
+    return loaded_libraries()
+
+
+@contextmanager
+def threads_for(size: int = 0) -> Iterator[None]:
+    """One BLAS thread for work on small matrices, and all of this rank's for a large `size`. Scopes may be nested.
+
+    On small matrices the idle threads of NumPy's BLAS and of SciPy's spin against each other, and against any other
+    program, which can slow a call a hundredfold. A number that the user has set is left alone.
+    """
+    libraries = _numpy_and_scipy() if _USER_SETTING is None else []
+    before, outer = [library.num_threads for library in libraries], _limits.unrestricted
+
+    def apply(counts: list[int]) -> None:
+        for library, count in zip(libraries, counts, strict=True):
+            library.set_num_threads(min(count, _limits.share))
+
+    _limits.unrestricted = outer or before
+    apply(_limits.unrestricted if size >= THREADED_SIZE else [1] * len(libraries))
+    try:
+        yield
+    finally:
+        _limits.unrestricted = outer
+        apply(before)
