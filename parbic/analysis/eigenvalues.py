@@ -81,7 +81,7 @@ def strip(k: complex, max_imag: float) -> Box:
 def all_in(
     start: Eigenproblem, region: Box, keep: Callable[[Eigenvalue], bool], scout: Eigenproblem | None = None
 ) -> Eigenvalues:
-    """Every eigenvalue that `keep` accepts, which must lie in the region. `scout` is a coarser problem for the search."""
+    """Every eigenvalue that `keep` accepts, which must lie in the region. A coarser `scout` may do the search."""
     roots, complete = (scout or start).search(region)
     items, level = _settled(start, roots, follow_first=scout is not None)
     moved = [abs(new.root.value - old.root.value) for new, old in zip(level.roots, roots, strict=True)]

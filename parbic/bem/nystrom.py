@@ -1,6 +1,7 @@
 """Müller's equations by the trapezoidal rule, with Kress's weights for the logarithm on each loop itself."""
 
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -126,5 +127,5 @@ class Nystrom(MullerSystem):
 def _put(rows: Complex, columns: Index, values: Complex) -> None:
     """rows[:, :, columns] = values, by runs, which is several times faster than an index array."""
     ends = [0, *(np.flatnonzero(np.diff(columns) != 1) + 1), len(columns)]
-    for start, stop in zip(ends, ends[1:], strict=False):
+    for start, stop in pairwise(ends):
         rows[:, :, columns[start] : columns[stop - 1] + 1] = values[:, :, start:stop]

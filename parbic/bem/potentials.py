@@ -91,7 +91,7 @@ def _panel_field(
             clear = panels[panel[~near]]
             densities = clear[..., 2:].reshape(*clear.shape[:2], 3, -1)
             parts = _sum(k, separations[~near, None], clear[:, None, :, 1], weights, densities)
-            np.add.at(jet, (slice(None), point[~near]), parts[:, :, 0])
+            np.add.at(jet.swapaxes(0, 1), point[~near], parts[:, :, 0].swapaxes(0, 1))
         if not near.any():
             break
         split, panel = np.unique(panel[near], return_inverse=True)
@@ -112,7 +112,7 @@ def _sum(k: complex, separations: Complex, normals: Complex, weights: Real, sour
     u, flux, along = sources[..., 0, :], sources[..., 1, :], sources[..., 2, :]
     normals = normals.reshape(*u.shape[:-1], 1)
     u1, u2 = normals.real * u, normals.imag * u
-    single = np.split(green @ np.concatenate([flux, k * k * u1, k * k * u2], axis=-1), 3, axis=-1)
+    single = np.split(green @ np.concatenate([flux, -k * k * u1, -k * k * u2], axis=-1), 3, axis=-1)
     first = np.split((slope * x) @ np.concatenate([u1, flux, along], axis=-1), 3, axis=-1)
     second = np.split((slope * y) @ np.concatenate([u2, -along, flux], axis=-1), 3, axis=-1)
     return np.stack([single[i] - first[i] - second[i] for i in range(3)])

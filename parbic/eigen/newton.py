@@ -16,7 +16,7 @@ LAST_STEP = 1e-11
 LONGEST_STEP = 0.3
 ITERATIONS = 14
 # The entries of F carry the rounding of the sums and solves that made them.
-ENTRY_NOISE = 1e-14
+ENTRY_NOISE = 2e-14
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,17 @@ class _Step:
 def newton(function: MatrixFunction, guess: complex) -> tuple[complex, Root | None]:
     """The last iterate, and the eigenvalue if it converged. Near a multiple root it does not."""
     z = guess
-    matrix, slope = _linearised(function, z)
+    matrix, ahead = function(np.array([z, z + SLOPE_STEP]))
+    slope = (ahead - matrix) / SLOPE_STEP
     vectors = probes(len(matrix), 2).T
     for iteration in range(ITERATIONS):
         found = _step(matrix, slope, vectors, sweeps=1 if iteration else 3)
         if found is None:
             break
-        # Where the noise is large the root is nearly multiple, and a short step proves nothing.
         if abs(found.step) <= max(LAST_STEP, min(found.noise, SLOPE_STEP)):
-            return z + found.step, Root(z + found.step, min(found.noise, SLOPE_STEP))
+            z += found.step
+            # Large noise points to a second root nearby, and then a one-sided slope would understate it.
+            return z, Root(z, found.noise if found.noise < LAST_STEP else rounding_noise(function, z))
         step, vectors = found.step * min(1.0, LONGEST_STEP / abs(found.step)), found.vectors
         if abs(z + step) > 0.95 * REACH:
             break
@@ -50,14 +52,9 @@ def newton(function: MatrixFunction, guess: complex) -> tuple[complex, Root | No
 
 def rounding_noise(function: MatrixFunction, eigenvalue: complex) -> float:
     """How far the rounding of F's entries may move an eigenvalue. At a double root it is about their square root."""
-    matrix, slope = _linearised(function, eigenvalue)
-    found = _step(matrix, slope, probes(len(matrix), 2).T, sweeps=1)
+    behind, matrix, ahead = function(eigenvalue + SLOPE_STEP * np.array([-1, 0, 1], dtype=complex))
+    found = _step(matrix, (ahead - behind) / (2 * SLOPE_STEP), probes(len(matrix), 2).T, sweeps=1)
     return min(found.noise if found else math.inf, 10 * math.sqrt(ENTRY_NOISE))
-
-
-def _linearised(function: MatrixFunction, z: complex) -> tuple[Complex, Complex]:
-    matrix, ahead = function(np.array([z, z + SLOPE_STEP]))
-    return matrix, (ahead - matrix) / SLOPE_STEP
 
 
 def _step(matrix: Complex, slope: Complex, vectors: Complex, sweeps: int) -> _Step | None:

@@ -24,7 +24,8 @@ DTYPE_KINDS = {bool: "b", int: "iu", float: "iuf", complex: "iufc", str: "S"}
 
 
 def alternatives(hint: Any) -> tuple[Any, ...]:
-    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    # The array aliases are unions with Any, which says nothing about what is stored.
+    return tuple(a for a in get_args(hint) if a is not Any) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
 def without_none(hint: Any) -> Any:
@@ -41,6 +42,7 @@ def dtype_kinds(hint: Any) -> str:
 
 
 def form_of(hint: Any) -> Form:
+    hint = without_none(hint)
     hint = getattr(hint, "__value__", hint)
     origin = get_origin(hint) or hint
     if dtype_kinds(hint):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -46,8 +47,7 @@ class Box:
 
     def columns(self, edges: list[float]) -> list[Box]:
         ends = [self.low.real, *sorted({x for x in edges if self.low.real < x < self.high.real}), self.high.real]
-        pairs = zip(ends, ends[1:], strict=False)
-        return [Box(complex(left, self.low.imag), complex(right, self.high.imag)) for left, right in pairs]
+        return [Box(complex(left, self.low.imag), complex(right, self.high.imag)) for left, right in pairwise(ends)]
 
     def halves(self) -> list[Box]:
         size, middle = self.high - self.low, self.center

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -61,7 +61,7 @@ class Eigenproblem:
     discretisation: Discretisation
     plane: Plane
     team: Team
-    solver: EigenSolver = SakuraiSugiura()
+    solver: EigenSolver = field(default_factory=SakuraiSugiura)
 
     @cached_property
     def at_fixed_k(self) -> PeriodicOperator:
@@ -133,12 +133,12 @@ def _wanted(chart: Chart, boxes: list[Box], z: Complex) -> Mask:
     return chart.physical(z) & np.any([box.holds(w) for box in boxes], axis=0)
 
 
-def _field_strength(field: BlochField) -> float:
+def _field_strength(mode: BlochField) -> float:
     """The field just outside the nodes with the largest data, relative to those data."""
-    boundary = field.boundary
-    nodes = np.argsort(np.abs(field.data).max(axis=(1, 2)) * (boundary.speeds > 0.1 * boundary.speeds.mean()))[-4:]
+    boundary = mode.boundary
+    nodes = np.argsort(np.abs(mode.data).max(axis=(1, 2)) * (boundary.speeds > 0.1 * boundary.speeds.mean()))[-4:]
     points = boundary.points[nodes] + 0.05 * boundary.steps[nodes] * boundary.normals[nodes]
-    value, first, second = np.abs(field.at(points, 1e-4))
-    densities = np.abs([(field.system.fluid(parent) or (1, 1))[1] for parent in boundary.parents[nodes]])
+    value, first, second = np.abs(mode.at(points, 1e-4))
+    densities = np.abs([(mode.system.fluid(parent) or (1, 1))[1] for parent in boundary.parents[nodes]])
     made = np.maximum(value, np.hypot(first, second) * boundary.speeds[nodes] / densities)
-    return float(made.max() / np.abs(field.data[nodes]).max())
+    return float(made.max() / np.abs(mode.data[nodes]).max())
