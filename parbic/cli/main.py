@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from parbic import __version__
+from parbic.parallel.launcher import launched_rank
 
 # Each is the function `command` in the module of its name.
 COMMANDS = {
@@ -45,7 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     if words[0] in ("--help", "-h", "--version"):
-        print(f"parbic {__version__}" if words[0] == "--version" else overview())
+        if launched_rank() == 0:
+            print(f"parbic {__version__}" if words[0] == "--version" else overview())
         return 0
     from parbic.cli.frame import execute
 

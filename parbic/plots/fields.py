@@ -13,6 +13,9 @@ from parbic.structure.grating import Grating
 
 # Samples in a picture of a field. Interpolation does the rest.
 PIXELS = 16_000
+# Short waves get more, or the picture would show a false pattern.
+PIXELS_PER_WAVELENGTH = 6
+MOST_PIXELS = 1_000_000
 
 
 def grid(window: Window, pixels: int = PIXELS) -> Real:
@@ -25,6 +28,14 @@ def grid(window: Window, pixels: int = PIXELS) -> Real:
         return low + (np.arange(count) + 0.5) * (high - low) / count
 
     return np.stack(np.meshgrid(centres(left, right), centres(bottom, top)), axis=-1)
+
+
+def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
+    """A `grid` that resolves the shortest wave in the cell."""
+    indices = [abs(loop.filling.index.real) for loop in grating.cell.loops if not isinstance(loop.filling, str)]
+    wavelength = 2 * np.pi * grating.period / (abs(grating.wavenumber(omega)) * max([1.0, *indices]))
+    needed = (window[1] - window[0]) * (window[3] - window[2]) * (PIXELS_PER_WAVELENGTH / wavelength) ** 2
+    return grid(window, int(np.clip(needed, PIXELS, MOST_PIXELS)))
 
 
 def window_of(points: Real) -> Window:

@@ -16,6 +16,8 @@ from parbic.structure.sampling import coordinates
 
 # (left, right, bottom, top) in the case's units.
 Window = tuple[float, float, float, float]
+# In a wider window cells are smaller than a pixel, and only so many of them are drawn.
+MOST_CELLS = 2000
 FLUID_COLOURS = ("#9ecae1", "#fdd0a2", "#a1d99b", "#bcbddc", "#fcbba1", "#d9d9a3")
 WALL_COLOURS = {"hard": "#636363", "soft": "#e5e5e5"}
 
@@ -47,7 +49,7 @@ def draw_geometry(
     if cells is None:
         middle = cell.origin.real
         first, last = left / grating.period - middle - cell.radius, right / grating.period - middle + cell.radius
-        cells = range(math.floor(first), math.ceil(last) + 1)
+        cells = range(math.floor(first), math.ceil(last) + 1, 1 + int(last - first) // MOST_CELLS)
     shifts = [number * grating.period for number in cells]
     colours = _colours(cell)
     # Outer loops go first, so that what lies within them covers them.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from parbic.analysis.mode import Mode
 from parbic.analysis.modes import Modes
-from parbic.plots.fields import draw_field, grid, normalised
+from parbic.plots.fields import draw_field, normalised, wave_grid
 from parbic.plots.frame import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, complex_label, mark_phases, omega_label
 from parbic.plots.geometry import draw_geometry, window_around
 
@@ -53,7 +53,7 @@ def compose(result: Modes, figure: Figure) -> None:
 
 def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
     """The real part of the field, scaled to a peak of 1."""
-    points = grid(window_around(mode.grating, cells, margin=0.6))
+    points = wave_grid(window_around(mode.grating, cells, margin=0.6), mode.grating, mode.omega)
     field = {None: "u", "E": "E_3", "H": "H_3"}[mode.grating.polarization]
     draw_field(ax, mode.grating, points, normalised(mode.field(points)).real, f"Re ${field}$ (normalised)", 1.0)
     ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
@@ -80,7 +80,7 @@ def _draw_beta_plane(result: Modes, ax: Axes) -> None:
     top = result.max_imag or max(0.1, 1.5 * max(heights, default=0))
     bottom = min([-0.08 * top, *heights])
     if k.real < np.pi:
-        ax.axvspan(-k.real, k.real, color="#eeeeee", linewidth=0, label="radiating")
+        ax.axvspan(-k.real, k.real, color="#eeeeee", linewidth=0, label="open order")
     _draw_cuts(
         ax, [(start, complex(start.real, max(top, k.imag))), (-start, complex(-start.real, min(bottom, -k.imag)))]
     )
@@ -106,5 +106,5 @@ def _draw_omega_plane(result: Modes, ax: Axes) -> None:
 
 def _draw_cuts(ax: Axes, cuts: Sequence[tuple[complex, complex]]) -> None:
     for i, (start, end) in enumerate(cuts):
-        label = None if i else "light line and its cut"
+        label = None if i else "light line, cut"
         ax.plot([start.real, end.real], [start.imag, end.imag], "--|", markevery=[0], color=GREY, label=label)

@@ -28,7 +28,7 @@ def draw(result: Sensitivity, ax: Axes) -> None:
 
 def compose(result: Sensitivity, figure: Figure) -> None:
     figure.set_size_inches(PAGE_WIDTH, 2.9)
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.1})
     if result.derivative.ndim == 1:
         _draw_points(result, left)
         _draw_values(result, right)
@@ -56,10 +56,10 @@ def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
 
 
 def _draw_points(result: Sensitivity, ax: Axes) -> None:
-    left, right, bottom, top = window_around(result.grating, cells=1, margin=0.2)
-    margin = 0.15 * result.grating.period
-    low, high = result.points.min(axis=0) - margin, result.points.max(axis=0) + margin
-    draw_geometry(ax, result.grating, (min(left, low[0]), max(right, high[0]), min(bottom, low[1]), max(top, high[1])))
+    corners = np.reshape(window_around(result.grating, cells=1, margin=0), (2, 2)).T
+    covered = np.concatenate([corners, result.points])
+    (x, y), half = (covered.min(axis=0) + covered.max(axis=0)) / 2, 0.6 * np.ptp(covered, axis=0).max()
+    draw_geometry(ax, result.grating, (x - half, x + half, y - half, y + half))
     ax.plot(*result.points.T, "o", color="black", markersize=3, zorder=3)
     if len(result.points) <= MOST_LABELS:
         for number, (x, y) in enumerate(result.points, 1):

@@ -20,8 +20,8 @@ def format_value(value: Any, error: float | None = None, digits: int = 10) -> st
         return "yes" if value else "no"
     if isinstance(value, complex):
         real, imaginary = (_number(part, error, digits, abs(value)) for part in (value.real, value.imag))
-        return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if value.imag else real
-    return _number(value, error, digits, abs(value)) if isinstance(value, float) else str(value)
+        return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if imaginary != "0" else real
+    return _number(value, error, digits, math.inf) if isinstance(value, float) else str(value)
 
 
 def _number(value: float, error: float | None, digits: int, size: float) -> str:
@@ -29,6 +29,6 @@ def _number(value: float, error: float | None, digits: int, size: float) -> str:
         return "0"
     if error is None or not (math.isfinite(value) and 0 < error < math.inf):
         return f"{value:.{digits}g}"
-    # A number smaller than its error still shows its first digit. Only the lesser part of a complex one shows as 0.
+    # What is lost in the error shows as 0. An eigenvalue that did not converge still shows its first digit.
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(min(error, size))) + 1
     return f"{value:#.{min(digits, MOST_DIGITS)}g}".replace(".e", "e").rstrip(".") if digits > 0 else "0"

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbic.analysis.mode import Mode
+from parbic.analysis.mode import DECIBELS_PER_NEPER, Mode
 from parbic.analysis.modes import Modes
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
 
+# A group velocity below this share of the host's wave speed is rounding error, as at a band edge.
+SPEED_NOISE = 1e-13
 SOLVER_NAMES = {"ssm": "Sakurai–Sugiura", "slepc": "SLEPc", "both": "Sakurai–Sugiura, and SLEPc beside it"}
 
 
@@ -23,6 +25,12 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
         values = np.array([getattr(mode, name) for mode in modes], dtype=complex)
         return Column(name, values, errors) if name == variable else Column(name, values, shown=fixed_shown)
 
+    # Four digits are enough for people, and none where the value is lost in its error.
+    decay_errors = [max(DECIBELS_PER_NEPER * mode.error, 1e-3 * abs(mode.attenuation_db or 0)) for mode in modes]
+    speed_errors = [
+        max(mode.group_velocity_error or 0, 1e-3 * abs(mode.group_velocity or 0), SPEED_NOISE * _host_speed(mode))
+        for mode in modes
+    ]
     return [
         complex_column("omega"),
         complex_column("beta"),
@@ -30,14 +38,16 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
         Column("radiation", [mode.radiation for mode in modes], digits=3),
         Column("error", errors, digits=1),
         Column("quality_factor", [mode.quality_factor for mode in modes], digits=4),
-        Column("attenuation_db", [mode.attenuation_db for mode in modes], digits=4),
-        Column("group_velocity", [mode.group_velocity for mode in modes], digits=4),
+        Column("attenuation_db", [mode.attenuation_db for mode in modes], decay_errors),
+        Column("group_velocity", [mode.group_velocity for mode in modes], speed_errors),
         Column("converged", [mode.converged for mode in modes], shown=not all(mode.converged for mode in modes)),
     ]
 
 
 def table(result: Modes) -> Table:
     columns = mode_columns(result.modes, result.variable, fixed_shown=False)
+    if result.variable == "omega":
+        columns.insert(1, _in_cycles(result))
     solver = SOLVER_NAMES[result.solver]
     notes = [] if result.method == "none" else [f"Solver: {solver}. {_discretisation(result)}"]
     if result.other is not None:
@@ -47,9 +57,24 @@ def table(result: Modes) -> Table:
     return Table(columns, _title(result), notes)
 
 
+def _in_cycles(result: Modes) -> Column:
+    """Re ω as a frequency, or for light as a vacuum wavelength. People see it unless the case is scaled."""
+    omegas, errors = np.array([[mode.omega.real, mode.error] for mode in result]).reshape(-1, 2).T
+    name, values = (
+        ("wavelength", 2 * np.pi / omegas) if result.grating.polarization else ("frequency", omegas / (2 * np.pi))
+    )
+    return Column(
+        name, values, values * errors / omegas, shown=result.grating.period != 1 or result.grating.omega(1) != 1
+    )
+
+
+def _host_speed(mode: Mode) -> float:
+    return abs(mode.grating.omega(1)) * mode.grating.period
+
+
 def _discretisation(result: Modes) -> str:
-    boundary = f"{result.nodes} nodes, solved by {result.linear_solver}" if result.nodes else "closed form"
-    return f"Method: {result.method}, order {result.truncation}. Boundary: {boundary}."
+    order = f", up to order {result.truncation}" if result.truncation else ""
+    return f"Method: {result.method}{order}. Nodes: {result.nodes}. Linear solver: {result.linear_solver}."
 
 
 def _title(result: Modes) -> str:
