@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.ndimage import distance_transform_edt
 
 from parbic.arrays import Complex, Real
 from parbic.plots.geometry import Window, draw_geometry
@@ -67,7 +68,7 @@ def draw_field(
     limit = limit or largest or 1.0
     window = window_of(points)
     image = ax.imshow(
-        values,
+        _padded(values),
         origin="lower",
         extent=window,
         cmap="RdBu_r",
@@ -80,3 +81,12 @@ def draw_field(
     # An inset follows the axes' height, which the equal aspect sets only when the figure is drawn.
     bar = ax.inset_axes((1.03, 0, 0.035, 1))
     ax.figure.colorbar(image, cax=bar, label=label, extend="both" if largest > limit * (1 + 1e-9) else "neither")
+
+
+def _padded(values: Real) -> Real:
+    """A pixel whose centre is in a hard or soft scatterer has no value, yet a part of it may show beside the outline."""
+    missing = np.isnan(values)
+    if not missing.any() or missing.all():
+        return values
+    distance, nearest = distance_transform_edt(missing, return_indices=True)
+    return np.where(distance < 1.5, values[tuple(nearest)], np.nan)

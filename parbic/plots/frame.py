@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import math
 import re
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -17,6 +18,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
 from parbic.analysis.kinds import kind_of
 from parbic.analysis.result import Result
@@ -92,8 +94,29 @@ def to_image(result: Result, file_format: str) -> bytes:
     """The figure as PNG, PDF or SVG. It needs no display and leaves pyplot alone."""
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE):
-        _compose(result, Figure(layout="constrained")).savefig(buffer, format=file_format, bbox_inches="tight")
+        figure = _compose(result, Figure(layout="constrained"))
+        _fold_exponents(figure)
+        figure.savefig(buffer, format=file_format, bbox_inches="tight")
     return buffer.getvalue()
+
+
+def _fold_exponents(figure: Figure) -> None:
+    """Move an axis' power of ten into the unit of its label, where it cannot collide with other text.
+
+    Only for files: someone who gave a live axis a new label would lose the factor.
+    """
+    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if " (" in axis.get_label_text()]
+    low, high = STYLE["axes.formatter.limits"]
+    for axis in [axis for axis in axes if isinstance(axis.get_major_formatter(), ScalarFormatter)]:
+        order = math.floor(math.log10(max(map(abs, axis.get_view_interval()))))
+        if not low < order < high:
+            exponent = 3 * (order // 3)
+            axis.set_major_formatter(FuncFormatter(partial(_scaled_tick, 10.0**exponent)))
+            axis.set_label_text(axis.get_label_text().replace(" (", f" ($10^{{{exponent}}}$ ", 1))
+
+
+def _scaled_tick(unit: float, value: float, _: int) -> str:
+    return f"{round(value / unit, 12) + 0:.12g}".replace("-", "−")
 
 
 def _drawer(result: Result) -> ModuleType:

@@ -62,10 +62,10 @@ def draw_geometry(
 
 
 def length_label(grating: Grating, axis: int) -> str:
-    """A case does not name its unit of length, so the label gives the period in that unit."""
+    """A case does not name its unit of length, unless that is the period."""
     if grating.period == 1:
         return f"$x_{axis}/L$"
-    return f"$x_1$ (case units, $L$ = {grating.period:.6g})" if axis == 1 else "$x_2$ (case units)"
+    return f"$x_{axis}$ (case units)"
 
 
 def _depth(cell: Cell, loop: int) -> int:

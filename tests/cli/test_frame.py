@@ -143,7 +143,7 @@ def test_three_ranks_print_one_document_and_one_warning(cli, tmp_path):
 @pytest.mark.parametrize("words", [("--near", "x"), ("--out", "absent/a.h5")])
 def test_bad_input_on_two_ranks_gets_one_message(words, tmp_path):
     job = run_parbic(2, "modes", DISCS, "--omega", 4, *words, cwd=tmp_path)
-    assert (job.returncode, job.stdout, job.stderr.count("Error:")) == (2, "", 1)
+    assert (job.returncode, job.stdout, job.stderr.count("Error:")) == (2, "", 1), job.stderr
     assert "Traceback" not in job.stderr
 
 

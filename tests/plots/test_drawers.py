@@ -34,7 +34,7 @@ def test_materials_are_filled_where_the_user_put_them_in_every_cell():
     assert colour_at(ax, 0.5 * MM, MM) == colour_at(ax, -1.5 * MM, MM) != white
     assert colour_at(ax, MM, MM) == colour_at(ax, 1.9 * MM, MM) == white
     assert ax.get_aspect() == 1
-    assert "0.002" in ax.get_xlabel()
+    assert ax.get_xlim() == pytest.approx((-2.1 * MM, 3.9 * MM), rel=1e-3)
 
 
 def test_a_signed_field_has_zero_at_the_middle_of_its_colours():

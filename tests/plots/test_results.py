@@ -46,3 +46,13 @@ def test_saving_leaves_pyplot_and_the_style_alone(tmp_path):
     figure = result.plot()
     assert len(figure.axes) == 2
     pyplot.close(figure)
+
+
+def test_a_file_moves_the_power_of_ten_into_the_unit(tmp_path):
+    grating = parbic.Grating(2e-3, [parbic.Circle(6e-4, parbic.Fluid(4.0, 1.0))])
+    with matplotlib.rc_context({"svg.fonttype": "path"}):
+        parbic.sensitivity(grating, 2000.0, -1.39 + 0.13j, at=[(0, 8e-4)]).save(tmp_path / "a.svg")
+    # Matplotlib keeps each text as a comment beside its glyphs.
+    picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "<!-- $x_1$ ($10^{-3}$ case units) -->" in picture
+    assert "<!-- −0.5 -->" in picture
