@@ -58,9 +58,9 @@ def _examine(team: Team) -> list[Finding]:
         Finding("machine", "ok", f"{threads.cores()} core(s), {gigabytes(available_memory())} free"),
         _optional("MPI", lambda: f"{launcher.mpi_library()}, {team.size} rank(s)", launcher.CURE),
         _launcher(),
-        Finding("BLAS", "ok", _blas()),
         _optional("PETSc", _petsc, petsc.CURE),
         _optional("SLEPc", _slepc, petsc.CURE),
+        # Last, because PETSc loads a BLAS of its own.
     ]
 
 

@@ -7,6 +7,7 @@ one-sided MPI would need no thread, but MPI may leave such a request waiting for
 from __future__ import annotations
 
 import pickle
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -25,6 +26,8 @@ R = TypeVar("R")
 
 # Seconds between the thread's looks for finished tasks. Each look interrupts the root's own work.
 POLL_SECONDS = 2e-3
+# Seconds that the thread waits for the interpreter after each MPI call. Python's 5 ms would leave the asker idle.
+SWITCH_SECONDS = 1e-4
 
 
 class _Dealer:
@@ -58,8 +61,13 @@ class _Dealer:
                 self._others_at_work -= task is None
 
     def _keep_answering(self) -> None:
-        while not self._stop.wait(POLL_SECONDS):
-            self._answer()
+        before = sys.getswitchinterval()
+        sys.setswitchinterval(SWITCH_SECONDS)
+        try:
+            while not self._stop.wait(POLL_SECONDS):
+                self._answer()
+        finally:
+            sys.setswitchinterval(before)
 
     def _note(self, index: int, packed: bytes, error: BaseException | None) -> None:
         if error is None:

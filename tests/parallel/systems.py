@@ -26,6 +26,20 @@ def hypersingular_system(size, columns):
     return matrix[None], loads[None]
 
 
+def boundary_system(material):
+    """Müller's equations for an ellipse of fluid, or Burton and Miller's for a wall, lit by plane waves."""
+    from parbic import Ellipse, Grating
+    from parbic.bem.boundary import Boundary
+    from parbic.bem.nystrom import Nystrom
+
+    boundary = Boundary.sample(Grating(1.0, [Ellipse((0.35, 0.2), material=material)]).cell, [64])
+    system = Nystrom(boundary, 10.0)
+    wavevectors = 10 * np.exp(2j * np.pi * np.arange(60) / 60)
+    values = np.exp(1j * np.outer(boundary.points, wavevectors.conj()).real)
+    slopes = 1j * np.outer(boundary.normals, wavevectors.conj()).real * values
+    return system.matrix()[None], system.load(np.stack([values, slopes], axis=1)).reshape(1, -1, 60)
+
+
 def check(system, world, solver):
     """The worst relative error of a column against NumPy, and what this rank did."""
     matrices, right_sides = system

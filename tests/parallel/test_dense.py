@@ -61,6 +61,14 @@ result["singular"] = failure((matrices, right_sides), team, "petsc")
 
 
 @pytest.mark.petsc
+def test_the_krylov_route_solves_boundary_equations_to_rounding():
+    fillings = [{"density": 4, "bulk_modulus": 1}, "hard"]
+    code = f"result = [check(boundary_system(filling), team, 'petsc') for filling in {fillings}]"
+    for results in ranks.results(2, START + code, env={"PETSC_OPTIONS": "-parbic_krylov"}):
+        assert max(result["error"] for result in results) < 1e-12
+
+
+@pytest.mark.petsc
 def test_petsc_options_reach_the_solver_and_its_convergence_is_checked():
     options = {"PETSC_OPTIONS": "-parbic_krylov -ksp_max_it 1 -pc_type none"}
     for message in ranks.results(
