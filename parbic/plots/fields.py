@@ -84,7 +84,7 @@ def draw_field(
 
 
 def _padded(values: Real) -> Real:
-    """A pixel whose centre is in a hard or soft scatterer has no value, yet a part of it may show beside the outline."""
+    """A pixel whose centre is in a hard or soft scatterer has no value, yet part of it may show outside."""
     missing = np.isnan(values)
     if not missing.any() or missing.all():
         return values
