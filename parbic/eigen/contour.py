@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.eigen.factor import Factored, probes
+from parbic.eigen.factor import Factored, log_determinants, probes
 from parbic.eigen.problem import MatrixFunction
 from parbic.parallel.team import Team
 
@@ -19,8 +19,6 @@ MOMENTS = 3
 RANK_CUT = 1e-11
 # The count holds if the determinant, divided by the roots found, is analytic inside the circle to this accuracy.
 ANALYTIC = 2e-3
-# Points per call of the matrix function are limited so that the matrices stay in cache.
-BATCH_ENTRIES = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,15 +80,15 @@ class Contour:
 
 
 def _sample(function: MatrixFunction, points: Complex, team: Team) -> Complex:
-    def row(matrix: Complex) -> Complex:
-        factored, block = Factored(matrix), min(BLOCK, len(matrix))
-        projected = probes(len(matrix), block, 1).T @ factored.solve(probes(len(matrix), block))
-        return np.append(factored.log_determinant, projected)
-
     def rows(mine: Complex) -> Complex:
-        [first] = function(mine[:1])
-        batch = max(1, BATCH_ENTRIES // first.size)
-        rest = (matrix for start in range(1, len(mine), batch) for matrix in function(mine[start : start + batch]))
-        return np.array([row(first), *map(row, rest)])
+        diagonals, pivots, solutions = [], [], []
+        for matrix in function(mine):
+            factored, block = Factored(matrix), min(BLOCK, len(matrix))
+            diagonals.append(factored.diagonal)
+            pivots.append(factored.pivots)
+            solutions.append(factored.solve(probes(len(matrix), block)))
+        projected = probes(len(matrix), block, 1).T @ np.array(solutions)
+        logarithms = log_determinants(np.array(diagonals), np.array(pivots))
+        return np.column_stack([logarithms, projected.reshape(len(mine), -1)])
 
     return team.map_blocks(rows, points, "contour points")

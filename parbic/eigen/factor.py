@@ -5,7 +5,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Index
+
+MOST_REPEATS = 4
+# Singular values this far below the next ones belong to eigenvalues so close that their vectors mix under rounding.
+REPEATED = 1e-9
 
 
 class Factored:
@@ -13,20 +17,24 @@ class Factored:
 
     def __init__(self, matrix: Complex) -> None:
         # LAPACK reads a row-major matrix as its transpose, which spares a reordering.
-        self._lu, self._pivots, zero_pivot = lapack.zgetrf(matrix.T)
+        self._lu, self.pivots, zero_pivot = lapack.zgetrf(matrix.T)
         if zero_pivot:
             zeros = np.flatnonzero(self._lu.diagonal() == 0)
             self._lu[zeros, zeros] = 1e-30
 
     def solve(self, right_sides: Complex, *, transposed: bool = False) -> Complex:
-        solution: Complex = lapack.zgetrs(self._lu, self._pivots, right_sides, trans=0 if transposed else 1)[0]
+        solution: Complex = lapack.zgetrs(self._lu, self.pivots, right_sides, trans=0 if transposed else 1)[0]
         return solution
 
     @property
-    def log_determinant(self) -> complex:
-        diagonal = self._lu.diagonal()
-        swaps = np.count_nonzero(self._pivots != np.arange(len(diagonal)))
-        return complex(np.log(np.abs(diagonal)).sum(), np.angle(diagonal).sum() + np.pi * swaps)
+    def diagonal(self) -> Complex:
+        return self._lu.diagonal().copy()
+
+
+def log_determinants(diagonals: Complex, pivots: Index) -> Complex:
+    """log det, up to multiples of 2πi, from the `diagonal` and `pivots` of several factorisations."""
+    swaps = np.count_nonzero(pivots != np.arange(pivots.shape[1]), axis=1)
+    return np.log(np.abs(diagonals)).sum(axis=1) + 1j * (np.angle(diagonals).sum(axis=1) + np.pi * swaps)
 
 
 @lru_cache(maxsize=32)
@@ -36,11 +44,16 @@ def probes(size: int, count: int, seed: int = 0) -> Complex:
     return np.asfortranarray(columns / np.linalg.norm(columns, axis=0))
 
 
-def null_vector(matrix: Complex, index: int = 0) -> Complex:
-    """The unit vector that the matrix shrinks most. At a repeated eigenvalue, `index` picks the further ones."""
-    factored, vectors = Factored(matrix), probes(len(matrix), index + 1)
+def null_space(matrix: Complex) -> Complex:
+    """Orthonormal columns that the matrix shrinks most: one, or several at a repeated eigenvalue."""
+    factored, vectors = Factored(matrix), probes(len(matrix), min(len(matrix), MOST_REPEATS + 1))
     # Alternating with the adjoint finds singular vectors, which exist also where the eigenvalue is defective.
     for _ in range(2):
-        vectors = factored.solve(vectors.conj(), transposed=True).conj()
-        vectors = np.linalg.qr(factored.solve(np.linalg.qr(vectors)[0]))[0]
-    return vectors[:, index]
+        vectors = _orthonormal(factored.solve(vectors.conj(), transposed=True).conj())
+        vectors = _orthonormal(factored.solve(vectors))
+    residuals = np.linalg.norm(matrix @ vectors, axis=0)
+    return vectors[:, : 1 + np.count_nonzero(residuals[1:] < REPEATED * residuals.max())]
+
+
+def _orthonormal(columns: Complex) -> Complex:
+    return lapack.zungqr(*lapack.zgeqrf(columns)[:2])[0]

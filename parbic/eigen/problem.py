@@ -4,7 +4,7 @@ A problem is a matrix function of z that is analytic for |z| < REACH and varies 
 maps the region that it cares about onto the unit disc.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
@@ -13,8 +13,8 @@ from parbic.parallel.team import Team
 
 REACH = 1.4
 
-# Points (n,) to matrices (n, size, size).
-MatrixFunction: TypeAlias = Callable[[Complex], Complex]
+# Points (n,) to their n matrices. Large ones should be made one by one, as they are asked for.
+MatrixFunction: TypeAlias = Callable[[Complex], Iterable[Complex]]
 # Which of these points the caller wants eigenvalues at.
 Wanted: TypeAlias = Callable[[Complex], Mask]
 
@@ -36,6 +36,10 @@ class Found:
 
 
 class EigenSolver(Protocol):
+    @property
+    def collective(self) -> bool:
+        """Whether a team speeds up one search. If not, its ranks should each take searches of their own."""
+
     def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
         """Every eigenvalue in the unit disc that is wanted, or close to points that are."""
 

@@ -20,6 +20,8 @@ CLUSTER = 0.01
 
 
 class SakuraiSugiura:
+    collective = True
+
     def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
         def attempt(center: complex, radius: float) -> Found:
             contour = Contour.around(function, center, radius, POINTS, team)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 
@@ -25,6 +26,8 @@ CLOSE_GUESS = 0.05
 GUESS_BOX = 1.0
 # Boundary data whose field is weaker than this, relative to them, are no mode. For a true mode the ratio is near 1.
 SILENT = 0.02
+# Matrices are made in batches of this many entries, so that they stay in cache.
+BATCH_ENTRIES = 60_000
 
 
 @dataclass(frozen=True)
@@ -76,18 +79,24 @@ class Eigenproblem:
         return self.at_fixed_k if self.plane.variable == "beta" else self.discretisation.boundary_operator(k)
 
     def function(self, chart: Chart) -> MatrixFunction:
-        if self.plane.variable == "beta":
-            operator = self.at_fixed_k
-            return lambda z: operator.matrices(chart.bloch(z))
-        return lambda z: np.concatenate([self.operator(b.k).matrices(b) for b in map(chart.bloch, z[:, None])])
+        if self.plane.variable == "k":
+            return lambda z: (self.operator(b.k).matrices(b)[0] for b in map(chart.bloch, z[:, None]))
+        operator = self.at_fixed_k
+        batch = max(1, BATCH_ENTRIES // operator.scattering.size)
+        return lambda z: chain.from_iterable(
+            operator.matrices(chart.bloch(z[start : start + batch])) for start in range(0, len(z), batch)
+        )
 
     def search(self, region: Box) -> tuple[list[Located], bool]:
         """The eigenvalues in the region and just outside it, on any sheet, and whether every count was confirmed."""
-        lists, complete = [], True
-        for chart, boxes in self.plane.cover(region).items():
-            found = self.solver.search(self.function(chart), partial(_wanted, chart, boxes), self.team)
-            lists.append([Located(chart, root) for root in found.roots])
-            complete &= found.complete
+        charts = self.plane.cover(region)
+        tasks = [(self.function(chart), partial(_wanted, chart, boxes)) for chart, boxes in charts.items()]
+        if self.solver.collective:
+            results = [self.solver.search(*task, self.team) for task in tasks]
+        else:
+            results = self.team.map(lambda task: self.solver.search(*task, Team.alone()), tasks, "contours")
+        lists = [[Located(chart, root) for root in found.roots] for chart, found in zip(charts, results, strict=True)]
+        complete = all(found.complete for found in results)
         return [located for located in union(lists, Located.same) if self._genuine(located)], complete
 
     def refine(self, guess: complex) -> Located | None:

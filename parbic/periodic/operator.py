@@ -12,7 +12,7 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.bem.system import BoundarySystem
-from parbic.eigen.factor import null_vector
+from parbic.eigen.factor import null_space
 from parbic.parallel.team import Team
 from parbic.periodic.coupling import Coupling, Transfer
 from parbic.periodic.field import BlochField
@@ -42,19 +42,26 @@ class PeriodicOperator:
         responses, self.linear_solver = system.respond(incident, team, solver, split=split)
         self.responses, self._direct = responses[..., :count], responses[..., count:]
         self.scattering = coupling.moments @ self.responses.reshape(-1, count)
+        self._negated = -self.scattering
 
     def matrices(self, bloch: Bloch) -> Complex:
         return self._matrices(self.coupling.transfer(bloch))
 
     def _matrices(self, transfer: Transfer) -> Complex:
-        corner = -self.scattering @ transfer.regular
-        np.einsum("nii->ni", corner)[...] += 1
-        return _bordered(corner, self.scattering @ transfer.left, transfer.right, transfer.gamma)
+        size = len(self.scattering)
+        out = _bordered(size, self.scattering @ transfer.left, transfer.right, transfer.gamma)
+        np.matmul(self._negated, transfer.regular, out=out[:, :size, :size])
+        np.einsum("nii->ni", out)[:, :size] += 1
+        return out
+
+    def modes(self, bloch: Bloch) -> list[BlochField]:
+        """Independent fields of the eigenvalue `bloch`: one, unless it is repeated."""
+        transfer = self.coupling.transfer(bloch)
+        return [self._field(bloch, transfer, vector, 0) for vector in null_space(self._matrices(transfer)[0]).T]
 
     def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
-        """The field of the eigenvalue `bloch`. `index` tells apart the modes of a repeated one."""
-        transfer = self.coupling.transfer(bloch)
-        return self._field(bloch, transfer, null_vector(self._matrices(transfer)[0], index), 0)
+        fields = self.modes(bloch)
+        return fields[index % len(fields)]
 
     def driven(self, bloch: Bloch, column: int) -> BlochField:
         """The row's answer to one of the driving fields, which must have the Bloch phase of `bloch`."""
@@ -83,15 +90,25 @@ class BoundaryOperator:
 
     def matrices(self, bloch: Bloch) -> Complex:
         transfer, moments = self.coupling.transfer(bloch), self.coupling.moments
-        corner = self._matrix - self._loads @ transfer.regular @ moments
-        return _bordered(corner, self._loads @ transfer.left, transfer.right @ moments, transfer.gamma)
+        size = len(self._matrix)
+        out = _bordered(size, self._loads @ transfer.left, transfer.right @ moments, transfer.gamma)
+        np.subtract(self._matrix, self._loads @ transfer.regular @ moments, out=out[:, :size, :size])
+        return out
+
+    def modes(self, bloch: Bloch) -> list[BlochField]:
+        vectors = null_space(self.matrices(bloch)[0])[: len(self._matrix)]
+        return [BlochField(self.system, self.coupling, bloch, data.reshape(-1, 2, 1)) for data in vectors.T]
 
     def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
-        data = null_vector(self.matrices(bloch)[0], index)[: len(self._matrix)]
-        return BlochField(self.system, self.coupling, bloch, data.reshape(-1, 2, 1))
+        fields = self.modes(bloch)
+        return fields[index % len(fields)]
 
 
-def _bordered(corner: Complex, column: Complex, row: Complex, gamma: Complex) -> Complex:
-    if not gamma.size:
-        return corner
-    return np.block([[corner, -column], [-row, gamma[..., None] * np.eye(gamma.shape[1])]])
+def _bordered(size: int, column: Complex, row: Complex, gamma: Complex) -> Complex:
+    """Matrices with their border filled in, and their leading `size` rows and columns left to fill."""
+    count, poles = gamma.shape
+    out = np.empty((count, size + poles, size + poles), dtype=complex)
+    if poles:
+        out[:, :size, size:], out[:, size:, :size] = -column, -row
+        out[:, size:, size:] = gamma[..., None] * np.eye(poles)
+    return out

@@ -60,16 +60,18 @@ class LatticeCoupling(CylinderBasis):
     def _weights(self) -> Real:
         return _toeplitz_weights(self._sums, self.scale, self.scale)
 
+    @cached_property
+    def _pole_rows(self) -> Complex:
+        """The pole of σ_p is 2(∓i)ᵖ/γ, so that of T_ij = σ_{j−i} has rank one on each side."""
+        return np.array([[-1j], [1j]]) ** (np.arange(-self.order, self.order + 1) % 4) * np.exp(-both_ways(self.scale))
+
     def transfer(self, bloch: Bloch) -> Transfer:
         sides = np.flatnonzero(bloch.bordered)
-        # The pole of σ_p is 2(∓i)ᵖ/γ, so that of T_ij = σ_{j−i} has rank one.
-        right = (1j * (2 * sides[:, None] - 1)) ** (np.arange(-self.order, self.order + 1) % 4)
-        right = right * np.exp(-both_ways(self.scale))
-        count = len(bloch.beta)
+        right = self._pole_rows[None, sides].repeat(len(bloch.beta), axis=0)
         return Transfer(
             regular=_toeplitz(self._sums(bloch), self._weights),
-            left=np.broadcast_to(2 * right.conj().T, (count, *right.T.shape)),
-            right=np.broadcast_to(right, (count, *right.shape)),
+            left=2 * right.conj().transpose(0, 2, 1),
+            right=right,
             gamma=bloch.grazing_gammas[sides].T,
         )
 
@@ -97,5 +99,7 @@ def _toeplitz_weights(sums: LatticeSums, rows: Real, columns: Real) -> Real:
 
 def _toeplitz(sums: Complex, weights: Real) -> Complex:
     """σ_{j−i} times the weights, by (point, i, j)."""
-    signed = np.ascontiguousarray(signed_orders(sums.T).T)
-    return np.lib.stride_tricks.sliding_window_view(signed, weights.shape[1], axis=1)[:, ::-1] * weights
+    rows, columns = weights.shape
+    matrices = signed_orders(sums.T).T.take(np.arange(columns) + np.arange(rows)[::-1, None], axis=1)
+    matrices *= weights
+    return matrices

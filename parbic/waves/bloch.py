@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Bloch:
     def unbordered(self) -> Bloch:
         return replace(self, bordered=(False, False))
 
-    @property
+    @cached_property
     def grazing_gammas(self) -> Complex:
         """γ of the two nearest orders, by (side, point)."""
         return self.roots * sheet_sqrt(2 * self.k - self.roots**2)

@@ -39,20 +39,28 @@ def scaled_bessel(z: Complex, scale: Real) -> Complex:
     j0, j1 = (special.j0(z), special.j1(z)) if np.isrealobj(z) else (special.jv(0, z), special.jv(1, z))
     # Beside a zero of J_0 the first ratio is inaccurate, so the product must start from J_1.
     factors[0] = np.divide(j1, factors[1], out=j0, where=np.abs(j1) > np.abs(j0))
-    steps = np.exp(np.diff(scale, prepend=0.0)).reshape(-1, *[1] * z.ndim)
+    steps = _steps(scale).reshape(-1, *[1] * z.ndim)
     return np.cumprod(factors[: order + 1] * steps, axis=0)
 
 
 def scaled_hankel(z: Complex, scale: Real) -> Complex:
     """H_n(z) / D_n, with n along the first axis."""
-    factors = np.empty((max(len(scale), 2), *z.shape), dtype=complex)
-    factors[0] = special.hankel1(0, z)
-    factors[1] = special.hankel1(1, z) / factors[0]
-    twice_inverse = 2 / z
+    first = special.hankel1(0, z)
+    ratio, twice_inverse = special.hankel1(1, z) / first, 2 / z
+    if z.size == 1:  # Python's own numbers are ten times faster than arrays of one
+        first, ratio, twice_inverse = first.item(), ratio.item(), twice_inverse.item()
+    factors = [first, ratio]
     for n in range(1, len(scale) - 1):
-        factors[n + 1] = n * twice_inverse - 1 / factors[n]
-    steps = np.exp(-np.diff(scale, prepend=0.0)).reshape(-1, *[1] * z.ndim)
-    return np.cumprod(factors[: len(scale)] * steps, axis=0)
+        factors.append(n * twice_inverse - 1 / factors[-1])
+    steps = _steps(-scale).reshape(-1, *[1] * z.ndim)
+    return np.cumprod(np.array(factors[: len(scale)]).reshape(len(scale), *z.shape) * steps, axis=0)
+
+
+def _steps(scale: Real) -> Real:
+    """The factors whose running product is exp(scale)."""
+    rise = scale.copy()
+    rise[1:] -= scale[:-1]
+    return np.exp(rise)
 
 
 def signed_orders(values: Complex) -> Complex:

@@ -9,6 +9,7 @@ over the real line. The trapezoidal rule in v, with τ = a sinh v, converges geo
 is analytic in √g, so it also continues the sum through the cut.
 """
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -24,11 +25,12 @@ DECAY = 40.0
 
 @dataclass(frozen=True)
 class _Rule:
-    """Two interleaved trapezoidal rules of one step: even nodes are the multiples of the step."""
+    """Two trapezoidal rules of one step, on its multiples and on their midpoints. Arrays are by (rule, node)."""
 
     step: float
-    squares: Real
-    table: Complex
+    decay: Real  # exp(−τ²)
+    decay_less_one: Real
+    table: Complex  # weights times all factors that are free of g, by (node, rule and p)
 
 
 @dataclass(frozen=True)
@@ -49,26 +51,27 @@ class LatticeSums:
     def __init__(self, k: complex, order: int, first: int = 1) -> None:
         self.k = complex(k)
         self.scale = log_scale(abs(k) * first, order)
+        self._unit = np.exp(-self.scale)
         self._orders = np.arange(order + 1)
         self._phases = np.array([1, -1j, -1, 1j])[self._orders % 4]
-        self._parity = 1 - 2 * (self._orders % 2)
+        self._parity = (self._phases * self._phases).real
         # The integral cancels like exp(k / 4s) for p ≈ k, and the direct terms like exp(s Im β).
         self._start = max(first + 1, round(math.sqrt(abs(k) / 3)))
         self._cells = np.arange(first, self._start)
         self._direct = (scaled_hankel(self.k * self._cells, self.scale) * np.exp(-1j * self.k * self._cells)).T
         self._stretch = math.sqrt(2 * abs(k))
-        self._strip = float(self._height(2j * self.k))
+        self._strip = abs(cmath.asinh(cmath.sqrt(2j * self.k) / self._stretch).imag)
         peak = math.sqrt(self._start * self._stretch**2 + order + DECAY / 2)
         self._step = min(2 * math.pi * self._strip / DECAY, 0.3 / peak)
         self._rules: dict[int, _Rule] = {}
 
     def __call__(self, bloch: Bloch) -> Complex:
         """σ_p by (point, p). A bordered side's pole, 2(∓i)ᵖ/γ, is left out."""
-        rule, pole, exponent = self._prepare(bloch)
+        rule, pole, rest = self._prepare(bloch)
         constant = np.where(np.array(bloch.bordered)[:, None], pole.weight_less_one, pole.weight)
         correction = pole.weight[..., None] * self._chebyshev_less_one(pole.angle)
-        correction += constant[..., None] * np.exp(-self.scale)
-        tail = self._integrate(rule, pole, np.exp(self._start * exponent) / -np.expm1(exponent))
+        correction += constant[..., None] * self._unit
+        tail = self._integrate(rule, pole, 1 / rest)
         tail += correction * (2 / pole.gamma[..., None])
         halves = tail * self._phases + np.exp(1j * bloch.roots[..., None] ** 2 * self._cells) @ self._direct
         return halves[0] + self._parity * halves[1]
@@ -88,10 +91,9 @@ class LatticeSums:
         return slopes[0] + self._parity[:-1] * slopes[1]
 
     def _by_gap(self, bloch: Bloch) -> Complex:
-        rule, pole, exponent = self._prepare(bloch)
-        rest = -np.expm1(exponent)
-        tail = self._integrate(rule, pole, 1j * np.exp(self._start * exponent) * (self._start - 1 + 1 / rest) / rest)
-        chebyshev = self._chebyshev_less_one(pole.angle) + np.exp(-self.scale)
+        rule, pole, rest = self._prepare(bloch)
+        tail = self._integrate(rule, pole, 1j * (self._start - 1 + 1 / rest) / rest)
+        chebyshev = self._chebyshev_less_one(pole.angle) + self._unit
         phase = pole.angle[..., None] * self._orders
         chebyshev_slope = (np.exp(phase - self.scale) - np.exp(-phase - self.scale)) * self._orders
         chebyshev_slope /= -2 * self.k * np.sinh(pole.angle)[..., None]
@@ -101,11 +103,12 @@ class LatticeSums:
         direct = 1j * self._cells * np.exp(1j * bloch.roots[..., None] ** 2 * self._cells)
         return tail * self._phases + direct @ self._direct
 
-    def _height(self, square: Complex | complex) -> Real:
+    def _height(self, square: Complex) -> Real:
         """How far the singularity at τ² = `square` lies from the real v axis."""
         return np.abs(np.arcsinh(np.sqrt(square) / self._stretch).imag)
 
     def _prepare(self, bloch: Bloch) -> tuple[_Rule, _Pole, Complex]:
+        """The rule, the nearest pole, and 1 − exp(ig − τ²) by (side, point, node)."""
         tau = EIGHTH_TURN * bloch.roots
         square = 1j * bloch.roots**2
         next_pole = self._height(square[..., None] + 2j * np.pi * SIDES).min()
@@ -128,12 +131,13 @@ class LatticeSums:
             gamma=gamma,
             tau=tau,
         )
-        return rule, pole, square[..., None] - rule.squares
+        chosen = midpoint.astype(int)
+        return rule, pole, -np.expm1(square)[..., None] * rule.decay[chosen] - rule.decay_less_one[chosen]
 
-    @staticmethod
-    def _integrate(rule: _Rule, pole: _Pole, integrand: Complex) -> Complex:
-        chosen = pole.midpoint[..., None] == (np.arange(len(rule.squares)) % 2 == 1)
-        return np.where(chosen, integrand, 0) @ rule.table
+    def _integrate(self, rule: _Rule, pole: _Pole, integrand: Complex) -> Complex:
+        both, count = integrand @ rule.table, len(self._orders)
+        chosen = np.where(pole.midpoint[..., None], both[..., count:], both[..., :count])
+        return chosen * np.exp(self._start * pole.tau**2)[..., None]
 
     def _chebyshev_less_one(self, angle: Complex) -> Complex:
         """cosh(p · angle) − 1, scaled, without cancellation or overflow."""
@@ -145,14 +149,20 @@ class LatticeSums:
             step = self._step / 2 ** (level / 2)
             order = len(self._orders)
             end = math.sqrt((order + DECAY + math.sqrt(2 * order * DECAY)) / self._start)
-            v = np.arange(0, math.asinh(end / self._stretch) + step, step / 2)
+            v = step * (np.arange(math.asinh(end / self._stretch) / step + 1)[:, None] + [0, 0.5])
             squares = (self._stretch * np.sinh(v)) ** 2
-            weights = 4 * step * self._stretch / (math.pi * 1j) * np.cosh(v) / np.sqrt(squares - 2j * self.k)
-            weights[0] /= 2
-            cosine = 1 + 1j * squares / self.k
-            growth = cosine + np.sqrt(cosine - 1) * np.sqrt(cosine + 1)
-            # T_p = (growthᵖ + growth⁻ᵖ) / 2, as running products that take in the scale.
-            powers = np.stack([growth, 1 / growth])[..., None] * np.exp(-np.diff(self.scale, prepend=0.0))
-            powers[..., 0] = weights / 2 * math.exp(-self.scale[0])
-            self._rules[level] = _Rule(step, squares, np.cumprod(powers, axis=-1).sum(axis=0))
+            root = np.sqrt(squares - 2j * self.k)
+            weights = 2 * step * self._stretch / (math.pi * 1j) * np.cosh(v) / root
+            weights[0, 0] /= 2
+            # T_p = (growthᵖ + growth⁻ᵖ) / 2, as running products that take in the scale and the Gaussian.
+            excess = 1j * squares / self.k
+            growth = 1 + excess + np.sqrt(excess) * np.sqrt(excess + 2)
+            rise = self.scale[:-1] - self.scale[1:]
+            powers = np.empty((order, 2, *v.shape), dtype=complex)
+            gaussian = np.exp(-self._start * squares / 2)  # applied in halves, as the whole may underflow
+            powers[0] = weights * gaussian * self._unit[0]
+            np.multiply(np.exp(rise)[:, None, None, None], [growth, 1 / growth], out=powers[1:])
+            np.multiply.accumulate(powers, out=powers)
+            table = ((powers[:, 0] + powers[:, 1]) * gaussian).transpose(1, 2, 0).reshape(len(v), -1)
+            self._rules[level] = _Rule(step, np.exp(-squares.T), np.expm1(-squares.T), table)
         return self._rules[level]
