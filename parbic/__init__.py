@@ -18,6 +18,7 @@ _PUBLIC = {
     "analysis.modes": ("Modes", "modes"),
     "analysis.result": ("Result",),
     "analysis.sensitivity": ("Sensitivity", "sensitivity"),
+    "analysis.verify": ("Verification", "verify"),
     "files.case": ("load",),
     "files.store": ("load_result",),
 }
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     from parbic.analysis.result import Result as Result
     from parbic.analysis.sensitivity import Sensitivity as Sensitivity
     from parbic.analysis.sensitivity import sensitivity as sensitivity
+    from parbic.analysis.verify import Verification as Verification
+    from parbic.analysis.verify import verify as verify
     from parbic.errors import ConvergenceError as ConvergenceError
     from parbic.errors import InputError as InputError
     from parbic.errors import ParbicWarning as ParbicWarning

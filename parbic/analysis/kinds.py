@@ -8,6 +8,7 @@ from importlib import import_module
 KINDS = {
     "modes": "parbic.analysis.modes.Modes",
     "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
+    "verification": "parbic.analysis.verify.Verification",
 }
 
 

@@ -20,6 +20,7 @@ from parbic.errors import InputError
 from parbic.parallel.team import Team
 from parbic.periodic.coupling import Coupling
 from parbic.periodic.operator import BoundaryOperator, PeriodicOperator
+from parbic.periodic.periodised import FULL_ORDER, PeriodisedCoupling
 from parbic.periodic.scattering import LatticeCoupling
 from parbic.settings import Settings
 from parbic.structure.cell import Cell
@@ -31,7 +32,10 @@ DEFAULT_ELEMENTS = 800
 # One step of refinement must at least halve the error, or the change that it makes would understate the error.
 SMOOTH_GROWTH, GRADED_GROWTH = 1.25, 1.4
 
-_COUPLINGS = {"scattering": LatticeCoupling}
+_COUPLINGS: dict[str, type[LatticeCoupling | PeriodisedCoupling]] = {
+    "scattering": LatticeCoupling,
+    "periodic": PeriodisedCoupling,
+}
 
 
 @dataclass(frozen=True)
@@ -100,19 +104,24 @@ class Discretisation:
     def system(self, k: complex) -> BoundarySystem:
         return (ConcentricCircles if self.closed_form else Nystrom)(self.boundary, k)
 
-    def coupling(self, k: complex) -> Coupling:
+    def coupling(self, k: complex, order: int | None = None) -> Coupling:
         limits.TRUNCATION.check(self.order)
-        return _COUPLINGS[self.method](self.boundary, k, self.order)
+        return _COUPLINGS[self.method](self.boundary, k, order or self.order)
 
     def operator(
         self, k: complex, team: Team, driving: Complex | None = None, *, split: bool = True
     ) -> PeriodicOperator:
         return PeriodicOperator(
-            self.system(k), self.coupling(k), team, self.settings.linear_solver, driving, split=split
+            self.system(k), self.team_coupling(k, team), team, self.settings.linear_solver, driving, split=split
         )
 
+    def team_coupling(self, k: complex, team: Team) -> Coupling:
+        """The same on every rank. Rounding could sway the choice of a skeleton, so the root makes it for all."""
+        return team.on_root(lambda: self.coupling(k)) if self.method == "periodic" else self.coupling(k)
+
     def boundary_operator(self, k: complex) -> BoundaryOperator:
-        return BoundaryOperator(self.system(k), self.coupling(k))
+        order = max(self.order, FULL_ORDER) if self.method == "periodic" else self.order
+        return BoundaryOperator(self.system(k), self.coupling(k, order))
 
 
 def _method(cell: Cell, asked: str) -> Literal["scattering", "periodic"]:

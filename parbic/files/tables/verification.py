@@ -1,0 +1,28 @@
+"""A verification as a table, with a row for each method."""
+
+from __future__ import annotations
+
+from parbic.analysis.verify import Verification
+from parbic.files.tables.digits import format_value
+from parbic.files.tables.table import Column, Table
+
+
+def table(result: Verification) -> Table:
+    rows = result.solutions
+    errors, amplitude_errors = [row.error for row in rows], [row.amplitude_error for row in rows]
+    columns = [
+        Column("method", [row.method for row in rows]),
+        Column("nodes", [", ".join(map(str, row.nodes)) for row in rows]),
+        Column("truncation", [", ".join(map(str, row.truncations)) for row in rows]),
+        Column("beta", [complex(row.beta) for row in rows], errors),
+        Column("error", errors, digits=1),
+        Column("radiation", [row.radiation for row in rows], digits=3),
+        Column("radiation_error", amplitude_errors, digits=1),
+    ]
+    notes = []
+    for i, order in enumerate(result.orders):
+        for side, name in enumerate(("above", "below")):
+            columns.append(Column(f"order_{order}_{name}", [row.amplitudes[side, i] for row in rows], shown=False))
+        by_method = (f"{row.amplitudes[0, i]:.3g} and {row.amplitudes[1, i]:.3g} ({row.method})" for row in rows)
+        notes.append(f"Order {order}, above and below: {'; '.join(by_method)}")
+    return Table(columns, f"Verification at ω = {format_value(result.mode.omega)}", [*notes, result.verdict])
