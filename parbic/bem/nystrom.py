@@ -96,21 +96,25 @@ class Nystrom(MullerSystem):
         for loop, count in enumerate(boundary.counts):
             nodes, step = boundary.nodes(loop), 2 * np.pi / count
             speeds, double = boundary.speeds[nodes], step * bending[nodes] / (4 * np.pi)
+            static = np.zeros(count)
+            if self.fluid(loop) is None or not boundary.cell.loops[loop].curve.smooth:
+                double, static = self._static_diagonals(loop)
             out[nodes] = self.jump(loop)
             for region, k, density in self.sides(loop):
                 single = step * (0.25j - (np.euler_gamma + np.log(k * speeds / 2)) / (2 * np.pi))
                 single -= _log_weights(count)[0] / (4 * np.pi)
                 hyper = (k * speeds) ** 2 / 2 * (single + step / (4 * np.pi))
+                if self.fluid(loop) is None:
+                    hyper += static
                 limit = np.stack([double, -density * single, hyper, -density * double], axis=1).reshape(-1, 2, 2)
                 out[nodes] += limit if region == loop else -limit
-            if self.fluid(loop) is None:
-                out[nodes, :, 0] += self._static_defects(loop) - np.stack([-double, 0 * double], axis=1)
         return out
 
-    def _static_defects(self, loop: int) -> Real:
-        """The diagonal terms that make a wall's static double layer, and its normal derivative, exact for u = 1.
+    def _static_diagonals(self, loop: int) -> Real:
+        """The diagonal terms that make the static double layer, and its normal derivative, exact for u = 1.
 
-        Between two fluids these parts cancel. On a wall they would cost most of the accuracy at a corner.
+        The first also makes the adjoint double layer conserve flux. Beside a corner the trapezoidal rule is far
+        from that, and these terms double the order of convergence.
         """
         count = self.boundary.counts[loop]
         nodes = np.arange(self.boundary.size)[self.boundary.nodes(loop)]
@@ -120,8 +124,8 @@ class Nystrom(MullerSystem):
             inverse = (batch[:, None] != nodes) / pairs.distance
             double = pairs.source_slant * inverse
             hyper = (pairs.alignment - 2 * pairs.target_slant * pairs.source_slant) * inverse**2
-            sums.append(np.stack([double.sum(axis=1), hyper.sum(axis=1)], axis=1) / count)
-        return np.concatenate(sums) + np.array([0.5, _finite_part_weights(count).sum()])
+            sums.append(np.stack([double.sum(axis=1), hyper.sum(axis=1)]) / count)
+        return -np.concatenate(sums, axis=1) - np.array([[0.5], [_finite_part_weights(count).sum()]])
 
 
 def _put(rows: Complex, columns: Index, values: Complex) -> None:

@@ -11,7 +11,7 @@ from parbic.structure.curves import Curve, FourierCurve, Trace, parameters
 
 FEWEST = 12
 # On a graded curve the error falls like (nodes per piece)^−GRADED_RATE from about GRADED_START.
-GRADED_RATE, GRADED_START = 8.0, 2.6
+GRADED_RATE, GRADED_START = 8.0, 4.3
 
 
 def estimate_counts(cell: Cell, k: complex, tolerance: float) -> Real:

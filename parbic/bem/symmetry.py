@@ -11,8 +11,6 @@ from parbic.bem.boundary import Boundary
 
 # Relative to the cell's radius. An asymmetry below this is rounding, and ignoring it moves β by as little.
 MATCH = 2e-14
-# Nodes are paired by sorting along a direction that no symmetry of theirs shares.
-SORTING_DIRECTION = np.exp(-0.7309j)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +64,20 @@ def _image(boundary: Boundary, x_sign: int, y_sign: int) -> Index:
 
     cell, points = boundary.cell, boundary.points
     image = np.empty(boundary.size, dtype=int)
-    image[np.argsort((mapped(points) * SORTING_DIRECTION).real)] = np.argsort((points * SORTING_DIRECTION).real)
+    for loop, count in enumerate(boundary.counts):
+        # One node fixes the whole loop's image. It is taken where nodes are sparse: at a corner they coincide.
+        nodes = boundary.nodes(loop)
+        sparse = int(np.argmax(boundary.speeds[nodes]))
+        match = int(np.argmin(np.abs(points - mapped(points[nodes][sparse]))))
+        other = int(boundary.owner[match])
+        if boundary.counts[other] != count or cell.filling(other) != cell.filling(loop):
+            return image[:0]
+        start = boundary.nodes(other).start
+        image[nodes] = start + (match - start + x_sign * y_sign * (np.arange(count) - sparse)) % count
     weighted = boundary.normals * boundary.steps
-    pairs = set(zip(boundary.owner.tolist(), boundary.owner[image].tolist(), strict=True))
     valid = (
         np.abs(points[image] - mapped(points)).max() <= MATCH * cell.radius
         and np.abs(weighted[image] - mapped(weighted)).max() <= 10 * MATCH * cell.radius
         and not np.any(image == np.arange(boundary.size))
-        and all(cell.filling(a) == cell.filling(b) and boundary.counts[a] == boundary.counts[b] for a, b in pairs)
     )
     return image if valid else image[:0]

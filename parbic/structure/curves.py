@@ -10,10 +10,8 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 
-# Nodes crowd towards a joint like (parameter distance)^order. A corner makes the flux singular, so it needs
-# a higher order than a joint where only the curvature jumps.
-CORNER_GRADING = 6
-TANGENT_GRADING = 4
+# Nodes crowd towards a joint like (parameter distance)^GRADING, since the flux is singular at a corner.
+GRADING = 6
 # The longest piece of a curve gets this many times the nodes of the shortest.
 LARGEST_SHARE = 3
 
@@ -156,11 +154,6 @@ class PiecewiseCurve:
         roots = np.sqrt(np.abs(self._headings))
         return np.clip(np.rint(roots / roots.min() + 1e-6), 1, LARGEST_SHARE).astype(int)
 
-    @cached_property
-    def grading(self) -> int:
-        kinks = np.angle(np.roll(self._headings, -1) / (self._headings * np.exp(1j * self.turns)))
-        return CORNER_GRADING if np.abs(kinks).max() > 1e-9 else TANGENT_GRADING
-
     def trace(self, t: Real) -> Trace:
         edges = np.append(0, np.cumsum(self._shares)) * (2 * np.pi / self._shares.sum())
         t = np.mod(t, 2 * np.pi)
@@ -169,7 +162,7 @@ class PiecewiseCurve:
         # Each half of a piece is measured from its own end.
         backwards = t - edges[piece] > span / 2
         sign = np.where(backwards, -1, 1)
-        fraction, rate, growth = _graded(np.abs(t - edges[piece + backwards]) / span, self.grading)
+        fraction, rate, growth = _graded(np.abs(t - edges[piece + backwards]) / span, GRADING)
         turn = self.turns[piece]
         heading = self._headings[piece] * np.exp(1j * turn * backwards)
         angle = sign * turn * fraction
