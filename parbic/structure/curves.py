@@ -154,6 +154,15 @@ class PiecewiseCurve:
         roots = np.sqrt(np.abs(self._headings))
         return np.clip(np.rint(roots / roots.min() + 1e-6), 1, LARGEST_SHARE).astype(int)
 
+    @cached_property
+    def grading(self) -> int:
+        return GRADING
+
+    @property
+    def has_corner(self) -> bool:
+        kinks = np.angle(np.roll(self._headings, -1) / (self._headings * np.exp(1j * self.turns)))
+        return bool(np.abs(kinks).max() > 1e-9)
+
     def trace(self, t: Real) -> Trace:
         edges = np.append(0, np.cumsum(self._shares)) * (2 * np.pi / self._shares.sum())
         t = np.mod(t, 2 * np.pi)
@@ -162,7 +171,7 @@ class PiecewiseCurve:
         # Each half of a piece is measured from its own end.
         backwards = t - edges[piece] > span / 2
         sign = np.where(backwards, -1, 1)
-        fraction, rate, growth = _graded(np.abs(t - edges[piece + backwards]) / span, GRADING)
+        fraction, rate, growth = _graded(np.abs(t - edges[piece + backwards]) / span, self.grading)
         turn = self.turns[piece]
         heading = self._headings[piece] * np.exp(1j * turn * backwards)
         angle = sign * turn * fraction

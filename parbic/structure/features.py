@@ -12,7 +12,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Mask
 from parbic.structure.cell import HOST, OUTSIDE, Cell
-from parbic.structure.curves import CORNER_GRADING, Curve, FourierCurve, PiecewiseCurve
+from parbic.structure.curves import Curve, FourierCurve, PiecewiseCurve
 from parbic.structure.sampling import coordinates, fourier_count, polyline, series
 
 # Two chords and the search for an inscribed circle each err by this much, well within 1e-4 together.
@@ -81,7 +81,7 @@ def curvature_radius(curve: Curve) -> float:
         velocity, acceleration = series(curve, count, 1), series(curve, count, 2)
         return float(1 / np.max(np.abs((acceleration / velocity).imag / velocity)))
     assert isinstance(curve, PiecewiseCurve)
-    if curve.grading == CORNER_GRADING:
+    if curve.has_corner:
         return 0.0
     chords = np.roll(curve.joints, -1) - curve.joints
     return float(1 / np.max(np.abs(2 * np.sin(curve.turns / 2) / chords)))
