@@ -48,5 +48,6 @@ DISTANCE = Limit("periods between a scatterer and the origin", 10_000, "Give the
 SWEEP = Limit("samples in a sweep", 100_000, "Split the sweep, or take fewer samples.")
 MAP_POINTS = Limit("points in a map", 4_000_000, "Take fewer samples.")
 ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
+ARRAY_SPAN = Limit("periods between the origin and a source or cell", 1_000_000, "Use the unit of the period.")
 EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or allow a larger chord error.")
 FILE_BYTES = Limit("bytes in a case file or outline", 20_000_000, "Check that this is the file you meant.")
