@@ -61,6 +61,7 @@ def _examine(team: Team) -> list[Finding]:
         _optional("PETSc", _petsc, petsc.CURE),
         _optional("SLEPc", _slepc, petsc.CURE),
         # Last, because PETSc loads a BLAS of its own.
+        Finding("BLAS", "ok", _blas()),
     ]
 
 

@@ -95,7 +95,7 @@ def _solve_block(strip: Complex, known: Complex, solution: Complex, bounds: list
     mine = slice(bounds[team.rank], bounds[team.rank + 1])
 
     def largest(rows: Complex) -> Real:
-        return np.max(team.gather(lambda: np.abs(rows).max(axis=0, initial=0.0)), axis=0)  # type: ignore[no-any-return]
+        return np.max(team.gather(lambda: np.abs(rows).max(axis=0, initial=0.0)), axis=0)
 
     with petsc.objects(team) as keep:
         solver, step, target = _gmres(strip, _DiagonalBlocks(strip[:, mine], _widest_block(len(solution))), team, keep)

@@ -158,4 +158,5 @@ class Team:
 @cache
 def _whole_job() -> Team:
     # A copy keeps parbic's messages apart from those of the calling program.
-    return Team.of(world().Dup())  # type: ignore[union-attr]
+    comm: Comm = world()
+    return Team.of(comm.Dup())
