@@ -12,6 +12,7 @@ _PUBLIC = {
     "structure.grating": ("Grating",),
     "structure.materials": ("Dielectric", "Fluid"),
     "structure.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
+    "analysis.converge": ("Convergence", "converge"),
     "analysis.doctor": ("doctor",),
     "files.exports": ("export",),
     "analysis.mode": ("Mode",),
@@ -26,6 +27,8 @@ _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from parbic.analysis.converge import Convergence as Convergence
+    from parbic.analysis.converge import converge as converge
     from parbic.analysis.doctor import doctor as doctor
     from parbic.analysis.mode import Mode as Mode
     from parbic.analysis.modes import Modes as Modes

@@ -6,6 +6,7 @@ The kind also names the modules that present it: `parbic.files.tables.KIND` and 
 from importlib import import_module
 
 KINDS = {
+    "converge": "parbic.analysis.converge.Convergence",
     "modes": "parbic.analysis.modes.Modes",
     "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
     "verification": "parbic.analysis.verify.Verification",

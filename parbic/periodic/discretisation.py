@@ -13,6 +13,8 @@ from parbic import limits
 from parbic.arrays import Complex, Real
 from parbic.bem.boundary import Boundary
 from parbic.bem.circles import ConcentricCircles, is_concentric
+from parbic.bem.constant import ConstantElements
+from parbic.bem.constant_mesh import element_boundary
 from parbic.bem.nystrom import Nystrom
 from parbic.bem.spacing import estimate_counts
 from parbic.bem.system import BoundarySystem
@@ -99,9 +101,11 @@ class Discretisation:
     @cached_property
     def boundary(self) -> Boundary:
         limits.NODES.check(sum(self.counts))
-        return Boundary.sample(self.cell, self.counts)
+        return (element_boundary if self.settings.bem == "constant" else Boundary.sample)(self.cell, self.counts)
 
     def system(self, k: complex) -> BoundarySystem:
+        if self.settings.bem == "constant":
+            return ConstantElements(self.boundary, k)
         return (ConcentricCircles if self.closed_form else Nystrom)(self.boundary, k)
 
     def coupling(self, k: complex, order: int | None = None) -> Coupling:

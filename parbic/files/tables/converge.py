@@ -1,0 +1,43 @@
+"""A convergence study as a table, with a row for each size."""
+
+from __future__ import annotations
+
+from parbic.analysis.converge import Convergence
+from parbic.files.tables.digits import format_value
+from parbic.files.tables.table import Column, Table
+
+# The study is about how β changes, so it shows digits down to this share of the change.
+SHOWN = 1e-3
+
+
+def table(result: Convergence) -> Table:
+    by_elements = result.variable == "elements"
+    resolution = [
+        max(SHOWN * min(distance or 1, change or 1), 1e-13) if by_elements else 1e-12
+        for distance, change in zip(result.distance, result.change, strict=True)
+    ]
+    columns = [
+        Column("elements" if by_elements else "truncation", result.sizes),
+        Column("beta", result.beta, resolution),
+        Column("distance", result.distance, digits=3),
+        Column("change", result.change, digits=3),
+        Column("linear_solver", [step.linear_solver for step in result.steps]),
+        Column("blocks", [step.blocks for step in result.steps]),
+    ]
+    if by_elements:
+        fixed = f"constant elements, truncation {result.truncation}"
+    else:
+        fixed = f"{result.nodes:,} {'constant elements' if result.settings.bem == 'constant' else 'nodes'}"
+    spectral = format_value(result.spectral, result.spectral_error)
+    notes = [f"Spectral answer: β = {spectral} ± {result.spectral_error:.0e}. Distances are to this."]
+    if result.rate is not None:
+        law = f"N^({-result.rate:.3f})" if by_elements else f"exp({-result.rate:.3f} × order)"
+        notes.append(f"Observed rate: {result.rate:.3f}. The error goes like {law}.")
+    if result.extrapolated is not None:
+        notes.append(
+            f"Extrapolated: β = {format_value(result.extrapolated, result.extrapolated_error)} "
+            f"± {result.extrapolated_error:.0e}, at a distance of {abs(result.extrapolated - result.spectral):.1e}."
+        )
+    if None in result.beta:
+        notes.append("A size without a β has no mode near the spectral one.")
+    return Table(columns, f"Convergence of β at ω = {format_value(result.omega)} ({fixed})", notes)

@@ -1,0 +1,35 @@
+"""The errors of a convergence study. A power law is straight on log–log axes, and a geometric one on semi-log."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from parbic.analysis.converge import Convergence
+from parbic.plots.frame import BLUE, GREY, RED, complex_label
+
+# More sizes than this get the usual ticks, not one each.
+MOST_TICKS = 9
+
+
+def draw(result: Convergence, ax: Axes) -> None:
+    sizes = np.array(result.sizes, dtype=float)
+    distance, change = (np.array([v or np.nan for v in values]) for values in (result.distance, result.change))
+    ax.plot(sizes, distance, "o-", color=BLUE, label="to the spectral answer")
+    ax.plot(sizes, change, "s-", color=RED, markerfacecolor="none", label="to the next size")
+    ax.set(yscale="log", ylabel=r"distance in $\beta$", title=complex_label("beta", result.spectral, 1e-12))
+    if result.variable == "elements":
+        ax.set(xscale="log", xlabel="constant elements $N$")
+        if len(sizes) <= MOST_TICKS:
+            ax.set_xticks(sizes, [f"{size:.0f}" for size in sizes], rotation=45 if len(sizes) > 7 else 0)
+            ax.xaxis.set_minor_formatter(NullFormatter())
+            ax.tick_params(axis="x", which="minor", bottom=False)
+        if result.rate is not None:
+            # Drawn above the points, so that it hides none.
+            law = 2 * distance[-1] * (sizes[-3:] / sizes[-1]) ** -result.rate
+            ax.plot(sizes[-3:], law, "--", color=GREY, label=rf"$\propto N^{{{-result.rate:.2f}}}$")
+    else:
+        ax.set(xlabel="truncation order")
+        ax.locator_params(axis="x", integer=True)
+    ax.legend()
