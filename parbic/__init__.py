@@ -20,6 +20,8 @@ _PUBLIC = {
     "analysis.result": ("Result",),
     "analysis.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.verify": ("Verification", "verify"),
+    "analysis.spectrum": ("Spectrum", "spectrum"),
+    "analysis.array": ("FiniteArray", "array"),
     "files.case": ("load",),
     "files.store": ("load_result",),
 }
@@ -27,6 +29,8 @@ _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from parbic.analysis.array import FiniteArray as FiniteArray
+    from parbic.analysis.array import array as array
     from parbic.analysis.converge import Convergence as Convergence
     from parbic.analysis.converge import converge as converge
     from parbic.analysis.doctor import doctor as doctor
@@ -38,6 +42,8 @@ if TYPE_CHECKING:
     from parbic.analysis.sensitivity import sensitivity as sensitivity
     from parbic.analysis.verify import Verification as Verification
     from parbic.analysis.verify import verify as verify
+    from parbic.analysis.spectrum import Spectrum as Spectrum
+    from parbic.analysis.spectrum import spectrum as spectrum
     from parbic.errors import ConvergenceError as ConvergenceError
     from parbic.errors import InputError as InputError
     from parbic.errors import ParbicWarning as ParbicWarning

@@ -10,6 +10,8 @@ KINDS = {
     "modes": "parbic.analysis.modes.Modes",
     "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
     "verification": "parbic.analysis.verify.Verification",
+    "spectrum": "parbic.analysis.spectrum.Spectrum",
+    "array": "parbic.analysis.array.FiniteArray",
 }
 
 

@@ -74,3 +74,12 @@ def _signed_distance(curve: Curve, points: Complex, nearest: Real, step: float) 
     tangent = (trace.velocity[:, 1:] / np.maximum(np.abs(trace.velocity[:, 1:]), 1e-300)).sum(axis=1)
     normal, offset = -1j * tangent / np.abs(tangent), points - trace.points[:, 0]
     return np.where((offset * normal.conj()).real < 0, -1, 1) * np.abs(offset), normal
+
+
+def deepest_point(cell: Cell) -> complex:
+    """The point within an outermost loop that is farthest from that loop."""
+    import shapely
+
+    outlines = [cell.outlines[loop] for loop in cell.children(OUTSIDE)]
+    radii = [shapely.maximum_inscribed_circle(shapely.polygons(np.column_stack([z.real, z.imag]))) for z in outlines]
+    return complex(*max(radii, key=lambda radius: radius.length).coords[0])

@@ -13,7 +13,10 @@ from numpy.polynomial import legendre
 
 from parbic.arrays import Complex, Real
 from parbic.bem.boundary import Boundary, interpolate
+from parbic.structure.cell import OUTSIDE
 from parbic.waves.bessel import cylinder_functions
+from parbic.waves.cylinder import log_scale, regular_waves
+from parbic.waves.series import outgoing_field
 
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(16)
 # From a panel's values to those of its two halves.
@@ -25,6 +28,8 @@ NODES_PER_PANEL = 6
 # Halving stops here, at 1e-12 of a panel. Only a point on the boundary gets that far.
 LEVELS = 40
 BATCH_PAIRS = 100_000
+# From this many enclosing radii on, the outgoing series has converged by order 45.
+WAVES_FROM = 2.0
 
 
 def region_field(
@@ -44,6 +49,23 @@ def region_field(
             for start in range(0, len(points), batch):
                 part = slice(start, start + batch)
                 jet[:, part] += sign * _loop_field(boundary, loop, sources, k, points[part], accuracy)
+    return jet
+
+
+def host_field(boundary: Boundary, data: Complex, k: complex, points: Complex, accuracy: float) -> Complex:
+    """`region_field` for the host. Many points well outside the enclosing disc take cylinder waves, which is faster."""
+    radius, digits = boundary.cell.radius, -math.log(accuracy)
+    far = np.abs(points) > WAVES_FROM * radius
+    order = math.ceil(max(digits / math.log(WAVES_FROM), abs(k) * radius + digits * (abs(k) * radius) ** (1 / 3) / 2))
+    if np.count_nonzero(far) < 4 * order:
+        return region_field(boundary, data, OUTSIDE, (k, 1), points, accuracy)
+    scale = log_scale(abs(k) * radius, order + 1)
+    regular = boundary.incident(regular_waves(k, boundary.points[boundary.outermost], scale))
+    pairings = boundary.pairing(regular)[::-1] @ data.reshape(-1, data.shape[2])
+    coefficients = 0.25j * (-1.0) ** np.arange(-order, order + 1)[:, None] * pairings
+    jet = np.empty((3, len(points), data.shape[2]), dtype=complex)
+    jet[:, far] = outgoing_field(k, points[far], scale, coefficients)
+    jet[:, ~far] = region_field(boundary, data, OUTSIDE, (k, 1), points[~far], accuracy)
     return jet
 
 

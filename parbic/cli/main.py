@@ -14,6 +14,8 @@ COMMANDS = {
     "sensitivity": "How a mode's β answers to a small inclusion, at points or as a map.",
     "verify": "Check a mode by two independent methods, and say whether it is a BIC.",
     "converge": "How a mode's β converges with the elements or the truncation order.",
+    "spectrum": "Reflectance and transmittance of the row under a plane wave.",
+    "array": "A finite row under a point source or a plane wave, and its transmittance.",
     "export": "Write the outlines of a cell or a row as DXF, GDSII, SVG or CSV.",
     "plot": "Draw a stored result.",
     "doctor": "Check MPI, BLAS, PETSc and SLEPc, and give the cure for what is unfit.",

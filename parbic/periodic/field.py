@@ -10,7 +10,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary, interpolate
 from parbic.bem.locate import Location, locate
-from parbic.bem.potentials import region_field
+from parbic.bem.potentials import host_field, region_field
 from parbic.bem.system import BoundarySystem
 from parbic.periodic import rayleigh
 from parbic.periodic.coupling import Coupling
@@ -20,6 +20,10 @@ from parbic.waves.bloch import Bloch
 # Nearer to a boundary than this, rounding of the geometry would show in the gradient. The field is extrapolated
 # from this distance instead, which errs by its square.
 NEAREST = 2e-7
+# Abscissae this close differ only by the rounding of x₁ a few cells along the row.
+SAME = 2.0**-47
+# Points evaluated at once, which bounds the memory of a large picture.
+BATCH_POINTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +90,17 @@ class BlochField:
 
     def at(self, points: Complex, accuracy: float = 1e-13) -> Complex:
         """The field and its ∂₁ and ∂₂, by (3, points). In the host it leaves out a driving field. In a wall it is 0."""
-        location, cells = self.locate(points)
+        cells = np.rint(points.real)
+        folded, back = _distinct(points - cells)
+        batches = np.array_split(folded, 1 + len(folded) // BATCH_POINTS)
+        jet = np.concatenate([self._in_one_period(batch, accuracy) for batch in batches], axis=1)
+        return jet[:, back] * np.exp(1j * self.bloch.beta[0] * cells)
+
+    def _in_one_period(self, points: Complex, accuracy: float) -> Complex:
+        location, owners = self.locate(points)
         return off_boundary(
-            lambda p, i: self._clear(p - cells[i], location.region[i], accuracy), points, location
-        ) * np.exp(1j * self.bloch.beta[0] * cells)
+            lambda p, i: self._clear(p - owners[i], location.region[i], accuracy), points, location
+        ) * np.exp(1j * self.bloch.beta[0] * owners)
 
     def _clear(self, points: Complex, regions: Index, accuracy: float) -> Complex:
         jet = np.zeros((3, len(points), 1), dtype=complex)
@@ -106,17 +117,29 @@ class BlochField:
         far = (points.imag > top + rayleigh.CLEARANCE) | (points.imag < bottom - rayleigh.CLEARANCE)
         jet = np.zeros((3, len(points), 1), dtype=complex)
         if far.any():
-            jet[:, far] = rayleigh.far_field(self.boundary, self.bloch, self.data, points[far])
+            jet[:, far] = self._beyond_row(points[far])
         if not far.all():
-            near, reach = points[~far], self.coupling.near_cells
-            cells = np.arange(-reach, reach + 1)
-            copies = region_field(
-                self.boundary, self.data, OUTSIDE, (self.system.k, 1), (near[:, None] - cells).ravel(), accuracy
-            )
-            phases = np.exp(1j * self.bloch.beta[0] * cells)
-            jet[:, ~far] = phases @ copies.reshape(3, len(near), len(cells), 1)
-            jet[:, ~far] += self.coupling.distant_field(self.bloch, self.data, near)
+            jet[:, ~far] = self._within_row(points[~far], accuracy)
         return jet
+
+    def _beyond_row(self, points: Complex) -> Complex:
+        return rayleigh.far_field(self.boundary, self.bloch, self.data, points)
+
+    def _within_row(self, points: Complex, accuracy: float) -> Complex:
+        near = self._near_cells(points, self.coupling.near_cells, accuracy)
+        return near + self.coupling.distant_field(self.bloch, self.data, points)
+
+    def _near_cells(self, points: Complex, reach: int, accuracy: float) -> Complex:
+        """The field that the cells −reach … reach send into the host."""
+        cells = np.arange(-reach, reach + 1)
+        copies = host_field(self.boundary, self.data, self.system.k, (points[:, None] - cells).ravel(), accuracy)
+        return np.exp(1j * self.bloch.beta[0] * cells) @ copies.reshape(3, len(points), len(cells), 1)
+
+
+def _distinct(points: Complex) -> tuple[Complex, Index]:
+    """Points that are one to rounding, as the same pixel of two cells is, and which of them each point is."""
+    _, first, back = np.unique(np.rint(points.real / SAME) + 1j * points.imag, return_index=True, return_inverse=True)
+    return points[first], back
 
 
 def off_boundary(evaluate: Callable[[Complex, Index], Complex], points: Complex, location: Location) -> Complex:

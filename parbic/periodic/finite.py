@@ -1,0 +1,140 @@
+"""Multiple scattering by a finite set of cells: b_i = S_i (incident + Σ_{j≠i} T_ij b_j)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Complex
+from parbic.errors import InputError
+from parbic.parallel.memory import available_memory, gigabytes
+from parbic.parallel.team import Team
+from parbic.parallel.threads import threads_for
+from parbic.periodic.discretisation import Discretisation
+from parbic.periodic.finite_body import Body, Incident, close_kernel
+from parbic.periodic.finite_field import FiniteField
+from parbic.periodic.finite_layout import Layout
+from parbic.periodic.finite_row import RowCoupling, solve_row
+from parbic.settings import Settings
+from parbic.waves.translation import Translation
+
+# Complex numbers held at the peak: for each unknown of a row, and for each entry of a dense matrix.
+ROW_STORAGE, DENSE_STORAGE = 26, 2
+
+# The kinds of a target and a source, and the target's displacement.
+_Pair = tuple[int, int, complex]
+
+
+class FiniteProblem:
+    """`start` discretises the kind of cell that needs most nodes. The others follow its refinement in proportion."""
+
+    def __init__(self, layout: Layout, incident: Incident, settings: Settings) -> None:
+        self.layout, self.incident = layout, incident
+        order = layout.order(incident.k, settings.tolerance) if settings.truncation is None else settings.truncation
+        # The limits on the periodic methods do not bind here, so only the nodes are asked for.
+        nodes_only = replace(settings, truncation=order)
+        self._first = [
+            replace(Discretisation.first(cell, incident.k, nodes_only, "periodic"), settings=settings, order=order)
+            for cell in layout.cells
+        ]
+        self.start = max(self._first, key=lambda each: sum(each.counts))
+
+    def bodies(self, leading: Discretisation, team: Team) -> tuple[list[Body], dict[_Pair, Complex]]:
+        """Each kind's response, and T between the close channels of each distinct close pair. Collective."""
+        layout, k = self.layout, self.incident.k
+        limits.TRUNCATION.check(leading.order)
+        systems = [self._like(first, leading).system(k) for first in self._first]
+        kernels = {
+            pair: close_kernel(k, systems[pair[0]].boundary, systems[pair[1]].boundary, pair[2])
+            for pair in self._close_pairs()
+        }
+        bodies = [
+            Body(
+                system,
+                leading.order,
+                [kernel for pair, kernel in kernels.items() if pair[0] == kind],
+                self.incident,
+                layout.centres[layout.kinds == kind],
+                team,
+                leading.settings.linear_solver,
+            )
+            for kind, system in enumerate(systems)
+        ]
+        return bodies, {
+            pair: bodies[pair[0]].projector @ kernel @ bodies[pair[1]].projector.T for pair, kernel in kernels.items()
+        }
+
+    def solve(self, bodies: list[Body], close: dict[_Pair, Complex]) -> tuple[FiniteField, float]:
+        """The total field, and the relative residual of the equations."""
+        incoming, residual = self._in_row(bodies[0], close) if self.layout.is_row else self._anywhere(bodies, close)
+        return FiniteField(self.layout, self.incident, tuple(bodies), tuple(incoming)), residual
+
+    def _like(self, first: Discretisation, leading: Discretisation) -> Discretisation:
+        if first is self.start:
+            return leading
+        quanta = np.array([loop.curve.quantum for loop in first.cell.loops])
+        counts = np.ceil(np.array(first.counts) * sum(leading.counts) / sum(self.start.counts) / quanta) * quanta
+        return replace(first, counts=tuple(int(count) for count in counts))
+
+    def _pair(self, target: int, source: int) -> _Pair:
+        layout = self.layout
+        first, second = layout.kinds[target], layout.kinds[source]
+        shift = layout.cells[first].origin - layout.cells[second].origin
+        return int(first), int(second), complex(layout.positions[target] - layout.positions[source] + shift)
+
+    def _close_pairs(self) -> list[_Pair]:
+        count = len(self.layout.kinds)
+        targets = (0, count - 1) if self.layout.is_row else range(count)
+        return list(dict.fromkeys(self._pair(i, j) for i in targets for j in self.layout.neighbours(i)[0]))
+
+    def _in_row(self, body: Body, close: dict[_Pair, Complex]) -> tuple[list[Complex], float]:
+        count, extra = len(self.layout.kinds), body.size - body.wave_count
+        _require(ROW_STORAGE * count * body.size, "Take fewer cells, or a larger tolerance.")
+        blocks = np.array([close[0, 0, step] for step in range(1, len(close) // 2 + 1)], dtype=complex)
+        coupling = RowCoupling(self.incident.k, count, body.scale, blocks.reshape(len(blocks), extra, extra))
+        incoming, residual = solve_row(coupling, body.scattering, body.alone)
+        return [incoming], residual
+
+    def _anywhere(self, bodies: list[Body], close: dict[_Pair, Complex]) -> tuple[list[Complex], float]:
+        """One dense solve of (I − T S) a = T b₀, with the unknowns sorted by kind."""
+        layout = self.layout
+        members = [np.flatnonzero(layout.kinds == kind) for kind in range(len(bodies))]
+        edges = np.cumsum([0, *(len(group) * body.size for group, body in zip(members, bodies, strict=True))])
+        _require(DENSE_STORAGE * int(edges[-1]) ** 2, "Only identical cells in a row are solved in less.")
+        matrix, load = np.eye(edges[-1], dtype=complex), np.zeros(edges[-1], dtype=complex)
+        row = 0
+        for target in np.concatenate(members):
+            size = bodies[layout.kinds[target]].size
+            for kind, body in enumerate(bodies):
+                blocks = self._blocks(bodies, close, target, members[kind])
+                load[row : row + size] += np.einsum("cij,cj->i", blocks, body.alone)
+                product = (blocks @ body.scattering).transpose(1, 0, 2).reshape(size, -1)
+                matrix[row : row + size, edges[kind] : edges[kind + 1]] -= product
+            row += size
+        with threads_for(len(matrix)):
+            incoming = np.linalg.solve(matrix, load)
+        residual = float(np.linalg.norm(matrix @ incoming - load) / (np.linalg.norm(incoming) or 1.0))
+        parts = np.split(incoming, edges[1:-1])
+        return [part.reshape(-1, body.size) for part, body in zip(parts, bodies, strict=True)], residual
+
+    def _blocks(self, bodies: list[Body], close: dict[_Pair, Complex], target: int, sources: Complex) -> Complex:
+        """T from each of the sources, which are of one kind."""
+        layout = self.layout
+        here, there = bodies[layout.kinds[target]], bodies[layout.kinds[sources[0]]]
+        near, far = (np.flatnonzero(np.isin(sources, group)) for group in layout.neighbours(target))
+        blocks = np.zeros((len(sources), here.size, there.size), dtype=complex)
+        for i in near:
+            blocks[i, here.wave_count :, there.wave_count :] = close[self._pair(target, sources[i])]
+        if far.size:
+            displacements = layout.centres[target] - layout.centres[sources[far]]
+            translation = Translation(self.incident.k, displacements, here.scale, there.scale)
+            blocks[far, : here.wave_count, : there.wave_count] = translation.matrices()
+        return blocks
+
+
+def _require(numbers: int, cure: str) -> None:
+    needed, free = 16 * numbers, available_memory()
+    if needed > free:
+        raise InputError(f"This array needs about {gigabytes(needed)} of memory, and {gigabytes(free)} is free. {cure}")

@@ -1,0 +1,158 @@
+"""One kind of cell as a scatterer with a few channels, and the waves that light it.
+
+The first channels are the cylinder waves. Where another cell is close, more follow: a basis for the fields that such
+cells make on the boundary. An incoming field is Σ a_j w_j, and the cell answers with the moments b = S a.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbic.arrays import Complex, Index, Real
+from parbic.bem.boundary import Boundary
+from parbic.bem.system import BoundarySystem
+from parbic.eigen.factor import probes
+from parbic.parallel.team import Team
+from parbic.periodic.finite_layout import CLOSE_SOURCE
+from parbic.periodic.rayleigh import plane_waves
+from parbic.periodic.scattering import CylinderBasis
+from parbic.settings import LinearSolver
+from parbic.waves.bessel import cylinder_functions
+from parbic.waves.cylinder import both_ways
+from parbic.waves.translation import Translation
+
+# The close cells' fields are kept down to this share of the strongest, which is their rounding.
+WEAKEST_CHANNEL = 1e-14
+FIRST_SKETCH = 96
+
+
+@dataclass(frozen=True)
+class PointSource:
+    """H₀(k|x − position|)."""
+
+    k: complex
+    position: complex
+
+    @property
+    def power(self) -> float:
+        """∮ Im(ū ∂u/∂n) ds around it, in a host without loss."""
+        return 4.0
+
+    def jet(self, points: Complex) -> Complex:
+        offset = points - self.position
+        distance = np.where(offset == 0, 1, np.abs(offset))
+        h0, h1 = cylinder_functions(self.k, distance)
+        slope = -self.k * h1 / distance
+        return np.where(offset == 0, np.nan, np.stack([h0, slope * offset.real, slope * offset.imag]))
+
+    def close_to(self, centres: Complex, radius: float) -> Index:
+        return np.flatnonzero(np.abs(centres - self.position) < CLOSE_SOURCE * radius)
+
+    def coefficients(self, centres: Complex, scale: Real) -> Complex:
+        return Translation(self.k, centres - self.position, scale, np.zeros(1)).matrices()[..., 0]
+
+
+@dataclass(frozen=True)
+class Beam:
+    """A plane wave that is 1 at the origin. It travels along (sin θ, −cos θ), with θ in degrees."""
+
+    k: complex
+    angle: float
+
+    @property
+    def power(self) -> float:
+        """The flux through one period across the wave."""
+        return self.k.real
+
+    def jet(self, points: Complex) -> Complex:
+        theta = np.radians([self.angle])
+        return plane_waves(self.k * np.sin(theta), -self.k * np.cos(theta), points)[:, 0]
+
+    def close_to(self, centres: Complex, radius: float) -> Index:
+        return np.empty(0, dtype=int)
+
+    def coefficients(self, centres: Complex, scale: Real) -> Complex:
+        """Jacobi and Anger's iⁿ e^{−inφ}, for the direction φ = θ − 90°."""
+        orders = np.arange(1 - len(scale), len(scale))
+        return np.outer(self.jet(centres)[0], np.exp(1j * orders * math.radians(180 - self.angle) - both_ways(scale)))
+
+
+Incident = PointSource | Beam
+
+
+class Body:
+    """Making one is collective. `close` holds the kernel from each distinct close cell, and `centres` the copies."""
+
+    def __init__(
+        self,
+        system: BoundarySystem,
+        order: int,
+        close: Sequence[Complex],
+        incident: Incident,
+        centres: Complex,
+        team: Team,
+        solver: LinearSolver,
+    ) -> None:
+        self.system, boundary = system, system.boundary
+        waves = CylinderBasis(boundary, system.k, order)
+        self.scale, self.wave_count = waves.scale, 2 * order + 1
+        basis = team.on_root(lambda: _range_of(close, 2 * np.count_nonzero(boundary.outermost)))
+        # This length makes each channel's field about 1 on the boundary, like a scaled cylinder wave.
+        self.projector = basis.conj().T / math.sqrt(len(basis))
+        near = np.zeros((boundary.size, 2, basis.shape[1]), dtype=complex)
+        near[boundary.outermost] = basis.reshape(len(basis) // 2, 2, -1) * math.sqrt(len(basis))
+        self.size = self.wave_count + basis.shape[1]
+
+        driven = incident.close_to(centres, boundary.cell.radius)
+        points = boundary.points[boundary.outermost]
+        direct = incident.jet((centres[driven, None] + points).ravel()).reshape(3, len(driven), len(points))
+        fields = np.concatenate([waves.incident, near, boundary.incident(direct)], axis=2)
+        self._responses, _ = system.respond(fields, team, solver)
+        answers = np.concatenate([waves.moments, boundary.pairing(near)]) @ self._responses.reshape(
+            2 * boundary.size, -1
+        )
+        self.scattering = answers[:, : self.size]
+
+        # The incident wave at each copy, as a combination of `fields`.
+        self._lit = np.zeros((len(centres), fields.shape[2]), dtype=complex)
+        self._lit[driven, self.size + np.arange(len(driven))] = 1
+        if (rest := np.setdiff1d(np.arange(len(centres)), driven)).size:
+            self._lit[rest, : self.wave_count] = incident.coefficients(centres[rest], self.scale)
+        self.alone = self._lit @ answers.T
+
+    def data(self, copy: int, incoming: Complex) -> Complex:
+        """The boundary data (nodes, 2, 1) of a copy, which the other cells reach with these coefficients."""
+        return (self._responses @ self._lit[copy] + self._responses[..., : self.size] @ incoming)[..., None]
+
+
+def close_kernel(k: complex, target: Boundary, source: Boundary, displacement: complex) -> Complex:
+    """G = (i/4) H₀ with its derivatives along ν at either end, by (target node and 2, source node and 2).
+
+    It takes the source's (−φ, u) dt to the data (u, ∂u/∂ν) of its field on the target, `displacement` away.
+    """
+    offset = (target.points[target.outermost] + displacement)[:, None] - source.points[source.outermost]
+    here, there = target.normals[target.outermost, None], source.normals[source.outermost]
+    distance = np.abs(offset)
+    h0, h1 = (0.25j * values for values in cylinder_functions(k, distance))
+    first, second = ((offset * normal.conj()).real / distance for normal in (here, there))
+    mixed = k * k * h0 * first * second + k * h1 / distance * ((here * there.conj()).real - 2 * first * second)
+    kernel = np.array([[h0, k * h1 * second], [-k * h1 * first, mixed]])
+    return kernel.transpose(2, 0, 3, 1).reshape(2 * len(here), -1)
+
+
+def _range_of(kernels: Sequence[Complex], size: int) -> Complex:
+    """An orthonormal basis for the kernels' columns, from ever wider random sketches."""
+    if not kernels:
+        return np.empty((size, 0), dtype=complex)
+    width = FIRST_SKETCH
+    while True:
+        sketch = sum(kernel @ probes(kernel.shape[1], width, seed) for seed, kernel in enumerate(kernels))
+        vectors, strengths, _ = np.linalg.svd(sketch, full_matrices=False)
+        rank = np.count_nonzero(strengths > WEAKEST_CHANNEL * strengths[0])
+        if rank < 0.85 * width:
+            return vectors[:, :rank]
+        width *= 2

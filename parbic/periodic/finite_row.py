@@ -1,0 +1,172 @@
+"""A direct solver for identical cells in a row: b = b₀ + S a, with a_i = Σ_j T(i − j) b_j.
+
+Seen from outside, a run of cells acts like one scatterer with few channels, which an interpolative decomposition
+picks from its own. Two runs merge into one of twice the length, and all runs of one length are alike. So log₂ N
+merges factor the whole row, and no resonance can stall the solve. T(−d) = T(d)ᵀ, so one decomposition serves both
+ways. The residual is taken with the uncompressed T, by FFT.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, linalg
+
+from parbic.arrays import Complex, Index, Real
+from parbic.waves.translation import Translation
+
+# Channels weaker than this share of the strongest are dropped. Iterative refinement restores what they carried.
+COMPRESSION = 1e-12
+# A run's field is a smooth function of the logarithm of the distance, and is sampled at distances in this ratio.
+SAMPLE_RATIO = 1.25
+MOST_CORRECTIONS = 10
+
+
+class RowCoupling:
+    """T(d) for 0 < |d| < count. close[d − 1] couples the close channels; beyond those, cylinder waves take over."""
+
+    def __init__(self, k: complex, count: int, scale: Real, close: Complex) -> None:
+        self.count, self._close, self._wave_count = count, close, 2 * len(scale) - 1
+        self.size, self.reach = self._wave_count + close.shape[1], len(close)
+        self._far = Translation(k, np.arange(len(close) + 1, max(count, len(close) + 2)) + 0j, scale, scale)
+
+    def entries(self, targets: Index, sources: Index) -> Complex:
+        """Between unknowns of different cells, numbered cell · size + channel."""
+        (cells, rows), (others, columns) = np.divmod(targets[:, None], self.size), np.divmod(sources, self.size)
+        steps, waves = np.abs(cells - others), self._wave_count
+        rows, columns = np.where(cells > others, rows, columns), np.where(cells > others, columns, rows)
+        values = np.zeros(steps.shape, dtype=complex)
+        far = (steps > len(self._close)) & (rows < waves) & (columns < waves)
+        pairs = rows[far], columns[far]
+        values[far] = self._far.waves[self._far.offsets[pairs], steps[far] - len(self._close) - 1]
+        values[far] *= self._far.weights[pairs]
+        near = (steps <= len(self._close)) & (rows >= waves) & (columns >= waves)
+        values[near] = self._close[steps[near] - 1, rows[near] - waves, columns[near] - waves]
+        return values
+
+    def product(self) -> Callable[[Complex], Complex]:
+        """b ↦ T b, both by (cell, channel)."""
+        far, waves, first = self._far, self._wave_count, len(self._close) + 1
+        steps = np.arange(first, self.count)
+        kernel = np.zeros((len(far.waves), fft.next_fast_len(2 * self.count)), dtype=complex)
+        kernel[:, steps] = far.waves[:, : len(steps)]
+        kernel[:, -steps] = far.waves[:, : len(steps)] * (-1.0) ** np.arange(len(kernel))[:, None]
+        kernel = fft.fft(kernel, overwrite_x=True)
+
+        def apply(moments: Complex) -> Complex:
+            spectra = fft.fft(moments[:, :waves].T, kernel.shape[1])
+            incoming = np.zeros_like(moments)
+            for row, (weights, start) in enumerate(zip(far.weights, far.offsets[:, 0], strict=True)):
+                incoming[:, row] = fft.ifft(weights @ (kernel[start : start + waves] * spectra))[: self.count]
+            for step, block in enumerate(self._close, 1):
+                incoming[step:, waves:] += moments[:-step, waves:] @ block.T
+                incoming[:-step, waves:] += moments[step:, waves:] @ block
+            return incoming
+
+        return apply
+
+
+@dataclass(frozen=True)
+class _Run:
+    """`length` cells as one scatterer, whose channels are the unknowns `channels`."""
+
+    length: int
+    channels: Index
+    scattering: Complex
+    merge: _Merge | None = None
+
+
+@dataclass(frozen=True)
+class _Merge:
+    """The matrices act on the two parts' channels together."""
+
+    parts: tuple[_Run, _Run]
+    between: Complex
+    factors: tuple[Complex, Index]
+    gather: Complex  # the whole's moments from the parts'
+    answer: Complex  # the parts' moments for the whole's incoming field
+
+
+def solve_row(coupling: RowCoupling, scattering: Complex, alone: Complex) -> tuple[Complex, float]:
+    """The incoming coefficients a by (cell, channel), and the relative residual. `alone` is b₀."""
+    runs = {1: _Run(1, np.arange(coupling.size), scattering)}
+    whole, product = _run(coupling, coupling.count, runs), coupling.product()
+    moments, defect, best = np.zeros_like(alone), alone, (np.zeros_like(alone), math.inf)
+    for _ in range(MOST_CORRECTIONS):
+        _, descend = _ascend(whole, defect[None])
+        moments = moments + defect + descend(np.zeros((1, len(whole.channels))))[0] @ scattering.T
+        incoming = product(moments)
+        defect = alone + incoming @ scattering.T - moments
+        residual = float(np.linalg.norm(defect) / (np.linalg.norm(moments) or 1.0))
+        if not residual < best[1] / 2:
+            break
+        best = incoming, residual
+    return best
+
+
+def _run(coupling: RowCoupling, length: int, runs: dict[int, _Run]) -> _Run:
+    if length not in runs:
+        head = 2 ** ((length - 1).bit_length() - 1)
+        first, second = _run(coupling, head, runs), _run(coupling, length - head, runs)
+        channels = np.append(first.channels, second.channels + head * coupling.size)
+        cut = len(first.channels)
+        between = np.zeros((len(channels), len(channels)), dtype=complex)
+        between[:cut, cut:] = coupling.entries(channels[:cut], channels[cut:])
+        between[cut:, :cut] = between[:cut, cut:].T
+        own = linalg.block_diag(first.scattering, second.scattering)
+        factors = linalg.lu_factor(np.eye(len(channels)) - own @ between)
+        kept, gather = _skeleton(coupling, length, channels)
+        answer = linalg.lu_solve(factors, own @ gather.T)
+        merge = _Merge((first, second), between, factors, gather, answer)
+        runs[length] = _Run(length, channels[kept], gather @ answer, merge)
+    return runs[length]
+
+
+def _skeleton(coupling: RowCoupling, length: int, channels: Index) -> tuple[Index, Complex]:
+    """The channels that can stand for all in the field outside the run, and the matrix that folds all onto them."""
+    room = coupling.count - length
+    if not room:
+        return np.empty(0, dtype=int), np.empty((0, len(channels)), dtype=complex)
+    gaps = np.geomspace(1, room, 2 + int(math.log(room, SAMPLE_RATIO))).round().astype(int)
+    gaps = np.union1d(gaps, np.arange(1, min(room, coupling.reach + 1) + 1))
+    cells = np.append(-gaps, length - 1 + gaps)
+    field = coupling.entries((cells[:, None] * coupling.size + np.arange(coupling.size)).ravel(), channels)
+    strength = np.abs(field).max(axis=1)
+    triangle, order = linalg.qr(field[strength >= 0.01 * COMPRESSION * strength.max()], mode="r", pivoting=True)
+    pivots = np.abs(triangle.diagonal())
+    rank = np.count_nonzero(pivots > COMPRESSION * pivots[0])
+    gather = np.empty((rank, len(channels)), dtype=complex)
+    gather[:, order] = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank]) if rank else 0
+    return order[:rank], gather
+
+
+def _ascend(run: _Run, alone: Complex) -> tuple[Complex, Callable[[Complex], Complex]]:
+    """For several runs, by (run, cell, channel): each one's moments on its own, and the way back down.
+
+    That takes each run's incoming field to those of its cells.
+    """
+    if run.merge is None:
+        return alone[:, 0], lambda incoming: incoming[:, None]
+    merge, (first, second), count = run.merge, run.merge.parts, len(alone)
+    if first is second:
+        moments, down = _ascend(first, alone.reshape(2 * count, first.length, -1))
+        moments = moments.reshape(count, -1)
+    else:
+        (head, down), (tail, down_tail) = (
+            _ascend(first, alone[:, : first.length]),
+            _ascend(second, alone[:, first.length :]),
+        )
+        moments = np.concatenate([head, tail], axis=1)
+    together = linalg.lu_solve(merge.factors, moments.T).T
+
+    def descend(incoming: Complex) -> Complex:
+        parts = incoming @ merge.gather + (together + incoming @ merge.answer.T) @ merge.between
+        if first is second:
+            return down(parts.reshape(2 * count, -1)).reshape(alone.shape)
+        cut = len(first.channels)
+        return np.concatenate([down(parts[:, :cut]), down_tail(parts[:, cut:])], axis=1)
+
+    return together @ merge.gather.T, descend

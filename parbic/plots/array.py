@@ -1,0 +1,127 @@
+"""A finite array: its transmittance for a sweep, and its field for one frequency."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from parbic.analysis.array import FiniteArray
+from parbic.arrays import Real
+from parbic.plots.fields import wave_grid, window_of
+from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
+from parbic.plots.geometry import WALL_COLOURS, Window, length_label, outlines
+from parbic.plots.spectrum import field_symbol
+from parbic.structure.sampling import coordinates
+
+# In a window of more periods than this, a page no longer shows the waves. A longer row is drawn by its two ends.
+WIDEST = 32
+# Periods of free space around the cells, beside them and above them.
+MARGINS = (1.5, 1.5)
+# The colours end at this quantile of |u|, so that the source's singularity does not bleach the rest.
+COLOUR_QUANTILE = 0.998
+
+
+def draw(result: FiniteArray, ax: Axes) -> None:
+    if len(result.omega) > 1:
+        _draw_transmittance(result, ax)
+    else:
+        draw_array(ax, result)
+
+
+def compose(result: FiniteArray, figure: Figure) -> None:
+    if len(result.omega) > 1:
+        _draw_transmittance(result, figure.add_subplot())
+        return
+    windows = _windows(result)
+    left, right, bottom, top = windows[0]
+    height = min(3.0, (PAGE_WIDTH - 1.2) * (top - bottom) / (right - left))
+    figure.set_size_inches(height * (right - left) / (top - bottom) + 1.2, 2 * (height + 0.6))
+    # A short array gets its real part and its intensity, and a long one its two ends.
+    panels = [(windows[0], False), (windows[0], True)] if len(windows) == 1 else [(each, False) for each in windows]
+    axes, fields = figure.subplots(2, 1), {window: _sampled(result, 0, window) for window in windows}
+    for ax, (window, intensity) in zip(axes, panels, strict=True):
+        _draw_field(ax, result, *fields[window], intensity)
+    axes[0].set_title(_title(result, 0))
+
+
+def draw_array(ax: Axes, result: FiniteArray, index: int = 0, *, intensity: bool = False) -> None:
+    """The total field of one frequency: its real part, or |u|². Of a long row, the first cells."""
+    _draw_field(ax, result, *_sampled(result, index, _windows(result)[0]), intensity)
+    ax.set_title(_title(result, index))
+
+
+def _title(result: FiniteArray, index: int) -> str:
+    count, value = len(result.arrangement.kinds), result.transmittance[index]
+    title = rf"{count:,} cell{'s' * (count != 1)},  $\omega$ = {result.omega[index]:.8g}"
+    return title if np.isnan(value) else f"{title},  transmittance {value:.4g}"
+
+
+def _draw_transmittance(result: FiniteArray, ax: Axes) -> None:
+    order = np.argsort(result.omega)
+    omega, values = result.omega[order], result.transmittance[order]
+    ax.plot(omega, np.abs(values), color=BLUE)
+    for marked, marker, colour, label in (
+        (values < 0, ".", ORANGE, "negative"),
+        (~result.converged[order], "x", GREY, "not converged"),
+    ):
+        if marked.any():
+            ax.plot(omega[marked], np.abs(values[marked]), marker, color=colour, label=label)
+            ax.legend()
+    if np.any(np.abs(values) > 0):
+        ax.set_yscale("log")
+    ax.margins(x=0)
+    ax.set(xlabel=omega_label(result.grating), ylabel=r"transmittance $E_\mathrm{out}/E_\mathrm{in}$")
+    ax.set_title(f"{len(result.arrangement.kinds):,} cells")
+
+
+def _windows(result: FiniteArray) -> list[Window]:
+    """One around the cells and a source near them, or one at each end."""
+    plan, period = result.arrangement, result.grating.period
+    shapes = np.concatenate([np.zeros(1), *(points for each in plan.contents for points in outlines(each))])
+    low = plan.positions.min(axis=0) + np.array([shapes.real.min(), shapes.imag.min()])
+    high = plan.positions.max(axis=0) + np.array([shapes.real.max(), shapes.imag.max()])
+    if plan.source is not None and np.all(np.maximum(low - plan.source, plan.source - high) < WIDEST / 4 * period):
+        low, high = np.minimum(low, plan.source), np.maximum(high, plan.source)
+    (left, bottom), (right, top) = low - period * np.array(MARGINS), high + period * np.array(MARGINS)
+    if right - left <= WIDEST * period or top - bottom > WIDEST * period:
+        return [(left, right, bottom, top)]
+    width = 0.75 * WIDEST * period
+    return [(left, left + width, bottom, top), (right - width, right, bottom, top)]
+
+
+def _sampled(result: FiniteArray, index: int, window: Window) -> tuple[Real, Real]:
+    points = wave_grid(window, result.grating, result.omega[index])
+    return points, result.field(points, index)
+
+
+def _draw_field(ax: Axes, result: FiniteArray, points: Real, field: Real, intensity: bool) -> None:
+    grating, symbol, window = result.grating, field_symbol(result.grating), window_of(points)
+    limit = float(np.nanquantile(np.abs(field), COLOUR_QUANTILE)) or 1.0
+    if intensity:
+        values, colours, low, high, label = np.abs(field) ** 2, "YlOrRd", 0.0, limit**2, f"$|{symbol}|^2$"
+    else:
+        values, colours, low, high, label = field.real, "RdBu_r", -limit, limit, f"Re ${symbol}$"
+    image = ax.imshow(values, origin="lower", extent=window, cmap=colours, vmin=low, vmax=high, interpolation="bicubic")
+    _draw_arrangement(ax, result, window)
+    ax.set(xlim=window[:2], ylim=window[2:], xlabel=length_label(grating, 1), ylabel=length_label(grating, 2))
+    ax.figure.colorbar(
+        image, cax=ax.inset_axes((1.015, 0, 0.018, 1)), label=label, extend="max" if intensity else "both"
+    )
+
+
+def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
+    """The outlines, the two flux segments and the source."""
+    plan, period = result.arrangement, result.grating.period
+    for kind, grating in enumerate(plan.contents):
+        places = plan.positions[plan.kinds == kind] @ np.array([1, 1j])
+        for loop, points in zip(grating.unwrapped_cell.loops, outlines(grating), strict=True):
+            seen = places[(places.real + points.real.max() > window[0]) & (places.real + points.real.min() < window[1])]
+            face = WALL_COLOURS[loop.filling] if isinstance(loop.filling, str) else "none"
+            shapes = [coordinates(points + place) for place in seen]
+            ax.add_collection(PolyCollection(shapes, facecolors=face, edgecolors="black", linewidths=0.4))
+    gates = plan.gates(result.grating) * period
+    ax.vlines(gates.real, gates.imag - period / 2, gates.imag + period / 2, colors=GREEN, linewidths=1)
+    if plan.source is not None:
+        ax.plot(*plan.source, "*", color="black", markerfacecolor="white", markeredgewidth=0.5, markersize=6)

@@ -1,0 +1,96 @@
+"""A spectrum: curves for a sweep, a map for two sweeps, and the field for one sample."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from parbic.analysis.spectrum import Spectrum
+from parbic.arrays import Mask, Real
+from parbic.plots.fields import draw_field, wave_grid
+from parbic.plots.frame import BLUE, COLUMN_WIDTH, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
+from parbic.plots.geometry import window_around
+from parbic.structure.grating import Grating
+
+ANGLE_LABEL = r"angle of incidence $\theta$ (degrees)"
+# A line narrower than this share of the sweep looks like a spike, and gets a panel of its own.
+SPIKE = 1e-3
+MOST_CLOSE_UPS = 3
+CLOSE_UP_HALF_WIDTHS = 8
+
+
+def draw(result: Spectrum, ax: Axes) -> None:
+    in_frequency, in_angle = bool(np.ptp(result.omega)), bool(np.ptp(result.angle))
+    if in_frequency and in_angle:
+        _draw_map(result, ax)
+    elif in_frequency or in_angle:
+        _draw_curves(result, ax, _swept(result), np.ones(len(result.omega), dtype=bool))
+        if result.resonances is not None and len(result.resonances):
+            tops = np.full(len(result.resonances), 0.985)
+            style = {"color": "black", "markersize": 3, "transform": ax.get_xaxis_transform()}
+            ax.plot(result.resonances.real, tops, "v", label="resonance", **style)
+        fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
+        ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}")
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
+    else:
+        points = wave_grid(window_around(result.grating, 3, margin=0.9), result.grating, result.omega[0])
+        draw_field(ax, result.grating, points, result.field(points, 0).real, f"Re ${field_symbol(result.grating)}$")
+        ax.set_title(
+            rf"$\omega$ = {result.omega[0]:.8g},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
+            f"$R$ = {result.reflectance[0]:.4f}"
+        )
+
+
+def compose(result: Spectrum, figure: Figure) -> None:
+    """The narrowest lines are drawn again below the sweep, each on its own scale."""
+    poles = []
+    if result.resonances is not None and result.resonance_error is not None:
+        widths = np.abs(result.resonances.imag)
+        narrow = result.resonances[(widths > result.resonance_error) & (widths < SPIKE * np.ptp(_swept(result)))]
+        poles = sorted(sorted(narrow, key=lambda pole: abs(pole.imag))[:MOST_CLOSE_UPS], key=lambda pole: pole.real)
+    if not poles:
+        draw(result, figure.add_subplot())
+        return
+    figure.set_size_inches(COLUMN_WIDTH if len(poles) == 1 else PAGE_WIDTH, 4.2)
+    panels = figure.add_gridspec(2, len(poles), height_ratios=(1.4, 1))
+    draw(result, figure.add_subplot(panels[0, :]))
+    symbol = r"\omega" if np.ptp(result.omega) else r"\theta"
+    for column, pole in enumerate(poles):
+        ax, detuning = figure.add_subplot(panels[1, column]), (_swept(result) - pole.real) / abs(pole.imag)
+        _draw_curves(result, ax, detuning, np.abs(detuning) < CLOSE_UP_HALF_WIDTHS)
+        ax.set_xlabel(rf"$({symbol} - {symbol}_0)\,/\,\Gamma$")
+        ax.set_title(rf"${symbol}_0$ = {pole.real:.10g},  $\Gamma$ = {abs(pole.imag):.2e}")
+
+
+def field_symbol(grating: Grating) -> str:
+    return {None: "u", "E": "E_3", "H": "H_3"}[grating.polarization]
+
+
+def _swept(result: Spectrum) -> Real:
+    return result.omega if np.ptp(result.omega) else result.angle
+
+
+def _draw_curves(result: Spectrum, ax: Axes, x: Real, shown: Mask) -> None:
+    chosen = np.flatnonzero(shown)[np.argsort(x[shown])]
+    curves = [("$R$", result.reflectance, BLUE, "-"), ("$T$", result.transmittance, ORANGE, "--")]
+    if not result.grating.lossless:
+        curves.append(("$A$", result.absorption, GREEN, "-."))
+    for label, values, colour, dashes in curves:
+        ax.plot(x[chosen], values[chosen], dashes, color=colour, label=label)
+    if (failed := chosen[~result.converged[chosen]]).size:
+        ax.plot(x[failed], result.reflectance[failed], "x", color=GREY, label="not converged")
+    ax.margins(x=0)
+    ax.set_ylabel("share of the incident power")
+    if not result.grating.has_gain:
+        ax.set_ylim(-0.02, 1.05)
+
+
+def _draw_map(result: Spectrum, ax: Axes) -> None:
+    (omegas, rows), (angles, columns) = (np.unique(each, return_inverse=True) for each in (result.omega, result.angle))
+    values = np.empty((len(omegas), len(angles)))
+    values[rows, columns] = result.reflectance
+    top = max(1.0, values.max())
+    mesh = ax.pcolormesh(angles, omegas, values, shading="nearest", cmap="viridis", vmin=0, vmax=top, rasterized=True)
+    ax.set(xlabel=ANGLE_LABEL, ylabel=omega_label(result.grating))
+    ax.figure.colorbar(mesh, ax=ax, label="reflectance $R$")

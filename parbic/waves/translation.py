@@ -1,0 +1,39 @@
+"""Graf's theorem: the outgoing wave O_j about one centre is Σ_i O_{j−i}(x) I_i about another, displaced by x.
+
+Coefficients are scaled as in `cylinder`: an outgoing one multiplies O_j / D_j, and a regular one D_i I_i.
+"""
+
+import numpy as np
+
+from parbic.arrays import Complex, Index, Real
+from parbic.waves.cylinder import both_ways, log_scale, scaled_hankel, signed_orders
+
+
+class Translation:
+    """From outgoing waves with the scale `source` to regular ones with the scale `target`, at several displacements.
+
+    The matrix for displacement d has the entries waves[offsets, d] · weights, neither of which overflows.
+    """
+
+    def __init__(self, k: complex, displacements: Complex, target: Real, source: Real) -> None:
+        order = len(target) + len(source) - 2
+        distances = np.abs(displacements)
+        scale = log_scale(abs(k) * distances.min(), order)
+        self.waves: Complex = signed_orders(scaled_hankel(k * distances, scale))
+        directions = displacements / distances
+        # Powers of ±1 are exact, so a straight row stays exactly symmetric.
+        turns = np.cumprod(np.broadcast_to(directions, (order, len(directions))), axis=0)
+        self.waves[order + 1 :] *= turns
+        self.waves[:order] *= turns[::-1].conj()
+        steps = np.arange(1 - len(source), len(source)) - np.arange(1 - len(target), len(target))[:, None]
+        self.offsets: Index = steps + order
+        self.weights: Real = np.exp(scale[np.abs(steps)] - both_ways(target)[:, None] - both_ways(source))
+
+    def matrices(self) -> Complex:
+        """By (displacement, target order, source order)."""
+        return self.waves.T[:, self.offsets] * self.weights
+
+    def gathered(self, coefficients: Complex) -> Complex:
+        """The regular coefficients of all sources together, from theirs by (displacement, order)."""
+        products = self.waves @ coefficients
+        return (products[self.offsets, np.arange(coefficients.shape[1])] * self.weights).sum(axis=1)
