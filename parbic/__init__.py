@@ -40,10 +40,10 @@ if TYPE_CHECKING:
     from parbic.analysis.result import Result as Result
     from parbic.analysis.sensitivity import Sensitivity as Sensitivity
     from parbic.analysis.sensitivity import sensitivity as sensitivity
-    from parbic.analysis.verify import Verification as Verification
-    from parbic.analysis.verify import verify as verify
     from parbic.analysis.spectrum import Spectrum as Spectrum
     from parbic.analysis.spectrum import spectrum as spectrum
+    from parbic.analysis.verify import Verification as Verification
+    from parbic.analysis.verify import verify as verify
     from parbic.errors import ConvergenceError as ConvergenceError
     from parbic.errors import InputError as InputError
     from parbic.errors import ParbicWarning as ParbicWarning
