@@ -15,6 +15,9 @@ _PUBLIC = {
     "analysis.converge": ("Convergence", "converge"),
     "analysis.doctor": ("doctor",),
     "files.exports": ("export",),
+    "analysis.bands": ("Bands", "bands"),
+    "analysis.bics": ("Bics", "bics"),
+    "files.checkpoint": ("Checkpoint",),
     "analysis.mode": ("Mode",),
     "analysis.modes": ("Modes", "modes"),
     "analysis.result": ("Result",),
@@ -31,6 +34,10 @@ __all__ = sorted(_HOMES)
 if TYPE_CHECKING:
     from parbic.analysis.array import FiniteArray as FiniteArray
     from parbic.analysis.array import array as array
+    from parbic.analysis.bands import Bands as Bands
+    from parbic.analysis.bands import bands as bands
+    from parbic.analysis.bics import Bics as Bics
+    from parbic.analysis.bics import bics as bics
     from parbic.analysis.converge import Convergence as Convergence
     from parbic.analysis.converge import converge as converge
     from parbic.analysis.doctor import doctor as doctor
@@ -48,6 +55,7 @@ if TYPE_CHECKING:
     from parbic.errors import InputError as InputError
     from parbic.errors import ParbicWarning as ParbicWarning
     from parbic.files.case import load as load
+    from parbic.files.checkpoint import Checkpoint as Checkpoint
     from parbic.files.exports import export as export
     from parbic.files.store import load_result as load_result
     from parbic.settings import Settings as Settings

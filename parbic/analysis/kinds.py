@@ -8,6 +8,8 @@ from importlib import import_module
 KINDS = {
     "converge": "parbic.analysis.converge.Convergence",
     "modes": "parbic.analysis.modes.Modes",
+    "bands": "parbic.analysis.bands.Bands",
+    "bics": "parbic.analysis.bics.Bics",
     "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
     "verification": "parbic.analysis.verify.Verification",
     "spectrum": "parbic.analysis.spectrum.Spectrum",

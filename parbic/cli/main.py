@@ -11,6 +11,8 @@ from parbic.parallel.launcher import launched_rank
 # Each is the function `command` in the module of its name.
 COMMANDS = {
     "modes": "Find the modes at a frequency, or at a Bloch phase.",
+    "bands": "Find the modes over a sweep of frequency, and join them into bands.",
+    "bics": "Find every bound state in the continuum in a range of frequency.",
     "sensitivity": "How a mode's β answers to a small inclusion, at points or as a map.",
     "verify": "Check a mode by two independent methods, and say whether it is a BIC.",
     "converge": "How a mode's β converges with the elements or the truncation order.",

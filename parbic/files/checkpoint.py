@@ -1,0 +1,139 @@
+"""The finished frequencies of a sweep, in a file that only grows.
+
+Each line is a CRC-32 and a JSON document. The first holds the question, and each other one a frequency. A line counts
+only if it is whole, so a kill at any moment loses no more than the line being written.
+"""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import fcntl
+import hashlib
+import json
+import os
+import time
+import zlib
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from parbic import __version__
+from parbic.analysis.bands import Sweep
+from parbic.analysis.survey import Sample, Sighting, Signature
+from parbic.errors import InputError
+from parbic.files.atomic import write_whole
+from parbic.files.case import dumps
+
+FORMAT = "parbic sweep 1"
+# Each line reaches the operating system at once, which is enough to survive a kill. To survive the loss of the machine
+# it must reach the disk, which is slow, and is done at most this often in seconds.
+SYNC_INTERVAL = 5.0
+
+
+class Checkpoint:
+    """A file from which `parbic.bands` resumes. It is made if it is missing, and refused if it holds another sweep."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self._file: BinaryIO | None = None
+        self._synced = time.monotonic()
+
+    def open(self, sweep: Sweep) -> list[Sample]:
+        question = _question(sweep)
+        if not os.path.lexists(self.path):
+            write_whole(self.path, _line(question))
+        if not self.path.is_file():
+            raise InputError(f"{self.path} is not a file. Give the checkpoint another name.")
+        try:
+            self._file = file = self.path.open("r+b")
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be opened: {error.strerror}.") from error
+        self._lock(file)
+        self._compare(_parsed(file.readline()), question)
+        samples, end = [], file.tell()
+        for line in file:
+            if (record := _parsed(line)) is not None:
+                samples.append(_sample(record))
+            end += len(line) * line.endswith(b"\n")
+        file.seek(end)
+        file.truncate()
+        return samples
+
+    def add(self, sample: Sample) -> None:
+        assert self._file is not None
+        try:
+            self._file.write(_line(sample))
+            self._file.flush()
+            if time.monotonic() - self._synced > SYNC_INTERVAL:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path)) from error
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+
+    def _lock(self, file: BinaryIO) -> None:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{self.path} is in use by another job. Wait for it, or choose another name.") from None
+        except OSError:
+            return  # Some cluster file systems have no locks. The checksums still hold.
+
+    def _compare(self, stored: Any, question: dict[str, Any]) -> None:
+        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+            raise InputError(f"{self.path} is not a checkpoint of a sweep, or is damaged. Remove it to start again.")
+        if changed := [name for name, value in question.items() if stored.get(name) != value]:
+            raise InputError(
+                f"{self.path} belongs to a sweep that differs in its {' and '.join(changed)}. "
+                "Repeat that sweep exactly, or remove the file to start again."
+            )
+
+
+def _question(sweep: Sweep) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version of parbic": __version__,
+        "structure": dumps(sweep.grating),
+        "settings": dataclasses.asdict(sweep.settings),
+        "frequencies": hashlib.sha256(np.array(sweep.omega, dtype="<f8").tobytes()).hexdigest(),
+        "max_imag": sweep.max_imag,
+    }
+
+
+def _line(value: Any) -> bytes:
+    text = json.dumps(value, default=_encoded, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _parsed(line: bytes) -> Any:
+    """None if the line is cut short or damaged."""
+    text = line[9:-1]
+    return json.loads(text, object_hook=_decoded) if line == b"%08x %s\n" % (zlib.crc32(text), text) and text else None
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, complex):
+        return {"complex": [value.real, value.imag]}
+    if isinstance(value, np.ndarray):
+        return {"array": base64.b64encode(value.astype("<c16").tobytes()).decode()}
+    return value.item() if isinstance(value, np.generic) else vars(value)
+
+
+def _decoded(entries: dict[str, Any]) -> Any:
+    if "complex" in entries:
+        return complex(*entries["complex"])
+    return np.frombuffer(base64.b64decode(entries["array"]), "<c16").copy() if "array" in entries else entries
+
+
+def _sample(record: dict[str, Any]) -> Sample:
+    sightings = tuple(
+        Sighting(each["facts"], tuple(Signature(**signature) for signature in each["signatures"]), each["velocity"])
+        for each in record["sightings"]
+    )
+    return Sample(record["omega"], sightings, record["complete"])

@@ -1,0 +1,54 @@
+"""BICs and high-Q modes as one table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parbic.analysis.bics import Bics
+from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.table import Column, Table
+
+MOST_NOTES = 5
+
+
+def table(result: Bics) -> Table:
+    modes, blank = (*result.bics, *result.high_q), [None] * len(result.high_q)
+    shared = {column.name: column for column in mode_columns(modes, "omega")}
+    omegas = np.array([mode.omega for mode in modes], dtype=complex)
+    cycles = 2 * np.pi / omegas.real if result.grating.polarization else omegas.real / (2 * np.pi)
+    # The β of a minimum above zero is a parameter of its mode, and is known to fewer digits than a zero's.
+    beta_errors = [*(max(bic.beta_error, 1e-13) for bic in result), *[1e-4] * len(blank)]
+    columns = [
+        Column("type", ["bic"] * len(result) + ["high_q"] * len(blank)),
+        shared["omega"],
+        Column(
+            "wavelength" if result.grating.polarization else "frequency",
+            cycles,
+            cycles * np.array([mode.error for mode in modes]) / omegas.real,
+            shown=result.grating.period != 1 or result.grating.omega(1) != 1,
+        ),
+        Column("beta", [mode.beta.real for mode in modes], beta_errors),
+        Column("symmetry", [*(bic.symmetry for bic in result), *blank]),
+        *(shared[name] for name in ("radiation", "error")),
+        Column("beta_error", [*(bic.beta_error for bic in result), *blank], digits=1),
+        *(shared[name] for name in ("quality_factor", "group_velocity", "converged")),
+    ]
+    low, high = result.omega_range
+    title = f"{plural(len(result), 'BIC')} from ω = {low:.10g} to {high:.10g}"
+    if result.high_q:
+        title += f", and {plural(len(blank), 'high-Q mode')}"
+    notes = listed(result.doubts)
+    if not result.grating.lossless and any(mode.kind == "bic" for mode in result.high_q):
+        notes.append("A mode that does not radiate but has a complex ω is no bound state. It is listed as high_q.")
+    return Table(columns, title, notes)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count or 'No'} {noun}{'s' * (count != 1)}"
+
+
+def listed(notes: Sequence[str]) -> list[str]:
+    more = len(notes) - MOST_NOTES
+    return [*notes[:MOST_NOTES], *[f"There are {more} more of these: see --json."] * (more > 0)]
