@@ -25,6 +25,8 @@ _PUBLIC = {
     "analysis.verify": ("Verification", "verify"),
     "analysis.spectrum": ("Spectrum", "spectrum"),
     "analysis.array": ("FiniteArray", "array"),
+    "inverse.design": ("design",),
+    "inverse.outcome": ("Design",),
     "files.case": ("load",),
     "files.store": ("load_result",),
 }
@@ -58,6 +60,8 @@ if TYPE_CHECKING:
     from parbic.files.checkpoint import Checkpoint as Checkpoint
     from parbic.files.exports import export as export
     from parbic.files.store import load_result as load_result
+    from parbic.inverse.design import design as design
+    from parbic.inverse.outcome import Design as Design
     from parbic.settings import Settings as Settings
     from parbic.structure.grating import Grating as Grating
     from parbic.structure.materials import Dielectric as Dielectric

@@ -6,6 +6,8 @@ The kind also names the modules that present it: `parbic.files.tables.KIND` and 
 from importlib import import_module
 
 KINDS = {
+    "design_state": "parbic.inverse.state.DesignState",
+    "design": "parbic.inverse.outcome.Design",
     "converge": "parbic.analysis.converge.Convergence",
     "modes": "parbic.analysis.modes.Modes",
     "bands": "parbic.analysis.bands.Bands",

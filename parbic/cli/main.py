@@ -10,6 +10,7 @@ from parbic.parallel.launcher import launched_rank
 
 # Each is the function `command` in the module of its name.
 COMMANDS = {
+    "design": "Reshape the cell so that the row has a BIC at a frequency, and verify it.",
     "modes": "Find the modes at a frequency, or at a Bloch phase.",
     "bands": "Find the modes over a sweep of frequency, and join them into bands.",
     "bics": "Find every bound state in the continuum in a range of frequency.",

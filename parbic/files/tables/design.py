@@ -1,0 +1,70 @@
+"""A design's history as a table, and its summary for people."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+
+from parbic.analysis.mode import Mode
+from parbic.files.tables.digits import format_value
+from parbic.files.tables.table import Column, Table
+from parbic.inverse.outcome import Design
+from parbic.inverse.robustness import Etched
+from parbic.inverse.state import Step
+
+
+def table(result: Design) -> Table:
+    return history_table(result.history)
+
+
+def history_table(history: Sequence[Step]) -> Table:
+    columns = [Column(item.name, [getattr(step, item.name) for step in history], digits=5) for item in fields(Step)]
+    return Table(columns, "The steps of the design")
+
+
+def summary(result: Design, written: Sequence[Path]) -> Table:
+    mode, notes = result.mode, []
+    columns = [
+        Column("omega", [result.omega]),
+        Column("beta", [mode and mode.beta], mode and mode.error),
+        Column("error", [mode and mode.error], digits=1),
+        Column("kind", [mode and mode.kind]),
+        Column("radiation", [mode and result.radiation], digits=2),
+        Column("steps", [result.iterations]),
+    ]
+    if result.verification:
+        notes.append(result.verification.verdict)
+    sizes = {
+        "Thinnest wall": result.features.wall,
+        "narrowest gap": result.features.gap,
+        "smallest hole": result.features.hole,
+    }
+    listed = ", ".join(f"{name} {size:.4g}" for name, size in sizes.items() if math.isfinite(size))
+    notes.append(f"{listed}; the least allowed was {result.brief.min_feature:.4g}.")
+    if lossy := result.with_loss:
+        notes.append(
+            f"That is without loss. With it, ω = {format_value(lossy.omega, lossy.error)} at the same β, "
+            f"so Q = {lossy.quality_factor:.4g}."
+        )
+    notes += map(_etching_note, result.etching)
+    notes.append(f"Wrote {', '.join(map(str, written))}.")
+    return Table(columns, "A BIC, designed and verified" if result.succeeded else "The best shape found", notes)
+
+
+def _etching_note(etched: Etched) -> str:
+    def place(mode: Mode) -> str:
+        quality = "" if mode.kind == "bic" or mode.quality_factor is None else f", Q = {mode.quality_factor:.3g}"
+        omega, beta = (
+            f"{z.real:.7g}" + f"{z.imag:+.2g}i" * (abs(z.imag) > mode.error) for z in (mode.omega, mode.beta)
+        )
+        return f"ω = {omega}, β = {beta}, radiation {mode.radiation:.2g}{quality}"
+
+    parts = [f"{'Over' if etched.depth > 0 else 'Under'}-etched by {abs(etched.depth):g}:"]
+    if etched.at_design and etched.at_design != etched.best:
+        parts.append(f"{place(etched.at_design)}.")
+    if etched.best:
+        fate = "moves to" if etched.best.kind == "bic" else "is destroyed; the highest Q nearby is at"
+        parts.append(f"The BIC {fate} {place(etched.best)}.")
+    return " ".join([*parts, *filter(None, [etched.failure])])

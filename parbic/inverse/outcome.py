@@ -1,0 +1,93 @@
+"""The result of a design."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from parbic.analysis.mode import Mode
+from parbic.analysis.result import Result
+from parbic.analysis.verify import Verification
+from parbic.arrays import Complex, Real
+from parbic.inverse.brief import Brief
+from parbic.inverse.robustness import Etched
+from parbic.inverse.state import Step
+from parbic.parallel.team import Team
+from parbic.settings import Settings
+from parbic.structure.features import Features
+from parbic.structure.grating import Grating
+
+# The picture is one period wide, with this many pixels, and PICTURE_HEIGHT periods high.
+PICTURE_PIXELS, PICTURE_HEIGHT = 64, 1.5
+PICTURE_SETTINGS = Settings(tolerance=1e-3, method="scattering")
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The mode over one period, to about three digits. It is for figures: `Mode.field` gives numbers."""
+
+    points: Real
+    values: Complex
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Result):
+    """`grating` is the designed row, in the start's own materials.
+
+    verification: the mode solved afresh by both methods, without the materials' loss. Its `grating` is that
+        lossless row. It is None only where a design that fell short has lost its mode.
+    shortfall: why the design failed, or None if it is a verified BIC that meets the brief.
+    features: measured on the final curves, in the case's units.
+    history: every step of every attempt, up to the one that is reported, which is `attempt`.
+    with_loss: for a lossy material, the mode at the same β with its complex ω, and so the Q that the loss leaves.
+    etching: one entry for each depth asked for, over- and under-etched.
+    """
+
+    start: Grating
+    brief: Brief
+    verification: Verification | None
+    shortfall: str | None
+    features: Features
+    history: tuple[Step, ...]
+    attempt: int
+    with_loss: Mode | None = None
+    etching: tuple[Etched, ...] = ()
+    picture: Picture | None = None
+
+    @property
+    def succeeded(self) -> bool:
+        return self.shortfall is None
+
+    @property
+    def omega(self) -> float:
+        return self.brief.omega
+
+    @property
+    def mode(self) -> Mode | None:
+        return self.verification.mode if self.verification else None
+
+    @property
+    def beta(self) -> complex:
+        return self.verification.beta if self.verification else complex(math.nan, math.nan)
+
+    @property
+    def radiation(self) -> float:
+        return self.verification.radiation if self.verification else math.nan
+
+    @property
+    def iterations(self) -> int:
+        """The steps that changed a shape. Each run of a stage begins with an entry for the shape it was given."""
+        return sum((a.attempt, a.stage) == (b.attempt, b.stage) for a, b in pairwise(self.history))
+
+
+def picture(mode: Mode, team: Team) -> Picture:
+    x, y = (
+        (np.arange(n) - (n - 1) / 2) / PICTURE_PIXELS for n in (PICTURE_PIXELS, round(PICTURE_HEIGHT * PICTURE_PIXELS))
+    )
+    center = mode.grating.unwrapped_cell.origin
+    points = np.stack(np.meshgrid(x + center.real, y + center.imag), axis=-1) * mode.grating.period
+    rough = replace(mode, settings=PICTURE_SETTINGS)
+    return Picture(points, team.map_blocks(rough.field, points, "sample points"))

@@ -1,0 +1,43 @@
+"""Where material may go, in periods from the cell's centre, and the rules that it must keep."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+# The design works through the scattering matrix, whose series converges too slowly beyond this radius.
+LARGEST_RADIUS = 0.45
+# Bends are no tighter than half of this, whatever the smallest feature. Tighter ones cost nodes and gain little.
+SMOOTHNESS = 0.03
+
+
+@dataclass(frozen=True)
+class Region:
+    """A box, with its corners cut off at LARGEST_RADIUS.
+
+    mirror_x, mirror_y: the shape is even in x₁, or in x₂.
+    feature: the thinnest wall, the narrowest gap and the smallest hole.
+    """
+
+    half_width: float
+    half_height: float
+    mirror_x: bool
+    mirror_y: bool
+    feature: float
+
+    @property
+    def radius(self) -> float:
+        return min(LARGEST_RADIUS, math.hypot(self.half_width, self.half_height))
+
+    @property
+    def bend(self) -> float:
+        """The least radius of curvature. A curve that keeps it encloses a disc of that radius."""
+        return max(self.feature, SMOOTHNESS) / 2
+
+    def polygon(self) -> shapely.Geometry:
+        circle = np.exp(2j * np.pi * np.arange(128) / 128) * LARGEST_RADIUS
+        box = shapely.box(-self.half_width, -self.half_height, self.half_width, self.half_height)
+        return box.intersection(shapely.Polygon(np.column_stack([circle.real, circle.imag])))

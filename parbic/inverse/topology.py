@@ -1,0 +1,156 @@
+"""The first stage: the level set follows the topological derivative of J = |β − target|².
+
+For a free β the target is Re β, so that J = (Im β)².
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from parbic.arrays import Complex
+from parbic.bem.locate import locate
+from parbic.bem.potentials import region_field
+from parbic.errors import InputError
+from parbic.inverse.goal import Goal, common_scale, lattice_of, overlap
+from parbic.inverse.layout import Layout
+from parbic.inverse.level_set import SAMPLES, LevelSet, material_area, sample_points
+from parbic.parallel.team import Team
+from parbic.periodic.charts import Plane
+from parbic.periodic.derivatives import Derivatives
+from parbic.periodic.eigenproblem import Eigenproblem
+from parbic.periodic.field import BlochField
+from parbic.structure.cell import HOST, OUTSIDE, Cell, Medium
+from parbic.waves.cylinder import regular_waves
+
+# Contouring moves β by about 1e-4, so this stage gains nothing from more digits than these.
+TOLERANCE = 1e-5
+FIELD_ACCURACY = 1e-3
+FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.15, 0.002, 0.6
+# Step lengths are tried in pairs, each this much shorter than the one before.
+SHRINK = 0.55
+# Below this overlap with the mode before a step, what Newton's method found is another mode.
+SAME_MODE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Shaped:
+    """A shape and its mode. `amplitudes` are the outgoing waves, by which the mode is recognised."""
+
+    level_set: LevelSet
+    layout: Layout
+    derivatives: Derivatives
+    amplitudes: Complex
+
+    @property
+    def mode(self) -> BlochField:
+        return self.derivatives.mode
+
+    @property
+    def beta(self) -> complex:
+        return complex(self.mode.bloch.beta[0])
+
+
+def solved(level_set: LevelSet, layout: Layout, goal: Goal, guess: complex, *, search: bool = False) -> Shaped | None:
+    """The mode that iteration reaches from the guess, or with `search` the nearest one."""
+    try:
+        problem = Eigenproblem(goal.discretise(layout, TOLERANCE), Plane("beta", goal.k), Team.alone())
+    except InputError:
+        return None
+    located = problem.nearest(guess) if search else problem.refine(guess)
+    if located is None:
+        return None
+    operator = problem.at_fixed_k
+    mode, adjoint = operator.mode(located.bloch), operator.mode(located.bloch.mirrored())
+    amplitudes = common_scale(operator) * (operator.coupling.moments @ mode.data.ravel())
+    return Shaped(level_set, layout, Derivatives(mode, adjoint), amplitudes)
+
+
+def miss(goal: Goal, beta: complex) -> float:
+    return abs(beta - goal.target(beta))
+
+
+def descend(current: Shaped, goal: Goal, step: float, team: Team) -> tuple[Shaped, float] | None:
+    """A better shape and the step length to try next, or None if no length gives one."""
+    slopes, solid = _topological_derivative(current, goal, team)
+    # Inside the material the derivative is that of removing it, so its sign is flipped to act on φ.
+    gradient = (np.conj(current.beta - goal.target(current.beta)) * slopes).real
+    direction = LevelSet.through(np.where(solid, -gradient, gradient), current.level_set.region)
+    before = _coverage(current.mode.boundary.cell, current.layout)
+
+    def attempt(length: float) -> Shaped | None:
+        level_set = current.level_set.towards(direction, length)
+        layout = level_set.layout()
+        if layout is None:
+            return None
+        try:
+            added = _coverage(layout.cell(goal.medium), layout) - before
+        except InputError:
+            return None
+        pixel = 4 * layout.region.half_width * layout.region.half_height / SAMPLES**2
+        trial = solved(level_set, layout, goal, current.beta + pixel * np.sum(added * np.where(solid, -slopes, slopes)))
+        better = trial and miss(goal, trial.beta) < miss(goal, current.beta)
+        return trial if trial and better and overlap(trial.amplitudes, current.amplitudes) > SAME_MODE else None
+
+    while step > SHORTEST_STEP:
+        lengths = (step, step * SHRINK)
+        trials = [
+            (t, length) for t, length in zip(team.map(attempt, lengths, "trial steps"), lengths, strict=True) if t
+        ]
+        if trials:
+            best, length = min(trials, key=lambda pair: miss(goal, pair[0].beta))
+            return best, min(LONGEST_STEP, 1.35 * length)
+        step *= SHRINK**2
+    return None
+
+
+def _coverage(cell: Cell, layout: Layout) -> Complex:
+    """The share of each sample's pixel that is material."""
+    z, area = sample_points(layout.region, 3 * SAMPLES), material_area(cell)
+    shapely.prepare(area)
+    return shapely.contains_xy(area, z.real, z.imag).reshape(SAMPLES, 3, SAMPLES, 3).mean(axis=(1, 3))
+
+
+def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Complex, Complex]:
+    """D_T β at the sample points, and whether each is in the material. Only one of each mirror set is computed."""
+    region = current.layout.region
+    rows, columns = (slice(SAMPLES // 2 if mirror else 0, None) for mirror in (region.mirror_y, region.mirror_x))
+    points = sample_points(region)[rows, columns]
+    # Points beyond the region take the value at its rim, where the incoming series still converges.
+    inside = (points * np.minimum(1, region.radius / np.abs(points))).ravel()
+    # Neighbours cost alike, so a stride shares the work evenly.
+    order = np.argsort(np.arange(len(inside)) % team.size, kind="stable")
+    values = np.empty((len(inside), 2), dtype=complex)
+    values[order] = team.map_blocks(lambda part: _at(current, goal.medium, part), inside[order], "sample points")
+    grid = values.reshape(*points.shape, 2)
+    if region.mirror_x:
+        grid = np.concatenate([grid[:, ::-1], grid], axis=1)
+    if region.mirror_y:
+        grid = np.concatenate([grid[::-1], grid])
+    return grid[..., 0], grid[..., 1] != 0
+
+
+def _at(current: Shaped, medium: Medium, points: Complex) -> Complex:
+    """Near the cell's centre the other cells' field is a short series, so one pass serves mode and adjoint."""
+    fields = current.mode, current.derivatives.adjoint
+    boundary, lattice = current.mode.boundary, lattice_of(current.mode)
+    data = np.concatenate([field.data for field in fields], axis=2)
+    incoming = np.column_stack(
+        [lattice.transfer(f.bloch.unbordered()).regular[0] @ (lattice.moments @ f.data.ravel()) for f in fields]
+    )
+    scale = np.append(lattice.scale, lattice.scale[-1])
+    regions = locate(boundary.cell, points).region
+    values = np.empty((len(points), 2), dtype=complex)
+    for region in np.unique(regions):
+        here, solid = regions == region, boundary.cell.filling(region) != HOST
+        around, inserted = (medium, HOST) if solid else (HOST, medium)
+        jet = region_field(
+            boundary, data, region, (lattice.k * around.index, around.density), points[here], FIELD_ACCURACY
+        )
+        if region == OUTSIDE:
+            jet += regular_waves(lattice.k, points[here], scale).transpose(0, 2, 1) @ incoming
+        values[here, 0] = current.derivatives.by_disc(around, inserted, jet[..., 0], jet[..., 1])
+        values[here, 1] = solid
+    return values
