@@ -1,15 +1,18 @@
 """Which region each point lies in, decided on the true curves."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.structure.cell import OUTSIDE, Cell
-from parbic.structure.curves import Curve
+from parbic.structure.curves import Curve, outline
 
 # Each zoom narrows the nearest parameter by a factor of 4.
 ZOOMS = 18
+# Every point this near to a boundary gets its distance.
+BESIDE = 1e-6
 _GRID = np.linspace(-1, 1, 9)
 
 
@@ -28,7 +31,7 @@ def locate(cell: Cell, points: Complex) -> Location:
     region, distance = np.full(len(points), OUTSIDE), np.full(len(points), np.inf)
     away = np.zeros(len(points), dtype=complex)
     for index, (loop, polygon) in enumerate(zip(cell.loops, cell.outlines, strict=True)):
-        inside, beside, nearest = _in_polygon(polygon, points)
+        inside, beside, nearest = _in_polygon(polygon, _straying(loop.curve), points)
         if beside.size:
             signed, normal = _signed_distance(loop.curve, points[beside], nearest, 2 * np.pi / len(polygon))
             inside[beside] = signed < 0
@@ -45,16 +48,24 @@ def _depth(cell: Cell, region: int) -> int:
     return 0 if region == OUTSIDE else 1 + _depth(cell, cell.loops[region].parent)
 
 
-def _in_polygon(polygon: Complex, points: Complex) -> tuple[Mask, Index, Index]:
+@lru_cache(maxsize=256)
+def _straying(curve: Curve) -> float:
+    """A safe bound on how far the curve strays from its outline: four times what it does between the vertices."""
+    vertices, middles = outline(curve, 2).reshape(-1, 2).T
+    edges = np.roll(vertices, -1) - vertices
+    return 4 * float(np.abs(((middles - vertices) * np.exp(-1j * np.angle(edges))).imag).max())
+
+
+def _in_polygon(polygon: Complex, straying: float, points: Complex) -> tuple[Mask, Index, Real]:
     """Who is inside, which points are so close that the polygon may be wrong about them, and their nearest vertex."""
     import shapely
 
     ring = shapely.linearrings(polygon.real, polygon.imag)
     area = shapely.polygons(ring)
     shapely.prepare([area, ring])
-    # A chord strays from its arc by an eighth of this second difference.
-    band = float(np.abs(np.roll(polygon, 1) - 2 * polygon + np.roll(polygon, -1)).max()) + 1e-6
-    beside = np.flatnonzero(shapely.dwithin(ring, shapely.points(points.real, points.imag), band))
+    band = straying + BESIDE
+    maybe = np.flatnonzero(np.abs(points - polygon.mean()) <= np.abs(polygon - polygon.mean()).max() + band)
+    beside = maybe[shapely.dwithin(ring, shapely.points(points[maybe].real, points[maybe].imag), band)]
     edges = np.roll(polygon, -1) - polygon
     nearest = np.empty(len(beside))
     for i, point in enumerate(points[beside]):

@@ -1,7 +1,8 @@
 """The field that boundary data make in one region, with its gradient, at any distance from the boundary.
 
-Distant points take the trapezoidal rule. For close ones the loop is cut into Gauss panels, which are halved until
-each is clear of the point. The double layer's gradient is integrated by parts, so that nothing is worse than 1/r:
+Distant points take a series of cylinder waves or the trapezoidal rule. For close ones the loop is cut into Gauss
+panels, which are halved until each is clear of the point. The double layer's gradient is integrated by parts, so that
+nothing is worse than 1/r:
 
     ∇ D u = k² ∫ G ν u dt + (∂₂, −∂₁) S (∂u/∂t).
 """
@@ -13,10 +14,8 @@ from numpy.polynomial import legendre
 
 from parbic.arrays import Complex, Real
 from parbic.bem.boundary import Boundary, interpolate
-from parbic.structure.cell import OUTSIDE
+from parbic.bem.expansions import loop_series
 from parbic.waves.bessel import cylinder_functions
-from parbic.waves.cylinder import log_scale, regular_waves
-from parbic.waves.series import outgoing_field
 
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(16)
 # From a panel's values to those of its two halves.
@@ -28,8 +27,6 @@ NODES_PER_PANEL = 6
 # Halving stops here, at 1e-12 of a panel. Only a point on the boundary gets that far.
 LEVELS = 40
 BATCH_PAIRS = 100_000
-# From this many enclosing radii on, the outgoing series has converged by order 45.
-WAVES_FROM = 2.0
 
 
 def region_field(
@@ -44,28 +41,13 @@ def region_field(
     jet = np.zeros((3, len(points), data.shape[2]), dtype=complex)
     for loop in range(len(boundary.counts)):
         if region in (loop, boundary.cell.loops[loop].parent):
-            sign = 1 if loop == region else -1
+            curve, values = boundary.cell.loops[loop].curve, sources[boundary.nodes(loop), :2]
+            part, rest = loop_series(curve, values, k, points, accuracy)
             batch = max(1, BATCH_PAIRS // boundary.counts[loop])
-            for start in range(0, len(points), batch):
-                part = slice(start, start + batch)
-                jet[:, part] += sign * _loop_field(boundary, loop, sources, k, points[part], accuracy)
-    return jet
-
-
-def host_field(boundary: Boundary, data: Complex, k: complex, points: Complex, accuracy: float) -> Complex:
-    """`region_field` for the host. Many points well outside the enclosing disc take cylinder waves, which is faster."""
-    radius, digits = boundary.cell.radius, -math.log(accuracy)
-    far = np.abs(points) > WAVES_FROM * radius
-    order = math.ceil(max(digits / math.log(WAVES_FROM), abs(k) * radius + digits * (abs(k) * radius) ** (1 / 3) / 2))
-    if np.count_nonzero(far) < 4 * order:
-        return region_field(boundary, data, OUTSIDE, (k, 1), points, accuracy)
-    scale = log_scale(abs(k) * radius, order + 1)
-    regular = boundary.incident(regular_waves(k, boundary.points[boundary.outermost], scale))
-    pairings = boundary.pairing(regular)[::-1] @ data.reshape(-1, data.shape[2])
-    coefficients = 0.25j * (-1.0) ** np.arange(-order, order + 1)[:, None] * pairings
-    jet = np.empty((3, len(points), data.shape[2]), dtype=complex)
-    jet[:, far] = outgoing_field(k, points[far], scale, coefficients)
-    jet[:, ~far] = region_field(boundary, data, OUTSIDE, (k, 1), points[~far], accuracy)
+            for start in range(0, len(rest), batch):
+                here = rest[start : start + batch]
+                part[:, here] = _loop_field(boundary, loop, sources, k, points[here], accuracy)
+            jet += part if loop == region else -part
     return jet
 
 

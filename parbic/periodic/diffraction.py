@@ -71,10 +71,9 @@ class PlaneWave:
 
     def powers(self, amplitudes: Complex) -> Real:
         """The share of the incident power that waves of these amplitudes carry away, by (…, order)."""
-        if self.gamma == 0:
-            # Towards grazing incidence the other orders' amplitudes fall like γ, and so does their share.
-            return np.abs(amplitudes) ** 2 * (self.orders == 0)
-        return np.abs(amplitudes) ** 2 * self.bloch.gammas(self.orders)[0].real / self.gamma
+        # Towards grazing incidence the other orders' amplitudes fall like γ, and so does their share.
+        others = self.bloch.gammas(self.orders)[0].real / self.gamma if self.gamma else 0.0
+        return np.abs(amplitudes) ** 2 * np.where(self.orders == 0, 1.0, others)
 
     def to_origin(self, centre: complex) -> Complex:
         """Factors by (reflected or transmitted, order) that move the zero of phase from `centre` to the origin."""

@@ -10,7 +10,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary, interpolate
 from parbic.bem.locate import Location, locate
-from parbic.bem.potentials import host_field, region_field
+from parbic.bem.potentials import region_field
 from parbic.bem.system import BoundarySystem
 from parbic.periodic import rayleigh
 from parbic.periodic.coupling import Coupling
@@ -23,7 +23,7 @@ NEAREST = 2e-7
 # Abscissae this close differ only by the rounding of x₁ a few cells along the row.
 SAME = 2.0**-47
 # Points evaluated at once, which bounds the memory of a large picture.
-BATCH_POINTS = 4000
+BATCH_POINTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +132,9 @@ class BlochField:
     def _near_cells(self, points: Complex, reach: int, accuracy: float) -> Complex:
         """The field that the cells −reach … reach send into the host."""
         cells = np.arange(-reach, reach + 1)
-        copies = host_field(self.boundary, self.data, self.system.k, (points[:, None] - cells).ravel(), accuracy)
+        copies = region_field(
+            self.boundary, self.data, OUTSIDE, (self.system.k, 1), (points[:, None] - cells).ravel(), accuracy
+        )
         return np.exp(1j * self.bloch.beta[0] * cells) @ copies.reshape(3, len(points), len(cells), 1)
 
 

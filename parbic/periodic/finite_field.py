@@ -15,7 +15,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Mask
 from parbic.bem.locate import Location, locate
-from parbic.bem.potentials import WAVES_FROM, host_field, region_field
+from parbic.bem.potentials import region_field
 from parbic.periodic.field import off_boundary
 from parbic.periodic.finite_body import Body, Incident
 from parbic.periodic.finite_layout import Layout
@@ -26,7 +26,7 @@ from parbic.waves.series import regular_field
 from parbic.waves.translation import Translation
 
 ACCURACY = 1e-14
-# A cell is far from a tile where the tile's series for its field falls by this factor per order.
+# A cell is far from a tile where both its own series and the tile's fall by this factor per order.
 SERIES_RATIO = 0.4
 # Far cells translated at once, which bounds the memory.
 BATCH_CELLS = 2048
@@ -80,7 +80,7 @@ class FiniteField:
         layout, jet = self.layout, self.incident.jet(points)
         served: dict[int, list[Index]] = defaultdict(list)
         for tile, centre, reach in _tiles(points):
-            limit = np.maximum(layout.radii + reach / SERIES_RATIO, WAVES_FROM * layout.radii + reach)
+            limit = np.maximum(layout.radii + reach / SERIES_RATIO, layout.radii / SERIES_RATIO + reach)
             near = np.abs(layout.centres - centre) < limit
             for cell in np.flatnonzero(near):
                 served[cell].append(tile)
@@ -89,7 +89,9 @@ class FiniteField:
         for cell, tiles in served.items():
             here, boundary = np.concatenate(tiles), self._body(cell).system.boundary
             inner = points[here] - layout.centres[cell]
-            jet[:, here] += host_field(boundary, self._data(cell), self.incident.k, inner, ACCURACY)[..., 0]
+            jet[:, here] += region_field(boundary, self._data(cell), OUTSIDE, (self.incident.k, 1), inner, ACCURACY)[
+                ..., 0
+            ]
         return jet
 
     def _far_cells(self, far: Mask, points: Complex, centre: complex, reach: float) -> Complex:

@@ -19,8 +19,8 @@ from parbic.structure.sampling import coordinates
 WIDEST = 32
 # Periods of free space around the cells, beside them and above them.
 MARGINS = (1.5, 1.5)
-# The colours end at this quantile of |u|, so that the source's singularity does not bleach the rest.
-COLOUR_QUANTILE = 0.998
+# The colours of |u|² and of Re u end at these quantiles of |u|, so that the source does not bleach the rest.
+COLOUR_QUANTILES = (0.985, 0.998)
 
 
 def draw(result: FiniteArray, ax: Axes) -> None:
@@ -98,9 +98,9 @@ def _sampled(result: FiniteArray, index: int, window: Window) -> tuple[Real, Rea
 
 def _draw_field(ax: Axes, result: FiniteArray, points: Real, field: Real, intensity: bool) -> None:
     grating, symbol, window = result.grating, field_symbol(result.grating), window_of(points)
-    limit = float(np.nanquantile(np.abs(field), COLOUR_QUANTILE)) or 1.0
+    bright, limit = (float(each) or 1.0 for each in np.nanquantile(np.abs(field), COLOUR_QUANTILES))
     if intensity:
-        values, colours, low, high, label = np.abs(field) ** 2, "YlOrRd", 0.0, limit**2, f"$|{symbol}|^2$"
+        values, colours, low, high, label = np.abs(field) ** 2, "Oranges", 0.0, bright**2, f"$|{symbol}|^2$"
     else:
         values, colours, low, high, label = field.real, "RdBu_r", -limit, limit, f"Re ${symbol}$"
     image = ax.imshow(values, origin="lower", extent=window, cmap=colours, vmin=low, vmax=high, interpolation="bicubic")

@@ -59,6 +59,7 @@ def compose(result: Spectrum, figure: Figure) -> None:
     for column, pole in enumerate(poles):
         ax, detuning = figure.add_subplot(panels[1, column]), (_swept(result) - pole.real) / abs(pole.imag)
         _draw_curves(result, ax, detuning, np.abs(detuning) < CLOSE_UP_HALF_WIDTHS)
+        ax.set_ylabel("share")
         ax.set_xlabel(rf"$({symbol} - {symbol}_0)\,/\,\Gamma$")
         ax.set_title(rf"${symbol}_0$ = {pole.real:.10g},  $\Gamma$ = {abs(pole.imag):.2e}")
 
@@ -92,5 +93,5 @@ def _draw_map(result: Spectrum, ax: Axes) -> None:
     values[rows, columns] = result.reflectance
     top = max(1.0, values.max())
     mesh = ax.pcolormesh(angles, omegas, values, shading="nearest", cmap="viridis", vmin=0, vmax=top, rasterized=True)
-    ax.set(xlabel=ANGLE_LABEL, ylabel=omega_label(result.grating))
+    ax.set(xlim=angles[[0, -1]], ylim=omegas[[0, -1]], xlabel=ANGLE_LABEL, ylabel=omega_label(result.grating))
     ax.figure.colorbar(mesh, ax=ax, label="reflectance $R$")
