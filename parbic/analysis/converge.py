@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import Any, Literal, Unpack
 
 from parbic import limits
-from parbic.analysis.converge_rates import Trend, algebraic, geometric
+from parbic.analysis.converge_rates import algebraic, geometric
 from parbic.analysis.converge_sweeps import Step, Sweep, with_elements
 from parbic.analysis.eigenvalues import one_near
 from parbic.analysis.request import begin, phase, problem_in_beta
@@ -98,7 +98,7 @@ def converge(
     truncations: Iterable[int] | None = None,
     symmetry: bool = True,
     previous: Result | None = None,
-    checkpoint: Callable[[Convergence], None] | None = None,
+    on_step: Callable[[Convergence], None] | None = None,
     progress: Progress | None = None,
     comm: Any = None,
     **options: Unpack[Options],
@@ -107,7 +107,7 @@ def converge(
 
     symmetry: whether the cell's symmetries may split the boundary matrix into blocks.
     previous: an earlier result of the same study, whose sizes are not computed again. The root's is used.
-    checkpoint: called on the root with the study so far, after each size.
+    on_step: called on the root with the study so far, after each size.
 
     A size that cannot fit in memory is refused before any is computed.
     """
@@ -118,9 +118,9 @@ def converge(
     found = one_near(start, guess)
     [spectral] = found.items
     base = _fixed_part(found.problem.discretisation, start.plane.fixed, settings, variable, sizes[-1])
-    fixed = (None, base.order) if variable == "elements" else (sum(base.counts), None)
+    nodes, order = (None, base.order) if variable == "elements" else (sum(base.counts), None)
     answer = (spectral.beta, spectral.error, spectral.converged)
-    study = Convergence(grating, settings, float(omega), variable, base.method, *fixed, *answer)
+    study = Convergence(grating, settings, float(omega), variable, base.method, nodes, order, *answer)
 
     done = {step.size: step for step in _reusable(earlier, study)}
     if pending := [size for size in sizes if size not in done]:
@@ -136,12 +136,15 @@ def converge(
             if progress:
                 progress(f"{size:,} elements" if variable == "elements" else f"Order {size}", position, len(sizes))
             done[size] = next(steps)
-            if checkpoint:
-                team.on_root(partial(checkpoint, _summary(study, sizes, done)))
+            team.on_root(partial(on_step or _ignore, _summary(study, sizes, done)))
     result = _summary(study, sizes, done)
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
     return result
+
+
+def _ignore(_: Convergence) -> None:
+    """Every rank must take part in the call to `on_step`, also where only the root was given one."""
 
 
 def _question(
@@ -208,7 +211,6 @@ def _reusable(earlier: Result | None, study: Convergence) -> tuple[Step, ...]:
 def _summary(study: Convergence, sizes: Sequence[int], done: dict[int, Step]) -> Convergence:
     steps = tuple(done[size] for size in sizes if size in done)
     found = {step.size: step.beta for step in steps if step.beta is not None}
-    trend: Trend
     if study.variable == "elements":
         trend = algebraic(list(found), list(found.values()), study.spectral)
     else:

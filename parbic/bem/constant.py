@@ -19,6 +19,8 @@ from parbic.structure.cell import Medium
 
 # Pairs of elements integrated at a time, which bounds the temporary arrays and keeps them in cache.
 TILE_PAIRS = 8192
+# Tiles are as tall as this allows, so that few of them hold close pairs, whose rules cost extra calls.
+NARROWEST_TILE = 256
 # The length, in radii of the cell, over which the quadrature assumes that a wave may change.
 REACH = 0.25
 
@@ -70,8 +72,9 @@ class ConstantElements(BoundarySystem):
             return
         boundary, (k, density) = self.boundary, fluid
         reach, coupling = REACH * boundary.cell.radius, self._coupling(region)
-        for first in range(0, len(columns), TILE_PAIRS):
-            part = columns[first : first + TILE_PAIRS]
+        width = max(NARROWEST_TILE, TILE_PAIRS // len(targets))
+        for first in range(0, len(columns), width):
+            part = columns[first : first + width]
             where = slice(part[0], part[-1] + 1) if part[-1] - part[0] == len(part) - 1 else part
             chosen, height = sources[part], TILE_PAIRS // len(part)
             sign, turn = np.where(boundary.owner[chosen] == region, 1.0, -1.0), self._tangents[chosen].conj()

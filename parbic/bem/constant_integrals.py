@@ -39,7 +39,7 @@ def layer_integrals(
     They do not depend on k itself, so the integrals are analytic in k.
     """
     clearance = np.minimum(np.abs(target), reach) / length
-    grade = sum((clearance < least).view(np.int8) for least, _ in RULES)
+    grade = np.add.reduce([clearance < least for least, _ in RULES], dtype=np.int8)
     lowest = int(np.min(grade))
 
     def by_rule(rule: int, d: Complex, m: Complex, h: Real) -> list[Complex]:

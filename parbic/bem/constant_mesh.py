@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -51,7 +52,7 @@ def element_counts(cell: Cell, total: int) -> tuple[int, ...]:
     if total < fewest.sum():
         raise InputError(f"This cell needs at least {fewest.sum()} elements, not {total}. Ask for more.")
     lengths = np.array([np.abs(points - np.roll(points, 1)).sum() for points in cell.outlines])
-    unit = int(np.lcm.reduce([curve.quantum for curve in curves])) if len({c.quantum for c in curves}) < 4 else total
+    unit = math.lcm(*(curve.quantum for curve in curves))
     if total % unit or total < unit * len(curves):
         unit = 1
     return tuple(unit * int(count) for count in _apportion(total // unit, lengths, -(-fewest // unit)))

@@ -61,7 +61,7 @@ def command(
             truncations=truncations,
             symmetry=symmetry,
             previous=previous,
-            checkpoint=store,
+            on_step=store,
             progress=progress,
             comm=team,
             **numerics.options,
@@ -73,8 +73,7 @@ def command(
         if not force:
             raise InputError(f"--out: {out} exists. {error} {CURE}") from error
         result = run(None)
-    if result != stored:
-        team.on_root(lambda: store(result))
+    team.on_root(lambda: store(result) if result != stored else None)
     output.deliver(result, _document(result), result.shortfall)
 
 

@@ -38,6 +38,9 @@ def table(result: Convergence) -> Table:
             f"Extrapolated: β = {format_value(result.extrapolated, result.extrapolated_error)} "
             f"± {result.extrapolated_error:.0e}, at a distance of {abs(result.extrapolated - result.spectral):.1e}."
         )
+        settings = result.settings
+        if (settings.truncation is not None) if by_elements else (settings.nodes or settings.bem == "constant"):
+            notes.append(f"Its ± leaves out the error of the fixed {'truncation' if by_elements else 'boundary'}.")
     if None in result.beta:
         notes.append("A size without a β has no mode near the spectral one.")
     return Table(columns, f"Convergence of β at ω = {format_value(result.omega)} ({fixed})", notes)
