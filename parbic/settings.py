@@ -35,7 +35,7 @@ class Settings:
 
     tolerance: the absolute error wanted in β, in kL, or in a ratio of powers.
     nodes: boundary nodes (or constant elements) in the whole cell.
-    truncation: the highest order of cylinder wave.
+    truncation: the highest order of cylinder wave. For the periodic method, the digits kept of other cells' fields.
     bem: how the boundary is discretised. "auto" is the closed form for concentric circles, else "nystrom".
     method: the periodic operator. "auto" is "scattering" where the enclosing discs are well apart.
     linear_solver: what factors the boundary matrix.

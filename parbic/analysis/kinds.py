@@ -13,7 +13,7 @@ KINDS = {
     "bands": "parbic.analysis.bands.Bands",
     "bics": "parbic.analysis.bics.Bics",
     "sensitivity": "parbic.analysis.sensitivity.Sensitivity",
-    "verification": "parbic.analysis.verify.Verification",
+    "verify": "parbic.analysis.verify.Verification",
     "spectrum": "parbic.analysis.spectrum.Spectrum",
     "array": "parbic.analysis.array.FiniteArray",
 }

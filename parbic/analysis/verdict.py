@@ -21,10 +21,10 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A mode by one method. Values are the finer resolution's, and errors their distance from the coarser one's.
+    """A mode by one method. Values are the second resolution's, and errors come from the first one's.
 
     amplitudes: |c_m| over the largest field on the boundaries, by (above or below, open order).
-    nodes, truncations: of the two resolutions.
+    nodes, truncations: of the two resolutions. The second is the finer, unless the settings fix it.
     """
 
     method: str
@@ -53,7 +53,7 @@ def judge(mode: Mode, solutions: tuple[Solution, ...], slepc_beta: complex | Non
     threshold, is_open = mode.settings.bic_threshold, bool(solutions[0].amplitudes.size)
     most = max(solution.radiation + solution.amplitude_error for solution in solutions)
     least = min(solution.radiation - solution.amplitude_error for solution in solutions)
-    failure = _conflict(solutions, slepc_beta) or _unconverged(solutions)
+    failure = _conflict(solutions, slepc_beta) or _unconverged(solutions[0])
     if is_open and not failure and least <= threshold < most:
         failure = (
             f"The radiation lies between {max(least, 0):.1e} and {most:.1e}, which does not decide whether it is "
@@ -92,13 +92,11 @@ def _conflict(solutions: tuple[Solution, ...], slepc_beta: complex | None) -> st
     )
 
 
-def _unconverged(solutions: tuple[Solution, ...]) -> str | None:
-    for solution in solutions:
-        if not solution.converged:
-            return (
-                f"By {NAMES[solution.method]}, β did not converge to the tolerance: its error is {solution.error:.1e}."
-            )
-    return None
+def _unconverged(reported: Solution) -> str | None:
+    """The other method need not reach the tolerance. Its error is allowed for in the comparison and the bound."""
+    if reported.converged:
+        return None
+    return f"By {NAMES[reported.method]}, β did not converge to the tolerance: its error is {reported.error:.1e}."
 
 
 def _basis(mode: Mode, solutions: tuple[Solution, ...], slepc_beta: complex | None, passed: bool) -> list[str]:
@@ -113,6 +111,8 @@ def _basis(mode: Mode, solutions: tuple[Solution, ...], slepc_beta: complex | No
     elif passed:
         gap = phase_distance(solutions[0].beta, solutions[1].beta)
         sentences.append(f"Both methods find this, each at two resolutions, and their β differ by {gap:.1e}.")
+        if not solutions[1].converged:
+            sentences.append(f"The check by {NAMES[solutions[1].method]} reaches only {solutions[1].error:.1e}.")
     if slepc_beta is None:
         sentences.append("SLEPc is not available, so it was not asked.")
     elif passed:

@@ -19,7 +19,7 @@ from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.threads import threads_for
-from parbic.periodic.discretisation import Discretisation
+from parbic.periodic.discretisation import NEARLY_OVERLAPPING, Discretisation
 from parbic.periodic.eigenproblem import Eigenproblem
 from parbic.periodic.paired import Paired
 from parbic.settings import Options
@@ -30,6 +30,8 @@ AMPLITUDE_NOISE = 1e-13
 # Within this many errors of 0 or π, β is a double root that rounding sets. Radiation grows like β there, and two
 # resolutions may agree on it by chance.
 DOUBLE_ROOT = 10
+# What the scattering matrix reaches at a modest cost where corners nearly touch the neighbours' enclosing discs.
+CLOSE_CORNERS = 1e-7
 # In a chart of unit size: far above any tolerance that matters, and far below the distance to another mode.
 SLEPC_OFFSET = 1e-6j
 
@@ -128,11 +130,22 @@ def _discretisations(start: Eigenproblem) -> tuple[Discretisation, ...]:
     quadrature = replace(settings, bem="nystrom") if start.discretisation.closed_form else settings
     periodic = Discretisation.first(cell, k, quadrature, "periodic")
     scattering = Discretisation.first(cell, k, settings, "scattering") if cell.radius < 0.5 else None
-    if scattering is None or scattering.refined().refined().order > limits.TRUNCATION.most:
+    if scattering and cell.radius > NEARLY_OVERLAPPING and not all(loop.curve.smooth for loop in cell.loops):
+        scattering = _for_close_corners(scattering) if start.discretisation.method == "periodic" else scattering
+    if scattering is None or scattering.refined().order > limits.TRUNCATION.most:
         return (Paired.of(periodic),)
     if start.discretisation.method == "periodic":
         return Paired.pair(periodic, scattering)
     return Paired.pair(scattering, periodic)
+
+
+def _for_close_corners(scattering: Discretisation) -> Discretisation:
+    """Cylinder waves converge slowly and unevenly there. So they start higher, and are asked for less."""
+    settings = scattering.settings
+    order = 2 * scattering.order if settings.truncation is None else scattering.order
+    return replace(
+        scattering, order=order, settings=replace(settings, tolerance=max(settings.tolerance, CLOSE_CORNERS))
+    )
 
 
 def _second(problem: Eigenproblem, beta: complex) -> Eigenvalue:

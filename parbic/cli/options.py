@@ -92,7 +92,7 @@ class Numerics:
 
     tolerance: Annotated[float, option(parse_real, "X", "The absolute error wanted.")] = Settings.tolerance
     nodes: Annotated[int | None, option(parse_count, "N", "Boundary nodes in the whole cell.")] = None
-    truncation: Annotated[int | None, option(parse_count, "N", "The highest order of cylinder wave.")] = None
+    truncation: Annotated[int | None, option(parse_count, "N", "The highest cylinder wave; periodic: digits.")] = None
     bem: Annotated[Bem, typer.Option(help="How the boundary is discretised.")] = Settings.bem
     method: Annotated[Method, typer.Option(help="The periodic operator.")] = Settings.method
     linear_solver: Annotated[LinearSolver, typer.Option(help="What solves the dense system.")] = Settings.linear_solver

@@ -28,7 +28,7 @@ from parbic.settings import Settings
 from parbic.structure.cell import Cell
 
 # Beyond this enclosing radius the cylinder waves converge so slowly that the periodised equation is cheaper.
-NEARLY_OVERLAPPING = 0.46
+NEARLY_OVERLAPPING = 0.47
 # Constant elements converge too slowly for a tolerance to choose their number.
 DEFAULT_ELEMENTS = 800
 # One step of refinement must at least halve the error, or the change that it makes would understate the error.

@@ -47,7 +47,7 @@ class Functionals:
         phase, rate = self._phases(along, across)
         return np.exp(phase) * ((self.directions == 0) + rate)
 
-    def of_waves_times(self, along: Complex, across: Complex, first: Complex, second: Complex) -> Complex:
+    def of_waves_rate(self, along: Complex, across: Complex, first: Complex, second: Complex) -> Complex:
         """The derivative of `of_waves` when the wavenumbers change at the rates `first` and `second`."""
         (phase, rate), (phase_change, rate_change) = self._phases(along, across), self._phases(first, second)
         return np.exp(phase) * (((self.directions == 0) + rate) * phase_change + rate_change)
@@ -69,7 +69,8 @@ class Functionals:
 
 def green(k: complex, targets: Functionals, sources: Functionals) -> Complex:
     """The targets applied to x and the sources to y in G = (i/4) H₀(k|x − y|), by (target, source)."""
-    value, first, second = green_jet(k, targets.points, sources)
+    points, places = np.unique(targets.points, return_inverse=True)
+    value, first, second = green_jet(k, points, sources)[:, places]
     directions = targets.directions[:, None]
     return (directions == 0) * value + directions.real * first + directions.imag * second
 

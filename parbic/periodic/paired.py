@@ -45,18 +45,23 @@ class Paired(Discretisation):
         if driving is not None:
             return super().operator(k, team, driving, split=split)
         if _key(self, k) not in self.solved:
-            members: list[Discretisation] = [self]
-            if self.partner and self.partner.order <= limits.TRUNCATION.most:
-                members.append(replace(self.partner, counts=self.counts))
+            members = self._members()
             system, solver = self.system(k), self.settings.linear_solver
             couplings = [member.team_coupling(k, team) for member in members]
             incident = np.concatenate([coupling.incident for coupling in couplings], axis=2)
             responses, name = system.respond(incident, team, solver, split=split)
-            parts = np.split(responses, [couplings[0].incident.shape[2]], axis=2)
-            for member, coupling, part in zip(members, couplings, parts, strict=False):
+            parts = np.split(responses, np.cumsum([coupling.incident.shape[2] for coupling in couplings])[:-1], axis=2)
+            for member, coupling, part in zip(members, couplings, parts, strict=True):
                 answered = _Answered(system, np.ascontiguousarray(part), name)
                 self.solved[_key(member, k)] = PeriodicOperator(answered, coupling, team, solver)
         return self.solved[_key(self, k)]
+
+    def _members(self) -> list[Discretisation]:
+        """Those that will ask for these nodes. Where the nodes are fixed, the next step refines the order alone."""
+        members: list[Discretisation] = [self, replace(self.partner, counts=self.counts)] if self.partner else [self]
+        if self.nodes_fixed and self.settings.truncation is None and not self.solved:
+            members += [member.refined(nodes=False) for member in members]
+        return [self, *(member for member in members[1:] if member.order <= limits.TRUNCATION.most)]
 
 
 def _key(discretisation: Discretisation, k: complex) -> tuple[object, ...]:

@@ -39,7 +39,7 @@ class PeriodisedCoupling:
         self.moments = boundary.pairing(self.incident)
 
         cells = np.arange(1, self.near_cells + 1)
-        blocks = np.stack([green(self.k, self._skeleton, self._skeleton.shifted(n)) for n in cells])
+        blocks = np.stack([green(self.k, self._skeleton, self._skeleton.shifted(n)) for n in cells.tolist()])
         self._cells = np.concatenate([cells, -cells])
         self._near = np.concatenate([blocks, blocks.swapaxes(1, 2)]).reshape(len(self._cells), -1)
 
@@ -52,7 +52,8 @@ class PeriodisedCoupling:
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:
-        return math.ceil(-math.log10(tolerance))
+        """One digit more than the tolerance has, since close neighbours amplify what the skeleton drops."""
+        return math.ceil(-math.log10(tolerance)) + 1
 
     def transfer(self, bloch: Bloch) -> Transfer:
         regular = self._basis @ self._matching.coefficients(bloch) @ self._to_sources

@@ -32,10 +32,10 @@ def draw(result: Verification, ax: Axes) -> None:
     ax.axhline(level, color=GREY, linestyle="--", linewidth=0.8, label=name)
     ax.set_xticks(range(len(names)), names)
     ax.set(yscale="log", xlim=(-0.5, len(names) - 0.5), title=_headline(result))
-    ax.set_ylim(FLOOR, 1e4)
+    ax.set_ylim(FLOOR, 1e6)
     if is_open:
         ax.set(xlabel="open order", ylabel=r"radiation $|c_m|\,/\,\max|u|$")
-    ax.legend(loc="upper center", ncols=2)
+    ax.legend(loc="upper left")
 
 
 def compose(result: Verification, figure: Figure) -> None:
