@@ -12,7 +12,7 @@ from parbic.arrays import Real
 from parbic.eigen.covering import union
 from parbic.errors import ConvergenceError
 from parbic.periodic.charts import Box
-from parbic.periodic.derivatives import Derivatives
+from parbic.periodic.derivatives import Derivatives, branches
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import GUESS_BOX, Eigenproblem, Located
 from parbic.periodic.refinement import settle
@@ -20,8 +20,12 @@ from parbic.waves.bloch import Bloch
 
 # If refinement moves an eigenvalue this far in its chart, the search was too coarse to be trusted, and is repeated.
 DRIFT = 0.01
-# A root whose γ is this small, or within its own change under refinement, is the light line itself and no mode.
-LIGHT_LINE = 1e-14
+# A root whose γ is this small beside 1 + kL, or within its own change under refinement, is the light line itself.
+LIGHT_LINE = 1e-15
+# Within its error, up to this, a β is taken to be real or at the zone's edge when one of ±β is chosen.
+WIDEST_SLACK = 0.2
+# Eigenvalues this close may share one null space, to rounding, and are then told apart by their index.
+TOGETHER = 1e-7
 
 
 @dataclass(frozen=True)
@@ -34,8 +38,8 @@ class Estimate:
 
     def derivatives(self) -> Derivatives:
         """The mode with its adjoint."""
-        operator = self.problem.operator(self.bloch.k)
-        return Derivatives(operator.mode(self.bloch, self.index), operator.mode(self.bloch.mirrored(), self.index))
+        found = branches(self.problem.operator(self.bloch.k), self.bloch)
+        return found[self.index % len(found)]
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ def all_in(
     roots, complete = (scout or start).search(region)
     items, level = _settled(start, roots, follow_first=scout is not None)
     moved = [abs(new.root.value - old.root.value) for new, old in zip(level.roots, roots, strict=True)]
-    if not start.discretisation.nodes_fixed and np.max(moved + level.lost, initial=0) > DRIFT:
+    if (scout or not start.discretisation.nodes_fixed) and np.max(moved + level.lost, initial=0) > DRIFT:
         roots, complete = level.problem.search(region)
         items, level = _settled(level.problem, roots)
     return Eigenvalues([item for item in items if keep(item)], complete, level.problem)
@@ -128,8 +132,8 @@ def _settled(
     for best, check, error, converged in zip(
         result.value.roots, result.other.roots, result.error, result.converged, strict=True
     ):
-        if best.physical and not _on_light_line(best, check):
-            slack = min(float(error), 1e-2) if start.plane.variable == "beta" else 0.0
+        if best.physical and not _on_light_line(best, check) and result.value.problem.genuine(best, float(error)):
+            slack = min(float(error), WIDEST_SLACK) if start.plane.variable == "beta" else 0.0
             mirror, zones = reported(complex(best.bloch.beta[0]), slack)
             blochs = [(b.mirrored() if mirror else b).shifted(zones) for b in (best.bloch, check.bloch)]
             estimates = Estimate(result.value.problem, blochs[0]), Estimate(result.other.problem, blochs[1])
@@ -150,8 +154,9 @@ def reported(beta: complex, error: float) -> tuple[bool, int]:
 
 
 def _on_light_line(best: Located, check: Located) -> bool:
-    gamma, other = best.bloch.grazing_gammas, check.bloch.grazing_gammas
-    return best.chart.unfolded and bool(np.any(np.abs(gamma) <= LIGHT_LINE + 2 * np.abs(gamma - other)))
+    gamma, other = best.bloch.grazing_gammas[:, 0], check.bloch.grazing_gammas[:, 0]
+    unresolved = np.abs(gamma) <= LIGHT_LINE * (1 + abs(best.bloch.k)) + 2 * np.abs(gamma - other)
+    return bool(np.any(unresolved & (np.array(best.chart.gaps) == 0)))
 
 
 def _same(first: Eigenvalue, second: Eigenvalue) -> bool:
@@ -163,7 +168,7 @@ def _numbered(items: list[Eigenvalue]) -> list[Eigenvalue]:
     """Give the copies of a repeated eigenvalue different null vectors."""
 
     def equal(a: Eigenvalue, b: Eigenvalue) -> bool:
-        return abs(a.k - b.k) + abs(a.beta - b.beta) <= 1e-12
+        return abs(a.k - b.k) + abs(a.beta - b.beta) <= TOGETHER
 
     numbered = []
     for position, item in enumerate(items):

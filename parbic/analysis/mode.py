@@ -11,11 +11,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parbic.analysis.eigenvalues import Eigenvalue
+from parbic.analysis.eigenvalues import Eigenvalue, Estimate
 from parbic.analysis.request import cell_points
 from parbic.arrays import Complex
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
+from parbic.parallel.threads import threads_for
 from parbic.periodic.charts import Plane
 from parbic.periodic.derivatives import Derivatives
 from parbic.periodic.discretisation import Discretisation
@@ -59,6 +60,7 @@ class Mode:
     group_velocity_error: float | None = None
     _copy: int = dataclasses.field(default=0, repr=False)
 
+    @threads_for()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
         """The field at points (…, 2), scaled so that its largest value on the boundaries of one cell is 1.
 
@@ -80,7 +82,7 @@ class Mode:
         located = problem.nearest(guess)
         if located is None:
             raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to evaluate its field.")
-        return problem.operator(located.bloch.k).mode(located.bloch, self._copy).normalised()
+        return Estimate(problem, located.bloch, self._copy).derivatives().mode.normalised()
 
 
 def describe(grating: Grating, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives | None = None) -> Mode:
@@ -97,10 +99,8 @@ def describe(grating: Grating, settings: Settings, eigenvalue: Eigenvalue, best:
         kind = "evanescent" if grating.lossless and beta.imag > eigenvalue.error else "guided"
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
-    moving = not eigenvalue.repeated and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + 2 * abs(
-        slope - other
-    ) + 1e-12 * abs(unit)
-    moving &= kind != "evanescent"
+    uncertainty = 2 * abs(slope - other) + 1e-12 * abs(unit)
+    moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     rate = decay * (abs(slope.real) if in_beta else abs(unit))
     quality = math.inf if abs(decay) <= eigenvalue.error or rate == 0 else omega.real / (2 * rate)
     return Mode(

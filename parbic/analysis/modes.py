@@ -18,17 +18,14 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.parallel.threads import threads_for
 from parbic.periodic.charts import Box, Plane
-from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating
 from parbic.structure.values import positive
 
 Solver = Literal["ssm", "slepc", "both"]
-
-# Each point of a contour in ω costs a boundary matrix, so the search runs at this tolerance before it is refined.
-SCOUT_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -69,6 +66,7 @@ class Modes(Result, Sequence[Mode]):
         return iter(self.modes)
 
 
+@threads_for()
 def modes(
     grating: Grating,
     omega: float | tuple[float, float] | None = None,
@@ -112,7 +110,8 @@ def eigen_solver(name: str) -> EigenSolver:
 
 def every_beta(start: Eigenproblem, max_imag: float) -> Eigenvalues:
     """The eigenvalues with Im β ≤ max_imag, the least damped first."""
-    found = all_in(start, strip(start.plane.fixed, max_imag), lambda item: item.beta.imag <= max_imag)
+    k = start.plane.fixed
+    found = all_in(start, strip(k, max_imag), lambda item: item.beta.imag <= max_imag, start.scout(k))
     found.items.sort(key=lambda item: (item.beta.imag if item.beta.imag > item.error else 0, item.beta.real))
     return found
 
@@ -202,10 +201,7 @@ class _Question:
             return low <= grating.omega(item.k).real <= high and -deepest <= item.k.imag <= region.high.imag + 0.01
 
         start = problem(high, settings)
-        coarse = Discretisation.first(
-            grating.cell, ends[1], replace(settings, tolerance=max(settings.tolerance, SCOUT_TOLERANCE))
-        )
-        found = all_in(start, region, keep, replace(start, discretisation=coarse))
+        found = all_in(start, region, keep, start.scout(ends[1]))
         found.items.sort(key=lambda item: item.k.real)
         return found
 
@@ -213,7 +209,7 @@ class _Question:
 def _warn(result: Modes) -> None:
     """Python callers may not look at the flags, so what fell short is also a warning."""
     if not result.complete:
-        warnings.warn("The count of modes could not be confirmed, so some may be missing.", ParbicWarning, stacklevel=3)
+        warnings.warn("The count of modes could not be confirmed, so some may be missing.", ParbicWarning, stacklevel=4)
     unit = 1 if result.variable == "beta" else abs(result.grating.omega(1))
     for mode in result:
         if mode.error > result.settings.tolerance * unit:
@@ -225,4 +221,4 @@ def _warn(result: Modes) -> None:
             else:
                 cause = "Rounding allows no better, as at a double root."
             message = f"The mode at {name} = {value:.8g} has an error of {mode.error:.1e}, above the tolerance. {cause}"
-            warnings.warn(message, ParbicWarning, stacklevel=3)
+            warnings.warn(message, ParbicWarning, stacklevel=4)

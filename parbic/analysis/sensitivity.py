@@ -16,6 +16,7 @@ from parbic.analysis.request import begin, cell_points, phase, problem_in_beta
 from parbic.analysis.result import Result
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.parallel.threads import threads_for
 from parbic.periodic.derivatives import Derivatives
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import Eigenproblem
@@ -52,6 +53,7 @@ class Sensitivity(Result):
         return self.mode.beta
 
 
+@threads_for()
 def sensitivity(
     grating: Grating,
     omega: float,
@@ -100,7 +102,7 @@ def sensitivity(
     error = np.abs(result.value - result.other) + FIELD_NOISE * np.maximum(1, np.abs(result.value))
     converged = mode.converged and bool(result.converged.all())
     if not converged:
-        warnings.warn("The derivative did not converge to the tolerance. See its error.", ParbicWarning, stacklevel=2)
+        warnings.warn("The derivative did not converge to the tolerance. See its error.", ParbicWarning, stacklevel=3)
     derivative, error = (values.reshape(inner.shape) / grating.period**2 for values in (result.value, error))
     points = np.array(given, dtype=float).reshape(*inner.shape, 2)
     return Sensitivity(grating, settings, replace(mode, omega=complex(omega)), points, derivative, error, converged)

@@ -67,12 +67,15 @@ class Contour:
     def accounts_for(self, roots: Complex) -> bool:
         """The argument principle, sharpened: det F / Π(z − root) must not wind, and its logarithm must be analytic.
 
-        Dividing first makes the count immune to roots beside the circle. The second test catches a phase that
-        turns too fast for the nodes, and a missing root that a false one makes up for.
+        Dividing first makes the count immune to roots beside the circle. The second test catches a determinant
+        that varies too fast for the nodes, and a missing root that a false one makes up for.
         """
         local = (np.asarray(roots) - self.center) / self.radius
         logarithm = self.samples[:, 0] - np.log(self.nodes[:, None] - local).sum(axis=1)
-        turns = np.angle(np.exp(1j * (np.roll(logarithm.imag, -1) - logarithm.imag)))
+        # An analytic logarithm follows from its real part, which has no branches. What is left turns slowly.
+        real = np.fft.rfft(logarithm.real)[:-1]
+        logarithm = logarithm - 2 * np.fft.ifft(real, len(logarithm))
+        turns = np.angle(np.exp(1j * np.diff(logarithm.imag, append=logarithm.imag[0])))
         if not abs(turns.sum()) < np.pi:
             return False
         spectrum = np.fft.fft(logarithm.real + 1j * (np.cumsum(turns) - turns), norm="forward")

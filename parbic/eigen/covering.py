@@ -20,6 +20,8 @@ DEPTH = 5
 # A problem that fails everywhere must end as incomplete, not run through 9⁵ circles.
 MOST_CIRCLES = 120
 _SPREAD = np.append(0, np.outer([0.35, 0.7, 1.0], np.exp(2j * np.pi * np.arange(16) / 16)))
+# Newton's method could send two guesses this close to one root, so they are resolved together on a small circle.
+CLUSTER = 0.01
 
 # (center, radius) to the roots of that circle.
 Attempt = Callable[[complex, float], Found]
@@ -47,6 +49,14 @@ def subdivide(attempt: Attempt, wanted: Wanted) -> Found:
             if near_wanted(inside, child + small * _SPREAD, 6 * small).any():
                 pending.append((complex(child), small, depth + 1))
     return Found(tuple(union(lists, same_root)), complete)
+
+
+def clusters(values: Complex) -> list[list[int]]:
+    """The indices of values that are linked by distances below CLUSTER."""
+    labels = np.arange(len(values))
+    for i, j in zip(*np.nonzero(np.triu(np.abs(values[:, None] - values) < CLUSTER, 1)), strict=True):
+        labels[labels == labels[j]] = labels[i]
+    return [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
 
 
 def same_root(first: Root, second: Root) -> bool:

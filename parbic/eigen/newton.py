@@ -52,8 +52,21 @@ def newton(function: MatrixFunction, guess: complex) -> tuple[complex, Root | No
 
 def rounding_noise(function: MatrixFunction, eigenvalue: complex) -> float:
     """How far the rounding of F's entries may move an eigenvalue. At a double root it is about their square root."""
-    behind, matrix, ahead = function(eigenvalue + SLOPE_STEP * np.array([-1, 0, 1], dtype=complex))
-    found = _step(matrix, (ahead - behind) / (2 * SLOPE_STEP), probes(len(matrix), 2).T, sweeps=1)
+    return _noise(_central_step(function, eigenvalue))
+
+
+def remaining_error(function: MatrixFunction, eigenvalue: complex) -> float:
+    """The error of an eigenvalue that was found otherwise. At a double root, a step covers half the way."""
+    found = _central_step(function, eigenvalue)
+    return _noise(found) + (2 * abs(found.step) if found and abs(found.step) > found.noise else 0)
+
+
+def _central_step(function: MatrixFunction, z: complex) -> _Step | None:
+    behind, matrix, ahead = function(z + SLOPE_STEP * np.array([-1, 0, 1], dtype=complex))
+    return _step(matrix, (ahead - behind) / (2 * SLOPE_STEP), probes(len(matrix), 2).T, sweeps=1)
+
+
+def _noise(found: _Step | None) -> float:
     return min(found.noise if found else math.inf, 10 * math.sqrt(ENTRY_NOISE))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.eigen.contour import Contour
-from parbic.eigen.covering import near_wanted, subdivide
+from parbic.eigen.covering import CLUSTER, clusters, near_wanted, subdivide
 from parbic.eigen.newton import newton, rounding_noise
 from parbic.eigen.problem import REACH, Found, MatrixFunction, Root, Wanted
 from parbic.parallel.team import Team
@@ -15,8 +15,6 @@ POINTS = 24
 # Candidates up to this radius are accurate enough to be divided out of the determinant. Those beyond it hardly
 # disturb the count.
 DIVIDE_WITHIN = 1.25
-# Newton's method could send two guesses this close to one root, so they are resolved together on a small circle.
-CLUSTER = 0.01
 
 
 class SakuraiSugiura:
@@ -58,14 +56,6 @@ class SakuraiSugiura:
                 for i, root in zip(members, _encircle(function, start), strict=True):
                     roots[i] = root
         return roots
-
-
-def clusters(values: Complex) -> list[list[int]]:
-    """The indices of values that are linked by distances below CLUSTER."""
-    labels = np.arange(len(values))
-    for i, j in zip(*np.nonzero(np.triu(np.abs(values[:, None] - values) < CLUSTER, 1)), strict=True):
-        labels[labels == labels[j]] = labels[i]
-    return [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
 
 
 def _encircle(function: MatrixFunction, guesses: Complex) -> list[Root | None]:

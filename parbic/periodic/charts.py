@@ -19,7 +19,7 @@ from parbic.eigen.problem import REACH
 from parbic.waves.bloch import SIDES, TINY_ROOT, Bloch, gaps, nearest_orders, sheet_sqrt
 
 # Beyond this radius a disc could meet the cut of an order that is not one of its two nearest.
-LARGEST = 1.0
+LARGEST = 1.4
 # Branch points closer than this are taken as one. Nothing between them could be told from either.
 MERGED = 1e-13
 # A disc reaches a little beyond its box, so that an eigenvalue on the box's edge is well inside it.
@@ -61,10 +61,11 @@ class Box:
 
 @dataclass(frozen=True)
 class Plane:
-    """The plane of the unknown w, which is β at fixed k or k at fixed β."""
+    """The plane of the unknown w, which is β at fixed k or k at fixed β. `largest` bounds the discs' radii."""
 
     variable: Literal["beta", "k"]
     fixed: complex
+    largest: float = LARGEST
 
     def point(self, w: complex) -> tuple[complex, complex]:
         """(k, β)."""
@@ -92,7 +93,7 @@ class Plane:
         return min([math.inf, *(d for d in distances if d > MERGED), *([0.9 * w.real] if self.variable == "k" else [])])
 
     def unfolding_radius(self, branch_point: complex) -> float:
-        return min(LARGEST, self.room(branch_point) / REACH**2)
+        return min(self.largest, self.room(branch_point) / REACH**2)
 
     def chart_around(self, w: complex) -> tuple[Chart, complex]:
         """A chart in which w is on the physical sheet and far from the edge, and where w lies in it."""
@@ -102,7 +103,7 @@ class Plane:
                 chart = Chart.of(self, point, radius, w, unfolded=True)
                 z = np.array([1, -1]) * np.sqrt(complex(w - point) / radius)
                 return chart, complex(z[np.argmax(chart.physical(z))])
-        return Chart.of(self, w, min(LARGEST, self.room(w) / REACH), w), 0j
+        return Chart.of(self, w, min(self.largest, self.room(w) / REACH), w), 0j
 
     def cover(self, region: Box) -> dict[Chart, list[Box]]:
         """Charts, and the boxes that each answers for. No box straddles a cut."""
@@ -130,7 +131,7 @@ class Plane:
                 return Chart.of(self, point, radius, box.center, unfolded=True)
         radius = box.farthest(box.center) * OVERLAP
         room = min(self.room(box.center), *(abs(box.center - point) for point in points))
-        return Chart.of(self, box.center, radius, box.center) if radius <= min(LARGEST, room / REACH) else None
+        return Chart.of(self, box.center, radius, box.center) if radius <= min(self.largest, room / REACH) else None
 
 
 @dataclass(frozen=True)

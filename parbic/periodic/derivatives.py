@@ -4,14 +4,18 @@ By reciprocity the adjoint of the mode u at β is the mode v at −β. A change 
 β by −P / ⟨w, v⟩, where w is the β-derivative of the field that the other cells send in.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from parbic.arrays import Complex
 from parbic.bem.perturbation import disc_coupling, shape_coupling
 from parbic.periodic.field import BlochField
+from parbic.periodic.operator import BoundaryOperator, PeriodicOperator
 from parbic.structure.cell import Medium
+from parbic.waves.bloch import Bloch
 
 
 class Derivatives:
@@ -33,7 +37,11 @@ class Derivatives:
 
     @property
     def by_k(self) -> complex:
-        """dβ/dk. Raising k is the same as enlarging the scatterers and the period together.
+        """dβ/dk. It is infinite at a band edge."""
+        return complex(np.divide(self._by_k_times_pairing(), self._pairing))
+
+    def _by_k_times_pairing(self) -> complex:
+        """Raising k is the same as enlarging the scatterers and the period together.
 
         The period's part is the field i ∂₁w. Its pairing is integrated by parts to avoid second derivatives.
         """
@@ -42,6 +50,29 @@ class Derivatives:
         w, w1, w2 = self._drift[:, 0]
         terms = w2 * boundary.along(v[:, 0])[outer] - w1 * v[outer, 1]
         terms -= k * k * boundary.normals[outer].real * w * v[outer, 0]
-        by_period = -1j * (terms @ boundary.steps[outer]) / self._pairing
+        by_period = -1j * (terms @ boundary.steps[outer])
         swelling = (boundary.points * np.conj(boundary.normals)).real / boundary.speeds
-        return complex((self.by_displacement @ swelling + by_period) / k)
+        by_shape = -shape_coupling(boundary, k, self.mode.data, self.adjoint.data)[:, 0] @ swelling
+        return complex((by_shape + by_period) / k)
+
+
+def branches(operator: PeriodicOperator | BoundaryOperator, bloch: Bloch) -> list[Derivatives]:
+    """Each mode of the eigenvalue `bloch`, with its adjoint.
+
+    Where bands cross, any mixture of their modes is a mode. Those that continue along the bands diagonalise the
+    matrix of dβ/dk, and they are returned, the forward ones first.
+    """
+    modes, adjoints = operator.modes(bloch), operator.modes(bloch.mirrored())
+    count = min(len(modes), len(adjoints))
+    table = [[Derivatives(mode, adjoint) for mode in modes[:count]] for adjoint in adjoints[:count]]
+    if count == 1:
+        return table[0]
+    pairings = np.array([[entry._pairing for entry in row] for row in table])
+    changes = np.array([[entry._by_k_times_pairing() for entry in row] for row in table])
+    slopes, left, right = linalg.eig(changes, pairings, left=True)
+
+    def mixed(fields: list[BlochField], weights: Complex) -> BlochField:
+        return replace(fields[0], data=np.tensordot(weights, [field.data for field in fields[:count]], axes=1))
+
+    order = np.argsort(-slopes.real)
+    return [Derivatives(mixed(modes, right[:, i]), mixed(adjoints, left[:, i].conj())) for i in order]

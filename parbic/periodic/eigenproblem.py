@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 
@@ -19,13 +19,20 @@ from parbic.periodic.charts import Box, Chart, Plane
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.field import BlochField
 from parbic.periodic.operator import BoundaryOperator, PeriodicOperator
+from parbic.structure.cell import Medium
 from parbic.waves.bloch import Bloch
 
 # An eigenvalue this close to a guess is taken as the one meant. Otherwise a box of GUESS_BOX around it is searched.
 CLOSE_GUESS = 0.05
 GUESS_BOX = 1.0
-# Boundary data whose field is weaker than this, relative to them, are no mode. For a true mode the ratio is near 1.
-SILENT = 0.02
+# Boundary data that differ from their own field by more than this share are no mode, however coarse the nodes.
+MISMATCH = 0.25
+# Below this share they are one, however fine the nodes.
+LEAST_MISMATCH = 3e-3
+# A search need only place eigenvalues well enough for refinement, which then checks that they moved little.
+SCOUT_TOLERANCE = 1e-6
+# Over the radius of one disc in k, the phase from a scatterer's middle to its edge changes by at most this.
+PHASE_PER_DISC = 1.0
 # Matrices are made in batches of this many entries, so that they stay in cache.
 BATCH_ENTRIES = 60_000
 
@@ -65,15 +72,44 @@ class Eigenproblem:
     plane: Plane
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
+    # A problem that differs only by having more orders, and lends its S.
+    _fuller: Eigenproblem | None = None
 
     @cached_property
     def at_fixed_k(self) -> PeriodicOperator:
         """Collective on first use."""
+        if self._fuller:
+            return self._fuller.at_fixed_k.truncated(self.discretisation.coupling(self.plane.fixed))
         return self.discretisation.operator(self.plane.fixed, self.team)
+
+    def scout(self, k: complex) -> Eigenproblem | None:
+        """A cheaper problem whose eigenvalues up to this k are near enough to be followed to this one, if any."""
+        fine = self.discretisation
+        if fine.settings.tolerance >= SCOUT_TOLERANCE or (
+            self.plane.variable == "beta" and fine.method != "scattering"
+        ):
+            return None
+        coarse = Discretisation.first(fine.cell, k, replace(fine.settings, tolerance=SCOUT_TOLERANCE), fine.method)
+        if self.plane.variable == "k":
+            return replace(self, discretisation=coarse)
+        fewer = replace(fine, order=coarse.order)
+        return replace(self, discretisation=fewer, _fuller=self) if fewer.order < fine.order else None
 
     @property
     def linear_solver(self) -> str:
         return self.at_fixed_k.linear_solver if self.plane.variable == "beta" else "lapack"
+
+    @cached_property
+    def _scaled_plane(self) -> Plane:
+        """In k, the eigenvalues crowd together as the scatterers grow in wavelengths, so the discs must shrink."""
+        cell = self.discretisation.cell
+        if self.plane.variable == "beta":
+            return self.plane
+        fluids = zip(map(cell.filling, range(len(cell.loops))), cell.outlines, strict=True)
+        paths = [
+            abs(fluid.index) * np.abs(line - line.mean()).max() for fluid, line in fluids if isinstance(fluid, Medium)
+        ]
+        return replace(self.plane, largest=min(self.plane.largest, PHASE_PER_DISC / max([cell.radius, *paths])))
 
     def operator(self, k: complex) -> PeriodicOperator | BoundaryOperator:
         return self.at_fixed_k if self.plane.variable == "beta" else self.discretisation.boundary_operator(k)
@@ -89,7 +125,7 @@ class Eigenproblem:
 
     def search(self, region: Box) -> tuple[list[Located], bool]:
         """The eigenvalues in the region and just outside it, on any sheet, and whether every count was confirmed."""
-        charts = self.plane.cover(region)
+        charts = self._scaled_plane.cover(region)
         tasks = [(self.function(chart), partial(_wanted, chart, boxes)) for chart, boxes in charts.items()]
         if self.solver.collective:
             results = [self.solver.search(*task, self.team) for task in tasks]
@@ -97,14 +133,14 @@ class Eigenproblem:
             results = self.team.map(lambda task: self.solver.search(*task, Team.alone()), tasks, "contours")
         lists = [[Located(chart, root) for root in found.roots] for chart, found in zip(charts, results, strict=True)]
         complete = all(found.complete for found in results)
-        return [located for located in union(lists, Located.same) if self._genuine(located)], complete
+        return [located for located in union(lists, Located.same) if self.genuine(located)], complete
 
     def refine(self, guess: complex) -> Located | None:
         """The physical eigenvalue that iteration reaches from the guess, if any."""
-        chart, z = self.plane.chart_around(guess)
+        chart, z = self._scaled_plane.chart_around(guess)
         [root] = self.solver.refine(self.function(chart), [z])
         located = Located(chart, root) if root else None
-        return located if located and located.physical and self._genuine(located) else None
+        return located if located and located.physical and self.genuine(located) else None
 
     def nearest(self, guess: complex) -> Located | None:
         """The physical eigenvalue nearest the guess, or None if there is none within GUESS_BOX."""
@@ -129,12 +165,18 @@ class Eigenproblem:
                 followed[i] = Located(chart, root) if root else None
         return followed
 
-    def _genuine(self, located: Located) -> bool:
-        """At complex k the boundary equations have null vectors that make no field. They are counted, then dropped."""
+    def genuine(self, located: Located, error: float = math.inf) -> bool:
+        """Whether a root is a mode, given the error of its discretisation if that is known.
+
+        At complex k the boundary equations also have roots at the resonances of a scatterer with its inside and
+        outside exchanged. They are counted, then dropped: their boundary data are not those of the field they make.
+        """
         if self.plane.variable == "beta":
             return True
         bloch = located.bloch
-        return _field_strength(self.operator(bloch.k).mode(bloch)) > SILENT
+        # A field errs by about the square root of what its eigenvalue does.
+        allowed = min(MISMATCH, LEAST_MISMATCH + 10 * math.sqrt(error))
+        return _mismatch(self.operator(bloch.k).mode(bloch)) < allowed
 
 
 def _wanted(chart: Chart, boxes: list[Box], z: Complex) -> Mask:
@@ -142,12 +184,18 @@ def _wanted(chart: Chart, boxes: list[Box], z: Complex) -> Mask:
     return chart.physical(z) & np.any([box.holds(w) for box in boxes], axis=0)
 
 
-def _field_strength(mode: BlochField) -> float:
-    """The field just outside the nodes with the largest data, relative to those data."""
-    boundary = mode.boundary
-    nodes = np.argsort(np.abs(mode.data).max(axis=(1, 2)) * (boundary.speeds > 0.1 * boundary.speeds.mean()))[-4:]
-    points = boundary.points[nodes] + 0.05 * boundary.steps[nodes] * boundary.normals[nodes]
-    value, first, second = np.abs(mode.at(points, 1e-4))
-    densities = np.abs([(mode.system.fluid(parent) or (1, 1))[1] for parent in boundary.parents[nodes]])
-    made = np.maximum(value, np.hypot(first, second) * boundary.speeds[nodes] / densities)
-    return float(made.max() / np.abs(mode.data[nodes]).max())
+def _mismatch(mode: BlochField) -> float:
+    """How far the field just outside some nodes of each loop is from the data there, relative to the largest data."""
+    boundary, chosen = mode.boundary, []
+    densities = np.array([(mode.system.fluid(loop.parent) or (1, 1))[1] for loop in boundary.cell.loops])
+    data = np.stack([mode.data[:, 0, 0], densities[boundary.owner] * mode.data[:, 1, 0]])
+    sizes = np.abs(data).max(axis=0)
+    for loop in range(len(boundary.counts)):
+        # Graded nodes beside a corner do not resolve the field point by point.
+        own = np.arange(boundary.size)[boundary.nodes(loop)]
+        own = own[boundary.speeds[own] > 0.5 * boundary.speeds[own].mean()]
+        chosen += [*own[np.argsort(sizes[own])[-2:]], *own[:: len(own) // 3 + 1]]
+    normals = boundary.normals[chosen]
+    value, first, second = mode.at(boundary.points[chosen] + 1e-4 * boundary.steps[chosen] * normals, 1e-5)
+    made = np.stack([value, normals.real * first + normals.imag * second])
+    return float(np.abs(made - data[:, chosen]).max() / sizes[chosen].max())

@@ -8,6 +8,10 @@ Where an order is near grazing, C has a pole 1/γ. F then gains a row and a colu
 This is analytic in γ and has the determinant γ det F, so a mode at the light line is an ordinary eigenvalue.
 """
 
+from __future__ import annotations
+
+from copy import copy
+
 import numpy as np
 
 from parbic.arrays import Complex
@@ -42,7 +46,14 @@ class PeriodicOperator:
         responses, self.linear_solver = system.respond(incident, team, solver, split=split)
         self.responses, self._direct = responses[..., :count], responses[..., count:]
         self.scattering = coupling.moments @ self.responses.reshape(-1, count)
-        self._negated = -self.scattering
+
+    def truncated(self, coupling: Coupling) -> PeriodicOperator:
+        """The same cell with fewer orders of cylinder wave, without another solve. `coupling` has those orders."""
+        spare = (len(self.scattering) - len(coupling.moments)) // 2
+        kept, result = slice(spare, len(self.scattering) - spare), copy(self)
+        result.coupling, result.responses = coupling, self.responses[..., kept]
+        result.scattering = self.scattering[kept, kept]
+        return result
 
     def matrices(self, bloch: Bloch) -> Complex:
         return self._matrices(self.coupling.transfer(bloch))
@@ -50,7 +61,7 @@ class PeriodicOperator:
     def _matrices(self, transfer: Transfer) -> Complex:
         size = len(self.scattering)
         out = _bordered(size, self.scattering @ transfer.left, transfer.right, transfer.gamma)
-        np.matmul(self._negated, transfer.regular, out=out[:, :size, :size])
+        np.matmul(-self.scattering, transfer.regular, out=out[:, :size, :size])
         np.einsum("nii->ni", out)[:, :size] += 1
         return out
 

@@ -60,7 +60,8 @@ def settle(
     converged = error <= np.maximum(settings.tolerance, floor(value))
     if not (free_nodes and free_order):
         other, extra = _cost_of_fixing(current, value, compute, distance)
-        error = error + extra
+        # What is free cannot settle much further than what is fixed allows.
+        converged, error = converged | (error <= extra), error + extra
     return Settled(value, other, np.maximum(error, floor(value)), converged & np.isfinite(error), current)
 
 

@@ -13,7 +13,7 @@ from parbic.arrays import Complex, Real
 from parbic.bem.boundary import Boundary
 from parbic.periodic.coupling import Transfer
 from parbic.periodic.rayleigh import CLEARANCE
-from parbic.structure.cell import OUTSIDE, Cell
+from parbic.structure.cell import OUTSIDE, Cell, Medium
 from parbic.waves.bloch import Bloch
 from parbic.waves.cylinder import both_ways, log_scale, regular_waves, signed_orders
 from parbic.waves.lattice import LatticeSums
@@ -46,11 +46,18 @@ class LatticeCoupling(CylinderBasis):
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:
-        """Enough for the waves, and for the neighbours' field, whose series converges like (R / distance)ⁿ."""
+        """Enough for the waves, for the neighbours' field, and for the resonances of slow scatterers.
+
+        The neighbours' series converges like (R / distance)ⁿ. A whispering-gallery mode has an order n of up to the
+        inner kR, and makes a band about (2R)²ⁿ wide.
+        """
         points = np.concatenate([cell.outlines[i] for i in cell.children(OUTSIDE)])
         ratio = cell.radius / min(np.abs(points - 1).min(), np.abs(points + 1).min())
         geometric = math.log(tolerance) / (2 * math.log(ratio))
-        return math.ceil(max(geometric + abs(k) * cell.radius / 2, wave_order(abs(k) * cell.radius, tolerance**0.5), 2))
+        size = abs(k) * cell.radius
+        indices = [abs(loop.filling.index.real) for loop in cell.loops if isinstance(loop.filling, Medium)]
+        gallery = min(size * max(indices, default=0), math.log(tolerance) / (2 * math.log(2 * cell.radius)) + size)
+        return math.ceil(max(geometric + size / 2, wave_order(size, tolerance**0.5), gallery, 2))
 
     @cached_property
     def _sums(self) -> LatticeSums:
