@@ -42,6 +42,8 @@ class Arrangement:
     ) -> Arrangement:
         if (source is None) == (angle is None):
             raise InputError("Give either a point source or the angle of a plane wave, and not both.")
+        if grating.omega(1).imag > 0:
+            raise InputError("In a host with gain, outgoing waves grow without bound. Put the gain in the scatterers.")
         if angle is not None:
             angle = real("angle", angle)
             if abs(angle) > 180:
@@ -59,7 +61,7 @@ class Arrangement:
         layout = result.layout(grating, method)
         layout.check()
         if point is not None:
-            result._check_source(grating, layout)
+            result._check_source(grating, layout, sweep.positions(grating, point[None]))
         return result
 
     def layout(self, grating: Grating, method: Method) -> Layout:
@@ -88,8 +90,7 @@ class Arrangement:
         if self.source is not None and np.any(np.abs(points - self.source).max(axis=1) < ON_LINE * grating.period):
             raise InputError("The field is infinite at the source. Ask for it at another point.")
 
-    def _check_source(self, grating: Grating, layout: Layout) -> None:
-        point = sweep.positions(grating, [self.source])
+    def _check_source(self, grating: Grating, layout: Layout, point: Complex) -> None:
         location, _ = locate_among(layout, point)
         if location.region[0] != OUTSIDE or location.distance[0] < ON_LINE:
             raise InputError(

@@ -175,7 +175,8 @@ class _Task:
         if not layout.cells:
             free = FiniteField(layout, incident, (), ())
             return self._measure(free, 0.0, points), [free]
-        problem, last = FiniteProblem(layout, incident, self.settings), []
+        problem = FiniteProblem(layout, incident, self.settings)
+        last: list[FiniteField] = []
 
         def compute(discretisation: Discretisation, _: object) -> _Sample:
             bodies = problem.bodies(discretisation, team)

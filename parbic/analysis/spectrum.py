@@ -170,7 +170,7 @@ def spectrum(
             return [(sample, np.zeros(1 + len(points)), True) for sample in passed]
         start = Discretisation.first(grating.cell, waves[0].k, settings)
         result = _settled(start.for_fields() if len(points) else start, waves, inner, group)
-        return list(zip(result.value, result.error, result.converged.all(axis=1), strict=True))
+        return list(zip(result.value, result.error, map(all, result.converged), strict=True))
 
     chunks = np.array_split(angles, 1 + (len(angles) - 1) // ANGLES_AT_ONCE)
     tasks = [(float(value), chunk) for value in omegas for chunk in chunks]
@@ -190,6 +190,8 @@ def spectrum(
         values=np.array([sample.values for sample in samples]),
         value_error=error[:, 1:] * peaks,
     )
+    if grating.lossless:
+        result = _balanced(result)
     if found is not None:
         result = replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
     sweep.warn(shortfall(result), result.error, settings.tolerance)
@@ -199,6 +201,13 @@ def spectrum(
 def shortfall(result: Spectrum) -> str | None:
     missed = None if result.complete else "The count of resonances could not be confirmed, so a line may be missing."
     return sweep.unconverged(result.converged) or missed
+
+
+def _balanced(result: Spectrum) -> Spectrum:
+    """Without loss, 1 − R − T is an error that owes nothing to refinement, and checks the estimate."""
+    defect = np.abs(result.absorption)
+    explained = defect <= np.maximum(result.settings.tolerance, 10 * result.error)
+    return replace(result, error=np.maximum(result.error, defect), converged=result.converged & explained)
 
 
 def _transparent(grating: Grating) -> bool:

@@ -1,7 +1,6 @@
 """Which region each point lies in, decided on the true curves."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -48,7 +47,6 @@ def _depth(cell: Cell, region: int) -> int:
     return 0 if region == OUTSIDE else 1 + _depth(cell, cell.loops[region].parent)
 
 
-@lru_cache(maxsize=256)
 def _straying(curve: Curve) -> float:
     """A safe bound on how far the curve strays from its outline: four times what it does between the vertices."""
     vertices, middles = outline(curve, 2).reshape(-1, 2).T

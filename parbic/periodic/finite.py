@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from parbic import limits
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
 from parbic.parallel.memory import available_memory, gigabytes
 from parbic.parallel.team import Team
 from parbic.parallel.threads import threads_for
 from parbic.periodic.discretisation import Discretisation
-from parbic.periodic.finite_body import Body, Incident, close_kernel
+from parbic.periodic.finite_body import Body, Incident, PointSource, close_kernel
 from parbic.periodic.finite_field import FiniteField
 from parbic.periodic.finite_layout import Layout
 from parbic.periodic.finite_row import RowCoupling, solve_row
 from parbic.settings import Settings
+from parbic.structure.cell import OUTSIDE
+from parbic.structure.curves import parameters
 from parbic.waves.translation import Translation
 
 # Complex numbers held at the peak: for each unknown of a row, and for each entry of a dense matrix.
 ROW_STORAGE, DENSE_STORAGE = 26, 2
+# A source almost on a boundary starts from this many nodes on that loop. Refinement shows whether they are enough.
+MOST_FIRST_NODES = 800
 
 # The kinds of a target and a source, and the target's displacement.
 _Pair = tuple[int, int, complex]
@@ -33,12 +38,8 @@ class FiniteProblem:
     def __init__(self, layout: Layout, incident: Incident, settings: Settings) -> None:
         self.layout, self.incident = layout, incident
         order = layout.order(incident.k, settings.tolerance) if settings.truncation is None else settings.truncation
-        # The limits on the periodic methods do not bind here, so only the nodes are asked for.
-        nodes_only = replace(settings, truncation=order)
-        self._first = [
-            replace(Discretisation.first(cell, incident.k, nodes_only, "periodic"), settings=settings, order=order)
-            for cell in layout.cells
-        ]
+        self._close = self._close_pairs()
+        self._first = [self._estimate(kind, settings, order) for kind in range(len(layout.cells))]
         self.start = max(self._first, key=lambda each: sum(each.counts))
 
     def bodies(self, leading: Discretisation, team: Team) -> tuple[list[Body], dict[_Pair, Complex]]:
@@ -47,8 +48,7 @@ class FiniteProblem:
         limits.TRUNCATION.check(leading.order)
         systems = [self._like(first, leading).system(k) for first in self._first]
         kernels = {
-            pair: close_kernel(k, systems[pair[0]].boundary, systems[pair[1]].boundary, pair[2])
-            for pair in self._close_pairs()
+            pair: close_kernel(k, systems[pair[0]].boundary, systems[pair[1]].boundary, pair[2]) for pair in self._close
         }
         bodies = [
             Body(
@@ -71,12 +71,31 @@ class FiniteProblem:
         incoming, residual = self._in_row(bodies[0], close) if self.layout.is_row else self._anywhere(bodies, close)
         return FiniteField(self.layout, self.incident, tuple(bodies), tuple(incoming)), residual
 
+    def _estimate(self, kind: int, settings: Settings, order: int) -> Discretisation:
+        """The nodes of the endless row, and more where the source or another cell comes nearer than its cells do."""
+        layout, cell = self.layout, self.layout.cells[kind]
+        # The limits of the periodic methods do not bind here, so only the nodes are asked for.
+        first = Discretisation.first(cell, self.incident.k, replace(settings, truncation=order), "periodic")
+        first = replace(first, settings=settings, order=order)
+        others = [np.concatenate(layout.cells[j].outlines) - shift for i, j, shift in self._close if i == kind]
+        others = [] if layout.is_row else others
+        if isinstance(self.incident, PointSource):
+            centres = layout.centres[layout.kinds == kind]
+            others.append(self.incident.position - centres[self.incident.close_to(centres, cell.radius)])
+        nearby = np.concatenate([np.empty(0), *others])
+        if first.nodes_fixed or not nearby.size:
+            return first
+        counts = np.array(first.counts)
+        for loop in cell.children(OUTSIDE):
+            trace = cell.loops[loop].curve.trace(parameters(cell.loops[loop].curve.outline_count))
+            strip = (np.abs(trace.points[:, None] - nearby).min(axis=1) / np.abs(trace.velocity)).min()
+            counts[loop] = max(counts[loop], min(-math.log(settings.tolerance) / math.log1p(strip), MOST_FIRST_NODES))
+        return _with_counts(first, np.full(len(counts), counts.max()) if first.closed_form else counts)
+
     def _like(self, first: Discretisation, leading: Discretisation) -> Discretisation:
         if first is self.start:
             return leading
-        quanta = np.array([loop.curve.quantum for loop in first.cell.loops])
-        counts = np.ceil(np.array(first.counts) * sum(leading.counts) / sum(self.start.counts) / quanta) * quanta
-        return replace(first, counts=tuple(int(count) for count in counts))
+        return _with_counts(first, np.array(first.counts) * sum(leading.counts) / sum(self.start.counts))
 
     def _pair(self, target: int, source: int) -> _Pair:
         layout = self.layout
@@ -119,7 +138,7 @@ class FiniteProblem:
         parts = np.split(incoming, edges[1:-1])
         return [part.reshape(-1, body.size) for part, body in zip(parts, bodies, strict=True)], residual
 
-    def _blocks(self, bodies: list[Body], close: dict[_Pair, Complex], target: int, sources: Complex) -> Complex:
+    def _blocks(self, bodies: list[Body], close: dict[_Pair, Complex], target: int, sources: Index) -> Complex:
         """T from each of the sources, which are of one kind."""
         layout = self.layout
         here, there = bodies[layout.kinds[target]], bodies[layout.kinds[sources[0]]]
@@ -132,6 +151,11 @@ class FiniteProblem:
             translation = Translation(self.incident.k, displacements, here.scale, there.scale)
             blocks[far, : here.wave_count, : there.wave_count] = translation.matrices()
         return blocks
+
+
+def _with_counts(discretisation: Discretisation, counts: Real) -> Discretisation:
+    quanta = np.array([loop.curve.quantum for loop in discretisation.cell.loops])
+    return replace(discretisation, counts=tuple(int(count) for count in np.ceil(counts / quanta) * quanta))
 
 
 def _require(numbers: int, cure: str) -> None:

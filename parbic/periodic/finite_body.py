@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary
@@ -45,7 +46,7 @@ class PointSource:
     def jet(self, points: Complex) -> Complex:
         offset = points - self.position
         distance = np.where(offset == 0, 1, np.abs(offset))
-        h0, h1 = cylinder_functions(self.k, distance)
+        h0, h1 = (special.hankel1(order, self.k * distance) for order in (0, 1))
         slope = -self.k * h1 / distance
         return np.where(offset == 0, np.nan, np.stack([h0, slope * offset.real, slope * offset.imag]))
 
@@ -100,7 +101,7 @@ class Body:
         self.system, boundary = system, system.boundary
         waves = CylinderBasis(boundary, system.k, order)
         self.scale, self.wave_count = waves.scale, 2 * order + 1
-        basis = team.on_root(lambda: _range_of(close, 2 * np.count_nonzero(boundary.outermost)))
+        basis = team.on_root(lambda: _range_of(close, 2 * int(boundary.outermost.sum())))
         # This length makes each channel's field about 1 on the boundary, like a scaled cylinder wave.
         self.projector = basis.conj().T / math.sqrt(len(basis))
         near = np.zeros((boundary.size, 2, basis.shape[1]), dtype=complex)

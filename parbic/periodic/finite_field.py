@@ -54,12 +54,17 @@ class FiniteField:
             values[here] = (self._body(cell).system.fluid(region) or (0, 1))[1]
         return values
 
+    @property
+    def strength(self) -> float:
+        """The largest outgoing wave of any cell. Its rounding reaches every other cell, however far."""
+        return max((float(np.abs(outgoing).max()) for outgoing in self._outgoing), default=0.0)
+
     def _body(self, cell: int) -> Body:
         return self.bodies[int(self.layout.kinds[cell])]
 
     def _data(self, cell: int) -> Complex:
         kind = self.layout.kinds[cell]
-        copy = np.count_nonzero(self.layout.kinds[:cell] == kind)
+        copy = int(np.count_nonzero(self.layout.kinds[:cell] == kind))
         return self._body(cell).data(copy, self.incoming[kind][copy])
 
     @cached_property
@@ -82,7 +87,7 @@ class FiniteField:
         for tile, centre, reach in _tiles(points):
             limit = np.maximum(layout.radii + reach / SERIES_RATIO, layout.radii / SERIES_RATIO + reach)
             near = np.abs(layout.centres - centre) < limit
-            for cell in np.flatnonzero(near):
+            for cell in np.flatnonzero(near).tolist():
                 served[cell].append(tile)
             if not near.all():
                 jet[:, tile] += self._far_cells(~near, points[tile], centre, reach)

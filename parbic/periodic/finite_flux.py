@@ -15,6 +15,8 @@ from parbic.structure.curves import Curve, outline
 
 # Panels are halved until that changes the integral by no more than this share of the terms that cancel in it.
 NOISE = 1e-14
+# Relative to that, the rounding that the strongest cell spreads along the row, and that of each radian of phase.
+SPREAD = 0.02
 LEVELS = 40
 # Past this many open panels, halving meets noise everywhere rather than a feature somewhere.
 MOST_PANELS = 64
@@ -33,12 +35,13 @@ class Flux:
 def flux_through(field: FiniteField, middle: complex, host_density: complex) -> Flux:
     """The segment may cut through scatterers. Only the phase of `host_density` matters."""
     k = abs(field.incident.k)
+    murmur = SPREAD * field.strength * np.array([[1], [1 + k]])
 
     def integrals(low: Real, high: Real) -> tuple[Real, Real]:
         """The flux through each panel, and the size of the terms that made it."""
         half = (high - low) / 2
         points = (middle + 1j * (low[:, None] + half[:, None] * (GAUSS_NODES + 1))).ravel()
-        (u, slope, _), lit = field.at(points), np.abs(field.incident.jet(points))
+        (u, slope, _), lit = field.at(points), np.abs(field.incident.jet(points)[:2]) + murmur
         velocity = slope / field.densities(points) * abs(host_density) / host_density
         gross = (np.abs(u) + lit[0]) * np.abs(velocity) + np.abs(u) * (k * np.abs(u) + lit[1])
         flux, size = np.stack([(u.conj() * velocity).imag, gross]).reshape(2, len(low), -1) @ GAUSS_WEIGHTS * half
@@ -48,7 +51,9 @@ def flux_through(field: FiniteField, middle: complex, host_density: complex) -> 
     low, high = edges[:-1], edges[1:]
     coarse, size = integrals(low, high)
     # Each phase kx₁ along the row is rounded too.
-    rounding = NOISE * (1 + 0.02 * k * float(np.abs(field.layout.centres - middle).max(initial=0))) * float(size.sum())
+    rounding = (
+        NOISE * (1 + SPREAD * k * float(np.abs(field.layout.centres - middle).max(initial=0))) * float(size.sum())
+    )
     value, noise = 0.0, rounding
     for level in range(LEVELS):
         cuts = (low + high) / 2

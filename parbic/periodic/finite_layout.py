@@ -74,7 +74,8 @@ class Layout:
         """Refuse scatterers that touch, and discs that overlap where only cylinder waves may be used."""
         for index in self._distinct_cells:
             distance = np.abs(self.centres[index + 1 :] - self.centres[index])
-            for other in index + 1 + np.flatnonzero(distance <= 1.01 * (self.radii[index + 1 :] + self.radii[index])):
+            meeting = np.flatnonzero(distance <= 1.01 * (self.radii[index + 1 :] + self.radii[index]))
+            for other in (index + 1 + meeting).tolist():
                 if not self.is_row and self._touch(index, other):
                     raise InputError(f"The scatterers of cells {index} and {other} touch or overlap. Move them apart.")
                 if self.method == "scattering" and distance[other - index - 1] <= self.radii[[index, other]].sum():

@@ -28,8 +28,9 @@ def draw(result: Spectrum, ax: Axes) -> None:
         _draw_curves(result, ax, _swept(result), np.ones(len(result.omega), dtype=bool))
         if result.resonances is not None and len(result.resonances):
             tops = np.full(len(result.resonances), 0.985)
-            style = {"color": "black", "markersize": 3, "transform": ax.get_xaxis_transform()}
-            ax.plot(result.resonances.real, tops, "v", label="resonance", **style)
+            ax.plot(
+                result.resonances.real, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance"
+            )
         fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
         ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}")
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)

@@ -8,6 +8,9 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.waves.cylinder import both_ways, log_scale, scaled_hankel, signed_orders
 
+# A wave that a lossy host damps by this exponent is taken as zero, before it underflows.
+SILENCE = 600.0
+
 
 class Translation:
     """From outgoing waves with the scale `source` to regular ones with the scale `target`, at several displacements.
@@ -19,7 +22,10 @@ class Translation:
         order = len(target) + len(source) - 2
         distances = np.abs(displacements)
         scale = log_scale(abs(k) * distances.min(), order)
-        self.waves: Complex = signed_orders(scaled_hankel(k * distances, scale))
+        heard = k.imag * distances < SILENCE
+        radial = np.zeros((order + 1, len(distances)), dtype=complex)
+        radial[:, heard] = scaled_hankel(k * distances[heard], scale)
+        self.waves: Complex = signed_orders(radial)
         directions = displacements / distances
         # Powers of ±1 are exact, so a straight row stays exactly symmetric.
         turns = np.cumprod(np.broadcast_to(directions, (order, len(directions))), axis=0)

@@ -104,6 +104,18 @@ def test_the_flux_is_right_through_a_scatterer_and_in_a_lossy_host():
     assert result.flux_out == pytest.approx(flux, rel=1e-10)
 
 
+def test_a_source_may_stand_close_to_a_boundary():
+    """The series converges slowly for such a source, so it is evaluated with source and receiver exchanged."""
+    result = array(DISCS, 3, 2, (-0.315, 0), at=(0.5, 2), tolerance=1e-8)
+    expected = mie.total_field(3, [(0, 0.3, (4, 1)), (1, 0.3, (4, 1))], 0.5 + 2j, np.array([-0.315 + 0j]))
+    assert result.converged.all() and result.values[0] == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_flux_that_a_lossy_host_has_damped_away_is_zero_within_its_error():
+    result = array(Grating(1, Circle(0.1, HEAVY), Fluid(1, 1 - 1j)), 10, 300, (-1, 0), tolerance=1e-6)
+    assert result.converged.all() and result.flux_in > 0 and abs(result.transmittance) <= result.error < 1e-20
+
+
 def test_units_do_not_matter():
     scaled = Grating(0.03, Circle(0.009, Fluid(4000, 2.25e9)), Fluid(1000, 2.25e9))
     assert array(scaled, 2 * 1500 / 0.03, 20, (-0.03, 0)).transmittance == pytest.approx(TRANSMITTANCES[2], abs=1e-11)
@@ -154,6 +166,7 @@ def test_a_result_is_stored_and_listed(tmp_path):
         ({"positions": [(0, 0)]}, "each of the 3 cells"),
         ({"positions": [(0, 0), (0.5, 0), (3, 0)]}, "cells 0 and 1 touch"),
         ({"positions": [(0, 0), (3, 0), (3, 0)]}, "cells 1 and 2 touch"),
+        ({"grating": Grating(1, host=Fluid(1, 1 + 0.1j))}, "host with gain"),
         ({"grating": TALL_ELLIPSE, "method": "scattering"}, "discs to be apart"),
         ({"grating": Grating(1, host=Fluid(1, 1 - 0.1j)), "source": None, "angle": 0}, "host without loss"),
     ],

@@ -20,13 +20,14 @@ def jet(result, points):
 
 
 def sides(result, loop, shift=0):
-    """u and ∂u/∂n on a loop, continued to it along the normal from 1e-6 and 2e-6 away, outside and inside."""
+    """u and ∂u/∂n on a loop, continued to it along the normal from 1e-6, 2e-6 and 3e-6 away, outside and inside."""
     cell = result.grating.unwrapped_cell
     trace = cell.loops[loop].curve.trace(np.linspace(0.3, 6, 5))
     points, normals = trace.points + cell.origin + shift, -1j * trace.velocity / np.abs(trace.velocity)
-    values = jet(result, points + DISTANCE * np.array([1, 2, -1, -2, 0])[:, None] * normals)
+    values = jet(result, points + DISTANCE * np.array([1, 2, 3, -1, -2, -3, 0])[:, None] * normals)
     values = np.stack([values[0], values[1] * normals.real + values[2] * normals.imag])
-    return 2 * values[:, 0] - values[:, 1], 2 * values[:, 2] - values[:, 3], values[0, 4]
+    parabola = np.array([3, -3, 1])
+    return parabola @ values[:, :3], parabola @ values[:, 3:6], values[0, 6]
 
 
 def assert_interface_conditions(result, shift=0):
