@@ -17,13 +17,13 @@ from parbic.cli.verify import verification_document
 from parbic.files.design_folder import DesignFolder
 from parbic.files.tables.design import summary
 from parbic.inverse.brief import Algorithm, Symmetry
-from parbic.inverse.design import design
+from parbic.inverse.design import ATTEMPTS, design
 from parbic.inverse.outcome import Design
 from parbic.parallel.team import Team
 from parbic.structure.grating import Grating
 
 FEATURE_HELP = "The thinnest wall, narrowest gap and smallest hole. Default: 0.02 periods."
-REGION_HELP = "The box that the material stays in. Default: 0.708 periods each way."
+REGION_HELP = "The box that the material stays in. Default: 0.708 periods, widened if that fails."
 SYMMETRY_HELP = "The mirror symmetries to keep: x1 is x₁ → −x₁, and auto is those of the start."
 ETCH_HELP = "Report what over- and under-etching by this depth does. Repeat it for more."
 
@@ -48,7 +48,7 @@ def command(
     algorithm: Annotated[
         Algorithm, typer.Option(help="paper is the level set alone, without the polish.")
     ] = "polished",
-    attempts: Annotated[int, option(parse_count, "N", "The most starts to try without --near.")] = 8,
+    attempts: Annotated[int, option(parse_count, "N", "The most starts to try without --near.")] = ATTEMPTS,
     etch: Annotated[list[float] | None, option(parse_real, "DEPTH", ETCH_HELP)] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoints in DIR.")] = False,
     force: Force = False,

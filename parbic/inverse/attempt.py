@@ -22,7 +22,7 @@ CONTOUR_NOISE = 1e-5
 MOST_STEPS = {"topology": 40, "polish": 120}
 # A stage has stalled when this many steps have not brought its residual down to this share.
 PATIENCE, PROGRESS = {"topology": 4, "polish": 10}, 0.85
-RESEEDS = 2
+RESEEDS = 3
 # A residual that no step lowers counts as zero below this. Verification then has the last word.
 POLISHED = 1e-7
 # At β = 0 or π an error ε in the residual moves β by √ε, so there the polish goes on to rounding.
@@ -86,12 +86,13 @@ def _polish(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]
 
 
 def _reseeded(state: DesignState, goal: Goal) -> DesignState:
-    """The polish cannot open a hole or close a gap. A fresh level set around its shape can."""
+    """The polish cannot open a hole or close a gap. A fresh level set around its shape can, in the widest region."""
     stalled = replace(state, stage="stalled")
-    if state.reseeds == RESEEDS:
+    if state.reseeds == RESEEDS or (state.best and state.current.residual > PROGRESS * state.best.residual):
         return stalled
-    layout = state.current.layout
-    level_set = LevelSet.around(material_area(layout.cell(goal.medium)), layout.region)
+    region, area = state.current.layout.region, material_area(state.current.layout.cell(goal.medium))
+    widest = state.brief.widest_region(state.grating.period, area)
+    level_set = LevelSet.around(area, replace(region, half_width=widest.half_width, half_height=widest.half_height))
     redrawn = level_set.layout()
     shaped = redrawn and topology.solved(level_set, redrawn, goal, state.current.beta, search=True)
     if not shaped:

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 import shapely
+from shapely.affinity import scale
 
 from parbic.analysis.request import phase
 from parbic.errors import InputError, ParbicWarning
@@ -25,25 +26,25 @@ from parbic.waves.bloch import Bloch
 Symmetry = Literal["auto", "both", "x1", "x2", "none"]
 Algorithm = Literal["polished", "paper"]
 
-# In periods. The box is the paper's.
-DEFAULT_BOX, DEFAULT_FEATURE = 0.708, 0.02
+# In periods: half the side of the paper's design box, and a smallest feature that keeps out slivers.
+PAPER_BOX, DEFAULT_FEATURE = 0.354, 0.02
 # The nodes grow like the inverse of the narrowest gap. Below this many periods a design would take hours.
 FINEST_FEATURE = 0.005
-# A start counts as symmetric if mirroring changes less than this share of its area.
-ASYMMETRY = 1e-3
+# A start counts as symmetric, or as inside a region, if less than this share of its area is not.
+NEGLIGIBLE = 1e-3
 # Nearer to a light line than this, in β, the grazing order's amplitude is too ill-conditioned to drive to zero.
 GRAZING = 1e-6
 
 
 @dataclass(frozen=True)
 class Brief:
-    """The question, in the case's units and with the defaults filled in. `beta` lies in [0, π]."""
+    """The question, in the case's units. `beta` lies in [0, π]."""
 
     omega: float
     near: complex | None
     beta: float | None
     min_feature: float
-    region: tuple[float, ...]
+    region: tuple[float, ...] | None
     symmetry: Symmetry
     algorithm: Algorithm
 
@@ -64,41 +65,50 @@ class Brief:
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {names[name]!r}.")
         omega, period = positive("omega", omega), grating.period
         feature = DEFAULT_FEATURE * period if min_feature is None else positive("min_feature", min_feature)
-        box = (
-            (DEFAULT_BOX * period,) * 2
-            if region is None
-            else tuple(positive("region", x) for x in pair("region", region))
-        )
         if feature < FINEST_FEATURE * period:
-            raise InputError(
-                f"min_feature = {feature:g} is too fine to compute. The least is {FINEST_FEATURE * period:g}."
-            )
+            least = FINEST_FEATURE * period
+            raise InputError(f"min_feature = {feature:g} is too fine to compute. The least is {least:g}.")
+        box = None if region is None else tuple(positive("region", side) for side in pair("region", region))
         wanted = _prescribed(without_loss(grating).wavenumber(omega).real, beta, angle)
+        design_material(without_loss(grating))
         brief = cls(omega, None if near is None else phase("near", near), wanted, feature, box, **names)
-        limits = brief.limits(grating)
-        if min(limits.half_width, limits.half_height) < 3 * limits.bend:
-            raise InputError(
-                f"A region of {2 * limits.half_width * period:g} × {2 * limits.half_height * period:g} has no room for "
-                f"features of {2 * limits.bend * period:g}: it must be three of them across. Enlarge it, or lower min_feature."
-            )
-        if box[0] > 2.001 * limits.half_width * period or box[1] > 2.001 * limits.half_height * period:
-            message = (
-                f"The region is cut to within {LARGEST_RADIUS * period:g} of its centre, and to min_feature from the next "
-                "cell. The design works through the scattering matrix, which needs the cells' enclosing discs apart."
-            )
-            warnings.warn(message, ParbicWarning, stacklevel=4)
+        brief._check_room(grating)
         return brief
 
-    def limits(self, grating: Grating, area: shapely.Geometry | None = None) -> Region:
-        """The region for a start that fills `area`, which by default is the user's."""
-        area = material_area(grating.cell) if area is None else area
+    def _check_room(self, grating: Grating) -> None:
+        area, period = material_area(grating.cell), grating.period
+        region = self.first_region(period, area)
+        width, height = 2 * region.half_width * period, 2 * region.half_height * period
+        if min(region.half_width, region.half_height) < 3 * region.bend:
+            raise InputError(
+                f"A region of {width:g} × {height:g} has no room for features of {2 * region.bend * period:g}: it "
+                "must be three of them across. Enlarge it, or lower min_feature."
+            )
+        notes = []
+        if self.region and (self.region[0] > 1.001 * width or self.region[1] > 1.001 * height):
+            notes.append(
+                f"The region is cut to {width:g} × {height:g}, and to a disc of radius {LARGEST_RADIUS * period:g}. "
+                "The design works through the scattering matrix, which needs the cells' enclosing discs apart."
+            )
+        if not _fits(area, region):
+            notes.append("The start reaches beyond the design region and is cut to it, which moves its modes.")
+        for note in notes:
+            warnings.warn(note, ParbicWarning, stacklevel=5)
+
+    def first_region(self, period: float, area: shapely.Geometry) -> Region:
+        """For the user's start, which fills `area`. Unless a region was given, it is the paper's box if that fits."""
+        widest = self.widest_region(period, area)
+        box = replace(widest, half_width=min(widest.half_width, PAPER_BOX), half_height=PAPER_BOX)
+        return box if self.region is None and _fits(area, box) else widest
+
+    def widest_region(self, period: float, area: shapely.Geometry) -> Region:
         mirrors = [self.symmetry in ("both", axis) for axis in ("x1", "x2")]
         if self.symmetry == "auto":
-            images = (shapely.transform(area, lambda xy, s=signs: xy * s) for signs in ([-1, 1], [1, -1]))
-            mirrors = [area.symmetric_difference(image).area <= ASYMMETRY * area.area for image in images]
-        feature = self.min_feature / grating.period
-        width, height = (min(side / grating.period / 2, LARGEST_RADIUS) for side in self.region)
-        return Region(min(width, (1 - feature) / 2), height, mirrors[0], mirrors[1], feature)
+            images = (scale(area, *signs, origin=(0, 0)) for signs in ((-1, 1), (1, -1)))
+            mirrors = [area.symmetric_difference(image).area <= NEGLIGIBLE * area.area for image in images]
+        feature = self.min_feature / period
+        width, height = (min(side / period / 2, LARGEST_RADIUS) for side in self.region or (period, period))
+        return Region(min(width, (1 - 1.02 * feature) / 2), height, mirrors[0], mirrors[1], feature)
 
     def goal(self, grating: Grating, settings: Settings) -> Goal:
         if settings.nodes is not None or settings.truncation is not None or settings.bem == "constant":
@@ -109,6 +119,10 @@ class Brief:
         medium = ideal.medium(design_material(ideal))
         assert isinstance(medium, Medium)
         return Goal(ideal.wavenumber(self.omega).real, self.beta, medium, settings)
+
+
+def _fits(area: shapely.Geometry, region: Region) -> bool:
+    return bool(area.difference(region.polygon()).area <= NEGLIGIBLE * area.area)
 
 
 def _prescribed(k: float, beta: Any, angle: Any) -> float | None:

@@ -30,6 +30,7 @@ from parbic.structure.cell import HOST
 from parbic.structure.features import Features, measure
 from parbic.structure.grating import Grating
 
+ATTEMPTS = 12
 # One attempt keeps two ranks busy. Further pairs of ranks try other starts at the same time.
 RANKS_PER_ATTEMPT = 2
 # Where verification sees more radiation than this, the polish goes on with finer nodes.
@@ -52,7 +53,7 @@ def design(
     region: tuple[float, float] | None = None,
     symmetry: Symmetry = "auto",
     algorithm: Algorithm = "polished",
-    attempts: int = 8,
+    attempts: int = ATTEMPTS,
     etch: float | Iterable[float] = (),
     checkpoint: Callable[[DesignState], object] | None = None,
     resume: Iterable[DesignState] = (),
@@ -65,7 +66,8 @@ def design(
     near: the β of the mode to start from. Without it, up to `attempts` modes and starting shapes are tried in turn.
     beta, angle: the β that the BIC must have, or the angle in degrees of the plane wave that meets it.
     min_feature: the thinnest wall, the narrowest gap and the smallest hole. The default is 0.02 periods.
-    region: the width and height of the box around the start's centre that the material stays in.
+    region: the width and height of the box around the start's centre that the material stays in. By default
+        the user's start is tried in a box of 0.708 periods, and all else within 0.45 periods of the centre.
     symmetry: the mirror symmetries to keep. "x1" is x₁ → −x₁, and "auto" is those of the start.
     algorithm: "paper" runs the level set alone, which comes near a BIC but does not reach one.
     etch: depths by which to over- and under-etch the result, for a report on its tolerance.
@@ -166,8 +168,8 @@ class _Job:
             step = state.history[-1]
             measure_name = "residual" if step.stage == "polish" else "distance to target"
             beta = f"{step.beta.real:.5f}" + (f"{step.beta.imag:+.5f}i" if step.stage == "topology" else "")
-            line = f"Attempt {state.attempt}, {step.stage}: β = {beta}, {measure_name} {step.residual:.1e}, {step.loops} loops; step"
-            self.progress(line, len(state.history) - 1, None)
+            line = f"Attempt {state.attempt}, {step.stage}: β = {beta}, {measure_name} {step.residual:.1e}"
+            self.progress(f"{line}, {step.loops} loop{'s' * (step.loops > 1)}; step", len(state.history) - 1, None)
 
     def built(self, candidate: Candidate, like: Grating) -> Grating:
         cell = replace(candidate.layout.cell(self.goal.medium), origin=self.start.cell.origin)

@@ -84,6 +84,12 @@ class Orbit:
         return [(x, y) for x in in_x for y in in_y]
 
 
+def _waves(t: Real, highest: int) -> Complex:
+    """exp(ijt) for j = −highest … highest, by products, which is several times quicker than exponentials."""
+    positive = np.cumprod(np.broadcast_to(np.exp(1j * t)[:, None], (len(t), highest)), axis=1)
+    return np.hstack([positive[:, ::-1].conj(), np.ones((len(t), 1)), positive])
+
+
 def _flipped(coefficients: Complex, x: bool, y: bool) -> Complex:
     """The mirror image, run anticlockwise again."""
     return (-1 if x else 1) * (coefficients.conj() if x != y else coefficients)
@@ -136,7 +142,7 @@ class Layout:
             moved = np.abs(motions).argmax(axis=0)
             factors = motions[moved, np.arange(len(moved))] * (1j * orders[moved]) ** derivative
             result[rows, self._offsets[i] : self._offsets[i + 1]] = (
-                np.exp(1j * np.outer(t[rows], orders[moved])) * factors
+                _waves(t[rows], len(orders) // 2)[:, moved] * factors
             )
         return result
 

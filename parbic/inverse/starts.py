@@ -28,12 +28,14 @@ OWN_MODES, USEFUL = 3, 1.0
 # Ellipses as shares of the region's width and height, with the share of them that is hollow. Their sizes differ
 # enough to put different bands at any one frequency.
 OTHER_SHAPES = (
-    (0.95, 0.95, 0.0),
-    (0.72, 0.72, 0.0),
-    (0.55, 0.95, 0.0),
-    (0.95, 0.6, 0.0),
-    (0.95, 0.95, 0.5),
-    (0.5, 0.5, 0.0),
+    (0.9, 0.9, 0.0),
+    (0.77, 0.77, 0.0),
+    (0.57, 0.57, 0.0),
+    (0.45, 0.45, 0.0),
+    (0.45, 0.9, 0.0),
+    (0.65, 0.9, 0.0),
+    (0.9, 0.55, 0.0),
+    (0.9, 0.9, 0.5),
 )
 # Two modes closer than this are the same one of a ±β pair.
 DISTINCT = 1e-3
@@ -48,7 +50,8 @@ class Start:
 
 def starts(grating: Grating, brief: Brief, goal: Goal, team: Team) -> Iterator[Start]:
     """With a guess there is one start. Other shapes are solved only when the user's has been used up."""
-    own = _level_set(material_area(grating.cell), brief.limits(grating))
+    area = material_area(grating.cell)
+    own = _level_set(area, brief.first_region(grating.period, area))
     if brief.near is not None:
         yield _guessed(own, goal, brief.near, team)
         return
@@ -57,8 +60,8 @@ def starts(grating: Grating, brief: Brief, goal: Goal, team: Team) -> Iterator[S
     yield from first
 
     def other(shares: tuple[float, float, float]) -> list[Start]:
-        area = _ellipse(brief.limits(grating), *shares)
-        return _with_modes(_level_set(area, brief.limits(grating, area)), goal, Team.alone())
+        ellipse = _ellipse(brief.widest_region(grating.period, area), *shares)
+        return _with_modes(_level_set(ellipse, brief.widest_region(grating.period, ellipse)), goal, Team.alone())
 
     others = [start for found in team.map(other, OTHER_SHAPES, "starts") for start in found]
     yield from _ranked(ranked[len(first) :] + others, goal)
