@@ -134,6 +134,9 @@ def _discretisations(start: Eigenproblem) -> tuple[Discretisation, ...]:
         scattering = _for_close_corners(scattering) if start.discretisation.method == "periodic" else scattering
     if scattering is None or scattering.refined().order > limits.TRUNCATION.most:
         return (Paired.of(periodic),)
+    # Spare orders cost far less than the third factorisation that too few would call for.
+    if settings.truncation is None and scattering.refined().refined().order <= limits.TRUNCATION.most:
+        scattering = scattering.refined(nodes=False)
     if start.discretisation.method == "periodic":
         return Paired.pair(periodic, scattering)
     return Paired.pair(scattering, periodic)

@@ -38,7 +38,7 @@ class Matching:
         self._wall_powers, self._cells = np.array([near + 1, -near]), np.arange(-near, near + 1)
         ends = green(k, box.left, sources.shifted(near)), -green(k, box.left, sources.shifted(-near - 1))
         self._wall_terms = self._from_walls[:, None] @ np.stack(ends)
-        self._lid_terms = self._from_lids @ np.stack([-green(k, lids, sources.shifted(n)) for n in self._cells])
+        self._lid_terms = self._from_lids @ np.stack([-green(k, lids, sources.shifted(int(n))) for n in self._cells])
 
     def coefficients(self, bloch: Bloch) -> Complex:
         """By (point, basis field, source), without the bordered poles."""
@@ -47,7 +47,7 @@ class Matching:
         weights = 0.5j / across
         for side in np.flatnonzero(bloch.bordered):
             weights[:, orders == bloch.orders[side]] = 0
-            loads += self._grazing_loads(bloch, side)
+            loads += self._grazing_loads(bloch, int(side))
         series = []
         for sign, lid, sources in self._by_lid:
             sent = sources.of_waves(-along, -sign * across) * weights[..., None]
