@@ -11,7 +11,7 @@ import numpy as np
 from parbic.arrays import Real
 from parbic.eigen.covering import union
 from parbic.errors import ConvergenceError
-from parbic.periodic.charts import Box
+from parbic.periodic.charts import Box, Plane
 from parbic.periodic.derivatives import Derivatives, branches
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import GUESS_BOX, Eigenproblem, Located
@@ -24,6 +24,10 @@ DRIFT = 0.01
 LIGHT_LINE = 1e-15
 # Within its error, up to this, a β is taken to be real or at the zone's edge when one of ±β is chosen.
 WIDEST_SLACK = 0.2
+# An error is an estimate, so a difference counts as real only beyond this many times it.
+UNRESOLVED = 4.0
+# Roots further apart than this are different, whatever their errors.
+WIDEST_MERGE = 0.05
 # Eigenvalues this close may share one null space, to rounding, and are then told apart by their index.
 TOGETHER = 1e-7
 
@@ -56,6 +60,11 @@ class Eigenvalue:
     def beta(self) -> complex:
         beta = complex(self.best.bloch.beta[0])
         return complex(min(beta.real, math.pi), beta.imag)
+
+    @property
+    def resolution(self) -> float:
+        """The least decay that is told from none."""
+        return min(UNRESOLVED * self.error, max(self.error, WIDEST_SLACK))
 
     @property
     def k(self) -> complex:
@@ -127,28 +136,45 @@ def _settled(
         return np.abs([a.value - b.value for a, b in zip(one.roots, other.roots, strict=True)]) + one.lost + other.lost
 
     result = settle(start.discretisation, compute, distance, lambda level: np.array([r.noise for r in level.roots]))
+    in_beta = start.plane.variable == "beta"
+    errors = _shared_errors(result.value.roots, result.error) if in_beta else result.error
     lists: dict[object, list[Eigenvalue]] = {}
-    edge = 0
+    at_edge = 0
     for best, check, error, converged in zip(
-        result.value.roots, result.other.roots, result.error, result.converged, strict=True
+        result.value.roots, result.other.roots, errors.tolist(), result.converged, strict=True
     ):
-        if best.physical and not _on_light_line(best, check) and result.value.problem.genuine(best, float(error)):
-            slack = min(float(error), WIDEST_SLACK) if start.plane.variable == "beta" else 0.0
-            mirror, zones = reported(complex(best.bloch.beta[0]), slack)
-            blochs = [(b.mirrored() if mirror else b).shifted(zones) for b in (best.bloch, check.bloch)]
-            estimates = Estimate(result.value.problem, blochs[0]), Estimate(result.other.problem, blochs[1])
-            item = Eigenvalue(*estimates, float(error), bool(converged))
-            if slack and abs(np.sin(item.beta)) <= 2 * slack:
-                # At β = 0 or π a mode is its own mirror image, and a double root.
-                mirror, edge = bool(edge % 2), edge + 1
-            lists.setdefault((best.chart, mirror), []).append(item)
+        if not best.physical or _on_light_line(best, check) or not result.value.problem.genuine(best, error):
+            continue
+        beta, slack = complex(best.bloch.beta[0]), min(error, WIDEST_SLACK) * in_beta
+        mirror, zones = reported(beta, slack)
+        blochs = [(b.mirrored() if mirror else b).shifted(zones) for b in (best.bloch, check.bloch)]
+        estimates = Estimate(result.value.problem, blochs[0]), Estimate(result.other.problem, blochs[1])
+        # Roots in one list are different modes, so a root and its mirror image must go to different lists.
+        half = mirror if abs(math.sin(beta.real)) <= UNRESOLVED * slack else math.sin(beta.real) < 0
+        if slack and abs(np.sin(beta)) <= UNRESOLVED * slack:
+            # At β = 0 or π a mode is its own mirror image, and a double root.
+            half, at_edge = bool(at_edge % 2), at_edge + 1
+        lists.setdefault((best.chart, half), []).append(Eigenvalue(*estimates, error, bool(converged)))
     return _numbered(union(lists.values(), _same)), result.value
+
+
+def _shared_errors(roots: list[Located], errors: Real) -> Real:
+    """A root and its mirror image are one mode, so both take the larger of their errors."""
+    finite = np.where(np.isfinite(errors), errors, 0)
+    gaps = np.array([[phase_distance(a.value, b.value) for b in roots] for a in roots])
+    together = gaps <= np.minimum(UNRESOLVED * np.add.outer(finite, finite), WIDEST_MERGE)
+    return np.maximum(errors, (together * finite).max(axis=1))
+
+
+def phase_distance(first: complex, second: complex) -> float:
+    """The distance between two Bloch phases, up to sign and whole zones."""
+    return min(abs(Plane("beta", 0).difference(first, sign * second)) for sign in (1, -1))
 
 
 def reported(beta: complex, error: float) -> tuple[bool, int]:
     """Whether to mirror β, and by how many zones to shift it then, to get the one of the pair that is reported."""
     inside = math.remainder(beta.real, 2 * math.pi)
-    mirror = beta.imag < 0 if abs(beta.imag) > error else inside < 0
+    mirror = beta.imag < 0 if abs(beta.imag) > min(UNRESOLVED * error, WIDEST_SLACK) else inside < 0
     real = -beta.real if mirror else beta.real
     return mirror, -math.ceil((real - math.pi - error) / (2 * math.pi))
 
@@ -160,8 +186,8 @@ def _on_light_line(best: Located, check: Located) -> bool:
 
 
 def _same(first: Eigenvalue, second: Eigenvalue) -> bool:
-    gap = abs(first.k - second.k) + abs(math.remainder((first.beta - second.beta).real, 2 * math.pi))
-    return gap + abs(first.beta.imag - second.beta.imag) <= min(4 * (first.error + second.error), 0.05) + 1e-13
+    gap = abs(first.k - second.k) + phase_distance(first.beta, second.beta)
+    return gap <= min(UNRESOLVED * (first.error + second.error), WIDEST_MERGE) + 1e-13 * min(1, abs(first.k))
 
 
 def _numbered(items: list[Eigenvalue]) -> list[Eigenvalue]:

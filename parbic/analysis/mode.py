@@ -96,13 +96,13 @@ def describe(grating: Grating, settings: Settings, eigenvalue: Eigenvalue, best:
     if best.mode.bloch.open_orders().size:
         kind = "bic" if radiation <= settings.bic_threshold else "leaky"
     else:
-        kind = "evanescent" if grating.lossless and beta.imag > eigenvalue.error else "guided"
+        kind = "evanescent" if grating.lossless and beta.imag > eigenvalue.resolution else "guided"
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
     uncertainty = 2 * abs(slope - other) + 1e-12 * abs(unit)
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     rate = decay * (abs(slope.real) if in_beta else abs(unit))
-    quality = math.inf if abs(decay) <= eigenvalue.error or rate == 0 else omega.real / (2 * rate)
+    quality = math.inf if abs(decay) <= eigenvalue.resolution or rate == 0 else omega.real / (2 * rate)
     return Mode(
         omega=complex(omega.real) if in_beta else omega,
         beta=beta,

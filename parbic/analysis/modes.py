@@ -11,6 +11,7 @@ from typing import Any, Literal, Unpack, get_args, overload
 import numpy as np
 
 from parbic.analysis.eigenvalues import Eigenvalue, Eigenvalues, all_in, one_near, strip
+from parbic.analysis.eigenvalues import phase_distance as phase_distance
 from parbic.analysis.mode import Mode, describe
 from parbic.analysis.request import begin, depth, phase, problem_in_beta
 from parbic.analysis.result import Result
@@ -112,7 +113,7 @@ def every_beta(start: Eigenproblem, max_imag: float) -> Eigenvalues:
     """The eigenvalues with Im β ≤ max_imag, the least damped first."""
     k = start.plane.fixed
     found = all_in(start, strip(k, max_imag), lambda item: item.beta.imag <= max_imag, start.scout(k))
-    found.items.sort(key=lambda item: (item.beta.imag if item.beta.imag > item.error else 0, item.beta.real))
+    found.items.sort(key=lambda item: (item.beta.imag if item.beta.imag > item.resolution else 0, item.beta.real))
     return found
 
 
@@ -126,11 +127,6 @@ def disagreement(first: Sequence[Mode], second: Sequence[Mode]) -> float:
         return 0.0
     gaps = np.array([[abs(a.omega - b.omega) + phase_distance(a.beta, b.beta) for b in second] for a in first])
     return float(gaps[linear_sum_assignment(gaps)].max())
-
-
-def phase_distance(first: complex, second: complex) -> float:
-    """The distance between two Bloch phases, up to sign and whole zones."""
-    return min(abs(Plane("beta", 0).difference(first, sign * second)) for sign in (1, -1))
 
 
 @dataclass(frozen=True)

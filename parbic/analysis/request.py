@@ -31,7 +31,9 @@ def begin(grating: Grating, comm: Any, options: Options) -> tuple[Grating, Setti
         raise InputError(f"Expected a Grating, not {type(grating).__name__}. Read a case file with parbic.load.")
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
-    settings, team = Settings(**options), Team.of(comm)
+    # NumPy's narrow types would overflow, or round, in the arithmetic that follows.
+    plain: Any = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
+    settings, team = Settings(**plain), Team.of(comm)
     shared = team.on_root(lambda: grating)
     if any(team.gather(lambda: shared != grating)):
         raise InputError(

@@ -17,7 +17,7 @@ from parbic.analysis.result import Result
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.threads import threads_for
-from parbic.periodic.derivatives import Derivatives
+from parbic.periodic.derivatives import Derivatives, branches
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import Eigenproblem
 from parbic.periodic.field import NEAREST
@@ -142,7 +142,10 @@ def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives:
     located = problem.nearest(beta)
     if located is None:
         raise ConvergenceError(f"The mode at β = {beta:.6g} was lost on a finer discretisation.")
-    return Derivatives(problem.at_fixed_k.mode(located.bloch), problem.at_fixed_k.mode(located.bloch.mirrored()))
+    derivatives, *others = branches(problem.at_fixed_k, located.bloch)
+    if others:
+        raise InputError(f"Two bands cross at β = {beta:.6g}, so β has no derivative there. Change omega slightly.")
+    return derivatives
 
 
 def _evaluate(derivatives: Derivatives, swaps: dict[Medium, Medium], points: Complex) -> Complex:

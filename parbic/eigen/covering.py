@@ -5,21 +5,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from parbic.arrays import Complex, Mask
+from parbic.arrays import Complex
 from parbic.eigen.problem import Found, Root, Wanted
 
 T = TypeVar("T")
 
 # Candidates this close to a wanted point, relative to the circle's radius, are refined and returned too.
 MARGIN = 0.03
-_RING = MARGIN * np.append(0, np.exp(2j * np.pi * np.arange(6) / 6))
 # These nine discs cover a disc, and stick out of it by a fifth of its radius.
 _CHILDREN = np.append(0, 0.72 * np.exp(2j * np.pi * np.arange(8) / 8))
 CHILD_RADIUS = 0.48
 DEPTH = 5
 # A problem that fails everywhere must end as incomplete, not run through 9⁵ circles.
 MOST_CIRCLES = 120
-_SPREAD = np.append(0, np.outer([0.35, 0.7, 1.0], np.exp(2j * np.pi * np.arange(16) / 16)))
 # Newton's method could send two guesses this close to one root, so they are resolved together on a small circle.
 CLUSTER = 0.01
 
@@ -27,16 +25,8 @@ CLUSTER = 0.01
 Attempt = Callable[[complex, float], Found]
 
 
-def near_wanted(wanted: Wanted, points: Complex, radius: float) -> Mask:
-    return np.any(wanted(np.add.outer(points, radius * _RING).ravel()).reshape(-1, len(_RING)), axis=1)
-
-
 def subdivide(attempt: Attempt, wanted: Wanted) -> Found:
     """Cover the wanted part of the unit disc with circles on which `attempt` passes its count."""
-
-    def inside(points: Complex) -> Mask:
-        return wanted(points) & (np.abs(points) <= 1)
-
     pending, lists, complete = [(0j, 1.0, 0)], [], True
     for center, radius, depth in pending:
         found = attempt(center, radius)
@@ -46,7 +36,7 @@ def subdivide(attempt: Attempt, wanted: Wanted) -> Found:
             continue
         small = CHILD_RADIUS * radius
         for child in center + radius * _CHILDREN:
-            if near_wanted(inside, child + small * _SPREAD, 6 * small).any():
+            if abs(child) <= 1 + small and wanted(np.array([child]), small)[0]:
                 pending.append((complex(child), small, depth + 1))
     return Found(tuple(union(lists, same_root)), complete)
 

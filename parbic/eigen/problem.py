@@ -15,8 +15,8 @@ REACH = 1.4
 
 # Points (n,) to their n matrices. Large ones should be made one by one, as they are asked for.
 MatrixFunction: TypeAlias = Callable[[Complex], Iterable[Complex]]
-# Which of these points the caller wants eigenvalues at.
-Wanted: TypeAlias = Callable[[Complex], Mask]
+# Which of these points lie within this distance of where the caller wants eigenvalues. It may err towards yes.
+Wanted: TypeAlias = Callable[[Complex, float], Mask]
 
 
 @dataclass(frozen=True)

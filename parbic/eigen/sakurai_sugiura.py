@@ -6,7 +6,7 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.eigen.contour import Contour
-from parbic.eigen.covering import CLUSTER, clusters, near_wanted, subdivide
+from parbic.eigen.covering import CLUSTER, MARGIN, clusters, subdivide
 from parbic.eigen.newton import newton, rounding_noise
 from parbic.eigen.problem import REACH, Found, MatrixFunction, Root, Wanted
 from parbic.parallel.team import Team
@@ -33,8 +33,8 @@ class SakuraiSugiura:
             return Found((), complete=True)
         candidates = contour.eigenvalues()
         candidates = candidates[np.abs(candidates - contour.center) < DIVIDE_WITHIN * contour.radius]
-        inside = np.abs(candidates - contour.center) < 1.03 * contour.radius
-        chosen = np.flatnonzero(inside & near_wanted(wanted, candidates, contour.radius))
+        inside = np.abs(candidates - contour.center) < (1 + MARGIN) * contour.radius
+        chosen = np.flatnonzero(inside & wanted(candidates, MARGIN * contour.radius))
         roots = self.refine(function, list(candidates[chosen]))
         # A candidate that is no eigenvalue either fails or moves far. The count then judges the list without it.
         kept = {

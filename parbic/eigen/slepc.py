@@ -11,7 +11,7 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.eigen.contour import Contour
-from parbic.eigen.covering import CLUSTER, clusters, near_wanted, subdivide
+from parbic.eigen.covering import CLUSTER, MARGIN, clusters, subdivide
 from parbic.eigen.factor import probes
 from parbic.eigen.newton import SLOPE_STEP, remaining_error
 from parbic.eigen.problem import REACH, Found, MatrixFunction, Root, Wanted
@@ -57,7 +57,7 @@ class Slepc:
             for _ in range(DOUBLINGS):
                 if not contour.accounts_for(values):
                     contour = contour.doubled(function, team)
-            chosen = near_wanted(wanted, values, radius)
+            chosen = wanted(values, MARGIN * radius)
             return Found(
                 tuple(root for root, near in zip(kept, chosen, strict=True) if near), contour.accounts_for(values)
             )

@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 
-from parbic.arrays import Complex, Mask
+from parbic.arrays import Complex, Mask, Real
 from parbic.eigen.problem import REACH
 from parbic.waves.bloch import SIDES, TINY_ROOT, Bloch, gaps, nearest_orders, sheet_sqrt
 
@@ -40,6 +40,10 @@ class Box:
     def holds(self, w: Complex) -> Mask:
         low, high = self.low, self.high
         return (low.real <= w.real) & (w.real <= high.real) & (low.imag <= w.imag) & (w.imag <= high.imag)
+
+    def distance(self, w: Complex) -> Real:
+        offset, half = w - self.center, (self.high - self.low) / 2
+        return np.hypot(np.maximum(np.abs(offset.real) - half.real, 0), np.maximum(np.abs(offset.imag) - half.imag, 0))
 
     def farthest(self, point: complex) -> float:
         offset, half = self.center - point, (self.high - self.low) / 2
@@ -172,7 +176,7 @@ class Chart:
     def value(self, z: Complex) -> Complex:
         return self.center + self.offset(z)
 
-    def spread(self, z: complex, uncertainty: float) -> float:
+    def spread(self, z: Complex | complex, uncertainty: float) -> Real:
         """How far w can be off when z is uncertain."""
         return self.radius * uncertainty * (2 * abs(z) + uncertainty if self.unfolded else 1)
 
@@ -188,6 +192,12 @@ class Chart:
     def physical(self, z: Complex) -> Mask:
         roots = self.side_roots(z)
         return np.all(roots.real + roots.imag >= 0, axis=0)
+
+    def nearly_physical(self, z: Complex, reach: float) -> Mask:
+        """Whether each side's physical sheet, taken by itself, may come within `reach` of z."""
+        ring = np.add.outer(z, 1.1 * reach * np.append(0, np.exp(2j * np.pi * np.arange(12) / 12)))
+        roots = self.side_roots(ring)
+        return np.all(np.any(roots.real + roots.imag >= 0, axis=-1), axis=0)
 
     def bloch(self, z: Complex) -> Bloch:
         """In the k plane a `Bloch` has room for one point only."""

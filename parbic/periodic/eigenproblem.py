@@ -50,7 +50,7 @@ class Located:
 
     @property
     def noise(self) -> float:
-        return self.chart.spread(self.root.value, self.root.noise) + 1e-15 * abs(self.value)
+        return float(self.chart.spread(self.root.value, self.root.noise)) + 1e-15 * abs(self.value)
 
     @property
     def physical(self) -> bool:
@@ -85,15 +85,14 @@ class Eigenproblem:
     def scout(self, k: complex) -> Eigenproblem | None:
         """A cheaper problem whose eigenvalues up to this k are near enough to be followed to this one, if any."""
         fine = self.discretisation
-        if fine.settings.tolerance >= SCOUT_TOLERANCE or (
-            self.plane.variable == "beta" and fine.method != "scattering"
-        ):
-            return None
-        coarse = Discretisation.first(fine.cell, k, replace(fine.settings, tolerance=SCOUT_TOLERANCE), fine.method)
+        loose = replace(fine.settings, tolerance=max(fine.settings.tolerance, SCOUT_TOLERANCE), truncation=None)
+        coarse = Discretisation.first(fine.cell, k, loose, fine.method)
+        order = min(coarse.order, fine.order)
         if self.plane.variable == "k":
-            return replace(self, discretisation=coarse)
-        fewer = replace(fine, order=coarse.order)
-        return replace(self, discretisation=fewer, _fuller=self) if fewer.order < fine.order else None
+            return replace(self, discretisation=replace(coarse, order=order))
+        if fine.method != "scattering" or order == fine.order:
+            return None
+        return replace(self, discretisation=replace(fine, order=order), _fuller=self)
 
     @property
     def linear_solver(self) -> str:
@@ -179,9 +178,9 @@ class Eigenproblem:
         return _mismatch(self.operator(bloch.k).mode(bloch)) < allowed
 
 
-def _wanted(chart: Chart, boxes: list[Box], z: Complex) -> Mask:
-    w = chart.value(z)
-    return chart.physical(z) & np.any([box.holds(w) for box in boxes], axis=0)
+def _wanted(chart: Chart, boxes: list[Box], z: Complex, reach: float) -> Mask:
+    w, spread = chart.value(z), chart.spread(z, reach)
+    return chart.nearly_physical(z, reach) & np.any([box.distance(w) <= spread for box in boxes], axis=0)
 
 
 def _mismatch(mode: BlochField) -> float:

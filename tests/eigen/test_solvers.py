@@ -31,7 +31,7 @@ def with_roots(roots):
 
 
 def in_disc(solver, function):
-    found = solver.search(function, lambda z: np.abs(z) <= 1, Team.alone())
+    found = solver.search(function, lambda z, reach: np.abs(z) <= 1 + reach, Team.alone())
     assert found.complete
     return [root for root in found.roots if abs(root.value) <= 1]
 
@@ -76,7 +76,13 @@ def test_eigenvalues_that_share_one_vector(solver):
 
 def test_a_function_that_is_not_analytic_is_reported_as_incomplete(solver):
     function = with_diagonal(lambda z: [np.conj(z) - 0.3], size=4)
-    assert not solver.search(function, lambda z: np.abs(z - 0.3) < 0.01, Team.alone()).complete
+    assert not solver.search(function, lambda z, reach: np.abs(z - 0.3) < reach, Team.alone()).complete
+
+
+def test_a_thin_region_is_followed_through_subdivision(solver):
+    roots = np.linspace(-0.95, 0.95, 34) + 0.2345j
+    found = solver.search(with_roots(roots), lambda z, reach: np.abs(z.imag - 0.2345) <= reach, Team.alone())
+    assert_roots(found.roots, roots)
 
 
 def test_refining_gives_nothing_where_there_is_nothing(solver):
