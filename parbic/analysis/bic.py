@@ -17,7 +17,7 @@ from parbic.analysis.protection import Protection, protection
 from parbic.analysis.result import Progress
 from parbic.analysis.stretches import Stretch
 from parbic.analysis.survey import explain, facts_of
-from parbic.analysis.walk import DARK, HARMLESS_DECAY, is_edge, mode_at, walk
+from parbic.analysis.walk import HARMLESS_DECAY, is_edge, mode_at, walk
 from parbic.arrays import Real
 from parbic.parallel.team import Team
 from parbic.periodic.charts import Plane
@@ -101,7 +101,7 @@ class Examiner:
             doubts = [f"A band was lost at {self._place(p.k, p.beta.real)}." for p in path.lost if self._near(p.k)]
             if len(path.points) < 2:
                 return [], doubts
-            if max(point.leak for point in path.points) <= DARK:
+            if max(point.leak for point in path.points) <= 10 * WALK_TOLERANCE:
                 return [], [DARK_BAND] * any(self._near(point.k) for point in path.points)
             found = [m for m in minima(coarse, path.points, self.min_q) if self._near(m.point.k)]
         except Exception as error:  # One stretch must not cost the others.

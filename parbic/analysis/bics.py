@@ -154,7 +154,7 @@ class _Search:
         for beta in (0.0, math.pi):
             # No order is open at kL < β.
             start, end = max(first - FLAT, first / 2, beta), last + FLAT
-            ends = np.linspace(start, end, math.ceil((end - start) / PIECE) + 1) if start < end else []
+            ends = np.linspace(start, end, max(math.ceil((end - start) / PIECE), 0) + 1)
             pieces += [(beta, float(left), float(right)) for left, right in pairwise(ends)]
         done = counter(self.progress, "Standing waves", len(pieces))
         parts = self.team.deal(self._standing_in, pieces, "standing waves", done)
@@ -183,7 +183,8 @@ class _Search:
         marks = sorted(self.grating.omega(stretch.k).real for stretch in standing)
         spacing = even[1] - even[0]
         between = [(a + b) / 2 for a, b in pairwise(marks) if b - a < spacing and low < (a + b) / 2 < high]
-        wanted, taken = sorted({*even.tolist(), *between}), []
+        wanted = sorted({*even.tolist(), *between})
+        taken: list[Sample] = []
         take = partial(sample_at, self.grating, self.settings, SURVEY_DEPTH)
         for _ in range(HALVINGS + 1):
             done = counter(self.progress, "Frequencies", len(taken) + len(wanted), len(taken))

@@ -54,7 +54,7 @@ def minima(discretisation: Discretisation, points: Sequence[Signature], min_q: f
     """
     around = max(point.leak for point in points)
     edges = [Minimum(point, 0.0, around) for point in points if is_edge(point.beta.real)]
-    zeros = [edge for edge in edges if edge.point.leak <= max(DEEP**2 * around, DARK)]
+    zeros = [edge for edge in edges if edge.point.leak <= DARK]
     others: list[Minimum] = []
     tried: list[float] = []
     # The first round divides nothing out, because that would move the minima that are not zeros.

@@ -14,8 +14,10 @@ import numpy as np
 
 from parbic.analysis.stretches import Stretch
 from parbic.analysis.survey import Signature
+from parbic.arrays import Complex
+from parbic.eigen.newton import newton
 from parbic.parallel.team import Team
-from parbic.periodic.charts import Plane
+from parbic.periodic.charts import Chart, Plane
 from parbic.periodic.discretisation import Discretisation
 from parbic.periodic.eigenproblem import Eigenproblem, Located
 
@@ -27,10 +29,13 @@ STEADY, BEND = 0.98, 0.25
 SAME_BAND = 0.7
 # A light line is approached by this share of the remaining way, until its gap |kL − |β_m|| is NEAREST_LIGHT_LINE.
 APPROACH, NEAREST_LIGHT_LINE = 0.7, 1e-6
-# Amplitudes below this are rounding, or the error of the discretisation.
+# Amplitudes below this count as zero.
 DARK = 1e-10
 # A band that is lost while it decays faster than this in kL has met a cut or another band, far from any BIC.
 HARMLESS_DECAY = 1e-3
+# With more nodes, the whole boundary matrix costs so much that a quicker iteration is tried first. Its result is
+# trusted within GOOD_GUESS of the guess in kL.
+MANY_NODES, GOOD_GUESS = 120, 0.01
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,27 @@ def mode_at(discretisation: Discretisation, beta: float, guess: complex) -> Sign
         return None
     problem = Eigenproblem(discretisation, Plane("k", complex(beta)), Team.alone())
     chart, z = problem.plane.chart_around(guess)
+    if discretisation.method == "scattering" and sum(discretisation.counts) > MANY_NODES:
+        quick = _by_scattering_matrix(discretisation, chart, z)
+        if quick is not None and abs(quick.k - guess) <= GOOD_GUESS:
+            return quick
     [root] = problem.solver.refine(problem.function(chart), [z])
     if root is None or not (located := Located(chart, root)).physical:
         return None
     return Signature.of(problem.operator(located.bloch.k).mode(located.bloch))
+
+
+def _by_scattering_matrix(discretisation: Discretisation, chart: Chart, start: complex) -> Signature | None:
+    """Newton's method on I − S C, which a symmetric cell assembles and solves in blocks. A pole of S can upset it."""
+
+    def matrices(points: Complex) -> Complex:
+        blochs = map(chart.bloch, points[:, None])
+        return np.concatenate([discretisation.operator(b.k, Team.alone()).matrices(b) for b in blochs])
+
+    root = newton(matrices, start)[1]
+    if root is None or not (located := Located(chart, root)).physical:
+        return None
+    return Signature.of(discretisation.operator(located.bloch.k, Team.alone()).mode(located.bloch))
 
 
 def predicted(points: Sequence[Signature], beta: float) -> complex:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import cycle, pairwise
 
 import numpy as np
@@ -11,13 +12,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from parbic.analysis.bands import BandMode, Bands
+from parbic.analysis.modes import phase_distance
 from parbic.arrays import Mask, Real
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
-from parbic.plots.zone import draw_zone, mark, mark_bics
+from parbic.plots.zone import STAR, draw_zone, mark, mark_bics
 
 # Red is kept for the BICs.
 COLOURS = (BLUE, GREEN, ORANGE, PURPLE, "black", "#56b4e9")
 DOTTED = (0, (1, 1.2))
+# A BIC whose distances in β from two samples add up to more than this is not drawn into their line.
+FARTHEST_BIC = 1.5
 
 
 def draw(result: Bands, ax: Axes) -> None:
@@ -46,22 +50,24 @@ def _draw_diagram(result: Bands, ax: Axes) -> None:
 
 
 def _draw_decay(result: Bands, ax: Axes) -> None:
-    """A decay that is lost in its error has no place on a log scale, and is left out."""
+    """A guided mode has no place on a log scale, and is left out. At a BIC a band runs into the axis."""
+
+    resolved = [mode.beta.imag for mode in result if mode.beta.imag > mode.error and mode.kind != "bic"]
+    floor = min([0.01 * result.max_imag, *resolved]) / (30 if result.bics else 2)
 
     def decay(mode: BandMode) -> float:
-        return mode.beta.imag if mode.beta.imag > mode.error and mode.kind != "bic" else np.nan
+        return floor if mode.kind == "bic" else mode.beta.imag if mode.beta.imag > mode.error else np.nan
 
-    least = np.nanmin([0.01 * result.max_imag, *map(decay, result)])
-    ax.set(xscale="log", xlim=(least / 3, result.max_imag), xlabel=r"Im $\beta$ (Np per period)")
+    ax.set(xscale="log", xlim=(floor, result.max_imag), xlabel=r"Im $\beta$ (Np per period)")
     _draw_bands(ax, result, decay, clip=True)
     for bic in result.bics:
-        ax.axhline(bic.omega.real, color=RED, linewidth=0.4, zorder=1)
+        ax.plot(floor, bic.omega.real, color=RED, markerfacecolor=RED if bic.protected else "white", zorder=5, **STAR)
     ax.grid(axis="x", color="#dddddd", linewidth=0.4)
     ax.set_axisbelow(True)
 
 
 def _draw_bands(ax: Axes, result: Bands, value: Callable[[BandMode], float], *, clip: bool) -> None:
-    for band, colour in zip(result.by_band(), cycle(COLOURS)):
+    for band, colour in zip(_through_bics(result), cycle(COLOURS)):
         points = np.array([[value(mode), mode.omega.real] for mode in band])
         shown = np.isfinite(points[:, 0])
         drawn = np.array([mode.connected for mode in band[1:]], dtype=bool) & shown[1:] & shown[:-1]
@@ -73,6 +79,22 @@ def _draw_bands(ax: Axes, result: Bands, value: Callable[[BandMode], float], *, 
         alone = shown & ~np.append(drawn, False) & ~np.append(False, drawn)
         if alone.any():
             ax.plot(*points[alone].T, ".", color=colour, markersize=3, clip_on=clip, zorder=3)
+
+
+def _through_bics(result: Bands) -> list[list[BandMode]]:
+    """The bands, with each BIC as a further point between the two connected modes that are nearest to it."""
+    bands = result.by_band()
+    for bic in result.bics:
+        places = [
+            (phase_distance(low.beta, bic.beta) + phase_distance(high.beta, bic.beta), number, index)
+            for number, band in enumerate(bands)
+            for index, (low, high) in enumerate(pairwise(band), 1)
+            if high.connected and low.omega.real < bic.omega.real < high.omega.real
+        ]
+        distance, number, index = min(places, default=(np.inf, 0, 0))
+        if distance <= FARTHEST_BIC:
+            bands[number].insert(index, replace(bands[number][index], omega=bic.omega, beta=bic.beta, kind="bic"))
+    return bands
 
 
 def _runs(points: Real, chosen: Mask) -> list[Real]:

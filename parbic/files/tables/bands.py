@@ -31,8 +31,6 @@ def table(result: Bands) -> Table:
     notes += listed(
         [f"Modes may be missing at ω = {e.omega:.10g}. {e.failure or ''}".strip() for e in result.incomplete]
     )
-    title = (
-        f"{plural(len(result), 'mode')} in {plural(len(result.by_band()), 'band').lower()} with Im β ≤ {result.max_imag:g}, "
-        f"from ω = {result.omega[0]:.10g} to {result.omega[-1]:.10g}"
-    )
+    counts = f"{plural(len(result), 'mode')} in {plural(len(result.by_band()), 'band').lower()}"
+    title = f"{counts} with Im β ≤ {result.max_imag:g}, from ω = {result.omega[0]:.10g} to {result.omega[-1]:.10g}"
     return Table(columns, title, notes + listed(result.doubts))
