@@ -26,6 +26,9 @@ WIDEST = 0.25
 LINE_SAMPLES = 48
 # Beyond those, each sample lies this much further out than the last, until the sweep's own are as dense.
 WING_GROWTH = 2.0
+# A pole just behind a cut makes a narrow feature beside the anomaly, and is not found. These offsets, in steps of the
+# sweep, show such a feature down to a millionth of a step.
+CUSP = np.concatenate([[0.0], 0.5 ** np.arange(1, 21), -(0.5 ** np.arange(1, 21))])
 # The search needs only to place the poles roughly. Each is then refined to the tolerance.
 SEARCH_TOLERANCE = 1e-6
 
@@ -43,7 +46,7 @@ class Lines:
         kept = kept[np.argsort(self.poles.real[kept])]
         return Lines(self.poles[kept], self.errors[kept], self.complete)
 
-    def added_to(self, sweep: Real) -> Real:
+    def added_to(self, sweep: Real, anomalies: Real) -> Real:
         """The sweep with more samples, in its own direction. A BIC has no line, and gets none."""
         samples, step = [sweep], _step(sweep)
         core = np.tan(np.pi * np.arange(1 - LINE_SAMPLES // 2, LINE_SAMPLES // 2) / LINE_SAMPLES)
@@ -52,6 +55,7 @@ class Lines:
                 doublings = math.log(step / (width * core[-1]), WING_GROWTH)
                 wing = core[-1] * WING_GROWTH ** np.arange(1, math.ceil(doublings) + 1)
                 samples.append(pole.real + width * np.concatenate([core, wing, -wing]))
+        samples += [place + step * CUSP for place in anomalies if sweep.min() <= place <= sweep.max()]
         merged = np.unique(np.concatenate(samples))
         merged = merged[(sweep.min() <= merged) & (merged <= sweep.max())]
         return merged if sweep[0] < sweep[-1] else merged[::-1]
@@ -85,6 +89,17 @@ def in_angle(grating: Grating, omega: float, angles: Real, settings: Settings, t
     return Lines(poles * (180 / np.pi), np.degrees(errors[seen] / np.abs(k * np.cos(poles))), found.complete).within(
         angles
     )
+
+
+def anomalies(grating: Grating, omegas: Real, angles: Real) -> Real:
+    """The values of the swept quantity at which an order grazes the row: kL (1 ∓ sin θ) = 2πm for m > 0."""
+    unit = grating.omega(1).real
+    zones = 2 * np.pi * np.arange(1, omegas.max() / unit / np.pi + 1)
+    if len(omegas) > 1:
+        slopes = 1 + np.array([-1, 1]) * math.sin(math.radians(angles[0]))
+        return np.outer(unit / slopes[slopes > 0], zones).ravel()
+    sines = 1 - zones * unit / omegas[0]
+    return np.outer([1, -1], np.degrees(np.arcsin(sines[sines >= -1]))).ravel()
 
 
 def _step(sweep: Real) -> float:

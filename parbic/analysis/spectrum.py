@@ -145,7 +145,7 @@ def spectrum(
 
     omega, angle: one value or a list. The angle is in degrees from the normal, from −90 to 90, with β = kL sin θ.
     side: where the wave comes from.
-    resonances: find the poles within the sweep, and add samples across each narrow line.
+    resonances: find the poles within the sweep, and add samples across each narrow line and each anomaly.
     at: points (…, 2) at which to give each sample's total field, with its error.
     """
     grating, settings, team = begin(grating, comm, options)
@@ -158,7 +158,8 @@ def spectrum(
     found = None
     if resonances:
         found = _lines(grating, omegas, angles, settings, team)
-        omegas, angles = (found.added_to(values) if len(values) > 1 else values for values in (omegas, angles))
+        cusps = lines.anomalies(grating, omegas, angles)
+        omegas, angles = (found.added_to(values, cusps) if len(values) > 1 else values for values in (omegas, angles))
     limits.SWEEP.check(len(omegas) * len(angles))
     points = sweep.probes(grating, at, len(omegas) * len(angles))
     inner = sweep.positions(grating, points)
@@ -252,7 +253,7 @@ def _by_order(samples: Sequence[_Sample]) -> tuple[Index, Real, Real, Complex, C
     """The orders, the reflected and transmitted powers, and the amplitudes likewise."""
     orders = np.unique(np.concatenate([sample.wave.orders for sample in samples]))
     powers = np.zeros((2, len(samples), len(orders)))
-    amplitudes = np.full(powers.shape, np.nan, dtype=complex)
+    amplitudes = np.full(powers.shape, complex(np.nan, np.nan))
     for row, sample in enumerate(samples):
         columns = np.searchsorted(orders, sample.wave.orders)
         powers[:, row, columns], amplitudes[:, row, columns] = sample.wave.powers(sample.amplitudes), sample.amplitudes

@@ -1,4 +1,6 @@
 import csv
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from parbic import Circle, Fluid, Grating, InputError, array
 from parbic.periodic.finite_row import RowCoupling, solve_row
 from parbic.waves.cylinder import log_scale
 from tests import mie
+from tests.ranks import ROOT
 from tests.reference import DISCS, ELLIPSE, HEAVY, TALL_ELLIPSE, TRANSMITTANCES, random_grating
 from tests.results import assert_same
 
@@ -166,7 +169,6 @@ def test_a_result_is_stored_and_listed(tmp_path):
         ({"positions": [(0, 0)]}, "each of the 3 cells"),
         ({"positions": [(0, 0), (0.5, 0), (3, 0)]}, "cells 0 and 1 touch"),
         ({"positions": [(0, 0), (3, 0), (3, 0)]}, "cells 1 and 2 touch"),
-        ({"grating": Grating(1, host=Fluid(1, 1 + 0.1j))}, "host with gain"),
         ({"grating": TALL_ELLIPSE, "method": "scattering"}, "discs to be apart"),
         ({"grating": Grating(1, host=Fluid(1, 1 - 0.1j)), "source": None, "angle": 0}, "host without loss"),
     ],
@@ -174,3 +176,15 @@ def test_a_result_is_stored_and_listed(tmp_path):
 def test_bad_input(arguments, message):
     with pytest.raises(InputError, match=message):
         array(**{"grating": DISCS, "omega": 3, "cells": 3, "source": (-1, 0)} | arguments)
+
+
+def test_a_host_with_gain_is_refused():
+    with pytest.warns(parbic.ParbicWarning, match="gain"), pytest.raises(InputError, match="host with gain"):
+        array(Grating(1, host=Fluid(1, 1 + 0.1j)), 3, 3, (-1, 0))
+
+
+def test_the_examples_in_the_manual_run(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    for code in re.findall(r"```python\n(.*?)```", Path("docs/scattering.md").read_text(encoding="utf-8"), re.DOTALL):
+        exec(code, {})
+    assert "5.88673034e-01" in capsys.readouterr().out

@@ -112,6 +112,12 @@ def test_a_bic_is_listed_but_adds_no_sample():
     assert result.resonances == pytest.approx([5.157954828470], abs=1e-10) and len(result.omega) == 2
 
 
+def test_a_peak_beside_an_anomaly_is_sampled_though_it_has_no_pole():
+    result = spectrum(HARD_DISCS, [5.8, 6.1], 3, resonances=True, tolerance=1e-6)
+    assert not result.resonances.size and result.reflectance.max() > 0.99 > 0.9 > result.reflectance[[0, -1]].max()
+    assert np.abs(result.omega - 2 * np.pi / (1 + np.sin(np.radians(3)))).min() < 1e-14
+
+
 def test_lines_are_found_over_the_angle_too():
     result = spectrum(DISCS, 3.2626, [60, 0, -60], resonances=True, tolerance=1e-7)
     expected = np.degrees(np.arcsin(2.595095359184 / 3.2626))

@@ -19,6 +19,11 @@ def test_one_frequency_gives_lists_and_a_picture_of_the_field(cli):
     assert run.json["orders"] == [-1, 0] and np.shape(run.json["field"]) == (1, 1, 2)
 
 
+def test_a_closed_order_has_no_power_and_no_amplitude(cli):
+    document = cli("spectrum", DISCS, "--omega", "3:5:2", "--angle", 20, "--json").json
+    assert document["reflected"][0][0] == 0 and document["reflected_amplitude"][0][0] == [None, None]
+
+
 def test_a_sweep_of_the_angle_is_listed_and_drawn(cli):
     run = cli("spectrum", DISCS, "--omega", 5, "--angle", "-90:90:10", "--side", "below", "--plot", "a.svg")
     assert run.status == 0 and "from below" in run.out and "Orders -1 to 1" in run.out
