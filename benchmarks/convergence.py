@@ -29,8 +29,10 @@ material = { density = 2.0, bulk_modulus = 1.0 }
 # By a series solution, to 1e-11.
 REFERENCE = 0.592625793144 + 0.035023663636j
 SAMPLING_SECONDS = 0.1
-# The goals: the distance of the last β, the least rate that counts as first order, and memory over the matrix's.
+# The goals: the distance of the last β, the least rate that counts as first order, and memory over the full matrix's.
 DISTANCE, RATE, MEMORY = 1e-4, 0.98, 1.25
+# The studies with symmetry blocks must fit in a machine of this size.
+MACHINE_BYTES = 24e9
 
 
 def studies(largest: int) -> dict[str, list[str]]:
@@ -91,7 +93,8 @@ def run(name: str, options: list[str], folder: Path) -> bool:
         print(
             f"Peak memory of all processes: {peak / 1e9:.2f} GB, {peak / matrix:.3f} × {matrix / 1e9:.2f} GB of matrix"
         )
-        goals[f"memory within {MEMORY} × the matrix"] = peak <= MEMORY * matrix
+        most = MEMORY * matrix if name == "full" else MACHINE_BYTES
+        goals[f"memory within {most / 1e9:.1f} GB"] = peak <= most
     for goal, met in goals.items():
         print(f"{name}: {goal}: {'met' if met else 'MISSED'}", flush=True)
     return all(goals.values())
