@@ -30,11 +30,16 @@ WHOLE = 4e-16
 class Arrangement:
     """Cell i holds the scatterers of contents[kinds[i]], moved by positions[i]. One of `source` and `angle` is set."""
 
-    contents: tuple[Grating, ...]
+    grating: Grating
+    others: tuple[Grating, ...]
     kinds: Index
     positions: Real
     source: Real | None
     angle: float | None
+
+    @property
+    def contents(self) -> tuple[Grating, ...]:
+        return self.grating, *self.others
 
     @classmethod
     def checked(
@@ -49,26 +54,27 @@ class Arrangement:
             if abs(angle) > 180:
                 raise InputError(f"angle is in degrees from straight down, from -180 to 180, not {angle:g}.")
             sweep.require_lossless_host(grating, "Make the host's constants real, or use a point source.")
-        contents, kinds = _contents(grating, cells)
+        others, kinds = _contents(grating, cells)
         if positions is None:
             positions = np.outer(np.arange(len(kinds)), [grating.period, 0])
         elif sweep.positions(grating, positions).shape != kinds.shape:
             raise InputError(f"positions must hold one pair (x₁, x₂) for each of the {len(kinds)} cells.")
         point = None if source is None else np.array(pair("source", source))
-        result = cls(contents, kinds, np.array(positions, dtype=float), point, angle)
+        result = cls(grating, others, kinds, np.array(positions, dtype=float), point, angle)
         for place in (result.positions, *([] if point is None else [point])):
             limits.ARRAY_SPAN.check(float(np.abs(place).max()) / grating.period)
-        layout = result.layout(grating, method)
+        layout = result.layout(method)
         layout.check()
         if point is not None:
-            result._check_source(grating, layout, sweep.positions(grating, point[None]))
+            result._check_source(layout, sweep.positions(grating, point[None]))
         return result
 
-    def layout(self, grating: Grating, method: Method) -> Layout:
+    def layout(self, method: Method) -> Layout:
         """The cells that scatter."""
         cells = [each.unwrapped_cell for each in self.contents]
         filled = np.array([any(loop.filling != HOST for loop in cell.loops) for cell in cells])
-        places = sweep.positions(grating, self.positions)
+        filled &= np.bincount(self.kinds, minlength=len(cells)) > 0
+        places = sweep.positions(self.grating, self.positions)
         places = np.where(np.abs(places - np.rint(places)) <= WHOLE * np.abs(places), np.rint(places), places)
         kept = filled[self.kinds]
         kinds = (np.cumsum(filled) - 1)[self.kinds[kept]]
@@ -76,28 +82,28 @@ class Arrangement:
             tuple(cell for cell, used in zip(cells, filled, strict=True) if used), kinds, places[kept], method
         )
 
-    def incident(self, grating: Grating, omega: float) -> Incident:
-        k = complex(grating.wavenumber(omega))
+    def incident(self, omega: float) -> Incident:
+        k = complex(self.grating.wavenumber(omega))
         if self.source is None:
             return Beam(k, self.angle or 0.0)
-        return PointSource(k, complex(*self.source) / grating.period)
+        return PointSource(k, complex(*self.source) / self.grating.period)
 
-    def gates(self, grating: Grating) -> Complex:
+    def gates(self) -> Complex:
         """The middles of the two flux segments, in periods."""
-        return sweep.positions(grating, self.positions[[0, -1]]) + 0.5
+        return sweep.positions(self.grating, self.positions[[0, -1]]) + 0.5
 
-    def refuse_source_among(self, grating: Grating, points: Real) -> None:
-        if self.source is not None and np.any(np.abs(points - self.source).max(axis=1) < ON_LINE * grating.period):
+    def refuse_source_among(self, points: Real) -> None:
+        if self.source is not None and np.any(np.abs(points - self.source).max(axis=1) < ON_LINE * self.grating.period):
             raise InputError("The field is infinite at the source. Ask for it at another point.")
 
-    def _check_source(self, grating: Grating, layout: Layout, point: Complex) -> None:
+    def _check_source(self, layout: Layout, point: Complex) -> None:
         location, _ = locate_among(layout, point)
         if location.region[0] != OUTSIDE or location.distance[0] < ON_LINE:
             raise InputError(
                 "The source lies in or on a scatterer, but it radiates the host's wave H₀(k|x − source|). "
                 "Move it into the host that surrounds the scatterers."
             )
-        offsets = point - self.gates(grating)
+        offsets = point - self.gates()
         if np.any((np.abs(offsets.real) < ON_LINE) & (np.abs(offsets.imag) < 0.5 + ON_LINE)):
             raise InputError(
                 "The source lies on a segment through which the flux is measured, half a period past the first or "
@@ -106,14 +112,14 @@ class Arrangement:
 
 
 def _contents(grating: Grating, cells: Any) -> tuple[tuple[Grating, ...], Index]:
-    """The distinct contents, and which of them each cell has."""
+    """The distinct contents besides the grating's own, and which each cell has. The grating's is 0."""
     if isinstance(cells, int | np.integer) and not isinstance(cells, bool) and cells >= 1:
         limits.ARRAY_CELLS.check(int(cells))
-        return (grating,), np.zeros(cells, dtype=int)
+        return (), np.zeros(cells, dtype=int)
     if not (isinstance(cells, Sequence) and cells and all(isinstance(cell, Grating) for cell in cells)):
         raise InputError(f"cells must be a whole number of at least 1, or a list of gratings, not {shown(cells)}.")
     limits.ARRAY_CELLS.check(len(cells))
-    contents: list[Grating] = []
+    contents = [grating]
     kinds = []
     for index, cell in enumerate(cells):
         if (cell.period, cell.host, cell.polarization) != (grating.period, grating.host, grating.polarization):
@@ -121,4 +127,4 @@ def _contents(grating: Grating, cells: Any) -> tuple[tuple[Grating, ...], Index]
         if cell not in contents:
             contents.append(cell)
         kinds.append(contents.index(cell))
-    return tuple(contents), np.array(kinds)
+    return tuple(contents[1:]), np.array(kinds)

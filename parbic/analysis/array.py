@@ -105,10 +105,10 @@ def array(
     grating, settings, team = begin(grating, comm, options)
     omegas = sweep.frequencies(grating, omega)
     arrangement = team.on_root(lambda: Arrangement.checked(grating, cells, positions, source, angle, settings.method))
-    for each in arrangement.contents:
+    for each in arrangement.others:
         sweep.frequencies(each, [omegas.min(), omegas.max()])
     points = sweep.probes(grating, at, len(omegas))
-    arrangement.refuse_source_among(grating, points)
+    arrangement.refuse_source_among(points)
     task, inner = _Task(grating, arrangement, settings), sweep.positions(grating, points)
     samples = sweep.dealt(team, lambda w, group: task.sample(w, inner, group), omegas.tolist(), "frequencies", progress)
     fluxes, flux_error = np.array([s.fluxes for s in samples]), np.array([s.flux_error for s in samples])
@@ -170,8 +170,8 @@ class _Task:
 
     def _settled(self, omega: float, points: Complex, team: Team, fields: bool) -> tuple[_Sample, list[FiniteField]]:
         """Also the last field that was computed, which only the team's root holds."""
-        layout = self.arrangement.layout(self.grating, self.settings.method)
-        incident = self.arrangement.incident(self.grating, omega)
+        layout = self.arrangement.layout(self.settings.method)
+        incident = self.arrangement.incident(omega)
         if not layout.cells:
             free = FiniteField(layout, incident, (), ())
             return self._measure(free, 0.0, points), [free]
@@ -197,7 +197,7 @@ class _Task:
 
     def _measure(self, field: FiniteField, residual: float, points: Complex) -> _Sample:
         density = _host_density(self.grating)
-        fluxes = [flux_through(field, middle, density) for middle in self.arrangement.gates(self.grating)]
+        fluxes = [flux_through(field, middle, density) for middle in self.arrangement.gates()]
         flux, noise = np.array([[each.value, each.noise] for each in fluxes]).T / field.incident.power
         values = field.at(points)[0]
         value_noise = sweep.FIELD_NOISE * np.maximum(1, np.abs(values))

@@ -79,7 +79,8 @@ def _draw_transmittance(result: FiniteArray, ax: Axes) -> None:
 def _windows(result: FiniteArray) -> list[Window]:
     """One around the cells and a source near them, or one at each end."""
     plan, period = result.arrangement, result.grating.period
-    shapes = np.concatenate([np.zeros(1), *(points for each in plan.contents for points in outlines(each))])
+    used = [plan.contents[kind] for kind in np.unique(plan.kinds)]
+    shapes = np.concatenate([np.zeros(1), *(points for each in used for points in outlines(each))])
     low = plan.positions.min(axis=0) + np.array([shapes.real.min(), shapes.imag.min()])
     high = plan.positions.max(axis=0) + np.array([shapes.real.max(), shapes.imag.max()])
     if plan.source is not None and np.all(np.maximum(low - plan.source, plan.source - high) < WIDEST / 4 * period):
@@ -121,7 +122,7 @@ def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
             face = WALL_COLOURS[loop.filling] if isinstance(loop.filling, str) else "none"
             shapes = [coordinates(points + place) for place in seen]
             ax.add_collection(PolyCollection(shapes, facecolors=face, edgecolors="black", linewidths=0.4))
-    gates = plan.gates(result.grating) * period
+    gates = plan.gates() * period
     ax.vlines(gates.real, gates.imag - period / 2, gates.imag + period / 2, colors=GREEN, linewidths=1)
     if plan.source is not None:
         ax.plot(*plan.source, "*", color="black", markerfacecolor="white", markeredgewidth=0.5, markersize=6)

@@ -140,8 +140,9 @@ def test_a_coarse_result_says_so():
     assert 1e-6 < abs(result.transmittance - TRANSMITTANCES[2]) < result.error
 
 
-def test_a_result_is_stored_and_listed(tmp_path):
-    result = array(DISCS, [2, 3], [DISCS, ELLIPSE], angle=60, at=(0, 1), tolerance=1e-6)
+@pytest.mark.parametrize("cells", [2, [ELLIPSE], [ELLIPSE, DISCS]], ids=["own", "other", "mixed"])
+def test_a_result_is_stored_and_listed(tmp_path, cells):
+    result = array(DISCS, [2, 3], cells, angle=60, at=(0, 1), tolerance=1e-6)
     result.save(tmp_path / "a.h5")
     loaded = parbic.load_result(tmp_path / "a.h5")
     assert_same(loaded, result)
