@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -17,8 +18,9 @@ from parbic.analysis.protection import Protection, protection
 from parbic.analysis.result import Progress
 from parbic.analysis.stretches import Stretch
 from parbic.analysis.survey import explain, facts_of
-from parbic.analysis.walk import HARMLESS_DECAY, is_edge, mode_at, walk
+from parbic.analysis.walk import HARMLESS_DECAY, MANY_NODES, is_edge, mode_at, walk
 from parbic.arrays import Real
+from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
 from parbic.periodic.charts import Plane
 from parbic.periodic.discretisation import Discretisation
@@ -138,15 +140,26 @@ class Examiner:
             minimum, converged = settled.value, bool(settled.converged.all())
             shift, beta_error = (float(error) for error in settled.error)
         beta = abs(math.remainder(minimum.beta, 2 * math.pi))
-        problem = Eigenproblem(start, Plane("k", complex(beta)), Team.alone())
-        eigenvalue = one_near(problem, minimum.point.k).items[0]
+        k, unit = minimum.point.k, abs(self.grating.omega(1))
+        if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.grating.lossless:
+            # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
+            with suppress(ConvergenceError):
+                mode, symmetry = self._described(start, Plane("beta", complex(k.real)), beta)
+                miss = abs(mode.beta - beta) + mode.error
+                if mode.kind == "bic" and mode.converged and miss <= self.settings.tolerance + beta_error:
+                    error = (shift + abs(k.imag)) * unit
+                    mode = replace(mode, beta=complex(beta), variable="omega", error=error, attenuation_db=None)
+                    mode = replace(mode, converged=converged)
+                    return Bic(**self._arguments(mode), beta_error=max(beta_error, miss), symmetry=symmetry)
+        mode, symmetry = self._described(start, Plane("k", complex(beta)), k)
+        mode = replace(mode, error=mode.error + shift * unit, converged=mode.converged and converged)
+        return Bic(**self._arguments(mode), beta_error=beta_error, symmetry=symmetry)
+
+    def _described(self, start: Discretisation, plane: Plane, guess: complex) -> tuple[Mode, Protection]:
+        eigenvalue = one_near(Eigenproblem(start, plane, Team.alone()), guess).items[0]
         derivatives = eigenvalue.best.derivatives()
         mode = describe(self.grating, self.settings, eigenvalue, derivatives)
-        mode = replace(
-            mode, error=mode.error + shift * abs(self.grating.omega(1)), converged=mode.converged and converged
-        )
-        symmetry = protection(derivatives.mode) if mode.kind == "bic" else "none"
-        return Bic(**self._arguments(mode), beta_error=beta_error, symmetry=symmetry)
+        return mode, protection(derivatives.mode) if mode.kind == "bic" else "none"
 
     def _arguments(self, mode: Mode) -> dict[str, Any]:
         return facts_of(mode) | {"grating": self.grating, "settings": self.settings}

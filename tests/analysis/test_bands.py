@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import parbic
 from parbic.analysis import survey
-from tests.reference import DISCS, LIGHT_DISCS, RODS
+from tests.reference import DISCS, LIGHT_DISCS, RODS, TALL_ELLIPSE
 from tests.results import assert_same
 
 GUIDED = (0.5, 1.0, 2.0)
@@ -59,8 +59,14 @@ def test_a_band_goes_on_where_the_reported_sign_of_beta_flips():
 def test_a_band_has_a_gap_at_a_cut_and_where_it_leaves_the_region():
     guided, leaky = parbic.bands(RODS, [2.25, 2.31], bics=False)
     assert (guided.kind, leaky.kind, leaky.band, leaky.connected) == ("guided", "leaky", guided.band, False)
-    before, after = parbic.bands(DISCS, [3.258, 3.4, 3.2595], max_imag=1e-6, bics=False)
-    assert after.connected and after.band == before.band
+    before, after = parbic.bands(DISCS, [2.8, 2.86, 2.93], max_imag=0.11, bics=False)
+    assert (before.omega, after.omega, after.band, after.connected) == (2.8, 2.93, before.band, False)
+
+
+def test_modes_of_the_periodised_equation_are_joined_too():
+    found = parbic.bands(TALL_ELLIPSE, [3.98, 4.0], max_imag=0.1, bics=False)
+    expected = [-2.182412786987 + 0.004596095606j, -1.257172012825 + 0.052257302234j]
+    assert [band[1].beta for band in found.by_band()] == pytest.approx(expected, abs=2e-11)
 
 
 def test_one_failed_frequency_costs_no_other_and_is_tried_again(monkeypatch, tmp_path):

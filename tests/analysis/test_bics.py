@@ -5,7 +5,10 @@ import pytest
 
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Fourier, Grating
-from parbic.analysis.protection import maps_onto_itself
+from parbic.analysis.eigenvalues import one_near
+from parbic.analysis.protection import maps_onto_itself, protection
+from parbic.analysis.request import problem_in_beta
+from parbic.parallel.team import Team
 from tests.reference import DISCS, HARD_DISCS, HEAVY, RODS
 from tests.results import assert_same
 
@@ -118,6 +121,8 @@ def test_a_band_that_never_radiates_is_reported_as_such():
     with pytest.warns(parbic.ParbicWarning, match="shorter period"):
         found = parbic.bics(pair, (4.0, 4.05))
     assert not found.complete and not len(found)
+    [eigenvalue] = one_near(problem_in_beta(pair, 4.0, parbic.Settings(), Team.alone()), 2.2).items
+    assert protection(eigenvalue.best.derivatives().mode) == "translation"
 
 
 @pytest.mark.parametrize(
