@@ -59,8 +59,8 @@ def test_a_band_goes_on_where_the_reported_sign_of_beta_flips():
 def test_a_band_has_a_gap_at_a_cut_and_where_it_leaves_the_region():
     guided, leaky = parbic.bands(RODS, [2.25, 2.31], bics=False)
     assert (guided.kind, leaky.kind, leaky.band, leaky.connected) == ("guided", "leaky", guided.band, False)
-    before, after = parbic.bands(DISCS, [2.8, 2.86, 2.93], max_imag=0.11, bics=False)
-    assert (before.omega, after.omega, after.band, after.connected) == (2.8, 2.93, before.band, False)
+    before, after = parbic.bands(DISCS, [2.83, 2.86, 2.9], max_imag=0.13, bics=False)
+    assert (before.omega, after.omega, after.band, after.connected) == (2.83, 2.9, before.band, False)
 
 
 def test_modes_of_the_periodised_equation_are_joined_too():
