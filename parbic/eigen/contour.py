@@ -86,11 +86,12 @@ def _sample(function: MatrixFunction, points: Complex, team: Team) -> Complex:
     def rows(mine: Complex) -> Complex:
         diagonals, pivots, solutions = [], [], []
         for matrix in function(mine):
-            factored, block = Factored(matrix), min(BLOCK, len(matrix))
+            factored, size = Factored(matrix), len(matrix)
+            block = min(BLOCK, size)
             diagonals.append(factored.diagonal)
             pivots.append(factored.pivots)
-            solutions.append(factored.solve(probes(len(matrix), block)))
-        projected = probes(len(matrix), block, 1).T @ np.array(solutions)
+            solutions.append(factored.solve(probes(size, block)))
+        projected = probes(size, block, 1).T @ np.array(solutions)
         logarithms = log_determinants(np.array(diagonals), np.array(pivots))
         return np.column_stack([logarithms, projected.reshape(len(mine), -1)])
 

@@ -24,6 +24,8 @@ LARGEST = 1.4
 MERGED = 1e-13
 # A disc reaches a little beyond its box, so that an eigenvalue on the box's edge is well inside it.
 OVERLAP = 1.04
+# Discs grow with the distance from a branch point, so a box is split off centre, by this share of its size.
+LEAN = 0.2
 # The lattice sums fail on the negative imaginary k axis, so k is kept to |Im k| ≤ WEDGE · Re k, which is Q ≥ ¼.
 WEDGE = 2.0
 
@@ -37,10 +39,6 @@ class Box:
     def center(self) -> complex:
         return (self.low + self.high) / 2
 
-    def holds(self, w: Complex) -> Mask:
-        low, high = self.low, self.high
-        return (low.real <= w.real) & (w.real <= high.real) & (low.imag <= w.imag) & (w.imag <= high.imag)
-
     def distance(self, w: Complex) -> Real:
         offset, half = w - self.center, (self.high - self.low) / 2
         return np.hypot(np.maximum(np.abs(offset.real) - half.real, 0), np.maximum(np.abs(offset.imag) - half.imag, 0))
@@ -53,8 +51,11 @@ class Box:
         ends = [self.low.real, *sorted({x for x in edges if self.low.real < x < self.high.real}), self.high.real]
         return [Box(complex(left, self.low.imag), complex(right, self.high.imag)) for left, right in pairwise(ends)]
 
-    def halves(self) -> list[Box]:
-        size, middle = self.high - self.low, self.center
+    def split(self, toward: complex) -> list[Box]:
+        """Two parts, of which the smaller lies towards a point."""
+        size, offset = self.high - self.low, toward - self.center
+        across, up = (min(max(x, -LEAN * s), LEAN * s) for x, s in [(offset.real, size.real), (offset.imag, size.imag)])
+        middle = self.center + complex(across, up)
         if size.real >= size.imag:
             return self.columns([middle.real])
         return [
@@ -124,7 +125,7 @@ class Plane:
             if chart := self._chart_for(box):
                 charts.setdefault(chart, []).append(box)
             else:
-                pending += box.halves()
+                pending += box.split(min(self.branch_points(box.center), key=lambda point: abs(point - box.center)))
         return charts
 
     def _chart_for(self, box: Box) -> Chart | None:
