@@ -22,7 +22,11 @@ CONTOUR_NOISE = 1e-5
 MOST_STEPS = {"topology": 40, "polish": 120}
 # A stage has stalled when this many steps have not brought its residual down to this share.
 PATIENCE, PROGRESS = {"topology": 4, "polish": 10}, 0.85
-RESEEDS = 3
+# Each return to the level set first moves the outline outwards by this share of the tightest bend. Inwards cuts the
+# walls that are pinned at their thinnest, and outwards closes such gaps.
+RESEEDS = (0.0, -0.6, 0.6)
+# From this residual on, every return is tried, even after one that did not help.
+PROMISING = 0.05
 # A residual that no step lowers counts as zero below this. Verification then has the last word.
 POLISHED = 1e-7
 # At β = 0 or π an error ε in the residual moves β by √ε, so there the polish goes on to rounding.
@@ -52,7 +56,7 @@ def _topology(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignStat
         if miss < (CONTOUR_NOISE if alone else HAND_OVER) or _exhausted(state, "topology", patient=alone):
             break
         shaped, stride = topology.descend(shaped, goal, stride, team) or (None, stride)
-    if alone or not state.current.amplitudes.size:
+    if alone or not state.history:
         yield replace(state, stage="stalled")
     else:
         current = replace(state.current, beta=complex(goal.target(state.current.beta)))
@@ -88,13 +92,16 @@ def _polish(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]
 def _reseeded(state: DesignState, goal: Goal) -> DesignState:
     """The polish cannot open a hole or close a gap. A fresh level set around its shape can, in the widest region."""
     stalled = replace(state, stage="stalled")
-    if state.reseeds == RESEEDS or (state.best and state.current.residual > PROGRESS * state.best.residual):
+    kept = state.kept
+    in_vain = state.best is not None and state.current.residual > PROGRESS * state.best.residual
+    if state.reseeds == len(RESEEDS) or (in_vain and kept.residual > PROMISING):
         return stalled
-    region, area = state.current.layout.region, material_area(state.current.layout.cell(goal.medium))
+    region = kept.layout.region
+    area = material_area(kept.layout.cell(goal.medium)).buffer(RESEEDS[state.reseeds] * region.bend)
     widest = state.brief.widest_region(state.grating.period, area)
     level_set = LevelSet.around(area, replace(region, half_width=widest.half_width, half_height=widest.half_height))
     redrawn = level_set.layout()
-    shaped = redrawn and topology.solved(level_set, redrawn, goal, state.current.beta, search=True)
+    shaped = redrawn and topology.solved(level_set, redrawn, goal, kept.beta, search=True)
     if not shaped:
         return stalled
     return replace(
@@ -104,7 +111,7 @@ def _reseeded(state: DesignState, goal: Goal) -> DesignState:
         level_set=level_set.coefficients,
         stride=2 * topology.FIRST_STEP,
         reseeds=state.reseeds + 1,
-        best=state.kept,
+        best=kept,
     )
 
 

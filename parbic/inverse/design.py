@@ -31,6 +31,8 @@ from parbic.structure.features import Features, measure
 from parbic.structure.grating import Grating
 
 ATTEMPTS = 12
+# When this many attempts stall within this factor of the best residual, they have found the best shape there is.
+DEAD_ENDS, SAME_END = 4, 1.03
 # One attempt keeps two ranks busy. Further pairs of ranks try other starts at the same time.
 RANKS_PER_ATTEMPT = 2
 # Where verification sees more radiation than this, the polish goes on with finer nodes.
@@ -39,6 +41,8 @@ CLEAN = 1e-9
 BETA_MET = 1e-6
 # The Q that loss leaves is a figure of a few digits, and each digit costs a solve at complex ω.
 LOSS_TOLERANCE = 1e-6
+CURE = "It may help to lower min_feature, to enlarge the region, or to leave β and the starting mode free."
+PAPER_CURE = "The level set alone cannot remove the last of it: that takes the polish."
 
 
 @threads_for()
@@ -133,12 +137,15 @@ class _Job:
                 tried.append(outcome)
                 if outcome.shortfall is None:
                     return outcome, _history(tried)
+            residuals = np.array([outcome.state.kept.residual for outcome in tried])
+            if np.count_nonzero(residuals < SAME_END * residuals.min()) >= DEAD_ENDS:
+                break
         if not (solved := [outcome for outcome in tried if outcome.state.history]):
             raise ConvergenceError("No starting shape has a mode at this frequency. A higher contrast would give one.")
         return min(solved, key=lambda outcome: outcome.state.kept.residual), _history(tried)
 
     def _fresh(self, number: int, start: Start) -> DesignState:
-        current = Candidate(start.layout, start.beta, np.empty(0, dtype=complex))
+        current = Candidate(start.layout, start.beta, start.amplitudes)
         coefficients = start.level_set.coefficients
         return DesignState(
             self.start, self.goal.settings, self.brief, number, "topology", current, coefficients, topology.FIRST_STEP
@@ -195,7 +202,8 @@ class _Job:
         if found.failure:
             return found.failure
         if found.kind != "bic":
-            return f"The best shape's mode is {found.kind}: β = {found.beta:.6g}, with radiation {found.radiation:.2g}."
+            cure = PAPER_CURE if self.brief.algorithm == "paper" else CURE
+            return f"The best shape's mode is {found.kind}, with radiation {found.radiation:.2g}. {cure}"
         if wanted is not None and phase_distance(found.beta, wanted) > max(BETA_MET, 10 * found.mode.error):
             return f"The BIC lies at β = {found.beta.real:.8g}, not at {wanted:.8g}."
         if features.smallest < self.brief.min_feature:

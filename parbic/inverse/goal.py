@@ -53,10 +53,15 @@ def lattice_of(holder: PeriodicOperator | BlochField) -> LatticeCoupling:
     return cast(LatticeCoupling, holder.coupling)
 
 
-def common_scale(operator: PeriodicOperator) -> Real:
+def common_scale(holder: PeriodicOperator | BlochField) -> Real:
     """Factors that take outgoing coefficients to the amplitudes on one circle, the same for every shape."""
-    lattice = lattice_of(operator)
+    lattice = lattice_of(holder)
     return both_ways(np.exp(log_scale(abs(lattice.k) * LARGEST_RADIUS, lattice.order) - lattice.scale))
+
+
+def outgoing(mode: BlochField) -> Complex:
+    """The amplitudes by which a mode is recognised from one shape to the next."""
+    return common_scale(mode) * (mode.coupling.moments @ mode.data.ravel())
 
 
 def overlap(first: Complex, second: Complex) -> float:

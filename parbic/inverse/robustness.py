@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 from parbic.analysis.mode import Mode
 from parbic.analysis.modes import modes
 from parbic.analysis.result import Progress
+from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.periodic.charts import Plane
@@ -31,6 +32,8 @@ TRACKING = Settings(tolerance=1e-8)
 # The mode is followed in steps that move β by at most this much.
 STRIDE = 0.1
 MOST_STEPS = 15
+# The band is searched for about this far in β on either side.
+NEARBY = 0.5
 # Within this of 0 or π the band turns round, so the mode is followed in ω at the design's β instead.
 STANDING = 1e-3
 
@@ -40,7 +43,7 @@ class Etched:
     """A positive depth removes material.
 
     at_design: the mode at the design's frequency, or for a standing BIC at its β.
-    best: the BIC that has moved along the band, or if it is destroyed the highest Q nearby.
+    best: the BIC that has moved along the band, or else the highest Q within about 0.5 in β.
     failure: why one of them is None.
     """
 
@@ -81,7 +84,7 @@ def _etch(mode: Mode, depth: float, team: Team) -> Etched:
             return Etched(depth, standing, standing)
         start = _carried(ideal.cell, depth / ideal.period, ideal.wavenumber(mode.omega).real, mode.beta, team)
         report = replace(report, at_design=modes(grating, mode.omega.real, near=_beta(start), **options)[0])
-        best = _least_leaky(start, team)
+        best = _least_leaky(_Band(start, team), mode.settings.bic_threshold)
         omega = grating.omega(best.mode.bloch.k).real
         return replace(report, best=modes(grating, omega, near=_beta(best), **options)[0])
     except (InputError, ConvergenceError) as error:
@@ -115,44 +118,52 @@ def _carried(cell: Cell, depth: float, k: float, beta: complex, team: Team) -> D
     return point
 
 
-def _least_leaky(start: Derivatives, team: Team) -> Derivatives:
-    """Gauss–Newton in k on the amplitudes finds a zero sharply. Where there is none, 1/Q is minimised instead."""
-    k = start.mode.bloch.k.real
-    discretisation = Discretisation.first(start.mode.boundary.cell, k, TRACKING)
-    orders, reference = start.mode.bloch.open_orders(), start.mode.data.ravel()
-    visited = [start]
+class _Band:
+    """The etched cell's band near the design, followed in k from the nearest point already known."""
 
-    def at(k: float) -> Derivatives:
-        last = min(visited, key=lambda point: abs(point.mode.bloch.k - k))
-        visited.append(_solve(discretisation, k, _beta(last) + last.by_k * (k - last.mode.bloch.k), team))
-        return visited[-1]
+    def __init__(self, start: Derivatives, team: Team) -> None:
+        self.k, self._team = start.mode.bloch.k.real, team
+        # An offset curve has a long tail of Fourier orders, for which the first estimate of the nodes is too low.
+        self._discretisation = Discretisation.first(start.mode.boundary.cell, self.k, TRACKING).refined()
+        self.points = [_solve(self._discretisation, self.k, _beta(start), team)]
+        # The band flattens towards its edges, so these ends keep well short of them.
+        phase = _beta(start).real % math.pi
+        ends = np.array([-min(NEARBY, 0.4 * phase), min(NEARBY, 0.4 * (math.pi - phase))])
+        self.low, self.high = np.sort(self.k + ends * (1 / start.by_k).real)
 
-    def amplitudes(point: Derivatives) -> Any:
-        return point.mode.amplitudes(orders).ravel() / np.vdot(reference, point.mode.data.ravel())
+    def at(self, k: float) -> Derivatives:
+        while (last := min(self.points, key=lambda point: abs(point.mode.bloch.k - k))).mode.bloch.k != k:
+            here, longest = last.mode.bloch.k.real, STRIDE / abs(last.by_k)
+            there = min(max(k, here - longest), here + longest)
+            self.points.append(
+                _solve(self._discretisation, there, _beta(last) + last.by_k * (there - here), self._team)
+            )
+        return last
+
+    def amplitudes(self, k: float) -> Complex:
+        mode, first = self.at(k).mode, self.points[0].mode
+        return mode.amplitudes(first.bloch.open_orders()).ravel() / np.vdot(first.data, mode.data)
+
+
+def _least_leaky(band: _Band, threshold: float) -> Derivatives:
+    """The secant method in k on the amplitudes finds a zero sharply. Where there is none, 1/Q is minimised instead."""
 
     def loss(point: Derivatives) -> float:
         return abs(_beta(point).imag * (1 / point.by_k).real / point.mode.bloch.k)
 
-    last, step = start, 0.1 * STRIDE / abs(start.by_k)
-    for _ in range(MOST_STEPS):
-        try:
-            point = at(k + step)
-        except ConvergenceError:
-            break
-        slope, k = (amplitudes(point) - amplitudes(last)) / step, k + step
-        if point.mode.radiation() < TRACKING.tolerance:
-            return point
-        longest = STRIDE / abs(point.by_k)
-        last, step = (
-            point,
-            float(np.clip(-np.vdot(slope, amplitudes(point)).real / np.vdot(slope, slope).real, -longest, longest)),
-        )
-        if abs(step) * np.linalg.norm(slope) < 1e-3 * np.linalg.norm(amplitudes(point)):
-            break
-    best = min(visited, key=loss)
-    k, width = best.mode.bloch.k.real, STRIDE / abs(best.by_k)
+    before, k = band.k, band.k + (band.high - band.k) / 20
     with suppress(ConvergenceError):
-        minimize_scalar(
-            lambda k: loss(at(k)), bounds=(k - width, k + width), method="bounded", options={"xatol": width / 100}
-        )
-    return min(visited, key=loss)
+        for _ in range(MOST_STEPS):
+            slope = (band.amplitudes(k) - band.amplitudes(before)) / (k - before)
+            step = -np.vdot(slope, band.amplitudes(k)).real / np.vdot(slope, slope).real
+            before, k = k, float(np.clip(k + step, band.low, band.high))
+            settled = abs(k - before) * np.linalg.norm(slope) < 1e-2 * np.linalg.norm(band.amplitudes(before))
+            if settled or band.at(k).mode.radiation() < TRACKING.tolerance:
+                break
+    best = min(band.points, key=lambda point: point.mode.radiation())
+    if best.mode.radiation() <= threshold:
+        return best
+    with suppress(ConvergenceError):
+        options = {"xatol": (band.high - band.low) / 500}
+        minimize_scalar(lambda k: loss(band.at(k)), bounds=(band.low, band.high), method="bounded", options=options)
+    return min(band.points, key=loss)

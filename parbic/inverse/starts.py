@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from parbic.analysis.eigenvalues import strip
+from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError
 from parbic.inverse.brief import Brief
-from parbic.inverse.goal import Goal
+from parbic.inverse.goal import Goal, outgoing, overlap
 from parbic.inverse.layout import Layout
 from parbic.inverse.level_set import LevelSet, material_area
 from parbic.inverse.region import Region
 from parbic.inverse.topology import TOLERANCE, miss
 from parbic.parallel.team import Team
 from parbic.periodic.charts import Plane
-from parbic.periodic.eigenproblem import Eigenproblem
+from parbic.periodic.eigenproblem import Eigenproblem, Located
 from parbic.structure.grating import Grating
 
 # Modes are looked for up to this Im β.
@@ -39,13 +40,17 @@ OTHER_SHAPES = (
 )
 # Two modes closer than this are the same one of a ±β pair.
 DISTINCT = 1e-3
+# Starts whose modes overlap by more than ALIKE tend to end in the same shape. Each one that has had its turn counts
+# against the next like this much distance from the target.
+ALIKE, REPEAT = 0.8, 0.4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Start:
     level_set: LevelSet
     layout: Layout
     beta: complex
+    amplitudes: Complex
 
 
 def starts(grating: Grating, brief: Brief, goal: Goal, team: Team) -> Iterator[Start]:
@@ -64,12 +69,23 @@ def starts(grating: Grating, brief: Brief, goal: Goal, team: Team) -> Iterator[S
         return _with_modes(_level_set(ellipse, brief.widest_region(grating.period, ellipse)), goal, Team.alone())
 
     others = [start for found in team.map(other, OTHER_SHAPES, "starts") for start in found]
-    yield from _ranked(ranked[len(first) :] + others, goal)
+    yield from _ranked([start for start in ranked if start not in first] + others, goal, first)
 
 
-def _ranked(found: list[Start], goal: Goal) -> list[Start]:
-    # Rounded, so that the order does not depend on the number of ranks.
-    return sorted(found, key=lambda start: round(miss(goal, start.beta), 6))
+def _ranked(found: list[Start], goal: Goal, earlier: Sequence[Start] = ()) -> list[Start]:
+    order, waiting = list(earlier), list(found)
+
+    def cost(start: Start) -> float:
+        # The mirror image at −β has its orders reversed.
+        images = start.amplitudes, start.amplitudes[::-1]
+        repeats = sum(max(overlap(image, other.amplitudes) for image in images) > ALIKE for other in order)
+        # Rounded, so that the order does not depend on the number of ranks.
+        return round(miss(goal, start.beta), 6) + REPEAT * repeats
+
+    while waiting:
+        order.append(min(waiting, key=cost))
+        waiting.remove(order[-1])
+    return order[len(earlier) :]
 
 
 def _level_set(area: shapely.Geometry, region: Region) -> tuple[LevelSet, Layout | None]:
@@ -87,23 +103,29 @@ def _guessed(shape: tuple[LevelSet, Layout | None], goal: Goal, near: complex, t
         raise InputError(
             "Nothing of the start is left within the region at this min_feature. Enlarge the one or the other."
         )
-    located = _problem(layout, goal, team).nearest(near)
+    problem = _problem(layout, goal, team)
+    located = problem.nearest(near)
     if located is None:
         raise ConvergenceError(
             f"The start, cut to the region, has no mode near β = {near:.6g}. Leave out the guess, and one is chosen."
         )
-    return Start(level_set, layout, located.value)
+    return _start(level_set, layout, problem, located)
+
+
+def _start(level_set: LevelSet, layout: Layout, problem: Eigenproblem, located: Located) -> Start:
+    return Start(level_set, layout, located.value, outgoing(problem.at_fixed_k.mode(located.bloch)))
 
 
 def _with_modes(shape: tuple[LevelSet, Layout | None], goal: Goal, team: Team) -> list[Start]:
     level_set, layout = shape
     if layout is None:
         return []
-    betas: list[complex] = []
-    for located in _problem(layout, goal, team).search(strip(goal.k, DEEPEST))[0]:
-        if located.physical and all(abs(np.cos(located.value) - np.cos(beta)) > DISTINCT for beta in betas):
-            betas.append(located.value)
-    return [Start(level_set, layout, beta) for beta in betas]
+    problem = _problem(layout, goal, team)
+    found: list[Start] = []
+    for located in problem.search(strip(goal.k, DEEPEST))[0]:
+        if located.physical and all(abs(np.cos(located.value) - np.cos(start.beta)) > DISTINCT for start in found):
+            found.append(_start(level_set, layout, problem, located))
+    return found
 
 
 def _ellipse(region: Region, width: float, height: float, hollow: float) -> shapely.Geometry:

@@ -14,7 +14,7 @@ from parbic.arrays import Complex
 from parbic.bem.locate import locate
 from parbic.bem.potentials import region_field
 from parbic.errors import InputError
-from parbic.inverse.goal import Goal, common_scale, lattice_of, overlap
+from parbic.inverse.goal import Goal, lattice_of, outgoing, overlap
 from parbic.inverse.layout import Layout
 from parbic.inverse.level_set import SAMPLES, LevelSet, material_area, sample_points
 from parbic.parallel.team import Team
@@ -64,8 +64,7 @@ def solved(level_set: LevelSet, layout: Layout, goal: Goal, guess: complex, *, s
         return None
     operator = problem.at_fixed_k
     mode, adjoint = operator.mode(located.bloch), operator.mode(located.bloch.mirrored())
-    amplitudes = common_scale(operator) * (operator.coupling.moments @ mode.data.ravel())
-    return Shaped(level_set, layout, Derivatives(mode, adjoint), amplitudes)
+    return Shaped(level_set, layout, Derivatives(mode, adjoint), outgoing(mode))
 
 
 def miss(goal: Goal, beta: complex) -> float:

@@ -28,7 +28,7 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
     mode, notes = result.mode, []
     columns = [
         Column("omega", [result.omega]),
-        Column("beta", [mode and mode.beta], mode and mode.error),
+        Column("beta", [mode and mode.beta], mode.error if mode else None),
         Column("error", [mode and mode.error], digits=1),
         Column("kind", [mode and mode.kind]),
         Column("radiation", [mode and result.radiation], digits=2),
@@ -65,6 +65,6 @@ def _etching_note(etched: Etched) -> str:
     if etched.at_design and etched.at_design != etched.best:
         parts.append(f"{place(etched.at_design)}.")
     if etched.best:
-        fate = "moves to" if etched.best.kind == "bic" else "is destroyed; the highest Q nearby is at"
-        parts.append(f"The BIC {fate} {place(etched.best)}.")
+        fate = "The BIC moves to" if etched.best.kind == "bic" else "No BIC is left nearby; the highest Q there is at"
+        parts.append(f"{fate} {place(etched.best)}.")
     return " ".join([*parts, *filter(None, [etched.failure])])

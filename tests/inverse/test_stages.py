@@ -1,0 +1,57 @@
+"""The derivatives that drive the two stages."""
+
+import numpy as np
+import pytest
+import shapely
+
+import parbic
+from parbic.inverse import polish, topology
+from parbic.inverse.goal import KEEP_OFF, Goal
+from parbic.inverse.level_set import LevelSet, sample_points
+from parbic.inverse.region import Region
+from parbic.parallel.team import Team
+from parbic.structure.cell import Medium
+from parbic.waves.bloch import Bloch
+
+GOAL = Goal(10.0, None, Medium(4.0, 0.8), parbic.Settings())
+
+
+def shaped(area, mirrors):
+    level_set = LevelSet.around(area, Region(0.354, 0.354, *mirrors, 0.02))
+    return topology.solved(level_set, level_set.layout(), GOAL, 2.1 + 0.5j, search=True)
+
+
+def test_the_polish_jacobian_is_the_slope_of_the_residual_on_a_shape_without_symmetry():
+    area = shapely.Point(0, 0).buffer(0.3, 64).difference(shapely.Point(0.1, 0.06).buffer(0.08, 64))
+    start = shaped(area, (False, False))
+
+    def assess(layout):
+        return polish.assess(layout, GOAL, 1.9, start.amplitudes, 2, Team.alone())
+
+    step = np.random.default_rng(0).normal(size=start.layout.freedoms)
+    step *= 1e-5 / start.layout.reach(step)
+    ahead, behind = (assess(start.layout.moved(sign * step)).residual for sign in (1, -1))
+    assert assess(start.layout).jacobian[0] @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
+
+
+def test_the_level_set_is_driven_by_the_derivative_that_sensitivity_gives():
+    start = shaped(shapely.Point(0, 0).buffer(0.3, 64), (True, True))
+    slopes, solid = topology._topological_derivative(start, GOAL, Team.alone())
+    discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 0.8))])
+    picks = [(20, 9), (3, 24), (40, 41), (26, 30)]
+    points = np.array([sample_points(start.layout.region)[pick] for pick in picks])
+    exact = parbic.sensitivity(discs, 10.0, start.beta, at=np.column_stack([points.real, points.imag]))
+    assert [solid[pick] for pick in picks] == list(np.abs(points) < 0.3)
+    sign = np.sign(start.beta.imag * exact.beta.imag)
+    assert [sign * slopes[pick] for pick in picks] == pytest.approx(exact.derivative, abs=0.03 * np.abs(slopes).max())
+
+
+@pytest.mark.parametrize("k", [0.5, 2.0, np.pi, 3.3, 2 * np.pi, 6.4, 10.0])
+def test_a_free_target_has_an_open_order_and_is_clear_of_band_edges_and_light_lines(k):
+    goal, margin = Goal(k, None, GOAL.medium, GOAL.settings), 0.99 * min(KEEP_OFF, k / 4)
+    for beta in np.linspace(-7, 7, 57):
+        target = goal.target(beta + 0.3j)
+        bloch = Bloch.physical(k, target)
+        assert bloch.open_orders().size and np.abs(bloch.roots).min() ** 2 >= margin
+        assert abs(np.sin(target)) >= np.sin(margin)
+        assert goal.target(target) == pytest.approx(target)
