@@ -54,7 +54,6 @@ class Eigenvalue:
     check: Estimate
     error: float
     converged: bool
-    repeated: bool = False
 
     @property
     def beta(self) -> complex:
@@ -200,5 +199,5 @@ def _numbered(items: list[Eigenvalue]) -> list[Eigenvalue]:
     for position, item in enumerate(items):
         index = sum(equal(item, other) for other in items[:position])
         estimates = replace(item.best, index=index), replace(item.check, index=index)
-        numbered.append(Eigenvalue(*estimates, item.error, item.converged, sum(equal(item, o) for o in items) > 1))
+        numbered.append(Eigenvalue(*estimates, item.error, item.converged))
     return numbered

@@ -49,14 +49,14 @@ class LatticeCoupling(CylinderBasis):
         """Enough for the waves, for the neighbours' field, and for the resonances of slow scatterers.
 
         The neighbours' series converges like (R / distance)ⁿ. A whispering-gallery mode has an order n of up to the
-        inner kR, and makes a band about (2R)²ⁿ wide.
+        inner kR, and makes a band about (2R)²ⁿ wide. Its order is kept at any tolerance, down to rounding.
         """
         points = np.concatenate([cell.outlines[i] for i in cell.children(OUTSIDE)])
         ratio = cell.radius / min(np.abs(points - 1).min(), np.abs(points + 1).min())
         geometric = math.log(tolerance) / (2 * math.log(ratio))
         size = abs(k) * cell.radius
         indices = [abs(loop.filling.index.real) for loop in cell.loops if isinstance(loop.filling, Medium)]
-        gallery = min(size * max(indices, default=0), math.log(tolerance) / (2 * math.log(2 * cell.radius)) + size)
+        gallery = min(size * max(indices, default=0) + 1, math.log(1e-16) / (2 * math.log(2 * cell.radius)) + size)
         return math.ceil(max(geometric + size / 2, wave_order(size, tolerance**0.5), gallery, 2))
 
     @cached_property

@@ -35,7 +35,7 @@ def test_a_mode_within_rounding_of_the_light_line(radius, k):
     [mode] = modes(Grating(1, [Circle(radius, Fluid(1, 0.2))]), k)
     rate = k**2 * np.pi * radius**2 * 2
     assert mode.kind == "guided"
-    assert mode.beta == pytest.approx(np.hypot(k, rate), rel=1e-10)
+    assert mode.beta == pytest.approx(np.hypot(k, rate), rel=1e-10, abs=0)
     assert abs(mode.field([0, 1 / rate])) == pytest.approx(np.exp(-1), rel=1e-3)
     assert_continuous(mode, radius)
 
@@ -117,10 +117,13 @@ def test_false_roots_of_the_boundary_equations_are_dropped():
     assert smallest_singular_value(10, 0.3, 0.43673391712 - 0.56153653689j, 0) > 0.01
 
 
+@pytest.mark.filterwarnings("ignore:.*Rounding allows no better")
 def test_a_whispering_gallery_mode_of_high_order():
-    """Order 14 lies beyond what the waves in the host need at this tolerance."""
-    [mode] = modes(DENSE_RODS, beta=1, near=special.jn_zeros(13, 1)[0] / 3 - 0.008, tolerance=1e-7)
-    assert smallest_singular_value(10, 0.3, mode.omega, 1, order=30) < 10 * mode.error
+    """Order 10 lies beyond what the waves in the host need, and its band is so flat that it is easily missed."""
+    grating = Grating(1, [Circle(0.2, Dielectric(400))], polarization="E")
+    [mode] = modes(grating, beta=1, near=special.jn_zeros(9, 1)[0] / 4)
+    assert smallest_singular_value(20, 0.2, mode.omega, 1, order=20) < 1e-10
+    assert any(abs(abs(found.beta.real) - 1) < 1e-2 for found in modes(grating, mode.omega.real))
 
 
 @pytest.mark.parametrize("beta", [0, 1e-9])
