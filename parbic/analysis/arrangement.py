@@ -12,9 +12,9 @@ from parbic import limits
 from parbic.analysis import sweep
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
-from parbic.periodic.finite_body import Beam, Incident, PointSource
-from parbic.periodic.finite_field import locate_among
-from parbic.periodic.finite_layout import Layout
+from parbic.finite.body import Beam, Incident, PointSource
+from parbic.finite.field import locate_among
+from parbic.finite.layout import Layout
 from parbic.settings import Method
 from parbic.structure.cell import HOST, OUTSIDE
 from parbic.structure.grating import Grating

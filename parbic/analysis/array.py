@@ -16,12 +16,12 @@ from parbic.analysis.arrangement import Arrangement
 from parbic.analysis.request import begin
 from parbic.analysis.result import Progress, Result
 from parbic.arrays import Complex, Mask, Real
+from parbic.finite.field import FiniteField
+from parbic.finite.flux import flux_through
+from parbic.finite.problem import FiniteProblem
 from parbic.parallel.team import Team
 from parbic.parallel.threads import threads_for
 from parbic.periodic.discretisation import Discretisation
-from parbic.periodic.finite import FiniteProblem
-from parbic.periodic.finite_field import FiniteField
-from parbic.periodic.finite_flux import flux_through
 from parbic.periodic.refinement import settle
 from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating

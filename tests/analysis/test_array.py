@@ -8,7 +8,7 @@ from scipy import integrate, special
 
 import parbic
 from parbic import Circle, Fluid, Grating, InputError, array
-from parbic.periodic.finite_row import RowCoupling, solve_row
+from parbic.finite.row import RowCoupling, solve_row
 from parbic.waves.cylinder import log_scale
 from tests import mie
 from tests.ranks import ROOT

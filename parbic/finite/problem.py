@@ -10,14 +10,14 @@ import numpy as np
 from parbic import limits
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
+from parbic.finite.body import Body, Incident, PointSource, close_kernel
+from parbic.finite.field import FiniteField
+from parbic.finite.layout import Layout
+from parbic.finite.row import RowCoupling, solve_row
 from parbic.parallel.memory import available_memory, gigabytes
 from parbic.parallel.team import Team
 from parbic.parallel.threads import threads_for
 from parbic.periodic.discretisation import Discretisation
-from parbic.periodic.finite_body import Body, Incident, PointSource, close_kernel
-from parbic.periodic.finite_field import FiniteField
-from parbic.periodic.finite_layout import Layout
-from parbic.periodic.finite_row import RowCoupling, solve_row
 from parbic.settings import Settings
 from parbic.structure.cell import OUTSIDE
 from parbic.structure.curves import parameters

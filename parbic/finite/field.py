@@ -16,9 +16,9 @@ import numpy as np
 from parbic.arrays import Complex, Index, Mask
 from parbic.bem.locate import Location, locate
 from parbic.bem.potentials import region_field
+from parbic.finite.body import Body, Incident
+from parbic.finite.layout import Layout
 from parbic.periodic.field import off_boundary
-from parbic.periodic.finite_body import Body, Incident
-from parbic.periodic.finite_layout import Layout
 from parbic.periodic.scattering import wave_order
 from parbic.structure.cell import OUTSIDE
 from parbic.waves.cylinder import log_scale

@@ -17,8 +17,8 @@ from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary
 from parbic.bem.system import BoundarySystem
 from parbic.eigen.factor import probes
+from parbic.finite.layout import CLOSE_SOURCE
 from parbic.parallel.team import Team
-from parbic.periodic.finite_layout import CLOSE_SOURCE
 from parbic.periodic.rayleigh import plane_waves
 from parbic.periodic.scattering import CylinderBasis
 from parbic.settings import LinearSolver

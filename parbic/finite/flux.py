@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from parbic.arrays import Real
 from parbic.bem.potentials import GAUSS_NODES, GAUSS_WEIGHTS
-from parbic.periodic.finite_field import FiniteField
-from parbic.periodic.finite_layout import Layout
+from parbic.finite.field import FiniteField
+from parbic.finite.layout import Layout
 from parbic.structure.curves import Curve, outline
 
 # Panels are halved until that changes the integral by no more than this share of the terms that cancel in it.
