@@ -20,7 +20,8 @@ class Target:
     @property
     def case(self) -> str:
         polarization, constants = MATERIALS[self.material]
-        return f'period = 1.0\n{polarization}\n[[scatterer]]\nshape = "circle"\nradius = 0.3\nmaterial = {{ {constants} }}\n'
+        disc = f'shape = "circle"\nradius = 0.3\nmaterial = {{ {constants} }}'
+        return f"period = 1.0\n{polarization}\n[[scatterer]]\n{disc}\n"
 
 
 TARGETS = [

@@ -41,6 +41,11 @@ class _Divided(PiecewiseCurve):
         return self.count * -(-PiecewiseCurve(self.joints, self.turns).outline_count // self.count)
 
 
+def fewest_elements(cell: Cell) -> Index:
+    curves = (loop.curve for loop in cell.loops)
+    return np.array([len(c.joints) if isinstance(c, PiecewiseCurve) else FEWEST_ON_SMOOTH_LOOP for c in curves])
+
+
 def element_counts(cell: Cell, total: int) -> tuple[int, ...]:
     """Exactly `total` elements, shared among the loops by length.
 
@@ -48,7 +53,7 @@ def element_counts(cell: Cell, total: int) -> tuple[int, ...]:
     """
     limits.NODES.check(total)
     curves = [loop.curve for loop in cell.loops]
-    fewest = np.array([len(c.joints) if isinstance(c, PiecewiseCurve) else FEWEST_ON_SMOOTH_LOOP for c in curves])
+    fewest = fewest_elements(cell)
     if total < fewest.sum():
         raise InputError(f"This cell needs at least {fewest.sum()} elements, not {total}. Ask for more.")
     lengths = np.array([np.abs(points - np.roll(points, 1)).sum() for points in cell.outlines])

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from parbic.arrays import Complex, Index, Real
+from parbic.bem.boundary import Boundary
 from parbic.bem.kernels import Pairs, blocks, radial_parts, smooth_blocks
 from parbic.bem.muller import MullerSystem
 from parbic.bem.system import BATCH_PAIRS
@@ -34,6 +35,12 @@ def _finite_part_weights(count: int) -> Real:
 
 
 class Nystrom(MullerSystem):
+    """The fade in a metal is set for the wavenumber `about`. Holding that fixed keeps the matrix analytic in k."""
+
+    def __init__(self, boundary: Boundary, k: complex, about: complex | None = None) -> None:
+        super().__init__(boundary, k)
+        self._about = self.k if about is None else about
+
     def entries(self, targets: Index, sources: Index) -> Complex:
         boundary = self.boundary
         out = np.zeros((len(targets), 2, len(sources), 2), dtype=complex)
@@ -73,8 +80,9 @@ class Nystrom(MullerSystem):
         for region, k, density in self.sides(loop):
             h0, h1, j0, j1 = cylinder_functions(k, pairs.distance, regular=True)
             weights = log_weights
-            if abs(k.imag) * 2 * self.boundary.cell.radius > FADE_AT:
-                weights = weights * special.erfc((abs(k.imag) * pairs.distance - FADE_AT) / FADE_WIDTH) / 2
+            decay = abs((k / self.k * self._about).imag)
+            if decay * 2 * self.boundary.cell.radius > FADE_AT:
+                weights = weights * special.erfc((decay * pairs.distance - FADE_AT) / FADE_WIDTH) / 2
             step = 2 * np.pi / count
             sign = 1 if region == loop else -1
             sides.append((sign, radial_parts(k, density, step * h0 + weights * j0, step * h1 + weights * j1)))

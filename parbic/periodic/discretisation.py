@@ -14,7 +14,7 @@ from parbic.arrays import Complex, Real
 from parbic.bem.boundary import Boundary
 from parbic.bem.circles import ConcentricCircles, is_concentric
 from parbic.bem.constant import ConstantElements
-from parbic.bem.constant_mesh import element_boundary
+from parbic.bem.constant_mesh import element_boundary, element_counts, fewest_elements
 from parbic.bem.nystrom import Nystrom
 from parbic.bem.spacing import estimate_counts
 from parbic.bem.system import BoundarySystem
@@ -47,6 +47,8 @@ class Discretisation:
     method: Literal["scattering", "periodic"]
     counts: tuple[int, ...]
     order: int
+    # The k that it was made for.
+    k: complex
 
     @classmethod
     def first(cls, cell: Cell, k: complex, settings: Settings, method: str | None = None) -> Discretisation:
@@ -55,13 +57,13 @@ class Discretisation:
         order = settings.truncation
         if order is None:
             order = _COUPLINGS[chosen].estimate_order(cell, k, settings.tolerance)
-        counts = estimate_counts(cell, k, settings.tolerance)
         if settings.bem == "constant":
-            lengths = np.array([np.abs(np.diff(points)).sum() for points in cell.outlines])
-            counts = lengths * (settings.nodes or DEFAULT_ELEMENTS) / lengths.sum()
-        elif settings.nodes:
+            total = settings.nodes or max(DEFAULT_ELEMENTS, 2 * int(fewest_elements(cell).sum()))
+            return cls(cell, settings, chosen, element_counts(cell, total), order, k)
+        counts = estimate_counts(cell, k, settings.tolerance)
+        if settings.nodes:
             counts = counts * settings.nodes / counts.sum()
-        return cls(cell, settings, chosen, (), order)._with_counts(counts)
+        return cls(cell, settings, chosen, (), order, k)._with_counts(counts)
 
     @property
     def closed_form(self) -> bool:
@@ -95,8 +97,11 @@ class Discretisation:
         smooth = all(loop.curve.smooth for loop in self.cell.loops)
         return result._with_counts(2.0 * np.array(self.counts)) if smooth and not self.nodes_fixed else result
 
-    def halved(self) -> Discretisation:
-        return self._with_counts(np.array(self.counts) / 2)
+    def other_elements(self) -> Discretisation:
+        """Half the constant elements on every loop, or twice as many where a loop has too few to halve."""
+        halves = tuple(count // 2 for count in self.counts)
+        possible = np.all(halves >= fewest_elements(self.cell))
+        return replace(self, counts=halves if possible else tuple(2 * count for count in self.counts))
 
     @cached_property
     def boundary(self) -> Boundary:
@@ -106,7 +111,7 @@ class Discretisation:
     def system(self, k: complex) -> BoundarySystem:
         if self.settings.bem == "constant":
             return ConstantElements(self.boundary, k)
-        return (ConcentricCircles if self.closed_form else Nystrom)(self.boundary, k)
+        return ConcentricCircles(self.boundary, k) if self.closed_form else Nystrom(self.boundary, k, self.k)
 
     def coupling(self, k: complex, order: int | None = None) -> Coupling:
         limits.TRUNCATION.check(self.order)

@@ -73,7 +73,7 @@ def _cost_of_fixing(
     if settings.truncation is not None:
         check = check.refined(nodes=False).refined(nodes=False)
     if settings.bem == "constant":
-        check = check.halved()  # to first order, half the elements differ by the error itself
+        check = check.other_elements()  # to first order, these differ by the error, or by half of it
     elif fixed.nodes_fixed:
         check = check.refined(order=False)
     other = compute(check, value)

@@ -1,0 +1,23 @@
+import pytest
+
+import parbic
+from parbic import Circle, Dielectric, Fluid, Grating, ParbicWarning, Rectangle
+
+
+def test_a_search_in_omega_on_a_deep_metal_passes_its_count_and_agrees_with_the_closed_form():
+    rods = Grating(1.0, [Circle(0.35, Dielectric(-320 + 19j, permeability=0.0065))], polarization="E")
+    exact, found = (
+        parbic.modes(rods, (13.2, 14.3), beta=1.7, max_imag=0.8, bem=bem, tolerance=1e-6) for bem in ("auto", "nystrom")
+    )
+    assert found.complete and len(exact) > 0
+    assert [mode.omega for mode in found] == pytest.approx([mode.omega for mode in exact], abs=1e-6)
+
+
+@pytest.mark.parametrize("elements", [4, 8, 102])
+def test_constant_elements_are_as_many_as_asked_and_their_error_is_honest_however_few(elements):
+    bars = Grating(1.0, [Rectangle((0.5, 0.4), Fluid(4.0, 1.0))])
+    [exact] = parbic.modes(bars, 2.0, near=2.1, tolerance=1e-7)
+    with pytest.warns(ParbicWarning, match="above the tolerance"):
+        found = parbic.modes(bars, 2.0, near=2.1, bem="constant", nodes=elements)
+    assert found.nodes == elements
+    assert abs(abs(found[0].beta) - abs(exact.beta)) <= 3 * found[0].error
