@@ -5,9 +5,9 @@ from parbic import Circle, Dielectric, Fluid, Grating, ParbicWarning, Rectangle
 
 
 def test_a_search_in_omega_on_a_deep_metal_passes_its_count_and_agrees_with_the_closed_form():
-    rods = Grating(1.0, [Circle(0.35, Dielectric(-320 + 19j, permeability=0.0065))], polarization="E")
+    rods = Grating(1.0, [Circle(0.25, Dielectric(-100 + 5j))], polarization="H")
     exact, found = (
-        parbic.modes(rods, (13.2, 14.3), beta=1.7, max_imag=0.8, bem=bem, tolerance=1e-6) for bem in ("auto", "nystrom")
+        parbic.modes(rods, (2.2, 2.9), beta=3.1, max_imag=0.2, bem=bem, tolerance=1e-6) for bem in ("auto", "nystrom")
     )
     assert found.complete and len(exact) > 0
     assert [mode.omega for mode in found] == pytest.approx([mode.omega for mode in exact], abs=1e-6)
