@@ -22,7 +22,8 @@ from parbic.parallel.team import Team
 from parbic.parallel.threads import threads_for
 from parbic.periodic.charts import Box, Plane
 from parbic.periodic.eigenproblem import Eigenproblem
-from parbic.settings import Options, Settings
+from parbic.periodic.scattering import LatticeCoupling
+from parbic.settings import TOLERANCE_RANGE, Options, Settings
 from parbic.structure.grating import Grating
 from parbic.structure.values import positive
 
@@ -206,6 +207,12 @@ def _warn(result: Modes) -> None:
     """Python callers may not look at the flags, so what fell short is also a warning."""
     if not result.complete:
         warnings.warn("The count of modes could not be confirmed, so some may be missing.", ParbicWarning, stacklevel=4)
+    if result.max_imag and result.method == "scattering" and result.settings.truncation is not None:
+        k = result.grating.wavenumber(result.omega or max(result.omega_range or ()))
+        enough = LatticeCoupling.estimate_order(result.grating.cell, k, TOLERANCE_RANGE[1])
+        if result.truncation < enough:
+            message = f"A truncation below {enough} leaves out orders that can carry a mode, so some may be missing."
+            warnings.warn(message, ParbicWarning, stacklevel=4)
     unit = 1 if result.variable == "beta" else abs(result.grating.omega(1))
     for mode in result:
         if mode.error > result.settings.tolerance * unit:

@@ -21,3 +21,10 @@ def test_constant_elements_are_as_many_as_asked_and_their_error_is_honest_howeve
         found = parbic.modes(bars, 2.0, near=2.1, bem="constant", nodes=elements)
     assert found.nodes == elements
     assert abs(abs(found[0].beta) - abs(exact.beta)) <= 3 * found[0].error
+
+
+def test_a_truncation_too_low_to_hold_a_mode_is_pointed_out():
+    rods = Grating(1.0, [Circle(0.3, Dielectric(10.0))], polarization="E")
+    assert parbic.modes(rods, (3.9, 4.0), beta=0, max_imag=0.01)
+    with pytest.warns(ParbicWarning, match="some may be missing"):
+        assert not parbic.modes(rods, (3.9, 4.0), beta=0, max_imag=0.01, truncation=1)
