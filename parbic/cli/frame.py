@@ -10,6 +10,7 @@ from contextlib import closing, nullcontext, redirect_stdout
 from difflib import get_close_matches
 from importlib import import_module
 from io import StringIO
+from typing import Any
 
 import typer
 
@@ -33,16 +34,21 @@ def execute(name: str, arguments: Sequence[str], commands: Collection[str]) -> i
     return run_guarded(program, _report)
 
 
-def _run(name: str, arguments: Sequence[str], team: Team) -> None:
-    # A launcher passes output on in pieces, which would tear a bar apart.
-    reporter = Reporter(team.is_root, bar=team.size == 1 and sys.stderr.isatty())
+def parser_for(name: str, team: Team, reporter: Reporter) -> Any:
+    """The Typer command of this name. Making a context parses the arguments, and invoking that runs it."""
     command = wired(import_module(f"parbic.cli.{name}").command, {Team: team, Progress: reporter, Reporter: reporter})
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     app.command(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})(command)
+    return typer.main.get_command(app)
+
+
+def _run(name: str, arguments: Sequence[str], team: Team) -> None:
+    # A launcher passes output on in pieces, which would tear a bar apart.
+    reporter = Reporter(team.is_root, bar=team.size == 1 and sys.stderr.isatty())
+    parser = parser_for(name, team, reporter)
     quiet = nullcontext() if team.is_root else redirect_stdout(StringIO())
     with closing(reporter), warnings.catch_warnings(), quiet:
         warnings.showwarning = lambda message, *_, **__: reporter.warn(str(message))
-        parser = typer.main.get_command(app)
         try:
             # Not the parser's `main`, which would swallow an interrupt before the guard has seen it.
             with parser.make_context(f"parbic {name}", list(arguments)) as context:
