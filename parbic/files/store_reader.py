@@ -37,7 +37,8 @@ class Reader:
     def value(self, group: h5py.Group, name: str, hint: Any, shared: Shared) -> Any:
         required = without_none(hint)
         form = form_of(required)
-        if _inherited(group, name):
+        # On a tuple the mark belongs to its items.
+        if form != "tuple" and _inherited(group, name):
             return shared[required]
         if NoneType in alternatives(hint) and name in group and getattr(_child(group, name), "shape", ()) is None:
             return None

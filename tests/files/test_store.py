@@ -44,6 +44,7 @@ class Everything(Result):
     span: tuple[float, float] = (0.0, np.inf)
     groups: tuple[tuple[Row | None, ...], ...] = ()
     start: Grating | None = None
+    others: tuple[Grating, ...] = ()
     later: float = 1.5
     scratch: object = field(default=None, metadata={"stored": False})
 
@@ -64,6 +65,7 @@ FULL = Everything(
     count=None,
     groups=((), (row(0, OTHER), None, replace(row(1), settings=Settings())), (None,)),
     start=OTHER,
+    others=(DISCS, DISCS),
 )
 EMPTY = Everything(DISCS, SETTINGS, (), None, "", np.zeros((0, 2), dtype=bool))
 

@@ -1,12 +1,15 @@
 """Files of format version 1, which every later release must go on opening. Add to them; never rewrite them."""
 
+import shutil
 from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
 
 import parbic
-from parbic.analysis.kinds import kind_of
+from parbic.analysis.kinds import KINDS, kind_of
+from parbic.files import checkpoint
+from tests.reference import DISCS
 from tests.results import assert_same
 
 STORED = Path(__file__).with_name("stored")
@@ -25,5 +28,26 @@ def test_a_stored_result_opens_and_can_be_saved_listed_and_drawn(path, tmp_path)
     assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
 
 
+def test_every_kind_has_a_stored_file():
+    assert {path.stem for path in STORED.glob("*.h5")} == set(KINDS)
+
+
+def test_a_stored_sweep_resumes_but_only_in_its_own_version(tmp_path, monkeypatch):
+    """The file holds the first two of these frequencies."""
+    omega, steps = [1.0, 4.0, 4.5], []
+    kept = parbic.Checkpoint(shutil.copy(STORED / "bands.h5.part", tmp_path))
+    monkeypatch.setattr(checkpoint, "__version__", "99")
+    with pytest.raises(parbic.InputError, match="version of parbic"):
+        parbic.bands(DISCS, omega, checkpoint=kept)
+    monkeypatch.setattr(checkpoint, "__version__", "0.1.0")
+    resumed = parbic.bands(DISCS, omega, bics=False, checkpoint=kept, progress=lambda *step: steps.append(step))
+    assert steps == [("Frequencies", 3, 3)]
+    afresh = parbic.bands(DISCS, omega, bics=False)
+    assert [mode.beta for mode in resumed] == pytest.approx([mode.beta for mode in afresh], abs=1e-10)
+    assert [mode.band for mode in resumed] == [mode.band for mode in afresh]
+
+
 def test_stored_values_keep_their_meaning():
+    design = parbic.load_result(STORED / "design.h5")
+    assert parbic.modes(design.verification.grating, design.omega, near=design.beta)[0].kind == "bic"
     assert parbic.load_result(STORED / "modes.h5")[1].beta == pytest.approx(2.111471100488 + 0.576960214468j, abs=1e-11)
