@@ -3,7 +3,7 @@
 #PBS -l select=1:ncpus=32:mpiprocs=32:mem=64gb
 #PBS -l walltime=01:00:00
 #PBS -j oe
-# Sweep the frequency for a band diagram. Each rank takes whole frequencies.
+# Sweep the frequency for a band diagram. Submitted again with the same OUT, it resumes.
 #     qsub -v ENVIRONMENT=$HOME/parbic-env,CASE=cell.toml launch/pbs/bands.sh
 set -euo pipefail
 cd "${PBS_O_WORKDIR:-.}"
@@ -14,4 +14,4 @@ export OMP_NUM_THREADS=1
 launcher=${LAUNCHER:-mpirun}
 
 $launcher parbic bands "${CASE:-examples/discs.toml}" \
-    --omega "${OMEGA:-0.5:10.5:1000}" --out "${OUT:-bands.h5}" ${OPTIONS:-}
+    --omega "${OMEGA:-0.5:10.5:1000}" --out "${OUT:-bands.h5}" --resume ${OPTIONS:-}

@@ -5,7 +5,7 @@
 #SBATCH --cpus-per-task=1
 #SBATCH --mem=64G
 #SBATCH --time=01:00:00
-# Sweep the frequency for a band diagram. Each rank takes whole frequencies.
+# Sweep the frequency for a band diagram. Submitted again with the same OUT, it resumes.
 #     ENVIRONMENT=$HOME/parbic-env CASE=cell.toml sbatch launch/slurm/bands.sh
 set -euo pipefail
 
@@ -15,4 +15,4 @@ export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
 launcher=${LAUNCHER:-srun --kill-on-bad-exit --cpus-per-task=$OMP_NUM_THREADS}
 
 $launcher parbic bands "${CASE:-examples/discs.toml}" \
-    --omega "${OMEGA:-0.5:10.5:1000}" --out "${OUT:-bands.h5}" ${OPTIONS:-}
+    --omega "${OMEGA:-0.5:10.5:1000}" --out "${OUT:-bands.h5}" --resume ${OPTIONS:-}

@@ -41,5 +41,5 @@ def test_converge(scheduler, tmp_path):
 def test_design_and_its_resubmission(tmp_path):
     """The second script finds the first one's folder, and resumes."""
     for scheduler in SCHEDULERS:
-        assert submit(scheduler, "design", tmp_path)["radiation"] <= 1e-6
+        assert submit(scheduler, "design", tmp_path, OMEGA=3.3, NEAR=2.55)["radiation"] <= 1e-6
         assert (tmp_path / "bic10/case.toml").is_file()

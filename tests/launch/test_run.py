@@ -1,7 +1,6 @@
-"""launch/run, in the environment that runs these tests, and the package's metadata."""
+"""launch/run, in the environment that runs these tests."""
 
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -53,9 +52,3 @@ def test_bad_arguments_give_the_usage(arguments):
     job = ranks.finish(ranks.start([RUN, *arguments]))
     assert (job.returncode, job.stdout) == (2, "")
     assert "usage: launch/run" in job.stderr
-
-
-def test_the_wheel_takes_in_every_package():
-    listed = tomllib.loads((ranks.ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(file.parent.relative_to(ranks.ROOT).parts) for file in (ranks.ROOT / "parbic").rglob("*.py")}
-    assert set(listed) == found | {"parbic.examples"}

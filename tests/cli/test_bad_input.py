@@ -1,0 +1,46 @@
+"""The same mistakes, made with every command that computes, get one message before any work is done."""
+
+from importlib import import_module
+
+import pytest
+
+from parbic.cli.main import COMMANDS
+from tests.ranks import ROOT
+
+DISCS = ROOT / "examples/discs.toml"
+NEAR = "--near -1.39+0.13i"
+# The arguments of a sound request, but for the case and --out.
+REQUESTS = {
+    "design": "--omega {0}",
+    "modes": "--omega {0}",
+    "bands": "--omega 1:{0}:3",
+    "bics": "--omega 1:{0}",
+    "sensitivity": f"--omega {{0}} {NEAR}",
+    "verify": f"--omega {{0}} {NEAR}",
+    "converge": f"--omega {{0}} {NEAR} --elements 100,200",
+    "spectrum": "--omega 1:{0}:3",
+    "array": "--omega {0} --cells 3 --source -1,0",
+}
+MISTAKES = {
+    "a million wavelengths": (DISCS, "6.3e6", "a.h5", "mistake in units"),
+    "no number": (DISCS, "inf", "a.h5", "--omega"),
+    "a misspelt key": ("typo.toml", "4", "a.h5", "radius"),
+    "no case": ("absent.toml", "4", "a.h5", "absent.toml"),
+    "unwritable": (DISCS, "4", "typo.toml/a.h5", "typo.toml"),
+}
+
+
+def test_no_command_is_left_out():
+    assert set(COMMANDS) - set(REQUESTS) == {"export", "plot", "doctor", "examples"}
+
+
+@pytest.mark.parametrize("name", REQUESTS)
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_it_is_refused_before_computing(name, mistake, cli, tmp_path, monkeypatch):
+    case, omega, out, cause = MISTAKES[mistake]
+    (tmp_path / "typo.toml").write_text(DISCS.read_text(encoding="utf-8").replace("radius", "raduis"), encoding="utf-8")
+    monkeypatch.setattr(import_module(f"parbic.cli.{name}"), name, lambda *_, **__: pytest.fail("It began to compute."))
+    run = cli(name, case, *REQUESTS[name].format(omega).split(), "--out", out)
+    assert (run.status, run.out, run.err.count("Error:")) == (2, "", 1)
+    assert cause in run.err
+    assert [path.name for path in tmp_path.iterdir()] == ["typo.toml"]
