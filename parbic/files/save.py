@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from parbic.analysis.kinds import kind_of
 from parbic.analysis.result import Result
 from parbic.errors import ParbicWarning
 from parbic.files.atomic import check_target, write_whole
@@ -44,7 +45,8 @@ def save(result: Result, path: str | os.PathLike[str], force: bool, comm: Any) -
     team = Team.of(comm)
     if comm is not None:
         team.on_root(lambda: write(result, target, force))
-    elif team.is_root:
+    # A design hands each checkpoint to one rank, which need not be rank 0.
+    elif team.is_root or kind_of(result) == "design_state":
         write(result, target, force)
     else:
         _wait_for(target)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
+import subprocess
 import sys
 from typing import Any, TypeAlias
 
@@ -27,6 +29,16 @@ _RANK_VARIABLES = (
 _NODE_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_LOCAL_SIZE")
 # Launchers that give no size.
 _OTHER_SIGNS = ("PMIX_RANK", "PALS_RANKID")
+_ASK_VENDOR = """
+import json
+try:
+    import mpi4py
+    mpi4py.rc.initialize = False
+    from mpi4py import MPI
+except (ImportError, RuntimeError) as error:
+    raise SystemExit(str(error))
+print(json.dumps(MPI.get_vendor()))
+"""
 
 
 def _first_number(variables: tuple[str, ...]) -> int | None:
@@ -67,13 +79,25 @@ def load_mpi() -> Any:
             finally:
                 mpi4py.rc.initialize = before
         except (ImportError, RuntimeError) as error:
-            raise InputError(f"mpi4py has no MPI to work with ({str(error).splitlines()[0]}). {CURE}") from error
+            raise _no_mpi(str(error)) from error
     return sys.modules["mpi4py.MPI"]
+
+
+def _no_mpi(cause: str) -> InputError:
+    first_line = cause.partition("\n")[0]
+    return InputError(f"mpi4py has no MPI to work with ({first_line}). {CURE}")
 
 
 def mpi_library() -> str:
     """The name and version of the MPI library that mpi4py loads."""
-    name, version = load_mpi().get_vendor()
+    if "mpi4py.MPI" in sys.modules:
+        name, version = load_mpi().get_vendor()
+    else:
+        # Loaded here but not started, it would abort a script that goes on to import and use it.
+        answer = subprocess.run([sys.executable, "-P", "-c", _ASK_VENDOR], capture_output=True, text=True)
+        if answer.returncode:
+            raise _no_mpi(answer.stderr)
+        name, version = json.loads(answer.stdout.splitlines()[-1])
     return f"{name} {'.'.join(map(str, version))}"
 
 

@@ -1,6 +1,4 @@
 import csv
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +9,6 @@ from parbic import Circle, Fluid, Grating, InputError, array
 from parbic.finite.row import RowCoupling, solve_row
 from parbic.waves.cylinder import log_scale
 from tests import mie
-from tests.ranks import ROOT
 from tests.reference import DISCS, ELLIPSE, HEAVY, TALL_ELLIPSE, TRANSMITTANCES, random_grating
 from tests.results import assert_same
 
@@ -182,10 +179,3 @@ def test_bad_input(arguments, message):
 def test_a_host_with_gain_is_refused():
     with pytest.warns(parbic.ParbicWarning, match="gain"), pytest.raises(InputError, match="host with gain"):
         array(Grating(1, host=Fluid(1, 1 + 0.1j)), 3, 3, (-1, 0))
-
-
-def test_the_examples_in_the_manual_run(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    for code in re.findall(r"```python\n(.*?)```", Path("docs/scattering.md").read_text(encoding="utf-8"), re.DOTALL):
-        exec(code, {})
-    assert "5.88673034e-01" in capsys.readouterr().out

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import parbic
 from parbic.analysis.kinds import KINDS, kind_of
 from parbic.files import checkpoint
+from tests import ranks
 from tests.reference import DISCS
 from tests.results import assert_same
 
@@ -51,3 +52,9 @@ def test_stored_values_keep_their_meaning():
     design = parbic.load_result(STORED / "design.h5")
     assert parbic.modes(design.verification.grating, design.omega, near=design.beta)[0].kind == "bic"
     assert parbic.load_result(STORED / "modes.h5")[1].beta == pytest.approx(2.111471100488 + 0.576960214468j, abs=1e-11)
+
+
+def test_a_checkpoint_is_saved_by_whichever_rank_holds_it(tmp_path):
+    code = f"import parbic; result = team.rank and parbic.load_result({str(STORED / 'design_state.h5')!r}).save('a.h5')"
+    ranks.results(2, code, cwd=tmp_path)
+    assert parbic.load_result(tmp_path / "a.h5").attempt == 1

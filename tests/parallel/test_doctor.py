@@ -26,3 +26,8 @@ def test_doctor_reports_petsc_and_its_scalars():
     assert {finding["state"] for finding in found.values()} == {"ok"}
     assert "complex128" in found["PETSc"]["detail"]
     assert found["SLEPc"]["detail"].startswith("3.")
+
+
+def test_a_script_can_start_mpi_after_the_doctor():
+    job = ranks.run(None, "-c", "import parbic; parbic.doctor(); from mpi4py import MPI; print(MPI.COMM_WORLD.size)")
+    assert (job.returncode, job.stdout) == (0, "1\n"), job.stderr
