@@ -14,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 DEBIAN_PACKAGES = ["python3-petsc4py-complex", "python3-slepc4py-complex", "openmpi-bin", "libopenblas0-pthread"]
 DEBIAN_PYTHON = "/usr/bin/python3"
+FROM_SOURCE = "build them as docs/clusters.md shows, and set PYTHON to the Python that has them."
 PROBE = """
 import numpy, petsc4py, slepc4py
 from petsc4py import PETSc
@@ -49,20 +50,22 @@ def debian_modules():
     return [folders[-1] for folders in found] if all(found) and shutil.which("mpirun.openmpi") else []
 
 
-def install_debian_petsc():
+def install_debian(what, packages):
     sudo = [] if os.geteuid() == 0 else ["sudo", "-n"]
-    install = ["apt-get", "install", "-y", "--no-install-recommends", *DEBIAN_PACKAGES]
+    install = ["apt-get", "install", "-y", "--no-install-recommends", *packages]
     allowed = not sudo or (
         shutil.which("sudo") and subprocess.run([*sudo, "true"], capture_output=True).returncode == 0
     )
     if not (shutil.which("apt-get") and allowed):
         sys.exit(
-            "parbic: PETSc and SLEPc with complex scalars are missing, and cannot be installed from here.\n"
+            f"parbic: {what} must be installed, and that cannot be done from here.\n"
             f"On Debian or Ubuntu, run: sudo {' '.join(install)}\n"
-            "Elsewhere, build them as docs/clusters.md shows, and set PYTHON to the Python that has them."
+            f"Elsewhere, for PETSc and SLEPc, {FROM_SOURCE}"
         )
-    say("installing Debian's PETSc, SLEPc and Open MPI")
-    run(*sudo, "apt-get", "update")
+    say(f"installing {what} with apt-get")
+    # One unreachable repository fails the update, and need not be the one that has these packages.
+    if subprocess.run([*sudo, "apt-get", "update"], capture_output=True).returncode:
+        say("apt-get update failed; trying with the package lists as they are")
     run(*sudo, "env", "DEBIAN_FRONTEND=noninteractive", *install, "-o", "DPkg::Lock::Timeout=300")
 
 
@@ -73,6 +76,18 @@ def make_environment(folder, python, paths):
     (site / "parbic.pth").write_text("".join(f"{path}\n" for path in [ROOT, *paths]))
     (folder / "bin/parbic").write_text(COMMAND)
     (folder / "bin/parbic").chmod(0o755)
+
+
+def python_for_debian_modules():
+    """They are built for the system's own version of Python, which comes without the means to make an environment."""
+    minor = int(run(DEBIAN_PYTHON, "-I", "-c", "import sys; print(sys.version_info.minor)"))
+    if minor == sys.version_info.minor:
+        return sys.executable
+    if minor < 11:
+        sys.exit(f"parbic: this system's PETSc and SLEPc are for Python 3.{minor}, not 3.11 or later. So {FROM_SOURCE}")
+    if subprocess.run([DEBIAN_PYTHON, "-I", "-c", "import ensurepip"], capture_output=True).returncode:
+        install_debian("the system Python's venv module", ["python3-venv"])
+    return DEBIAN_PYTHON
 
 
 def make_petsc_environment(folder):
@@ -86,12 +101,12 @@ def make_petsc_environment(folder):
             (folder / "bin/mpirun").chmod(0o755)
         return [f"numpy=={run(sys.executable, '-c', 'import numpy; print(numpy.__version__)')}"]
     if not debian_modules():
-        install_debian_petsc()
-    # Debian's modules are built for its own Python and its own generation of NumPy.
-    version = "import sys; print(sys.version_info[:2])"
-    same_python = run(DEBIAN_PYTHON, "-c", version) == run(sys.executable, "-c", version)
-    make_environment(folder, sys.executable if same_python else DEBIAN_PYTHON, debian_modules())
+        install_debian("Open MPI, and PETSc and SLEPc with complex scalars", DEBIAN_PACKAGES)
+    if not debian_modules():
+        sys.exit(f"parbic: this system's PETSc and SLEPc are not where Debian keeps them. Instead, {FROM_SOURCE}")
+    make_environment(folder, python_for_debian_modules(), debian_modules())
     (folder / "bin/mpirun").symlink_to(shutil.which("mpirun.openmpi"))
+    # They also need the system's generation of NumPy.
     numpy = run(DEBIAN_PYTHON, "-I", "-c", "import numpy; print(numpy.__version__)")
     return ["numpy<2"] if numpy.startswith("1.") else []
 
@@ -103,7 +118,7 @@ def set_up(kind, folder, extras):
     python = folder / "bin/python"
     if python.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
-    say(f"setting up {folder}")
+    say(f"setting up {folder}, which takes about a minute and is done once")
     if not (python.exists() and home.exists() and home.read_text() == f"{ROOT}\n{folder}"):
         if kind == "petsc":
             pins.write_text("\n".join(make_petsc_environment(folder)))

@@ -69,7 +69,9 @@ def _optional(name: str, describe: Callable[[], str], cure: str) -> Finding:
     try:
         return Finding(name, "ok", describe())
     except InputError as error:
-        return Finding(name, "unavailable", str(error).removesuffix(cure).strip(), cure)
+        # Here nothing needs it, and it is optional.
+        cause = str(error).removesuffix(cure).split(" is needed, but ", 1)[-1]
+        return Finding(name, "unavailable", cause.strip(), cure)
 
 
 def _blas() -> str:
