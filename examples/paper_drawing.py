@@ -1,12 +1,14 @@
 """For paper.py: the parts that its figures share."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
+from paper_results import PICTURE_TOLERANCE
 
 import parbic
 
@@ -72,7 +74,8 @@ def draw_map(
 
 def draw_mode(ax: Axes, mode: parbic.Mode) -> None:
     """One cell's field, carried to its neighbours by the Bloch factor."""
-    cells, values = (-1, 0, 1), mode.field(pixels((-0.5, 0.5, -1, 1), 32))
+    rough = replace(mode, settings=parbic.Settings(tolerance=PICTURE_TOLERANCE))
+    cells, values = (-1, 0, 1), rough.field(pixels((-0.5, 0.5, -1, 1), 32))
     values /= values.flat[np.abs(values).argmax()]
     row, window = np.hstack([values * np.exp(1j * mode.beta * cell) for cell in cells]), (-1.5, 1.5, -1, 1)
     draw_map(ax, row.real, window, "Re $u$ (normalised)", 1.0)

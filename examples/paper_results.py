@@ -98,7 +98,7 @@ def derivative(store: Store, quick: bool) -> Derivative:
 
 def discs(store: Store, quick: bool) -> Discs:
     """The sweep finds the BICs by itself. A second one then closes in on each from below."""
-    omega = np.linspace(2.9, 5.4, 26) if quick else np.linspace(0.025, 11, 440)
+    omega = np.linspace(2.9, 5.4, 18) if quick else np.linspace(0.025, 11, 440)
     bands = store.get("discs-bands", parbic.bands, DISCS, omega)
     bics = [bic for bic in bands.bics if bic.omega.real < SECOND_BAND_END]
     closer = np.concatenate([bic.omega.real - np.geomspace(1e-8, 1e-2, 3 if quick else 25) for bic in bics])
@@ -141,13 +141,16 @@ def guide(store: Store, design: parbic.Design, quick: bool) -> Guide:
 
 def mirror(store: Store, design: parbic.Design, quick: bool) -> Mirror:
     """The angle is rounded, so its line β = ω sin θ passes just beside the BIC and meets a very narrow resonance."""
-    sine, pole = math.sin(math.radians(ANGLE)), complex(design.omega)
-    for _ in range(2):  # Newton's method for ω(β) = β / sin θ
-        beta = pole.real * sine
-        [mode] = store.get("pole", parbic.modes, design.grating, beta=beta, near=design.omega)
-        pole = (mode.omega - mode.group_velocity * beta) / (1 - mode.group_velocity * sine)
+    sine = math.sin(math.radians(ANGLE))
+
+    def crossing(mode: parbic.Mode) -> complex:
+        """The ω at which the band's tangent meets the line: one step of Newton's method."""
+        return (mode.omega - mode.group_velocity * mode.beta.real) / (1 - mode.group_velocity * sine)
+
+    beta = crossing(design.mode).real * sine
+    pole = crossing(store.get("pole", parbic.modes, design.grating, beta=beta, near=design.omega)[0])
     # Across a resonance the reflected amplitude runs round a circle. These samples lie evenly on it.
-    half_widths = np.tan(np.linspace(-1.4, 1.4, 3 if quick else 21))
+    half_widths = np.tan(np.linspace(-1.4, 1.4, 2 if quick else 21))
     omega = pole.real + abs(pole.imag) * half_widths
     line = store.get("line", parbic.spectrum, design.grating, omega, ANGLE, tolerance=PICTURE_TOLERANCE)
     omega = design.omega + np.linspace(-1, 1, 4 if quick else 100)

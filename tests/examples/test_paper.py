@@ -27,12 +27,12 @@ def numbers(pattern, text):
 def sketch(tmp_path_factory):
     home = tmp_path_factory.mktemp("paper")
     assert ranks.run_parbic(None, "examples", "copy", cwd=home).returncode == 0
-    job = script(home, 2, "my figures", "--quick")
+    job = ranks.run(None, "copy/paper.py", "my figures", "--quick", cwd=home)
     assert job.returncode == 0, job.stdout + job.stderr
     return home, job.stdout
 
 
-def test_two_ranks_draw_every_figure_once(sketch):
+def test_every_figure_is_drawn(sketch):
     home, out = sketch
     assert out.count("drew") == len(FIGURES)
     for name in FIGURES:
@@ -56,18 +56,21 @@ def test_the_printed_numbers_are_right(sketch):
     assert abs(high - low) > 1e-3, "samples a few billionths apart differ only if they lie on the resonance"
 
 
-def test_a_second_run_computes_nothing_and_replaces_nothing(sketch):
+def test_two_ranks_make_only_what_is_missing(sketch):
     home, first = sketch
     folder = home / "my figures"
     mine, missing = folder / "quick-discs.png", folder / "quick-history.png"
     saved = mine.read_bytes()
     mine.write_text("mine")
     missing.unlink()
-    job = ranks.run(None, "copy/paper.py", "my figures", "--quick", cwd=home)
+    [lost] = folder.glob("results/second-bands-*.h5")
+    lost.unlink()
+    job = script(home, 2, "my figures", "--quick")
     kept = mine.read_bytes()
     mine.write_bytes(saved)
     assert job.returncode == 0, job.stderr
-    assert kept == b"mine" and missing.exists() and "computed" not in job.stdout
+    assert kept == b"mine" and missing.exists() and lost.exists()
+    assert job.stdout.count("computed") == job.stdout.count("drew") == 1
     assert job.stdout.split("\n\n")[-1] == first.split("\n\n")[-1]
 
 
