@@ -26,7 +26,9 @@ def blocks(page):
 
 
 def lines(code):
-    return [words for line in code.replace("\\\n", " ").splitlines() if (words := shlex.split(line, comments=True))]
+    """The words of each command. Those joined by && count as lines of their own."""
+    commands = code.replace("\\\n", " ").replace(" && ", "\n").splitlines()
+    return [words for line in commands if (words := shlex.split(line, comments=True))]
 
 
 def anchors(page):
