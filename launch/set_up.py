@@ -3,6 +3,7 @@
 It uses the standard library alone, since it runs before anything is installed.
 """
 
+import compileall
 import fcntl
 import os
 import shutil
@@ -131,6 +132,8 @@ def set_up(kind, folder, extras):
     names = [*filter(None, extras.split(",")), *(["mpich"] if kind == "wheels" else [])]
     requirements = project["dependencies"] + [line for name in names for line in project["optional-dependencies"][name]]
     run(python, "-m", "pip", "install", "--disable-pip-version-check", *requirements, *pins.read_text().split())
+    # As pip would for an installed copy. Where Python may not write its own cache, every start would compile anew.
+    compileall.compile_dir(ROOT / "parbic", quiet=2)
     if kind == "petsc" and not has_complex_petsc(python):
         home.unlink()
         sys.exit(f"parbic: PETSc does not load in {folder}. `{folder}/bin/parbic doctor` tells why.")

@@ -87,10 +87,14 @@ def command(
         if team.is_root:
             folder.remove_if_empty()
         raise
-    written = team.on_root(lambda: folder.write(result))
-    printer.show(
-        _document(result) | {"files": [str(path) for path in written]}, summary(result, written), result.shortfall
-    )
+    try:
+        written = team.on_root(lambda: folder.write(result))
+    except OSError:
+        # A full disk must not cost the printed numbers too.
+        printer.show(_document(result) | {"files": []}, summary(result, []))
+        raise
+    document = _document(result) | {"files": [str(path) for path in written]}
+    printer.show(document, summary(result, written), result.shortfall)
 
 
 def _document(result: Design) -> dict[str, Any]:

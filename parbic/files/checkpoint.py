@@ -14,6 +14,7 @@ import json
 import os
 import time
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -43,7 +44,7 @@ class Checkpoint:
     def open(self, sweep: Sweep) -> list[Sample]:
         question = _question(sweep)
         if not os.path.lexists(self.path):
-            write_whole(self.path, _line(question))
+            write_whole(self.path, _line(question | {"version of parbic": __version__}))
         if not self.path.is_file():
             raise InputError(f"{self.path} is not a file. Give the checkpoint another name.")
         try:
@@ -74,8 +75,10 @@ class Checkpoint:
 
     def close(self) -> None:
         file, self._file = self._file, None
+        # Every record was flushed as it came, so only a write that has already been reported can fail here.
         if file is not None:
-            file.close()
+            with suppress(OSError):
+                file.close()
 
     def _lock(self, file: BinaryIO) -> None:
         try:
@@ -98,7 +101,6 @@ class Checkpoint:
 def _question(sweep: Sweep) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "version of parbic": __version__,
         "structure": dumps(sweep.grating),
         "settings": dataclasses.asdict(sweep.settings),
         "frequencies": hashlib.sha256(np.array(sweep.omega, dtype="<f8").tobytes()).hexdigest(),

@@ -126,7 +126,7 @@ class _Job:
     progress: Progress
 
     def search(self, attempts: int, saved: dict[int, DesignState], team: Team) -> tuple[_Tried, tuple[Step, ...]]:
-        """The first attempt that succeeds, which is the same on any number of ranks, or else the best one."""
+        """The first attempt in order that succeeds, however many ran at once, or else the best one."""
         self.progress("Finding the modes of the start", 0, None)
         alone = self.brief.algorithm == "paper"
         queue = enumerate(islice(starts(self.start, self.brief, self.goal, team), 1 if alone else attempts), 1)

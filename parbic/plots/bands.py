@@ -39,7 +39,7 @@ def compose(result: Bands, figure: Figure) -> None:
 
 def _draw_diagram(result: Bands, ax: Axes) -> None:
     draw_zone(ax, result.grating, result.omega[0], result.omega[-1])
-    _draw_bands(ax, result, lambda mode: abs(mode.beta.real), clip=False)
+    _draw_bands(ax, result, lambda mode: abs(mode.beta.real))
     if any(mode.kind == "evanescent" for mode in result):
         ax.plot([], [], color="black", linestyle=DOTTED, linewidth=1.4, label="stop band")
     mark_bics(ax, result.bics)
@@ -59,14 +59,14 @@ def _draw_decay(result: Bands, ax: Axes) -> None:
         return floor if mode.kind == "bic" else mode.beta.imag if mode.beta.imag > mode.error else np.nan
 
     ax.set(xscale="log", xlim=(floor, result.max_imag), xlabel=r"Im $\beta$ (Np per period)")
-    _draw_bands(ax, result, decay, clip=True)
+    _draw_bands(ax, result, decay)
     for bic in result.bics:
         ax.plot(floor, bic.omega.real, color=RED, markerfacecolor=RED if bic.protected else "white", zorder=5, **STAR)
     ax.grid(axis="x", color="#dddddd", linewidth=0.4)
     ax.set_axisbelow(True)
 
 
-def _draw_bands(ax: Axes, result: Bands, value: Callable[[BandMode], float], *, clip: bool) -> None:
+def _draw_bands(ax: Axes, result: Bands, value: Callable[[BandMode], float]) -> None:
     for band, colour in zip(_through_bics(result), cycle(COLOURS)):
         points = np.array([[value(mode), mode.omega.real] for mode in band])
         shown = np.isfinite(points[:, 0])
@@ -74,11 +74,10 @@ def _draw_bands(ax: Axes, result: Bands, value: Callable[[BandMode], float], *, 
         stopped = np.array([a.kind == b.kind == "evanescent" for a, b in pairwise(band)], dtype=bool)
         for chosen, style in ((drawn & ~stopped, "solid"), (drawn & stopped, DOTTED)):
             lines = LineCollection(_runs(points, chosen), colors=colour, linestyles=[style], linewidths=1.3, zorder=3)
-            lines.set_clip_on(clip)
             ax.add_collection(lines, autolim=False)
         alone = shown & ~np.append(drawn, False) & ~np.append(False, drawn)
         if alone.any():
-            ax.plot(*points[alone].T, ".", color=colour, markersize=3, clip_on=clip, zorder=3)
+            ax.plot(*points[alone].T, ".", color=colour, markersize=3, zorder=3)
 
 
 def _through_bics(result: Bands) -> list[list[BandMode]]:

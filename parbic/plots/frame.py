@@ -34,7 +34,6 @@ STYLE: Any = {
     "legend.fontsize": 7,
     "legend.frameon": False,
     "axes.linewidth": 0.6,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "lines.linewidth": 1.0,
     "lines.markersize": 4,

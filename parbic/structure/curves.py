@@ -57,8 +57,9 @@ def parameters(count: int) -> Real:
 
 
 def _goes_round_evenly(t: Real) -> bool:
-    count = np.size(t)
-    return np.ndim(t) == 1 and count > 1 and bool(np.abs(t - t[0] - np.arange(count) * (2 * np.pi / count)).max() < 4e-15)
+    if np.ndim(t) != 1 or len(t) < 2:
+        return False
+    return bool(np.abs(t - t[0] - np.arange(len(t)) * (2 * np.pi / len(t))).max() < 4e-15)
 
 
 def outline(curve: Curve, refinement: int = 1) -> Complex:

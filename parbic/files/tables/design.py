@@ -49,7 +49,8 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
             f"so Q = {lossy.quality_factor:.4g}."
         )
     notes += map(_etching_note, result.etching)
-    notes.append(f"Wrote {', '.join(map(str, written))}.")
+    if written:
+        notes.append(f"Wrote {', '.join(map(str, written))}.")
     return Table(columns, "A BIC, designed and verified" if result.succeeded else "The best shape found", notes)
 
 
