@@ -33,14 +33,11 @@ def test_every_kind_has_a_stored_file():
     assert {path.stem for path in STORED.glob("*.h5")} == set(KINDS)
 
 
-def test_a_stored_sweep_resumes_but_only_in_its_own_version(tmp_path, monkeypatch):
+def test_a_stored_sweep_resumes_in_a_later_release(tmp_path, monkeypatch):
     """The file holds the first two of these frequencies."""
     omega, steps = [1.0, 4.0, 4.5], []
     kept = parbic.Checkpoint(shutil.copy(STORED / "bands.h5.part", tmp_path))
     monkeypatch.setattr(checkpoint, "__version__", "99")
-    with pytest.raises(parbic.InputError, match="version of parbic"):
-        parbic.bands(DISCS, omega, checkpoint=kept)
-    monkeypatch.setattr(checkpoint, "__version__", "0.1.0")
     resumed = parbic.bands(DISCS, omega, bics=False, checkpoint=kept, progress=lambda *step: steps.append(step))
     assert steps == [("Frequencies", 3, 3)]
     afresh = parbic.bands(DISCS, omega, bics=False)
