@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from measuring import EXAMPLES, LAUNCH, ROOT, last_json, median_seconds, print_header, print_row, run
+from scipy.special import hankel1
 
 import parbic
 from parbic.parallel.threads import threads_for
@@ -54,9 +55,15 @@ def calls(peers):
         return sums(Bloch.physical(10.0, 2.1).unbordered())[0] * np.exp(sums.scale)
 
     seconds, sums = median_seconds(lattice_sums, 501)
-    theirs = np.array(peers["sums"]).view(complex)
-    require(np.abs(sums / theirs - 1).max() <= 1e-8, "the lattice sums")
-    yield faster(f"41 lattice sums, beside treams ({1e3 * peers['treams']:.1f} ms)", seconds, peers["treams"], 40)
+    # The defining series converges quickly once its terms fade out smoothly.
+    p, n = np.arange(41)[:, None], np.arange(1, 4001)
+    terms = hankel1(p, 10.0 * n) * ((-1) ** p * np.exp(2.1j * n) + np.exp(-2.1j * n)) * np.exp(-((n / 2000) ** 8))
+    ours, theirs = (
+        np.abs(each / terms.sum(axis=1) - 1).max() for each in (sums, np.array(peers["sums"]).view(complex))
+    )
+    require(ours <= min(ACCURACY, theirs), "the lattice sums")
+    work = f"41 lattice sums to {ours:.0e}, beside treams ({1e3 * peers['treams']:.1f} ms, to {theirs:.0e})"
+    yield faster(work, seconds, peers["treams"], 40)
 
 
 def on_ranks(*words):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -56,6 +58,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if launched_rank() == 0:
             print(f"parbic {__version__}" if words[0] == "--version" else overview())
         return 0
+    # The libraries' objects die with the process. Sweeping them first would add half a second to every command.
+    atexit.register(gc.freeze)
     from parbic.cli.frame import execute
 
     return execute(words[0], words[1:], COMMANDS)
