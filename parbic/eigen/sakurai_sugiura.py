@@ -1,6 +1,7 @@
 """Block Sakurai–Sugiura for candidates, a count to check them, and Newton's method or a small circle to refine them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -23,8 +24,10 @@ class SakuraiSugiura:
     def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
         def attempt(center: complex, radius: float) -> Found:
             contour = Contour.around(function, center, radius, POINTS, team)
-            found = self._roots(function, contour, wanted)
-            return found if found.complete else self._roots(function, contour.doubled(function, team), wanted)
+            found = team.on_root(partial(self._roots, function, contour, wanted))
+            if found.complete:
+                return found
+            return team.on_root(partial(self._roots, function, contour.doubled(function, team), wanted))
 
         return subdivide(attempt, wanted)
 

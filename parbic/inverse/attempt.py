@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Literal
 
@@ -43,7 +44,8 @@ def advance(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]
 def _topology(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]:
     alone = state.brief.algorithm == "paper"
     level_set = LevelSet(state.level_set, state.current.layout.region)
-    shaped, stride = topology.solved(level_set, state.current.layout, goal, state.current.beta), state.stride
+    shaped = team.on_root(partial(topology.solved, level_set, state.current.layout, goal, state.current.beta))
+    stride = state.stride
     resumed = bool(state.history) and state.history[-1].stage == "topology"
     while shaped:
         miss = topology.miss(goal, shaped.beta)
@@ -86,7 +88,11 @@ def _polish(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]
         if better is None:
             break
         polished, reach = better
-    yield replace(state, stage="polished") if polished.residual < POLISHED else _reseeded(state, goal)
+    yield (
+        replace(state, stage="polished")
+        if polished.residual < POLISHED
+        else team.on_root(partial(_reseeded, state, goal))
+    )
 
 
 def _reseeded(state: DesignState, goal: Goal) -> DesignState:

@@ -195,7 +195,7 @@ class _Job:
                 )
         except ConvergenceError as error:
             return _Tried(state, None, features, str(error))
-        return _Tried(state, found, features, self._shortfall(found, features))
+        return team.on_root(lambda: _Tried(state, found, features, self._shortfall(found, features)))
 
     def _shortfall(self, found: Verification, features: Features) -> str | None:
         wanted = self.brief.beta

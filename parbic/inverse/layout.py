@@ -64,7 +64,7 @@ class Orbit:
     def speed(self) -> float:
         return float(np.linalg.norm(self.orders * self.coefficients))
 
-    @cached_property
+    @property
     def _free(self) -> Complex:
         """Columns that span the coefficients which the symmetry allows, over the reals."""
         unit = np.eye(len(self.coefficients), dtype=complex)
@@ -99,6 +99,10 @@ def _flipped(coefficients: Complex, x: bool, y: bool) -> Complex:
 class Layout:
     orbits: tuple[Orbit, ...]
     region: Region
+
+    def __reduce__(self) -> tuple[type[Layout], tuple[tuple[Orbit, ...], Region]]:
+        """Ranks send each other the coefficients, without the much larger matrices that are cached here."""
+        return Layout, (self.orbits, self.region)
 
     @cached_property
     def copies(self) -> list[tuple[int, bool, bool]]:

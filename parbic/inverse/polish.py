@@ -8,6 +8,7 @@ linear in the radiation, where Im β is quadratic, and it is a true sum of squar
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,7 +56,14 @@ def assess(layout: Layout, goal: Goal, beta: float, like: Complex, level: int, t
     for _ in range(len(TOLERANCES), level + 1):
         discretisation = discretisation.refined()
     operator = discretisation.operator(goal.k, team)
-    bloch = Bloch.physical(goal.k, beta).unbordered()
+    # Here and in `improve`, the root's result serves all ranks, so that rounding cannot set their shapes apart.
+    found = team.on_root(lambda: _linearised(operator, layout, beta, like))
+    return Polished(layout, level, sum(discretisation.counts), *found)
+
+
+def _linearised(operator: PeriodicOperator, layout: Layout, beta: float, like: Complex) -> tuple[float, Complex, Real]:
+    """The residual, the mode's amplitudes and the Jacobian."""
+    bloch = Bloch.physical(operator.system.k, beta).unbordered()
     scale, lattice = common_scale(operator), lattice_of(operator)
     [transfer] = lattice.transfer(bloch).regular
     periodic = np.eye(len(scale)) - operator.scattering @ transfer
@@ -68,11 +76,11 @@ def assess(layout: Layout, goal: Goal, beta: float, like: Complex, level: int, t
     signs = (-1.0) ** np.arange(-lattice.order, lattice.order + 1)[:, None]
     mode = operator.responses @ (transfer @ (amplitudes / scale))[:, None]
     boundary = operator.system.boundary
-    by_node = -0.25j * shape_coupling(boundary, goal.k, mode, operator.responses @ (signs * tests)[::-1])
+    by_node = -0.25j * shape_coupling(boundary, bloch.k, mode, operator.responses @ (signs * tests)[::-1])
     motion = layout.motion(boundary.owner, np.concatenate([parameters(count) for count in boundary.counts]))
     outward = (motion * (boundary.normals.conj() / boundary.speeds)[:, None]).real
     jacobian = np.vstack([by_node.real.T, by_node.imag.T]) @ outward
-    return Polished(layout, level, boundary.size, float(singular[index]), amplitudes, jacobian)
+    return float(singular[index]), amplitudes, jacobian
 
 
 def _open_rows(operator: PeriodicOperator, bloch: Bloch) -> Complex:
@@ -93,30 +101,30 @@ def improve(current: Polished, goal: Goal, beta: float, reach: float, team: Team
     """A shape with a smaller residual and the reach to try next, or None if no step gives one."""
     clearance = Clearance(current.layout, reach)
     for _ in range(1 + RETRIES * (current.residual > FLOOR)):
-        step = _step(current, clearance, reach)
-        layout = None if step is None else _stepped(current, step)
-        if step is not None and layout is not None:
-            reach = min(reach, 2 * current.layout.reach(step))
+        if proposal := team.on_root(partial(_proposal, current, clearance, reach)):
+            layout, distance, hoped = proposal
+            reach = min(reach, 2 * distance)
             try:
                 trial = assess(layout, goal, beta, current.amplitudes, current.level, team)
             except InputError:
                 trial = current
             if trial.residual < current.residual:
-                hoped = current.jacobian @ step
-                hoped[0] += current.residual
-                gain = (current.residual - trial.residual) / max(
-                    current.residual - float(np.linalg.norm(hoped)), 1e-300
-                )
+                gain = (current.residual - trial.residual) / max(current.residual - hoped, 1e-300)
                 return trial, min(LONGEST_REACH, reach * (1.6 if gain > 0.6 else 1.0 if gain > 0.3 else 0.6))
         reach /= 3
     return None
 
 
-def _stepped(current: Polished, step: Real) -> Layout | None:
-    layout = current.layout.moved(step)
-    if current.residual > REFIT_ABOVE and layout.unevenness > UNEVEN:
-        layout = layout.evenly_run()
-    return repaired(layout)
+def _proposal(current: Polished, clearance: Clearance, reach: float) -> tuple[Layout, float, float] | None:
+    """A shape that keeps the rules, how far it has moved, and the residual that the linear model expects of it."""
+    step = _step(current, clearance, reach)
+    if step is None:
+        return None
+    moved = current.layout.moved(step)
+    layout = repaired(moved.evenly_run() if current.residual > REFIT_ABOVE and moved.unevenness > UNEVEN else moved)
+    hoped = current.jacobian @ step
+    hoped[0] += current.residual
+    return None if layout is None else (layout, current.layout.reach(step), float(np.linalg.norm(hoped)))
 
 
 def _step(current: Polished, clearance: Clearance, reach: float) -> Real | None:

@@ -56,7 +56,7 @@ class Start:
 def starts(grating: Grating, brief: Brief, goal: Goal, team: Team) -> Iterator[Start]:
     """With a guess there is one start. Other shapes are solved only when the user's has been used up."""
     area = material_area(grating.cell)
-    own = _level_set(area, brief.first_region(grating.period, area))
+    own = team.on_root(lambda: _level_set(area, brief.first_region(grating.period, area)))
     if brief.near is not None:
         yield _guessed(own, goal, brief.near, team)
         return

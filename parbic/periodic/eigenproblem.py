@@ -137,7 +137,7 @@ class Eigenproblem:
     def refine(self, guess: complex) -> Located | None:
         """The physical eigenvalue that iteration reaches from the guess, if any."""
         chart, z = self._scaled_plane.chart_around(guess)
-        [root] = self.solver.refine(self.function(chart), [z])
+        [[root]] = self._refined({chart: [z]})
         located = Located(chart, root) if root else None
         return located if located and located.physical and self.genuine(located) else None
 
@@ -157,12 +157,19 @@ class Eigenproblem:
     def follow(self, previous: Sequence[Located]) -> list[Located | None]:
         """The same eigenvalues, found for another discretisation, on this one."""
         followed: list[Located | None] = [None] * len(previous)
-        for chart in dict.fromkeys(located.chart for located in previous):
-            members = [i for i, located in enumerate(previous) if located.chart == chart]
-            roots = self.solver.refine(self.function(chart), [previous[i].root.value for i in members])
-            for i, root in zip(members, roots, strict=True):
+        members: dict[Chart, list[int]] = {}
+        for i, located in enumerate(previous):
+            members.setdefault(located.chart, []).append(i)
+        guesses = {chart: [previous[i].root.value for i in indices] for chart, indices in members.items()}
+        for (chart, indices), roots in zip(members.items(), self._refined(guesses), strict=True):
+            for i, root in zip(indices, roots, strict=True):
                 followed[i] = Located(chart, root) if root else None
         return followed
+
+    def _refined(self, guesses: dict[Chart, list[complex]]) -> list[list[Root | None]]:
+        """Each root is made on one rank. Copies could differ in rounding, and lead the ranks to different choices."""
+        tasks = [(self.function(chart), points) for chart, points in guesses.items()]
+        return self.team.map(lambda task: self.solver.refine(*task), tasks, "refinements")
 
     def genuine(self, located: Located, error: float = math.inf) -> bool:
         """Whether a root is a mode, given the error of its discretisation if that is known.

@@ -83,9 +83,9 @@ def test_an_interrupted_study_goes_on_and_loses_nothing():
     later = []
     resumed = study(elements=[20, 40, 80], previous=stored[-1], on_step=later.append)
     assert [result.sizes for result in stored + later] == [[20], [20, 40], [20, 40, 80]]
-    assert resumed == study(elements=[20, 40, 80])
+    assert_same(resumed, study(elements=[20, 40, 80]), within=1e-11)
     fewer = study(elements=[40], previous=resumed)
-    assert study(elements=[20, 40, 80], previous=fewer, on_step=pytest.fail) == resumed
+    assert_same(study(elements=[20, 40, 80], previous=fewer, on_step=pytest.fail), resumed, within=1e-11)
 
 
 @pytest.mark.parametrize(

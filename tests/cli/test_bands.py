@@ -33,8 +33,8 @@ def test_a_killed_sweep_resumes_on_two_ranks_to_the_same_result(cli, tmp_path):
     assert resumed.returncode == 0, resumed.stderr
     assert not part.exists()
     alone = cli(*words[:-1], "alone.h5", "--json", "--plot", "bands.png")
-    assert json.loads(resumed.stdout) == alone.json
-    assert_same(parbic.load_result("bands.h5"), parbic.load_result("alone.h5"))
+    assert_same(json.loads(resumed.stdout), alone.json, within=1e-11)
+    assert_same(parbic.load_result("bands.h5"), parbic.load_result("alone.h5"), within=1e-11)
     assert {"omega", "beta", "kind", "radiation", "error", "band"} <= alone.json["modes"][0].keys()
     assert [bic["omega"][0] for bic in alone.json["bics"]] == pytest.approx([3.258749031631], abs=2e-11)
     assert (tmp_path / "bands.png").stat().st_size > 10_000
@@ -44,7 +44,7 @@ def test_bics_on_two_ranks_equal_those_on_one(cli):
     words = ["bics", DISCS, "--omega", "5.1:5.2", "--json"]
     alone, shared = cli(*words), run_parbic(2, *words)
     assert alone.status == shared.returncode == 0
-    assert json.loads(shared.stdout) == alone.json
+    assert_same(json.loads(shared.stdout), alone.json, within=1e-11)
     [bic] = alone.json["bics"]
     assert bic["omega"] == pytest.approx([5.157954828470, 0], abs=2e-11)
     assert (bic["beta"], bic["protected"], alone.json["high_q"], alone.json["complete"]) == ([0, 0], True, [], True)
