@@ -1,7 +1,6 @@
 """How many ranks each command can use: a prediction by rank_model.py, checked against real runs on two ranks."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
@@ -9,13 +8,15 @@ from measuring import EXAMPLES, LAUNCH, ROOT, last_json, median_seconds, print_h
 from rank_model import predict
 
 MODEL = ROOT / "benchmarks/rank_model.py"
+# Without PETSc, ranks cannot share the LU of a cell that has no symmetry.
+LAUNCH_PETSC = (LAUNCH, "--petsc")
 RANKS = (4, 16, 64, 256, 1024)
 # A rank is worth having while the ranks are at least this busy.
 EFFICIENCY = 0.5
 JOBS = {
-    "`modes`, 2,400 nodes": "modes holed_disc.toml --omega 7 --nodes 2400",
+    "`modes`, 1,600 nodes": "modes holed_disc.toml --omega 7 --nodes 1600",
     "`sensitivity`, 128² map": "sensitivity holed_disc.toml --omega 7 --near 1.19+0.27i --samples 128",
-    "`verify`, 1,600 nodes": "verify holed_disc.toml --omega 7 --near 1.19+0.27i --nodes 1600",
+    "`verify`, 1,200 nodes": "verify holed_disc.toml --omega 7 --near 1.19+0.27i --nodes 1200",
     "`converge`, to 3,200 elements": "converge ellipse.toml --omega 7 --near 2.71+0.61i --elements 800,1600,3200",
     "`bands`, 200 frequencies": "bands ellipse.toml --omega 0.5:10.5:200",
     "`bics`, ω = 2 … 6": "bics discs.toml --omega 2:6",
@@ -26,8 +27,8 @@ JOBS = {
 
 
 def main(folder):
-    network = last_json(LAUNCH, "-n", 2, MODEL)
-    one, two = (median_seconds(lambda n=n: run(LAUNCH, "-n", n, "modes", "--help"), 5)[0] for n in (1, 2))
+    network = last_json(*LAUNCH_PETSC, "-n", 2, MODEL)
+    one, two = (median_seconds(lambda n=n: run(*LAUNCH_PETSC, "-n", n, "modes", "--help"), 5)[0] for n in (1, 2))
     network["start"] = max(two - one, 0)
     print(
         f"\nBetween two ranks: {1e6 * network['latency']:.0f} µs a collective, {network['bandwidth'] / 1e9:.1f} GB/s, "
@@ -37,8 +38,8 @@ def main(folder):
     for name, line in JOBS.items():
         command, case, *options = (folder if word == "OUT" else word for word in line.split())
         words, path = (command, EXAMPLES / case, *options), folder / "sections.json"
-        one, _ = median_seconds(lambda words=words, path=path: run(sys.executable, MODEL, path, *words), 1)
-        two, _ = median_seconds(lambda words=words: run(LAUNCH, "-n", 2, *words), 1)
+        one, _ = median_seconds(lambda words=words, path=path: run(*LAUNCH_PETSC, MODEL, path, *words), 1)
+        two, _ = median_seconds(lambda words=words: run(*LAUNCH_PETSC, "-n", 2, *words), 1)
         sections = json.loads(path.read_text())
         serial = one - sum(section["seconds"] for section in sections)
         times = {2**power: predict(sections, serial, network, 2**power) for power in range(11)}

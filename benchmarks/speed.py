@@ -67,9 +67,10 @@ def calls(peers):
 
 
 def on_ranks(*words):
-    """The median times of a whole command on 1 and 2 ranks, and its two answers."""
-    runs = (median_seconds(lambda n=n: json.loads(run(LAUNCH, "-n", n, *words, "--json")), 3) for n in (1, 2))
-    return zip(*runs, strict=True)
+    """The median times of a whole command on 1 and 2 ranks, and its answers. They alternate, as machines drift."""
+    runs = [median_seconds(lambda n=n: json.loads(run(LAUNCH, "-n", n, *words, "--json")), 1) for n in (1, 2) * 5]
+    times, answers = zip(*runs, strict=True)
+    return (np.median(times[::2]), np.median(times[1::2])), answers
 
 
 def bands(peers):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 # Seconds between the thread's looks for finished tasks. Each look interrupts the root's own work.
-POLL_SECONDS = 2e-3
+POLL_SECONDS = 1e-3
 # Seconds that the thread waits for the interpreter after each MPI call. Python's 5 ms would leave the asker idle.
 SWITCH_SECONDS = 1e-4
 
