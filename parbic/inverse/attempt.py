@@ -8,10 +8,8 @@ from functools import partial
 from itertools import takewhile
 from typing import Literal
 
-import numpy as np
-
 from parbic.inverse import polish, topology
-from parbic.inverse.goal import Goal
+from parbic.inverse.goal import Goal, is_standing
 from parbic.inverse.level_set import LevelSet, material_area
 from parbic.inverse.state import Candidate, DesignState, Step
 from parbic.parallel.team import Team
@@ -67,7 +65,7 @@ def _topology(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignStat
 
 def _polish(state: DesignState, goal: Goal, team: Team) -> Iterator[DesignState]:
     beta, reach = state.current.beta.real, state.stride
-    enough = ENOUGH if abs(np.sin(beta)) > 1e-3 else ENOUGH_AT_BAND_EDGE
+    enough = ENOUGH_AT_BAND_EDGE if is_standing(beta) else ENOUGH
     polished = polish.assess(state.current.layout, goal, beta, state.current.amplitudes, state.level, team)
     while True:
         while polish.level_for(polished.residual) > polished.level:

@@ -21,6 +21,8 @@ from parbic.waves.cylinder import both_ways, log_scale
 
 # A free β keeps this far from 0 and π, where the mode meets its mirror image, and from the light lines.
 KEEP_OFF = 0.2
+# Within this of 0 or π the band turns round, and β is a double root for all practical purposes.
+BAND_EDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Goal:
     def discretise(self, layout: Layout, tolerance: float) -> Discretisation:
         settings = Settings(tolerance, bem="nystrom", method="scattering", linear_solver=self.settings.linear_solver)
         return Discretisation.first(layout.cell(self.medium), self.k, settings)
+
+
+def is_standing(beta: float) -> bool:
+    return abs(math.sin(beta)) < BAND_EDGE
 
 
 def lattice_of(holder: PeriodicOperator | BlochField) -> LatticeCoupling:

@@ -17,6 +17,7 @@ from parbic.analysis.modes import modes
 from parbic.analysis.result import Progress
 from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.inverse.goal import is_standing
 from parbic.parallel.team import Team
 from parbic.periodic.charts import Plane
 from parbic.periodic.derivatives import Derivatives
@@ -34,8 +35,6 @@ STRIDE = 0.1
 MOST_STEPS = 15
 # The band is searched for about this far in β on either side.
 NEARBY = 0.5
-# Within this of 0 or π the band turns round, so the mode is followed in ω at the design's β instead.
-STANDING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _etch(mode: Mode, depth: float, team: Team) -> Etched:
     options: Any = {"tolerance": TRACKING.tolerance, "bic_threshold": mode.settings.bic_threshold, "comm": team}
     try:
         grating = ideal.with_cell(etched(ideal.cell, depth / ideal.period), ideal.materials)
-        if abs(math.sin(mode.beta.real)) < STANDING:
+        if is_standing(mode.beta.real):
             edge = math.pi * round(mode.beta.real / math.pi)
             [standing] = modes(grating, beta=edge, near=mode.omega, **options)
             return Etched(depth, standing, standing)
