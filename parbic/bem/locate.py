@@ -37,14 +37,10 @@ def locate(cell: Cell, points: Complex) -> Location:
             closer = np.abs(signed) < distance[beside]
             distance[beside[closer]] = np.abs(signed[closer])
             away[beside[closer]] = np.where(signed < 0, -normal, normal)[closer]
-        level = _depth(cell, index)
+        level = cell.depth(index)
         deeper = inside & (depth < level)
         region[deeper], depth[deeper] = index, level
     return Location(region, distance, away)
-
-
-def _depth(cell: Cell, region: int) -> int:
-    return 0 if region == OUTSIDE else 1 + _depth(cell, cell.loops[region].parent)
 
 
 def _straying(curve: Curve) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 from parbic.inverse.region import Region
-from parbic.structure.cell import HOST, OUTSIDE, Cell, Loop, Medium
+from parbic.structure.cell import HOST, Cell, Loop, Medium
 from parbic.structure.curves import FourierCurve, outline
 from parbic.structure.nesting import build_cell
 
@@ -117,12 +117,10 @@ class Layout:
 
     def cell(self, medium: Medium) -> Cell:
         """The curves bound the medium and the host in turn. Raises InputError if they cross."""
-        parents = [loop.parent for loop in build_cell(self.curves, [medium] * len(self.curves)).loops]
-
-        def solid(loop: int) -> bool:
-            return loop != OUTSIDE and not solid(parents[loop])
-
-        return Cell(tuple(Loop(c, medium if solid(i) else HOST, parents[i]) for i, c in enumerate(self.curves)))
+        # That cell is centred anew, so only its nesting is taken.
+        nested = build_cell(self.curves, [medium] * len(self.curves))
+        fillings = [medium if nested.depth(i) % 2 else HOST for i in range(len(self.curves))]
+        return Cell(tuple(map(Loop, self.curves, fillings, (loop.parent for loop in nested.loops))))
 
     @cached_property
     def _motions(self) -> list[Complex]:

@@ -2,6 +2,8 @@
 
 draw(result, ax)          the main panel
 compose(result, figure)   optional: sets the size and lays out every panel; otherwise there is only the main one
+
+No figure shows text from a user, which Matplotlib could take for a formula.
 """
 
 from __future__ import annotations
@@ -47,11 +49,6 @@ STYLE: Any = {
 }
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#777777"
-
-
-def literal(text: str) -> str:
-    """A user's text for a title or a label, where dollar signs would otherwise start a formula."""
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
 def complex_label(symbol: str, value: complex, error: float = 0.0) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from parbic.arrays import Complex
-from parbic.structure.cell import HOST, OUTSIDE, Cell
+from parbic.structure.cell import HOST, Cell
 from parbic.structure.grating import Grating
 from parbic.structure.sampling import coordinates
 
@@ -53,7 +53,7 @@ def draw_geometry(
     shifts = [number * grating.period for number in cells]
     colours = _colours(cell)
     # Outer loops go first, so that what lies within them covers them.
-    for i in sorted(range(len(loops)), key=lambda i: _depth(cell, i)):
+    for i in sorted(range(len(loops)), key=cell.depth):
         shapes = [coordinates(loops[i] + shift) for shift in shifts]
         face = colours[i] if fill or isinstance(cell.loops[i].filling, str) else "none"
         ax.add_collection(PolyCollection(shapes, facecolors=face, edgecolors="black", linewidths=0.6, zorder=2))
@@ -66,10 +66,6 @@ def length_label(grating: Grating, axis: int) -> str:
     if grating.period == 1:
         return f"$x_{axis}/L$"
     return f"$x_{axis}$ (case units)"
-
-
-def _depth(cell: Cell, loop: int) -> int:
-    return 0 if loop == OUTSIDE else 1 + _depth(cell, cell.loops[loop].parent)
 
 
 def _colours(cell: Cell) -> list[str]:

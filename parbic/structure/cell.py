@@ -61,6 +61,10 @@ class Cell:
     def filling(self, region: int) -> Medium | Wall:
         return HOST if region == OUTSIDE else self.loops[region].filling
 
+    def depth(self, region: int) -> int:
+        """How many loops enclose the region."""
+        return 0 if region == OUTSIDE else 1 + self.depth(self.loops[region].parent)
+
     def children(self, region: int) -> list[int]:
         return [i for i, loop in enumerate(self.loops) if loop.parent == region]
 

@@ -1,8 +1,5 @@
 """The geometry and field drawers."""
 
-import io
-
-import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -10,7 +7,6 @@ from matplotlib.figure import Figure
 
 from parbic import Circle, Fluid, Grating
 from parbic.plots.fields import draw_field, grid, window_of
-from parbic.plots.frame import literal
 from parbic.plots.geometry import draw_geometry
 
 MM = 1e-3
@@ -47,11 +43,3 @@ def test_a_signed_field_has_zero_at_the_middle_of_its_colours():
     assert ax.images[0].get_clim() == (-3, 3)
     (red, _, blue), (low_red, _, low_blue) = colour_at(ax, 0, 1.8 * MM), colour_at(ax, 0, 0.3 * MM)
     assert red > blue and low_red < low_blue
-
-
-def test_a_title_stays_text():
-    figure, file = Figure(), io.StringIO()
-    figure.suptitle(literal(r"$\nonsense$ <b>" + "\x00"))
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(file, format="svg")
-    assert r">$\nonsense$ &lt;b&gt;" in file.getvalue()
