@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from parbic.analysis.array import FiniteArray
 from parbic.arrays import Real
-from parbic.plots.fields import wave_grid, window_of
+from parbic.plots.fields import field_symbol, wave_grid, window_of
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
 from parbic.plots.geometry import WALL_COLOURS, Window, length_label, outlines
-from parbic.plots.spectrum import field_symbol
 from parbic.structure.sampling import coordinates
 
 # In a window of more periods than this, a page no longer shows the waves. A longer row is drawn by its two ends.

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from parbic.inverse.outcome import Design
 from parbic.inverse.state import Step
-from parbic.plots.fields import draw_field, normalised
+from parbic.plots.fields import draw_field, field_symbol, normalised
 from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, outlines
 from parbic.plots.modes import MARKS, mode_label
@@ -32,7 +32,7 @@ def draw(result: Design, ax: Axes) -> None:
         return
     points = np.concatenate([picture.points + np.array([cell * grating.period, 0]) for cell in CELLS], axis=1)
     values = np.concatenate([normalised(picture.values) * np.exp(1j * mode.beta * cell) for cell in CELLS], axis=1)
-    field = {None: "u", "E": "E_3", "H": "H_3"}[grating.polarization]
+    field = field_symbol(grating)
     draw_field(ax, grating, points, values.real, f"Re ${field}$ (normalised)", 1.0)
     ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
 

@@ -47,6 +47,10 @@ def window_of(points: Real) -> Window:
     return first[0] - half[0], last[0] + half[0], first[1] - half[1], last[1] + half[1]
 
 
+def field_symbol(grating: Grating) -> str:
+    return {None: "u", "E": "E_3", "H": "H_3"}[grating.polarization]
+
+
 def normalised(field: Complex) -> Complex:
     """A mode has no scale or phase of its own. This makes its largest value 1."""
     peak = field.flat[np.argmax(np.nan_to_num(np.abs(field)))]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from parbic.analysis.mode import Mode
 from parbic.analysis.modes import Modes
-from parbic.plots.fields import draw_field, normalised, wave_grid
+from parbic.plots.fields import draw_field, field_symbol, normalised, wave_grid
 from parbic.plots.frame import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, complex_label, mark_phases, omega_label
 from parbic.plots.geometry import draw_geometry, window_around
 
@@ -54,7 +54,7 @@ def compose(result: Modes, figure: Figure) -> None:
 def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
     """The real part of the field, scaled to a peak of 1."""
     points = wave_grid(window_around(mode.grating, cells, margin=0.6), mode.grating, mode.omega)
-    field = {None: "u", "E": "E_3", "H": "H_3"}[mode.grating.polarization]
+    field = field_symbol(mode.grating)
     draw_field(ax, mode.grating, points, normalised(mode.field(points)).real, f"Re ${field}$ (normalised)", 1.0)
     ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
 

@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 from parbic.analysis.spectrum import Spectrum
 from parbic.arrays import Mask, Real
-from parbic.plots.fields import draw_field, wave_grid
+from parbic.plots.fields import draw_field, field_symbol, wave_grid
 from parbic.plots.frame import BLUE, COLUMN_WIDTH, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
 from parbic.plots.geometry import window_around
-from parbic.structure.grating import Grating
 
 ANGLE_LABEL = r"angle of incidence $\theta$ (degrees)"
 # A line narrower than this share of the sweep looks like a spike, and gets a panel of its own.
@@ -63,10 +62,6 @@ def compose(result: Spectrum, figure: Figure) -> None:
         ax.set_ylabel("share")
         ax.set_xlabel(rf"$({symbol} - {symbol}_0)\,/\,\Gamma$")
         ax.set_title(rf"${symbol}_0$ = {pole.real:.10g},  $\Gamma$ = {abs(pole.imag):.2e}")
-
-
-def field_symbol(grating: Grating) -> str:
-    return {None: "u", "E": "E_3", "H": "H_3"}[grating.polarization]
 
 
 def _swept(result: Spectrum) -> Real:
