@@ -5,6 +5,7 @@ benchmarks/run speed [calls|bands|design|dense|help ...]
 Every timed call builds its grating anew, so nothing is carried over. The exit status is 1 if a goal is missed.
 """
 
+import compileall
 import json
 import os
 import sys
@@ -23,6 +24,8 @@ from parbic.waves.lattice import LatticeSums
 # By a periodised boundary equation and by finite elements, to 1e-11.
 ELLIPSE_BETA = 2.714967867704 + 0.606100297913j
 ACCURACY = 1e-10
+# Runs on 1 and on 2 ranks. A shared machine's speed can move by a quarter between one run and the next.
+PAIRS = 15
 
 
 def ellipse():
@@ -40,8 +43,9 @@ def within(work, seconds, unit, most):
     return work, f"{seconds:.3g} s = {shown} unit{'s' * (most > 1)}", goal, seconds <= most * unit
 
 
-def faster(work, seconds, than, least):
-    return work, f"{seconds:.3g} s, {than / seconds:.3g} × faster", f"≥ {least} ×", than >= least * seconds
+def faster(work, seconds, than, least, error=None):
+    ratio = f"{than / seconds:.3g}" if error is None else f"{than / seconds:.2f} ± {error:.2f}"
+    return work, f"{seconds:.3g} s, {ratio} × faster", f"≥ {least} ×", than >= least * seconds
 
 
 def calls(peers):
@@ -67,26 +71,31 @@ def calls(peers):
 
 
 def on_ranks(*words):
-    """The median times of a whole command on 1 and 2 ranks, and its answers. They alternate, as machines drift."""
-    runs = [median_seconds(lambda n=n: json.loads(run(LAUNCH, "-n", n, *words, "--json")), 1) for n in (1, 2) * 5]
+    """A whole command's geometric mean times on 1 and 2 ranks, the standard error of their ratio, and the answers.
+
+    The runs alternate, as machines drift, and every one counts.
+    """
+    runs = [median_seconds(lambda n=n: json.loads(run(LAUNCH, "-n", n, *words, "--json")), 1) for n in (1, 2) * PAIRS]
     times, answers = zip(*runs, strict=True)
-    return (np.median(times[::2]), np.median(times[1::2])), answers
+    logs = np.log(times).reshape(PAIRS, 2)
+    one, two = np.exp(logs.mean(axis=0))
+    return (one, two, one / two * np.diff(logs).std(ddof=1) / np.sqrt(PAIRS)), answers
 
 
 def bands(peers):
-    (one, two), answers = on_ranks("bands", EXAMPLES / "ellipse.toml", "--omega", "0.5:10.5:200")
+    (one, two, error), answers = on_ranks("bands", EXAMPLES / "ellipse.toml", "--omega", "0.5:10.5:200")
     require(all(mode["error"] <= ACCURACY for answer in answers for mode in answer["modes"]), "bands")
     yield within("`bands`, 200 frequencies, 1 rank, whole process", one, peers["unit"], 15)
-    yield faster("The same on 2 ranks", two, one, 1.7)
+    yield faster("The same on 2 ranks", two, one, 1.7, error)
 
 
 def design(peers):
     with tempfile.TemporaryDirectory() as folder:
         request = ("--omega", "10", "--near", "2.1+0.586i", "--out", folder, "--force")
-        (one, two), answers = on_ranks("design", EXAMPLES / "discs.toml", *request)
+        (one, two, error), answers = on_ranks("design", EXAMPLES / "discs.toml", *request)
     require(all(answer["radiation"] <= 1e-8 and abs(answer["beta"][1]) <= ACCURACY for answer in answers), "design")
     yield within("The README's design, 2 ranks, whole process", two, peers["unit"], 15)
-    yield faster(f"The same, beside 1 rank with 1 thread ({one:.3g} s)", two, one, 1.4)
+    yield faster(f"The same, beside 1 rank with 1 thread ({one:.3g} s)", two, one, 1.4, error)
 
 
 def dense(_):
@@ -115,6 +124,8 @@ PARTS = {"calls": calls, "bands": bands, "design": design, "dense": dense, "help
 
 @threads_for()
 def main(names):
+    # As pip does for an installed copy. Where Python may not write its own cache, every start would compile anew.
+    compileall.compile_dir(ROOT / "parbic", quiet=2)
     peers = last_json(Path(os.environ["PEERS"]) / "bin/python", ROOT / "benchmarks/peers.py")
     error = abs(complex(*peers["beta"]) - ELLIPSE_BETA)
     require(error <= ACCURACY, "NGSolve")

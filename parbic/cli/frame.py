@@ -15,6 +15,7 @@ from typing import Any
 import typer
 
 from parbic.analysis.result import Progress
+from parbic.cli.loading import loading
 from parbic.cli.output import Shortfall
 from parbic.cli.progress import Reporter
 from parbic.cli.text import printable
@@ -45,7 +46,8 @@ def parser_for(name: str, team: Team, reporter: Reporter) -> Any:
 def _run(name: str, arguments: Sequence[str], team: Team) -> None:
     # A launcher passes output on in pieces, which would tear a bar apart.
     reporter = Reporter(team.is_root, bar=team.size == 1 and sys.stderr.isatty())
-    parser = parser_for(name, team, reporter)
+    with loading():
+        parser = parser_for(name, team, reporter)
     quiet = nullcontext() if team.is_root else redirect_stdout(StringIO())
     with closing(reporter), warnings.catch_warnings(), quiet:
         warnings.showwarning = lambda message, *_, **__: reporter.warn(str(message))

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from parbic import __version__
+from parbic.cli.loading import loading
 from parbic.parallel.launcher import launched_rank
 
 # Each is the function `command` in the module of its name.
@@ -60,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     # The libraries' objects die with the process. Sweeping them first would add half a second to every command.
     atexit.register(gc.freeze)
-    from parbic.cli.frame import execute
+    with loading():
+        from parbic.cli.frame import execute
 
     return execute(words[0], words[1:], COMMANDS)

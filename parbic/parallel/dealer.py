@@ -2,6 +2,7 @@
 
 The root works like any other rank, while a thread of it answers the leaders of the other groups. A shared counter in
 one-sided MPI would need no thread, but MPI may leave such a request waiting for as long as its target computes.
+Short tasks go out in batches, so that asking takes little of anyone's time.
 """
 
 from __future__ import annotations
@@ -9,12 +10,14 @@ from __future__ import annotations
 import pickle
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parbic.parallel import exchange
 from parbic.parallel.launcher import Comm, load_mpi
@@ -25,9 +28,21 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 # Seconds between the thread's looks for finished tasks. Each look interrupts the root's own work.
-POLL_SECONDS = 1e-3
+POLL_SECONDS = 4e-3
+# Seconds of work that a group asks for at once. Its results reach the root, and a checkpoint, only after them.
+BATCH_SECONDS = 0.5
+# A batch is at most this share of the group's part of the remaining tasks, so that the groups end together.
+BATCH_SHARE = 0.5
 # Seconds that the thread waits for the interpreter after each MPI call. Python's 5 ms would leave the asker idle.
 SWITCH_SECONDS = 1e-4
+
+
+class _Finished(NamedTuple):
+    """A batch's pickled results by task, the exception that cut it short, and how many tasks the group wants next."""
+
+    results: dict[int, NDArray[np.uint8]]
+    error: BaseException | None
+    wanted: int
 
 
 class _Dealer:
@@ -38,8 +53,9 @@ class _Dealer:
         self.error: BaseException | None = None
         self._post = post
         self._done = done
+        self._groups = groups
         self._waiting = deque(range(groups, count))
-        self._arrived: deque[tuple[int, bytes]] = deque()
+        self._arrived: deque[tuple[int, NDArray[np.uint8]]] = deque()
         self._others_at_work = groups - 1
         self._lock = threading.Lock()
         self._stop = threading.Event()
@@ -48,17 +64,20 @@ class _Dealer:
         if self._others_at_work and load_mpi().Query_thread() == load_mpi().THREAD_MULTIPLE:
             self._thread.start()
 
-    def _next_task(self) -> int | None:
-        return self._waiting.popleft() if self._waiting and self.error is None else None
+    def _next_batch(self, wanted: int) -> list[int]:
+        if not self._waiting or self.error is not None:
+            return []
+        most = int(BATCH_SHARE * len(self._waiting) / self._groups)
+        return [self._waiting.popleft() for _ in range(max(1, min(wanted, most)))]
 
     def _answer(self) -> None:
         with self._lock:
             while self._others_at_work and self._post.iprobe():
-                leader, index, packed, error = self._post.recv()
-                self._note(index, packed.tobytes(), error)
-                task = self._next_task()
-                self._post.send(task, leader)
-                self._others_at_work -= task is None
+                leader, finished = self._post.recv()
+                self._note(finished)
+                batch = self._next_batch(finished.wanted)
+                self._post.send(batch, leader)
+                self._others_at_work -= not batch
 
     def _keep_answering(self) -> None:
         before = sys.getswitchinterval()
@@ -69,10 +88,12 @@ class _Dealer:
         finally:
             sys.setswitchinterval(before)
 
-    def _note(self, index: int, packed: bytes, error: BaseException | None) -> None:
-        if error is None:
-            self._arrived.append((index, packed))
-        elif self.error is None:
+    def _note(self, finished: _Finished) -> None:
+        self._arrived.extend(finished.results.items())
+        self._fail(finished.error)
+
+    def _fail(self, error: BaseException | None) -> None:
+        if self.error is None and error is not None:
             self.error = error
 
     def _deliver(self) -> None:
@@ -80,20 +101,20 @@ class _Dealer:
         while self._arrived:
             index, packed = self._arrived.popleft()
             try:
-                self.results[index] = pickle.loads(packed)
+                self.results[index] = pickle.loads(packed.data)
                 if self._done is not None:
                     self._done(index, self.results[index])
             except Exception as error:
                 self._done = None
-                self._note(index, b"", error)
+                self._fail(error)
 
-    def hand_in(self, index: int, packed: bytes, error: BaseException | None) -> int | None:
-        """Take the outcome of the root's own task, and give it the next."""
-        self._note(index, packed, error)
+    def hand_in(self, finished: _Finished) -> list[int]:
+        """Take the outcome of the root's own task, and give it the next. It has no wait to save by a batch."""
+        self._note(finished)
         self._answer()
         self._deliver()
         with self._lock:
-            return self._next_task()
+            return self._next_batch(1)
 
     def stop_thread(self) -> None:
         self._stop.set()
@@ -114,17 +135,24 @@ class _Dealer:
         return self.results
 
 
-def _attempt(work_on: Callable[[int, Team], R], index: int, group: Team) -> tuple[bytes, BaseException | None]:
-    """The pickled result of one task on the group's leader, or its exception on any rank of the group."""
-    packed = b""
-    error: BaseException | None = None
-    try:
-        result = work_on(index, group)
-        if group.is_root:
-            packed = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
-    except Exception as raised:
-        error = raised
-    return packed, error if group.comm is None else exchange.leave(group.comm, error)
+def _work_through(work_on: Callable[[int, Team], R], batch: list[int], group: Team) -> _Finished:
+    """The results are those of the group's leader. An exception on any rank of the group ends the batch."""
+    results, start = {}, time.monotonic()
+    for index in batch:
+        error: BaseException | None = None
+        try:
+            result = work_on(index, group)
+            packed = pickle.dumps(result if group.is_root else None, pickle.HIGHEST_PROTOCOL)
+        except Exception as raised:
+            error = raised
+        if group.comm is not None:
+            error = exchange.leave(group.comm, error)
+        if error is not None:
+            return _Finished(results, error, 0)
+        results[index] = np.frombuffer(packed, np.uint8)
+    # Batches at most double, since one quick task says little about the next.
+    growth = BATCH_SECONDS / max(time.monotonic() - start, BATCH_SECONDS / 2)
+    return _Finished(results, None, int(growth * len(batch)))
 
 
 def deal_out(
@@ -143,20 +171,21 @@ def deal_out(
     post = pkl5.Intracomm(comm.Dup())
     dealer = _Dealer(post, count, min(count, team.size), done) if team.is_root else None
 
-    def hand_in(index: int, packed: bytes, error: BaseException | None) -> int | None:
+    def hand_in(finished: _Finished) -> list[int]:
         if dealer is not None:
-            return dealer.hand_in(index, packed, error)
-        error = None if error is None else exchange.portable(error, team.rank)
-        request = post.isend((team.rank, index, np.frombuffer(packed, np.uint8), error), 0)
+            return dealer.hand_in(finished)
+        if finished.error is not None:
+            finished = finished._replace(error=exchange.portable(finished.error, team.rank))
+        request = post.isend((team.rank, finished), 0)
         exchange.wait(lambda: post.iprobe(0))
         request.wait()
-        task: int | None = post.recv(source=0)
-        return task
+        following: list[int] = post.recv(source=0)
+        return following
 
-    task: int | None = first
+    batch = [first]
     try:
-        while task is not None:
-            task = group.on_root(partial(hand_in, task, *_attempt(work_on, task, group)))
+        while batch:
+            batch = group.on_root(partial(hand_in, _work_through(work_on, batch, group)))
     finally:
         if dealer is not None:
             dealer.stop_thread()

@@ -1,5 +1,6 @@
 """Bessel and Hankel functions of orders 0 and 1 at many distances, which is where assembly spends its time."""
 
+import itertools
 import math
 from functools import lru_cache
 
@@ -15,6 +16,10 @@ DEGREE = 9
 PANEL_WIDTH = 0.1
 # Closer nodes occur only beside corners. They are few, and go to SciPy.
 SHORTEST = 1e-4
+# A series about real k is quicker than either, while its terms fall at least this fast from the first one on.
+SERIES_RATIO = 0.15
+# Below this many distances its loop costs more than SciPy does.
+SERIES_FROM = 100
 
 
 def cylinder_functions(k: complex, distance: Real, *, regular: bool = False) -> list[Complex]:
@@ -27,6 +32,8 @@ def cylinder_functions(k: complex, distance: Real, *, regular: bool = False) -> 
         for out, first, second in zip(hankel, bessel, (special.y0, special.y1), strict=True):
             out.real, out.imag = first, second(argument)
         return (hankel + bessel)[:count]
+    if k.real > 0 and distance.size >= SERIES_FROM and (terms := _series_terms(k, distance.max())):
+        return _about_real(k, distance, terms)[:count]
     if distance.size < TABLE_FROM:
         return _direct(k * distance, count)
     edges, coefficients = _table(k, 2.0 ** max(0, math.ceil(math.log2(distance.max() * 1.001))))
@@ -46,6 +53,38 @@ def cylinder_functions(k: complex, distance: Real, *, regular: bool = False) -> 
 
 def _direct(argument: Complex, count: int) -> list[Complex]:
     return [function(n, argument) for function in (special.hankel1, special.jv)[: count // 2] for n in (0, 1)]
+
+
+def _series_terms(k: complex, longest: float) -> int | None:
+    """How many terms `_about_real` needs for rounding, or None where it does not serve.
+
+    Its terms are at most |s|ⁿ from the logarithm at r = 0, and |s x / 2|ⁿ / n! from the oscillation.
+    """
+    ratio = abs(1 - (k / k.real) ** 2)
+    spread = ratio * k.real * longest / 2
+    if ratio > SERIES_RATIO or spread > 1:
+        return None
+    return next(n for n in itertools.count(2) if max(ratio**n, spread**n / math.factorial(n)) < 5e-17)
+
+
+def _about_real(k: complex, distance: Real, terms: int) -> list[Complex]:
+    """The multiplication theorem (DLMF 10.23.1) for C = J and Y, with x = r Re k, λ = k / Re k and s = 1 − λ²:
+
+        C₀(λx) = Σ sⁿ aₙ,   C₁(λx) = (2λ/x) Σ (n + 1) sⁿ aₙ₊₁,   aₙ = (x/2)ⁿ Cₙ(x) / n!.
+
+    Upward recurrence pollutes Jₙ with rounding times Yₙ, which the factors in aₙ keep at the size of rounding.
+    """
+    x, scale = k.real * distance.ravel(), k / k.real
+    half, orders = x / 2, np.arange(terms + 1)
+    parts, square = np.empty((terms + 1, 2, x.size)), half * half
+    parts[0], parts[1] = (special.j0(x), special.y0(x)), (half * special.j1(x), half * special.y1(x))
+    for n in range(1, terms):
+        parts[n + 1] = n / (n + 1) * parts[n] - square / (n * (n + 1)) * parts[n - 1]
+    powers = (1 - scale**2) ** orders
+    weights = np.column_stack([powers, scale * orders * np.roll(powers, 1)])
+    sums = (parts.reshape(terms + 1, -1).T @ weights.view(float)).view(complex)
+    (j0, y0), (j1, y1) = sums[:, 0].reshape(2, -1), sums[:, 1].reshape(2, -1) / half
+    return [values.reshape(distance.shape) for values in (j0 + 1j * y0, j1 + 1j * y1, j0, j1)]
 
 
 @lru_cache(maxsize=16)
