@@ -15,6 +15,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.structure.cell import OUTSIDE, Cell
 from parbic.structure.curves import Trace, parameters
+from parbic.structure.fourier import fourier_sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +111,8 @@ class Boundary:
 def interpolate(values: Complex, t: Real) -> Complex:
     """The trigonometric interpolant of one loop's nodal values (nodes, columns) at the parameters t."""
     count = len(values)
-    frequencies = np.fft.fftfreq(count, 1 / count)
-    phases = np.outer(t - np.pi / count, frequencies)
-    waves = np.exp(1j * phases)
+    orders = np.arange(-(count // 2), count // 2 + 1)
+    terms = np.fft.fft(values, axis=0, norm="forward")[orders]
     if count % 2 == 0:
-        waves[:, count // 2] = waves[:, count // 2].real
-    return waves @ np.fft.fft(values, axis=0, norm="forward")
+        terms[[0, -1]] /= 2  # The highest order is a cosine, shared between its two signs.
+    return fourier_sum(orders, terms, t - np.pi / count)

@@ -72,10 +72,10 @@ def _panel_field(
     boundary: Boundary, loop: int, sources: Complex, k: complex, points: Complex, digits: float
 ) -> Complex:
     count = math.ceil(len(sources) / NODES_PER_PANEL)
-    t = ((np.arange(count)[:, None] + (GAUSS_NODES + 1) / 2) * (2 * np.pi / count)).ravel()
+    t = (np.arange(count)[:, None] + (GAUSS_NODES + 1) / 2) * (2 * np.pi / count)
     trace = boundary.cell.loops[loop].curve.trace(t)
-    values = np.column_stack([trace.points, -1j * trace.velocity, interpolate(sources.reshape(len(sources), -1), t)])
-    panels = values.reshape(count, len(GAUSS_NODES), -1)
+    panels = np.dstack([trace.points, -1j * trace.velocity, interpolate(sources.reshape(len(sources), -1), t)])
+    values = panels.reshape(t.size, -1)
     # Positions are kept relative to an anchor in each panel, so that halving does not add rounding.
     anchors = np.zeros(count, dtype=complex)
     weights = GAUSS_WEIGHTS * (np.pi / count)
@@ -90,7 +90,7 @@ def _panel_field(
             # All points share these panels, so one matrix product serves.
             hidden = np.repeat(near, len(GAUSS_NODES)).reshape(len(points), -1)
             shown = np.where(hidden, 1, separations.reshape(hidden.shape))
-            jet += _sum(k, shown, values[:, 1], np.tile(weights, count) * ~hidden, values[:, 2:].reshape(len(t), 3, -1))
+            jet += _sum(k, shown, values[:, 1], np.tile(weights, count) * ~hidden, values[:, 2:].reshape(t.size, 3, -1))
         elif not near.all():
             clear = panels[panel[~near]]
             densities = clear[..., 2:].reshape(*clear.shape[:2], 3, -1)

@@ -81,14 +81,16 @@ def command(
             resume=team.on_root(prepare),
             progress=progress,
             comm=team,
+            _forecast=folder.draw_ahead,
             **numerics.options,
         )
     except Exception:
         if team.is_root:
             folder.remove_if_empty()
         raise
+    image = next(filter(None, team.gather(lambda: folder.drawn(result))), None)
     try:
-        written = team.on_root(lambda: folder.write(result))
+        written = team.on_root(lambda: folder.write(result, image))
     except OSError:
         # A full disk must not cost the printed numbers too.
         printer.show(_document(result) | {"files": []}, summary(result, []))

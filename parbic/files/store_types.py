@@ -41,6 +41,7 @@ def dtype_kinds(hint: Any) -> str:
     return "".join(kinds) if all(kinds) else ""
 
 
+@cache
 def form_of(hint: Any) -> Form:
     hint = without_none(hint)
     hint = getattr(hint, "__value__", hint)

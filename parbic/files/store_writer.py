@@ -111,12 +111,13 @@ def _scalars(name: str, hint: Any, values: Sequence[Any]) -> np.ndarray[Any, Any
 
 def _dataset(group: h5py.Group, name: str, data: np.ndarray[Any, Any]) -> None:
     """Every value lies under a checksum: its own, or for a scalar that of the header which holds it."""
-    if data.ndim and data.size:
-        group.create_dataset(name, data=data, fletcher32=True, chunks=data.shape)
-        return
     properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    if data.size and data.nbytes < 60_000:  # HDF5 limits a header's message to 64 KiB.
+    if data.ndim and data.size:
+        properties.set_chunk(data.shape)
+        properties.set_fletcher32()
+    elif data.size and data.nbytes < 60_000:  # HDF5 limits a header's message to 64 KiB.
         properties.set_layout(h5py.h5d.COMPACT)
     properties.set_obj_track_times(False)
     kind, space = h5py.h5t.py_create(data.dtype, logical=True), h5py.h5s.create_simple(data.shape)
-    h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))[...] = data
+    dataset = h5py.h5d.create(group.id, name.encode(), kind, space, properties)
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.asarray(data, order="C"), kind)

@@ -5,10 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from parbic.analysis.eigenvalues import reported
+from parbic.analysis.mode import Mode
 from parbic.analysis.modes import modes, phase_distance
 from parbic.analysis.result import Progress
 from parbic.analysis.verify import Verification, verify
@@ -17,7 +20,7 @@ from parbic.inverse import polish, topology
 from parbic.inverse.attempt import advance
 from parbic.inverse.brief import Brief, design_material, without_loss
 from parbic.inverse.goal import Goal, is_standing
-from parbic.inverse.outcome import Design, picture
+from parbic.inverse.outcome import Design, Forecast, Picture, picture
 from parbic.inverse.starts import Start, starts
 from parbic.inverse.state import Candidate, DesignState, Step
 from parbic.parallel.team import Team
@@ -32,6 +35,8 @@ DEAD_ENDS, SAME_END = 4, 1.03
 RANKS_PER_ATTEMPT = 2
 # Where verification sees more radiation than this, the polish goes on with finer nodes.
 CLEAN = 1e-9
+# Up to this many nodes, a rank saves more time by drawing the figure than by helping to verify.
+QUICKLY_VERIFIED = 1500
 # A prescribed β is met if the verified one is this close, or within its own error.
 BETA_MET = 1e-6
 # The Q that loss leaves is a figure of a few digits, and each digit costs a solve at complex ω.
@@ -46,11 +51,12 @@ class Tried:
     verification: Verification | None = None
     features: Features | None = None
     shortfall: str | None = "The polish stalled."
+    picture: Picture | None = None
 
 
 @dataclass(frozen=True)
 class Search:
-    """`start` is the user's grating, with its loss."""
+    """`start` is the user's grating, with its loss. `forecast` is called on a rank that verification can spare."""
 
     start: Grating
     brief: Brief
@@ -58,6 +64,7 @@ class Search:
     options: Options
     checkpoint: Callable[[DesignState], object] | None
     progress: Progress
+    forecast: Callable[[Forecast], object] | None = None
 
     def best(self, attempts: int, saved: dict[int, DesignState], team: Team) -> tuple[Tried, tuple[Step, ...]]:
         """The first attempt in order that succeeds, however many ran at once, or else the best one."""
@@ -67,7 +74,7 @@ class Search:
         tried: list[Tried] = []
         while batch := list(islice(queue, max(1, team.size // RANKS_PER_ATTEMPT))):
             states = [saved.get(number) or self._fresh(number, start) for number, start in batch]
-            for outcome in team.deal(self._attempt, states, "attempts"):
+            for outcome in team.deal(partial(self._attempt, _history(tried)), states, "attempts"):
                 tried.append(outcome)
                 if outcome.shortfall is None:
                     return outcome, _history(tried)
@@ -85,13 +92,13 @@ class Search:
             self.start, self.goal.settings, self.brief, number, "topology", current, coefficients, topology.FIRST_STEP
         )
 
-    def _attempt(self, state: DesignState, team: Team) -> Tried:
+    def _attempt(self, earlier: tuple[Step, ...], state: DesignState, team: Team) -> Tried:
         while True:
             for state in advance(state, self.goal, team):  # noqa: B020
                 self._report(state, team)
             if state.stage == "stalled":
                 return Tried(state)
-            outcome = self._judged(state, team)
+            outcome = self._judged_beside_forecast(state, earlier, team)
             if outcome.verification is None or state.level == polish.FINEST_LEVEL or self._clean(outcome.verification):
                 return outcome
             state = replace(state, stage="polish", level=state.level + 1, stride=polish.FIRST_REACH)
@@ -118,6 +125,26 @@ class Search:
         cell = replace(candidate.layout.cell(self.goal.medium), origin=self.start.cell.origin)
         material = design_material(like)
         return like.with_cell(cell, ["host" if loop.filling == HOST else material for loop in cell.loops])
+
+    def _judged_beside_forecast(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Tried:
+        """Where a rank can be spared, it takes the forecast meanwhile. Its picture is kept if the mode is as aimed."""
+        if self.forecast is None or team.size == 1 or state.history[-1].nodes > QUICKLY_VERIFIED:
+            return self._judged(state, team)
+        try:
+            expected = self._expected(state, earlier, team)
+        except ConvergenceError:
+            return self._judged(state, team)
+        take = self.forecast
+        outcome, _ = team.beside(partial(self._judged, state), lambda: bool(take(expected)))
+        same = outcome.verification is not None and abs(outcome.verification.beta - expected.mode.beta) <= BETA_MET
+        return replace(outcome, picture=expected.picture) if same else outcome
+
+    def _expected(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Forecast:
+        ideal, structure = (self.built(state.kept, like) for like in (without_loss(self.start), self.start))
+        mirror, zones = reported(state.kept.beta, 0.0)
+        beta = (-1 if mirror else 1) * state.kept.beta + 2 * np.pi * zones
+        aim = Mode(complex(self.brief.omega), beta, "bic", 0.0, 0.0, False, ideal, self.goal.settings)
+        return Forecast(structure, self.start, (*earlier, *state.history), aim, picture(aim, team))
 
     def _judged(self, state: DesignState, team: Team) -> Tried:
         """Solve the shape afresh, as it will be written, by both methods on finer nodes."""
@@ -171,7 +198,7 @@ class Search:
             history=history,
             attempt=best.state.attempt,
             with_loss=with_loss,
-            picture=picture(found.mode, team) if found else None,
+            picture=best.picture or (picture(found.mode, team) if found else None),
         )
 
 

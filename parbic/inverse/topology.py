@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Index
 from parbic.bem.locate import locate
 from parbic.bem.potentials import region_field
 from parbic.errors import InputError
@@ -119,11 +119,16 @@ def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Co
     points = sample_points(region)[rows, columns]
     # Points beyond the region take the value at its rim, where the incoming series still converges.
     inside = (points * np.minimum(1, region.radius / np.abs(points))).ravel()
-    # Neighbours cost alike, so a stride shares the work evenly.
-    order = np.argsort(np.arange(len(inside)) % team.size, kind="stable")
-    values = np.empty((len(inside), 2), dtype=complex)
-    values[order] = team.map_blocks(lambda part: _at(current, goal.medium, part), inside[order], "sample points")
-    grid = values.reshape(*points.shape, 2)
+    cell = current.mode.boundary.cell
+    regions = locate(cell, inside).region
+    solid = np.isin(regions, [loop for loop in range(len(cell.loops)) if cell.filling(loop) != HOST])
+    # Each loop has the material on one side and the host on the other, so the two cost alike. A share that went by
+    # the number of ranks would change the quadrature, and with it the design.
+    sides, values = (solid, ~solid), np.empty(len(inside), dtype=complex)
+    parts = team.map(lambda side: _at(current, goal.medium, inside[side], regions[side]), sides, "sides")
+    for side, part in zip(sides, parts, strict=True):
+        values[side] = part
+    grid = np.stack([values, solid], axis=-1).reshape(*points.shape, 2)
     if region.mirror_x:
         grid = np.concatenate([grid[:, ::-1], grid], axis=1)
     if region.mirror_y:
@@ -131,7 +136,7 @@ def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Co
     return grid[..., 0], grid[..., 1] != 0
 
 
-def _at(current: Shaped, medium: Medium, points: Complex) -> Complex:
+def _at(current: Shaped, medium: Medium, points: Complex, regions: Index) -> Complex:
     """Near the cell's centre the other cells' field is a short series, so one pass serves mode and adjoint."""
     fields = current.mode, current.derivatives.adjoint
     boundary, lattice = current.mode.boundary, lattice_of(current.mode)
@@ -140,8 +145,7 @@ def _at(current: Shaped, medium: Medium, points: Complex) -> Complex:
         [lattice.transfer(f.bloch.unbordered()).regular[0] @ (lattice.moments @ f.data.ravel()) for f in fields]
     )
     scale = np.append(lattice.scale, lattice.scale[-1])
-    regions = locate(boundary.cell, points).region
-    values = np.empty((len(points), 2), dtype=complex)
+    values = np.empty(len(points), dtype=complex)
     for region in np.unique(regions):
         here, solid = regions == region, boundary.cell.filling(region) != HOST
         around, inserted = (medium, HOST) if solid else (HOST, medium)
@@ -150,6 +154,5 @@ def _at(current: Shaped, medium: Medium, points: Complex) -> Complex:
         )
         if region == OUTSIDE:
             jet += regular_waves(lattice.k, points[here], scale).transpose(0, 2, 1) @ incoming
-        values[here, 0] = current.derivatives.by_disc(around, inserted, jet[..., 0], jet[..., 1])
-        values[here, 1] = solid
+        values[here] = current.derivatives.by_disc(around, inserted, jet[..., 0], jet[..., 1])
     return values

@@ -10,21 +10,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from parbic.inverse.outcome import Design
+from parbic.inverse.outcome import Design, Forecast
 from parbic.inverse.state import Step
 from parbic.plots.fields import draw_field, field_symbol, normalised
 from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, outlines
-from parbic.plots.modes import MARKS, mode_label
+from parbic.plots.modes import mode_title
 
 STAGES = {
     "topology": (BLUE, "o", r"level set: $|\beta - \beta_\mathrm{target}|$"),
     "polish": (RED, "s", "polish: residual"),
 }
 CELLS = (-1, 0, 1)
+# In inches: the figure, and (left, bottom, width, height) of the shape, the mode and the history. Every design has
+# panels of the same proportions, and an automatic layout would double the time to draw them.
+SIZE = (PAGE_WIDTH, 4.45)
+PANELS = ((0.72, 2.6, 1.57, 1.57), (3.08, 2.6, 3.14, 1.57), (0.72, 0.42, 5.5, 1.62))
 
 
-def draw(result: Design, ax: Axes) -> None:
+def draw(result: Design | Forecast, ax: Axes) -> None:
     """The mode over three cells, or the shape alone where there is no mode."""
     mode, picture, grating = result.mode, result.picture, result.grating
     if mode is None or picture is None:
@@ -34,20 +38,29 @@ def draw(result: Design, ax: Axes) -> None:
     values = np.concatenate([normalised(picture.values) * np.exp(1j * mode.beta * cell) for cell in CELLS], axis=1)
     field = field_symbol(grating)
     draw_field(ax, grating, points, values.real, f"Re ${field}$ (normalised)", 1.0)
-    ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
+    ax.set_title(mode_title(mode))
 
 
-def compose(result: Design, figure: Figure) -> None:
-    figure.set_size_inches(PAGE_WIDTH, 4.6)
-    panels = figure.subplot_mosaic(
-        [["shape", "mode"], ["history", "history"]], width_ratios=(1, 2), height_ratios=(1.3, 1)
+def compose(result: Design | Forecast, figure: Figure) -> None:
+    figure.set_size_inches(SIZE)
+    figure.set_layout_engine(None)
+    shape, mode, history = (figure.add_axes(tuple(np.divide(box, SIZE * 2))) for box in PANELS)
+    _draw_shape(result, shape)
+    draw(result, mode)
+    draw_history(history, result.history)
+
+
+def same_figure(forecast: Forecast, result: Design) -> bool:
+    if result.mode is None or result.picture is None:
+        return False
+    return (
+        all(getattr(forecast, name) == getattr(result, name) for name in ("grating", "start", "history", "succeeded"))
+        and mode_title(forecast.mode) == mode_title(result.mode)
+        and np.array_equal(forecast.picture.values, result.picture.values)
     )
-    _draw_shape(result, panels["shape"])
-    draw(result, panels["mode"])
-    draw_history(panels["history"], result.history)
 
 
-def _draw_shape(result: Design, ax: Axes) -> None:
+def _draw_shape(result: Design | Forecast, ax: Axes) -> None:
     period = result.start.period
     center = result.start.cell.origin * period
     draw_geometry(

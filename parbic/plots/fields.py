@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.ndimage import distance_transform_edt
 
 from parbic.arrays import Complex, Real
 from parbic.plots.geometry import Window, draw_geometry
@@ -92,5 +91,7 @@ def _padded(values: Real) -> Real:
     missing = np.isnan(values)
     if not missing.any() or missing.all():
         return values
+    from scipy.ndimage import distance_transform_edt
+
     distance, nearest = distance_transform_edt(missing, return_indices=True)
     return np.where(distance < 1.5, values[tuple(nearest)], np.nan)

@@ -11,6 +11,7 @@ from __future__ import annotations
 import io
 import math
 import re
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from types import ModuleType
@@ -33,6 +34,8 @@ STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "figure.titlesize": 8,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "legend.fontsize": 7,
     "legend.frameon": False,
     "axes.linewidth": 0.6,
@@ -88,11 +91,16 @@ def plot(result: Result, ax: Axes | None = None) -> Axes | Figure:
 
 def to_image(result: Result, file_format: str) -> bytes:
     """The figure as PNG, PDF or SVG. It needs no display and leaves pyplot alone."""
+    return render(partial(_compose, result), file_format)
+
+
+def render(compose: Callable[[Figure], object], file_format: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(STYLE):
-        figure = _compose(result, Figure(layout="constrained"))
+        figure = Figure(layout="constrained")
+        compose(figure)
         _fold_exponents(figure)
-        figure.savefig(buffer, format=file_format, bbox_inches="tight")
+        figure.savefig(buffer, format=file_format, bbox_inches="tight" if figure.get_constrained_layout() else None)
     return buffer.getvalue()
 
 

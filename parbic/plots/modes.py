@@ -56,7 +56,11 @@ def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
     points = wave_grid(window_around(mode.grating, cells, margin=0.6), mode.grating, mode.omega)
     field = field_symbol(mode.grating)
     draw_field(ax, mode.grating, points, normalised(mode.field(points)).real, f"Re ${field}$ (normalised)", 1.0)
-    ax.set_title(f"{MARKS[mode.kind][2]}:  {mode_label(mode)}")
+    ax.set_title(mode_title(mode))
+
+
+def mode_title(mode: Mode) -> str:
+    return f"{MARKS[mode.kind][2]}:  {mode_label(mode)}"
 
 
 def mode_label(mode: Mode) -> str:

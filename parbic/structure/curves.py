@@ -9,13 +9,12 @@ from typing import Protocol
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
+from parbic.structure.fourier import fourier_sum
 
 # Nodes crowd towards a joint like (parameter distance)^GRADING, since the flux is singular at a corner.
 GRADING = 6
 # The longest piece of a curve gets this many times the nodes of the shortest.
 LARGEST_SHARE = 3
-# Beyond this many terms, an FFT is the quicker way to sum a series at equal steps.
-FEW_ORDERS = 8
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,6 @@ class Curve(Protocol):
 def parameters(count: int) -> Real:
     """The parameters of `count` nodes. They sit half a step off t = 0."""
     return (np.arange(count) + 0.5) * (2 * np.pi / count)
-
-
-def _goes_round_evenly(t: Real) -> bool:
-    if np.ndim(t) != 1 or len(t) < 2:
-        return False
-    return bool(np.abs(t - t[0] - np.arange(len(t)) * (2 * np.pi / len(t))).max() < 4e-15)
 
 
 def outline(curve: Curve, refinement: int = 1) -> Complex:
@@ -116,13 +109,7 @@ class FourierCurve:
     def trace(self, t: Real) -> Trace:
         varying = self.orders != 0
         orders, terms = self.orders[varying], self.coefficients[varying]
-        columns = np.stack([terms, 1j * orders * terms, -(orders**2) * terms], axis=1)
-        if len(orders) > FEW_ORDERS and _goes_round_evenly(t):
-            spectrum = np.zeros((len(t), 3), dtype=complex)
-            np.add.at(spectrum, orders % len(t), columns * np.exp(1j * orders * t[0])[:, None])
-            values = np.fft.ifft(spectrum, axis=0, norm="forward")
-        else:
-            values = np.exp(1j * np.multiply.outer(t, orders)) @ columns
+        values = fourier_sum(orders, np.stack([terms, 1j * orders * terms, -(orders**2) * terms], axis=1), t)
         return Trace(np.full(np.shape(t), self.center), values[..., 0], values[..., 1], values[..., 2])
 
     def moved(self, factor: complex, shift: complex) -> FourierCurve:

@@ -8,16 +8,16 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.structure.curves import Curve, FourierCurve, PiecewiseCurve
+from parbic.structure.fourier import fourier_sum
 
 # However loose the error, an arc is cut into steps of at most this angle.
 LARGEST_STEP = np.pi / 16
 
 
 def series(curve: FourierCurve, count: int, derivative: int = 0) -> Complex:
-    """z or a derivative at t = 2πm/count, by FFT."""
-    spectrum = np.zeros(count, dtype=complex)
-    np.add.at(spectrum, curve.orders % count, curve.coefficients * (1j * curve.orders) ** derivative)
-    return np.fft.ifft(spectrum, norm="forward")
+    """z or a derivative at t = 2πm/count."""
+    terms = curve.coefficients * (1j * curve.orders) ** derivative
+    return fourier_sum(curve.orders, terms[:, None], np.arange(count) * (2 * np.pi / count))[:, 0]
 
 
 def fourier_count(curve: FourierCurve, error: float) -> int:
