@@ -10,6 +10,7 @@ import typer
 
 from parbic.analysis.result import Progress
 from parbic.cli.documents import mode_document
+from parbic.cli.illustrator import EarlyFigure
 from parbic.cli.options import CasePath, Frequency, MaybeNear, Numerics, option
 from parbic.cli.output import Force, Printer, case_inputs, file_option, refuse_input
 from parbic.cli.values import parse_count, parse_point, parse_real
@@ -57,7 +58,7 @@ def command(
 
     A design that falls short says so, keeps its best shape, and exits with 1.
     """
-    omega, folder = frequency.value(), DesignFolder(out)
+    omega, folder, figure = frequency.value(), DesignFolder(out), EarlyFigure()
 
     def prepare() -> list[Any]:
         for path in folder.results:
@@ -81,14 +82,14 @@ def command(
             resume=team.on_root(prepare),
             progress=progress,
             comm=team,
-            _forecast=folder.draw_ahead,
+            _illustrator=figure,
             **numerics.options,
         )
     except Exception:
         if team.is_root:
             folder.remove_if_empty()
         raise
-    image = next(filter(None, team.gather(lambda: folder.drawn(result))), None)
+    image = figure.of(result, team)
     try:
         written = team.on_root(lambda: folder.write(result, image))
     except OSError:

@@ -22,6 +22,7 @@ from parbic.cli.text import printable
 from parbic.cli.wiring import wired
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.guard import report_plainly, run_guarded
+from parbic.parallel.memory import keep_freed_memory
 from parbic.parallel.team import Team
 
 
@@ -48,6 +49,7 @@ def _run(name: str, arguments: Sequence[str], team: Team) -> None:
     reporter = Reporter(team.is_root, bar=team.size == 1 and sys.stderr.isatty())
     with loading():
         parser = parser_for(name, team, reporter)
+    keep_freed_memory()
     quiet = nullcontext() if team.is_root else redirect_stdout(StringIO())
     with closing(reporter), warnings.catch_warnings(), quiet:
         warnings.showwarning = lambda message, *_, **__: reporter.warn(str(message))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from parbic.errors import InputError
@@ -12,7 +11,7 @@ from parbic.files.atomic import check_target, write_whole
 from parbic.files.case import dumps
 from parbic.files.save import write
 from parbic.files.store import load_result
-from parbic.inverse.outcome import Design, Forecast
+from parbic.inverse.outcome import Design
 from parbic.inverse.state import DesignState
 
 
@@ -22,7 +21,6 @@ class DesignFolder:
 
     path: Path
     _made: bool = False
-    _drawn: tuple[Forecast, bytes] | None = None
 
     @property
     def results(self) -> list[Path]:
@@ -48,25 +46,8 @@ class DesignFolder:
     def keep(self, state: DesignState) -> None:
         write(state, self.path / f"checkpoint-{state.attempt}.h5", force=True)
 
-    def draw_ahead(self, forecast: Forecast) -> None:
-        """A failure here must not cost the design. `write` meets it again, once the numbers are safe."""
-        with suppress(Exception):
-            from parbic.plots.design import compose
-            from parbic.plots.frame import render
-
-            self._drawn = forecast, render(partial(compose, forecast), "png")
-
-    def drawn(self, result: Design) -> bytes | None:
-        """The figure that this rank drew ahead, if it shows just what the result's own would."""
-        if self._drawn is None:
-            return None
-        from parbic.plots.design import same_figure
-
-        forecast, image = self._drawn
-        return image if same_figure(forecast, result) else None
-
     def write(self, result: Design, image: bytes | None = None) -> list[Path]:
-        """The shape goes first: a full disk then costs the least. `image` is the figure, where it is `drawn`."""
+        """The shape goes first: a full disk then costs the least. `image` is the figure, if it is drawn already."""
         case, lossless, history, figure = self.results
         write_whole(case, dumps(result.grating).encode(), force=True)
         if result.verification and not result.grating.lossless:

@@ -13,7 +13,8 @@ from parbic.analysis.request import begin
 from parbic.analysis.result import Progress
 from parbic.errors import InputError, ParbicWarning
 from parbic.inverse.brief import Algorithm, Brief, Symmetry
-from parbic.inverse.outcome import Design, Forecast
+from parbic.inverse.forecast import Illustrator
+from parbic.inverse.outcome import Design
 from parbic.inverse.robustness import etch_depths, etching_report
 from parbic.inverse.search import Search
 from parbic.inverse.state import DesignState
@@ -42,7 +43,7 @@ def design(
     resume: Iterable[DesignState] = (),
     progress: Progress | None = None,
     comm: Any = None,
-    _forecast: Callable[[Forecast], object] | None = None,
+    _illustrator: Illustrator | None = None,
     **options: Unpack[Options],
 ) -> Design:
     """Reshape the grating's one material until a mode at `omega` is a BIC. Lengths are in the grating's units.
@@ -67,7 +68,7 @@ def design(
     if not isinstance(attempts, int | np.integer) or attempts < 1:
         raise InputError(f"attempts must be a whole number of at least 1, not {attempts!r}.")
     goal = brief.goal(grating, settings)
-    search = Search(grating, brief, goal, options, checkpoint, progress or (lambda *_: None), _forecast)
+    search = Search(grating, brief, goal, options, checkpoint, progress or (lambda *_: None), _illustrator)
     depths = etch_depths(etch, brief.min_feature)
     best, history = search.best(int(attempts), _matching(resume, grating, brief), team)
     result = search.conclude(best, history, team)

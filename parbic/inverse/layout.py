@@ -117,10 +117,16 @@ class Layout:
 
     def cell(self, medium: Medium) -> Cell:
         """The curves bound the medium and the host in turn. Raises InputError if they cross."""
-        # That cell is centred anew, so only its nesting is taken.
-        nested = build_cell(self.curves, [medium] * len(self.curves))
-        fillings = [medium if nested.depth(i) % 2 else HOST for i in range(len(self.curves))]
-        return Cell(tuple(map(Loop, self.curves, fillings, (loop.parent for loop in nested.loops))))
+        if medium not in self._cells:
+            # That cell is centred anew, so only its nesting is taken.
+            nested = build_cell(self.curves, [medium] * len(self.curves))
+            fillings = [medium if nested.depth(i) % 2 else HOST for i in range(len(self.curves))]
+            self._cells[medium] = Cell(tuple(map(Loop, self.curves, fillings, (loop.parent for loop in nested.loops))))
+        return self._cells[medium]
+
+    @cached_property
+    def _cells(self) -> dict[Medium, Cell]:
+        return {}
 
     @cached_property
     def _motions(self) -> list[Complex]:

@@ -83,21 +83,6 @@ class Design(Result):
         return sum((a.attempt, a.stage) == (b.attempt, b.stage) for a, b in pairwise(self.history))
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """What the figure of a design will show, if verification finds the BIC that the polish aimed at.
-
-    It lets a figure be drawn meanwhile, and is never a result: nothing about its `mode` has been checked.
-    """
-
-    grating: Grating
-    start: Grating
-    history: tuple[Step, ...]
-    mode: Mode
-    picture: Picture
-    succeeded: bool = True
-
-
 def picture(mode: Mode, team: Team) -> Picture:
     x, y = (
         (np.arange(n) - (n - 1) / 2) / PICTURE_PIXELS for n in (PICTURE_PIXELS, round(PICTURE_HEIGHT * PICTURE_PIXELS))

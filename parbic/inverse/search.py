@@ -10,8 +10,6 @@ from itertools import islice
 
 import numpy as np
 
-from parbic.analysis.eigenvalues import reported
-from parbic.analysis.mode import Mode
 from parbic.analysis.modes import modes, phase_distance
 from parbic.analysis.result import Progress
 from parbic.analysis.verify import Verification, verify
@@ -19,8 +17,9 @@ from parbic.errors import ConvergenceError, ParbicWarning
 from parbic.inverse import polish, topology
 from parbic.inverse.attempt import advance
 from parbic.inverse.brief import Brief, design_material, without_loss
+from parbic.inverse.forecast import Forecast, Illustrator, can_spare_a_rank
 from parbic.inverse.goal import Goal, is_standing
-from parbic.inverse.outcome import Design, Forecast, Picture, picture
+from parbic.inverse.outcome import Design, Picture, picture
 from parbic.inverse.starts import Start, starts
 from parbic.inverse.state import Candidate, DesignState, Step
 from parbic.parallel.team import Team
@@ -35,8 +34,8 @@ DEAD_ENDS, SAME_END = 4, 1.03
 RANKS_PER_ATTEMPT = 2
 # Where verification sees more radiation than this, the polish goes on with finer nodes.
 CLEAN = 1e-9
-# Up to this many nodes, a rank saves more time by drawing the figure than by helping to verify.
-QUICKLY_VERIFIED = 1500
+# While one rank prepares the figure, the others polish for at most this many steps. Near a BIC that is all it takes.
+STEPS_WITHOUT_A_RANK = 6
 # A prescribed β is met if the verified one is this close, or within its own error.
 BETA_MET = 1e-6
 # The Q that loss leaves is a figure of a few digits, and each digit costs a solve at complex ω.
@@ -56,7 +55,7 @@ class Tried:
 
 @dataclass(frozen=True)
 class Search:
-    """`start` is the user's grating, with its loss. `forecast` is called on a rank that verification can spare."""
+    """`start` is the user's grating, with its loss."""
 
     start: Grating
     brief: Brief
@@ -64,7 +63,7 @@ class Search:
     options: Options
     checkpoint: Callable[[DesignState], object] | None
     progress: Progress
-    forecast: Callable[[Forecast], object] | None = None
+    illustrator: Illustrator | None = None
 
     def best(self, attempts: int, saved: dict[int, DesignState], team: Team) -> tuple[Tried, tuple[Step, ...]]:
         """The first attempt in order that succeeds, however many ran at once, or else the best one."""
@@ -74,7 +73,7 @@ class Search:
         tried: list[Tried] = []
         while batch := list(islice(queue, max(1, team.size // RANKS_PER_ATTEMPT))):
             states = [saved.get(number) or self._fresh(number, start) for number, start in batch]
-            for outcome in team.deal(partial(self._attempt, _history(tried)), states, "attempts"):
+            for outcome in team.deal(partial(self._attempt, tried), states, "attempts"):
                 tried.append(outcome)
                 if outcome.shortfall is None:
                     return outcome, _history(tried)
@@ -92,16 +91,32 @@ class Search:
             self.start, self.goal.settings, self.brief, number, "topology", current, coefficients, topology.FIRST_STEP
         )
 
-    def _attempt(self, earlier: tuple[Step, ...], state: DesignState, team: Team) -> Tried:
+    def _attempt(self, tried: list[Tried], state: DesignState, team: Team) -> Tried:
+        if self.illustrator is not None and state.attempt == 1:
+            state = self._advanced(state, team, stage="topology")
+            if state.stage == "polish" and can_spare_a_rank(state, team):
+                first_steps = partial(self._advanced, state, stage="polish", most=STEPS_WITHOUT_A_RANK)
+                state, _ = team.beside(first_steps, self.illustrator.prepare)
         while True:
-            for state in advance(state, self.goal, team):  # noqa: B020
-                self._report(state, team)
+            state = self._advanced(state, team)
             if state.stage == "stalled":
                 return Tried(state)
-            outcome = self._judged_beside_forecast(state, earlier, team)
+            # The figure shows the history, which only the first of the attempts that run at once can know.
+            leads = state.attempt == len(tried) + 1
+            outcome = self._judged_beside_figure(state, _history(tried), team) if leads else self._judged(state, team)
             if outcome.verification is None or state.level == polish.FINEST_LEVEL or self._clean(outcome.verification):
                 return outcome
             state = replace(state, stage="polish", level=state.level + 1, stride=polish.FIRST_REACH)
+
+    def _advanced(
+        self, state: DesignState, team: Team, stage: str | None = None, most: int | None = None
+    ) -> DesignState:
+        """The state after all further steps, or after the `most` of them that begin in this `stage`."""
+        steps = islice(advance(state, self.goal, team), most)
+        while stage in (None, state.stage) and (following := next(steps, None)):
+            state = following
+            self._report(state, team)
+        return state
 
     def _clean(self, found: Verification) -> bool:
         """Whether finer nodes would gain nothing. At a band edge the shape's error shows in β, as its square root."""
@@ -126,25 +141,22 @@ class Search:
         material = design_material(like)
         return like.with_cell(cell, ["host" if loop.filling == HOST else material for loop in cell.loops])
 
-    def _judged_beside_forecast(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Tried:
-        """Where a rank can be spared, it takes the forecast meanwhile. Its picture is kept if the mode is as aimed."""
-        if self.forecast is None or team.size == 1 or state.history[-1].nodes > QUICKLY_VERIFIED:
+    def _judged_beside_figure(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Tried:
+        """The forecast's picture is kept if the verified mode is the one that it shows."""
+        illustrator = self.illustrator
+        if illustrator is None or not can_spare_a_rank(state, team):
             return self._judged(state, team)
-        try:
-            expected = self._expected(state, earlier, team)
-        except ConvergenceError:
-            return self._judged(state, team)
-        take = self.forecast
-        outcome, _ = team.beside(partial(self._judged, state), lambda: bool(take(expected)))
-        same = outcome.verification is not None and abs(outcome.verification.beta - expected.mode.beta) <= BETA_MET
-        return replace(outcome, picture=expected.picture) if same else outcome
 
-    def _expected(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Forecast:
-        ideal, structure = (self.built(state.kept, like) for like in (without_loss(self.start), self.start))
-        mirror, zones = reported(state.kept.beta, 0.0)
-        beta = (-1 if mirror else 1) * state.kept.beta + 2 * np.pi * zones
-        aim = Mode(complex(self.brief.omega), beta, "bic", 0.0, 0.0, False, ideal, self.goal.settings)
-        return Forecast(structure, self.start, (*earlier, *state.history), aim, picture(aim, team))
+        def illustrate() -> Forecast | None:
+            gratings = (self.built(state.kept, like) for like in (self.start, without_loss(self.start)))
+            if forecast := Forecast.of(state, earlier, *gratings):
+                illustrator.draw(forecast)
+            return forecast
+
+        outcome, forecast = team.beside(partial(self._judged, state), illustrate)
+        if forecast and outcome.verification and abs(outcome.verification.beta - forecast.mode.beta) <= BETA_MET:
+            return replace(outcome, picture=forecast.picture)
+        return outcome
 
     def _judged(self, state: DesignState, team: Team) -> Tried:
         """Solve the shape afresh, as it will be written, by both methods on finer nodes."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from parbic.arrays import Complex, Index
+from parbic.arrays import Complex, Index, Real
 from parbic.bem.locate import locate
 from parbic.bem.potentials import region_field
 from parbic.errors import InputError
@@ -37,12 +37,16 @@ SAME_MODE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Shaped:
-    """A shape and its mode. `amplitudes` are the outgoing waves, by which the mode is recognised."""
+    """A shape and its mode. `amplitudes` are the outgoing waves, by which the mode is recognised.
+
+    `coverage` is the share of each sample's pixel that is material.
+    """
 
     level_set: LevelSet
     layout: Layout
     derivatives: Derivatives
     amplitudes: Complex
+    coverage: Real
 
     @property
     def mode(self) -> BlochField:
@@ -53,7 +57,15 @@ class Shaped:
         return complex(self.mode.bloch.beta[0])
 
 
-def solved(level_set: LevelSet, layout: Layout, goal: Goal, guess: complex, *, search: bool = False) -> Shaped | None:
+def solved(
+    level_set: LevelSet,
+    layout: Layout,
+    goal: Goal,
+    guess: complex,
+    *,
+    search: bool = False,
+    coverage: Real | None = None,
+) -> Shaped | None:
     """The mode that iteration reaches from the guess, or with `search` the nearest one."""
     try:
         problem = Eigenproblem(goal.discretise(layout, TOLERANCE), Plane("beta", goal.k), Team.alone())
@@ -64,7 +76,8 @@ def solved(level_set: LevelSet, layout: Layout, goal: Goal, guess: complex, *, s
         return None
     operator = problem.at_fixed_k
     mode, adjoint = operator.mode(located.bloch), operator.mode(located.bloch.mirrored())
-    return Shaped(level_set, layout, Derivatives(mode, adjoint), outgoing(mode))
+    coverage = _coverage(layout.cell(goal.medium), layout) if coverage is None else coverage
+    return Shaped(level_set, layout, Derivatives(mode, adjoint), outgoing(mode), coverage)
 
 
 def miss(goal: Goal, beta: complex) -> float:
@@ -77,7 +90,6 @@ def descend(current: Shaped, goal: Goal, step: float, team: Team) -> tuple[Shape
     # Inside the material the derivative is that of removing it, so its sign is flipped to act on φ.
     gradient = (np.conj(current.beta - goal.target(current.beta)) * slopes).real
     direction = LevelSet.through(np.where(solid, -gradient, gradient), current.level_set.region)
-    before = _coverage(current.mode.boundary.cell, current.layout)
 
     def attempt(length: float) -> Shaped | None:
         level_set = current.level_set.towards(direction, length)
@@ -85,11 +97,12 @@ def descend(current: Shaped, goal: Goal, step: float, team: Team) -> tuple[Shape
         if layout is None:
             return None
         try:
-            added = _coverage(layout.cell(goal.medium), layout) - before
+            coverage = _coverage(layout.cell(goal.medium), layout)
         except InputError:
             return None
         pixel = 4 * layout.region.half_width * layout.region.half_height / SAMPLES**2
-        trial = solved(level_set, layout, goal, current.beta + pixel * np.sum(added * np.where(solid, -slopes, slopes)))
+        guess = current.beta + pixel * np.sum((coverage - current.coverage) * np.where(solid, -slopes, slopes))
+        trial = solved(level_set, layout, goal, guess, coverage=coverage)
         better = trial and miss(goal, trial.beta) < miss(goal, current.beta)
         return trial if trial and better and overlap(trial.amplitudes, current.amplitudes) > SAME_MODE else None
 
@@ -105,8 +118,7 @@ def descend(current: Shaped, goal: Goal, step: float, team: Team) -> tuple[Shape
     return None
 
 
-def _coverage(cell: Cell, layout: Layout) -> Complex:
-    """The share of each sample's pixel that is material."""
+def _coverage(cell: Cell, layout: Layout) -> Real:
     z, area = sample_points(layout.region, 3 * SAMPLES), material_area(cell)
     shapely.prepare(area)
     return shapely.contains_xy(area, z.real, z.imag).reshape(SAMPLES, 3, SAMPLES, 3).mean(axis=(1, 3))
@@ -120,7 +132,7 @@ def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Co
     # Points beyond the region take the value at its rim, where the incoming series still converges.
     inside = (points * np.minimum(1, region.radius / np.abs(points))).ravel()
     cell = current.mode.boundary.cell
-    regions = locate(cell, inside).region
+    regions = team.map_blocks(lambda part: locate(cell, part).region, inside, "sample points")
     solid = np.isin(regions, [loop for loop in range(len(cell.loops)) if cell.filling(loop) != HOST])
     # Each loop has the material on one side and the host on the other, so the two cost alike. A share that went by
     # the number of ranks would change the quadrature, and with it the design.

@@ -137,7 +137,8 @@ class _Dealer:
 
 def _work_through(work_on: Callable[[int, Team], R], batch: list[int], group: Team) -> _Finished:
     """The results are those of the group's leader. An exception on any rank of the group ends the batch."""
-    results, start = {}, time.monotonic()
+    results: dict[int, NDArray[np.uint8]] = {}
+    start = time.monotonic()
     for index in batch:
         error: BaseException | None = None
         try:

@@ -1,4 +1,4 @@
-"""How much memory this process may still take."""
+"""How much memory this process may still take, and how much it keeps."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 # For each version of control groups: its folder, and its names for the limit, the usage and the file cache.
 _VERSION_2 = ("", "memory.max", "memory.current", ("active_file", "inactive_file"))
@@ -43,6 +45,15 @@ def available_memory(root: Path = Path("/")) -> int:
     with suppress(OSError):
         rooms.extend(_group_room(root))
     return max(0, min(rooms))
+
+
+def keep_freed_memory() -> None:
+    """Let the process reuse its temporary arrays' pages, which it would hand back and fault in again at every solve.
+
+    glibc keeps up to twice the largest block that was ever freed, if that is below 32 MiB (see mallopt(3),
+    M_MMAP_THRESHOLD). The block here is never touched, so it costs nothing, with any allocator.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def gigabytes(count: float) -> str:

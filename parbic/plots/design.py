@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from parbic.inverse.outcome import Design, Forecast
+from parbic.inverse.forecast import Forecast
+from parbic.inverse.outcome import Design
 from parbic.inverse.state import Step
 from parbic.plots.fields import draw_field, field_symbol, normalised
-from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
+from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED, render
 from parbic.plots.geometry import draw_geometry, outlines
 from parbic.plots.modes import mode_title
 
@@ -48,6 +49,18 @@ def compose(result: Design | Forecast, figure: Figure) -> None:
     _draw_shape(result, shape)
     draw(result, mode)
     draw_history(history, result.history)
+
+
+def warm_up() -> None:
+    """Load the fonts, the formula parser and the PNG writer, which the first figure of a process would wait for."""
+
+    def labels(figure: Figure) -> None:
+        figure.set_size_inches(1, 1)
+        figure.set_layout_engine(None)
+        for _, _, name in STAGES.values():
+            figure.text(0, 0, name)
+
+    render(labels, "png")
 
 
 def same_figure(forecast: Forecast, result: Design) -> bool:
