@@ -48,6 +48,7 @@ def compose(result: Design | Forecast, figure: Figure) -> None:
     shape, mode, history = (figure.add_axes(tuple(np.divide(box, SIZE * 2))) for box in PANELS)
     _draw_shape(result, shape)
     draw(result, mode)
+    mode.locator_params("x", nbins=7)
     draw_history(history, result.history)
 
 
@@ -85,7 +86,7 @@ def _draw_shape(result: Design | Forecast, ax: Axes) -> None:
     for points in outlines(result.start):
         closed = np.append(points, points[0])
         ax.plot(closed.real, closed.imag, "--", color=GREY, linewidth=0.6, zorder=3)
-    ax.set_title("the design, and its start (dashed)" if result.succeeded else "the best shape, and its start (dashed)")
+    ax.set_title("design, and start (dashed)" if result.succeeded else "best shape, and start (dashed)")
 
 
 def draw_history(ax: Axes, history: Sequence[Step]) -> None:

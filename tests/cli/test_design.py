@@ -3,11 +3,14 @@
 import json
 import os
 import random
+import re
 import signal
 import sys
 import time
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import parbic
 from tests import ranks
@@ -21,7 +24,8 @@ def test_the_first_design_of_the_paper_on_two_ranks(tmp_path):
     arguments = ("design", DISCS, "--omega", "10", "--near", "2.1+0.586i", "--out", "bic10", "--json")
     job = ranks.run_parbic(2, *arguments, cwd=tmp_path)
     assert job.returncode == 0, job.stderr
-    assert "topology" in job.stderr or "polish" in job.stderr
+    # Which steps get a line depends on the machine's speed.
+    assert re.match(r"\[ *\d+\.\d s\] \w+", job.stderr)
     document = json.loads(job.stdout)
     assert document["omega"] == 10 and document["radiation"] <= 1e-8 and document["iterations"] > 3
     written = parbic.load(tmp_path / "bic10/case.toml")
@@ -29,6 +33,42 @@ def test_the_first_design_of_the_paper_on_two_ranks(tmp_path):
     assert abs(mode.beta.imag) <= 1e-10 and mode.radiation <= 1e-8
     assert parbic.load_result(tmp_path / "bic10/design.h5").grating == written
     assert (tmp_path / "bic10/design.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("size", "options", "status", "drawn_again"),
+    [
+        (2, (), 0, False),
+        (3, ("--resume",), 0, False),
+        (2, ("--bic-threshold", "1e-15", "--tolerance", "1e-6"), 1, True),
+    ],
+)
+def test_a_figure_drawn_ahead_of_the_verdict_is_used_only_if_it_is_right(size, options, status, drawn_again, tmp_path):
+    if "--resume" in options:
+        assert ranks.run_parbic(None, *QUICK, "--out", tmp_path).returncode == 0
+    code = f"""
+        import contextlib, io, sys
+        from parbic.cli.main import main
+        with contextlib.redirect_stdout(io.StringIO()):
+            status = main({[str(word) for word in (*QUICK, "--out", tmp_path, "--attempts", 1, *options)]!r})
+        result = [status, "matplotlib" in sys.modules]
+    """
+    assert ranks.results(size, code) == [[status, drawn_again], *[[status, False]] * (size - 2), [status, True]]
+    result = parbic.load_result(tmp_path / "design.h5")
+    assert result.mode.kind == ("leaky" if status else "bic")
+    shown, field = result.picture.values, result.mode.field(result.picture.points)
+    assert np.abs(shown - field * np.vdot(field, shown) / np.vdot(field, field)).max() < 1e-3
+    result.save(tmp_path / "own.png")
+    assert np.abs(imread(tmp_path / "design.png") - imread(tmp_path / "own.png")).max() < 0.02
+
+
+@pytest.mark.slow
+def test_the_shape_does_not_depend_on_the_number_of_ranks(tmp_path):
+    request = ("design", DISCS, "--omega", "9.48", "--near", "1.15+0.293i", "--tolerance", "1e-6", "--json", "--force")
+    one, three = (json.loads(ranks.run_parbic(n, *request, "--out", tmp_path).stdout) for n in (None, 3))
+    assert three["beta"] == pytest.approx(one["beta"], abs=1e-9)
+    assert three["features"] == pytest.approx(one["features"], abs=1e-9)
 
 
 def test_a_shortfall_keeps_its_best_shape_and_nothing_is_replaced_unasked(cli, tmp_path):

@@ -31,7 +31,9 @@ def rods():
 
 @pytest.mark.slow
 def test_the_papers_second_design():
-    result = parbic.design(DISCS, 9.48, near=1.15 + 0.293j)
+    lines = []
+    result = parbic.design(DISCS, 9.48, near=1.15 + 0.293j, progress=lambda line, *_: lines.append(line))
+    assert all(any(stage in line for line in lines) for stage in ("topology: β", "polish: β", "Verified"))
     assert result.succeeded and result.history[0].beta == pytest.approx(1.146 + 0.293j, abs=5e-3)
     assert afresh(result.grating, 9.48, result.beta).beta == pytest.approx(result.beta, abs=1e-10)
     assert np.abs(np.concatenate(result.grating.unwrapped_cell.outlines).view(float)).max() <= 0.354

@@ -32,6 +32,7 @@ result["sub-teams"] = team.deal(lambda n, sub: (sub.size, sub.map(abs, [-n, -1],
 result["nothing dealt"] = team.deal(None, [], "outer")
 with team.split(2) as (group, sub):
     result["split"] = [group, sub.gather(lambda: team.rank)]
+result["beside"] = team.beside(lambda sub: sub.gather(lambda: team.rank), lambda: team.rank)
 
 def fail(*_):
     if team.rank == team.size - 1:
@@ -61,10 +62,12 @@ result["errors"] = [outcome(call) for call in (
     lambda: team.deal(fail, range(6), "x"),
     lambda: team.deal(lambda _, sub: fail_between_calls(sub), [0], "x"),
     in_split,
+    lambda: team.beside(lambda sub: sub.gather(lambda: 0), fail),
 )]
 result["root errors"] = [
     outcome(lambda: team.on_root(refuse)),
     outcome(lambda: team.deal(lambda *_: 0, range(5), "x", refuse)),
+    outcome(lambda: team.beside(lambda sub: sub.on_root(refuse), int)),
 ]
 result["unpicklable"] = outcome(lambda: team.gather(lambda: (lambda: 0) if team.is_root else 0))
 result["work"] = dict(team.work)
@@ -119,10 +122,15 @@ def test_split_joins_neighbours(job):
     assert [result["split"] for result in job] == expected[len(job)]
 
 
+def test_the_last_rank_does_a_chore_while_the_others_work_as_a_team(job):
+    expected = {1: [[0], 0], 2: [[0], 1], 3: [[0, 1], 2]}
+    assert [result["beside"] for result in job] == [expected[len(job)]] * len(job)
+
+
 def test_an_error_on_one_rank_is_raised_on_all(job):
     for result in job:
-        assert result["errors"] == [f"InputError: rank {len(job) - 1} objects"] * 5
-        assert result["root errors"] == ["InputError: the root objects"] * 2
+        assert result["errors"] == [f"InputError: rank {len(job) - 1} objects"] * 6
+        assert result["root errors"] == ["InputError: the root objects"] * 3
         assert (result["unpicklable"] is None) == (len(job) == 1)
 
 
@@ -142,6 +150,39 @@ def test_the_others_go_on_while_the_root_computes(tmp_path):
         result = team.deal(work, range(6), "items")
     """
     assert ranks.results(2, program, timeout=60) == [[0, 1, 1, 1, 1, 1]] * 2
+
+
+def test_a_failure_within_a_batch_loses_no_finished_task(tmp_path):
+    """While the root is held up, the other rank gets batches of 2, 4, 8 and 16 tasks, and fails in the last."""
+    program = f"""
+        import os
+        from parbic.parallel import dealer
+        dealer.BATCH_SECONDS, failed, seen = 1e3, {str(tmp_path / "failed")!r}, []
+        def work(item, _):
+            while item == 0 and not os.path.exists(failed):
+                pass
+            if item == 20:
+                open(failed, "w").close()
+                raise ValueError("no")
+            return -item
+        try:
+            team.deal(work, range(200), "items", lambda *pair: seen.append(pair))
+        except ValueError:
+            result = sorted(pair for pair in seen if pair[0] < 32)
+    """
+    assert ranks.results(2, program, timeout=60) == [[[n, -n] for n in range(20)], []]
+
+
+def test_many_short_tasks_are_each_done_once():
+    program = """
+        seen = []
+        values = team.deal(lambda n, _: n * n, range(3000), "items", lambda index, _: seen.append(index))
+        result = [values, sorted(seen), team.work["items"]]
+    """
+    job = ranks.results(3, program)
+    assert all(values == [n * n for n in range(3000)] for values, _, _ in job)
+    assert job[0][1] == list(range(3000))
+    assert sum(work for _, _, work in job) == 3000
 
 
 def test_a_serial_run_loads_no_mpi():

@@ -43,6 +43,19 @@ def test_tables_equal_scipy(k):
         assert np.all(np.abs(value - expected) <= 1e-12 * np.abs(expected) + 1e-14 * (abs(k.imag) < 2))
 
 
+@pytest.mark.parametrize("size", [1e-3, 0.3, 7.0, 40.0, 300.0])
+@pytest.mark.parametrize("slope", [1e-14, -1e-8, 1e-4, -2e-3, 0.02, -0.07, 0.2])
+def test_functions_of_a_nearly_real_wavenumber_equal_scipys(size, slope):
+    """On both sides of where the series about real k gives way."""
+    k, distance = size * (1 + 1j * slope), np.append(np.geomspace(1e-12, 0.1, 100), np.linspace(0.1, 1.4, 200))
+    h0, h1, j0, j1 = (function(n, k * distance) for function in (special.hankel1, special.jv) for n in (0, 1))
+    # J has zeros, so its error is measured against its envelope.
+    scales = abs(h0), abs(h1), np.hypot(abs(j0), abs(j1)), abs(j1) + abs(j0) * np.minimum(size * distance, 1)
+    found = cylinder_functions(k, distance.reshape(20, 15), regular=True)
+    for value, expected, scale in zip(found, (h0, h1, j0, j1), scales, strict=True):
+        assert np.all(np.abs(value.ravel() - expected) <= 1e-15 * (20 + size) * scale)
+
+
 def test_open_orders_leave_the_row_and_closed_ones_decay():
     bloch, orders = Bloch.physical(7, 0.3), np.arange(-3, 4)
     assert list(bloch.open_orders()) == [-1, 0, 1]
