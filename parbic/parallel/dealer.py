@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 # Seconds between the thread's looks for finished tasks. Each look interrupts the root's own work.
-POLL_SECONDS = 4e-3
+POLL_SECONDS = 2e-3
 # Seconds of work that a group asks for at once. Its results reach the root, and a checkpoint, only after them.
 BATCH_SECONDS = 0.5
 # A batch is at most this share of the group's part of the remaining tasks, so that the groups end together.
@@ -72,7 +72,8 @@ class _Dealer:
 
     def _answer(self) -> None:
         with self._lock:
-            while self._others_at_work and self._post.iprobe():
+            # One probe may only fetch a message, which the next one then sees.
+            while self._others_at_work and (self._post.iprobe() or self._post.iprobe()):
                 leader, finished = self._post.recv()
                 self._note(finished)
                 batch = self._next_batch(finished.wanted)
