@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,9 +16,9 @@ MATCH = 2e-14
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """`orbits[g, i]` is the image of the i-th representative node under the g-th operation."""
+    """`images[g, n]` is the image of node n under the g-th operation. Each operation is its own inverse."""
 
-    orbits: Index
+    images: Index
 
     @classmethod
     def none(cls, boundary: Boundary) -> Symmetry:
@@ -27,8 +28,12 @@ class Symmetry:
     def of(cls, boundary: Boundary) -> Symmetry:
         """The operations that move every node onto another one with the same materials."""
         found = [image for operation in ((-1, 1), (1, -1), (-1, -1)) if (image := _image(boundary, *operation)).size]
-        images = np.array([np.arange(boundary.size), *(found if len(found) == 3 else found[:1])])
-        return cls(images[:, images.min(axis=0) == images[0]])
+        return cls(np.array([np.arange(boundary.size), *(found if len(found) == 3 else found[:1])]))
+
+    @cached_property
+    def orbits(self) -> Index:
+        """The `images` of one representative node from each orbit."""
+        return self.images[:, self.images.min(axis=0) == self.images[0]]
 
     @property
     def characters(self) -> Real:

@@ -37,9 +37,14 @@ class BoundarySystem(ABC):
         return (self.k * filling.index, filling.density) if isinstance(filling, Medium) else None
 
     def matrix(self) -> Complex:
-        nodes = np.arange(self.boundary.size)
-        batches = np.array_split(nodes, min(len(nodes), 1 + len(nodes) ** 2 // BATCH_PAIRS))
-        return np.concatenate([self.entries(batch, nodes) for batch in batches]).reshape(2 * len(nodes), -1)
+        """The whole matrix. A symmetry takes each entry to an equal one, so only one row of each orbit is computed."""
+        nodes, symmetry = np.arange(self.boundary.size), Symmetry.of(self.boundary)
+        rows, out = symmetry.orbits[0], np.empty((len(nodes), 2, len(nodes), 2), dtype=complex)
+        for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(nodes) // BATCH_PAIRS)):
+            out[batch] = entries = self.entries(batch, nodes)
+            for image in symmetry.images[1:]:
+                out[image[batch]] = entries.take(image, axis=2)
+        return out.reshape(2 * len(nodes), -1)
 
     def respond(
         self, incident: Complex, team: Team, solver: LinearSolver, *, split: bool = True

@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from parbic.bem.boundary import interpolate
+from parbic.bem.symmetry import Symmetry
 from parbic.parallel.team import Team
 from parbic.periodic.discretisation import Discretisation
 from parbic.settings import Settings
@@ -87,19 +88,29 @@ def test_zero_contrast_scatters_nothing():
     assert np.abs(scattering_matrix(grating, 7)).max() < 1e-13
 
 
-@pytest.mark.parametrize(
-    "shapes",
-    [
-        [Ellipse((0.35, 0.2), reference.HEAVY)],
-        [Ellipse((0.35, 0.2), "hard", angle_deg=30)],
-        [Rectangle((0.5, 0.4), reference.HEAVY)],
-        [Circle(0.1, reference.SLOW, center=(x, 0)) for x in (-0.2, 0.2)],
-        [Circle(0.1, "soft", center=(-0.2, 0)), Circle(0.1, reference.SLOW, center=(0.2, 0))],
-    ],
-)
+SYMMETRIC = [
+    [Ellipse((0.35, 0.2), reference.HEAVY)],
+    [Ellipse((0.35, 0.2), "hard", angle_deg=30)],
+    [Rectangle((0.5, 0.4), reference.HEAVY)],
+    [Circle(0.1, reference.SLOW, center=(x, 0)) for x in (-0.2, 0.2)],
+    [Circle(0.1, "soft", center=(-0.2, 0)), Circle(0.1, reference.SLOW, center=(0.2, 0))],
+]
+
+
+@pytest.mark.parametrize("shapes", SYMMETRIC)
 def test_symmetry_blocks_equal_the_full_solve(shapes):
     blocks, full = (scattering_matrix(Grating(1, shapes), 6, split, nodes=96) for split in (True, False))
     assert np.abs(blocks - full).max() < 1e-11
+
+
+@pytest.mark.parametrize("shapes", SYMMETRIC)
+@pytest.mark.parametrize("bem", ["nystrom", "constant"])
+def test_a_matrix_filled_by_symmetry_equals_its_entries(shapes, bem):
+    system = Discretisation.first(Grating(1, shapes).cell, 6, Settings(bem=bem, nodes=96)).system(6 - 0.2j)
+    nodes = np.arange(system.boundary.size)
+    assert len(Symmetry.of(system.boundary).images) > 1
+    entries = system.entries(nodes, nodes).reshape(2 * len(nodes), -1)
+    assert np.all(np.abs(system.matrix() - entries) <= 1e-11 * np.abs(entries).max(axis=1, keepdims=True))
 
 
 def test_derivative_and_interpolant_along_a_loop():
