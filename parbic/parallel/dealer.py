@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 
-# Seconds between the thread's looks for finished tasks. Each look interrupts the root's own work.
-POLL_SECONDS = 2e-3
+# Seconds between the thread's looks for finished tasks. Each look costs the root's own work about 0.3 ms, and each
+# batch waits for half of this time, so both lose a per cent or two.
+POLL_SECONDS = 12e-3
 # Seconds of work that a group asks for at once. Its results reach the root, and a checkpoint, only after them.
 BATCH_SECONDS = 0.5
 # A batch is at most this share of the group's part of the remaining tasks, so that the groups end together.
