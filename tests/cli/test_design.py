@@ -63,14 +63,6 @@ def test_a_figure_drawn_ahead_of_the_verdict_is_used_only_if_it_is_right(size, o
     assert np.abs(imread(tmp_path / "design.png") - imread(tmp_path / "own.png")).max() < 0.02
 
 
-@pytest.mark.slow
-def test_the_shape_does_not_depend_on_the_number_of_ranks(tmp_path):
-    request = ("design", DISCS, "--omega", "9.48", "--near", "1.15+0.293i", "--tolerance", "1e-6", "--json", "--force")
-    one, three = (json.loads(ranks.run_parbic(n, *request, "--out", tmp_path).stdout) for n in (None, 3))
-    assert three["beta"] == pytest.approx(one["beta"], abs=1e-9)
-    assert three["features"] == pytest.approx(one["features"], abs=1e-9)
-
-
 def test_a_shortfall_keeps_its_best_shape_and_nothing_is_replaced_unasked(cli, tmp_path):
     arguments = (*QUICK, "--out", tmp_path, "--algorithm", "paper", "--tolerance", "1e-6")
     first = cli(*arguments)

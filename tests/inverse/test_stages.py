@@ -12,6 +12,7 @@ from parbic.inverse.region import Region
 from parbic.parallel.team import Team
 from parbic.structure.cell import Medium
 from parbic.waves.bloch import Bloch
+from tests import ranks
 
 GOAL = Goal(10.0, None, Medium(4.0, 0.8), parbic.Settings())
 
@@ -32,6 +33,21 @@ def test_the_polish_jacobian_is_the_slope_of_the_residual_on_a_shape_without_sym
     step *= 1e-5 / start.layout.reach(step)
     ahead, behind = (assess(start.layout.moved(sign * step)).residual for sign in (1, -1))
     assert assess(start.layout).jacobian[0] @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("size", [2, 3])
+def test_the_rough_derivative_does_not_depend_on_the_number_of_ranks(size):
+    """Its quadrature is good to 1e-3 only, and a share of the points could choose another one."""
+    program = """
+        import numpy as np, shapely
+        from parbic.inverse import topology
+        from tests.inverse.test_stages import GOAL, shaped
+        area = shapely.Point(0, 0).buffer(0.3, 64).difference(shapely.Point(0, 0).buffer(0.08, 64))
+        start = team.on_root(lambda: shaped(area, (True, True)))
+        alone, shared = (topology._topological_derivative(start, GOAL, each)[0] for each in (Team.alone(), team))
+        result = np.abs(shared - alone).max() / np.abs(alone).max()
+    """
+    assert max(ranks.results(size, program, cwd=ranks.ROOT)) < 1e-12
 
 
 def test_the_level_set_is_driven_by_the_derivative_that_sensitivity_gives():
