@@ -5,7 +5,6 @@ benchmarks/run speed [calls|bands|design|dense|help ...]
 Every timed call builds its grating anew, so nothing is carried over. The exit status is 1 if a goal is missed.
 """
 
-import compileall
 import json
 import os
 import sys
@@ -124,8 +123,6 @@ PARTS = {"calls": calls, "bands": bands, "design": design, "dense": dense, "help
 
 @threads_for()
 def main(names):
-    # As pip does for an installed copy. Where Python may not write its own cache, every start would compile anew.
-    compileall.compile_dir(ROOT / "parbic", quiet=2)
     peers = last_json(Path(os.environ["PEERS"]) / "bin/python", ROOT / "benchmarks/peers.py")
     error = abs(complex(*peers["beta"]) - ELLIPSE_BETA)
     require(error <= ACCURACY, "NGSolve")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Symmetry:
         return cls(np.arange(boundary.size)[None])
 
     @classmethod
+    @lru_cache(maxsize=4)  # A search in ω asks for the same nodes at every k.
     def of(cls, boundary: Boundary) -> Symmetry:
         """The operations that move every node onto another one with the same materials."""
         found = [image for operation in ((-1, 1), (1, -1), (-1, -1)) if (image := _image(boundary, *operation)).size]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from parbic.arrays import Complex, Index, Real
+from parbic.arrays import Complex, Index, Mask, Real
 from parbic.bem.locate import locate
 from parbic.bem.potentials import region_field
 from parbic.errors import InputError
@@ -124,7 +124,7 @@ def _coverage(cell: Cell, layout: Layout) -> Real:
     return shapely.contains_xy(area, z.real, z.imag).reshape(SAMPLES, 3, SAMPLES, 3).mean(axis=(1, 3))
 
 
-def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Complex, Complex]:
+def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Complex, Mask]:
     """D_T β at the sample points, and whether each is in the material. Only one of each mirror set is computed."""
     region = current.layout.region
     rows, columns = (slice(SAMPLES // 2 if mirror else 0, None) for mirror in (region.mirror_y, region.mirror_x))
@@ -140,12 +140,9 @@ def _topological_derivative(current: Shaped, goal: Goal, team: Team) -> tuple[Co
     parts = team.map(lambda side: _at(current, goal.medium, inside[side], regions[side]), sides, "sides")
     for side, part in zip(sides, parts, strict=True):
         values[side] = part
-    grid = np.stack([values, solid], axis=-1).reshape(*points.shape, 2)
-    if region.mirror_x:
-        grid = np.concatenate([grid[:, ::-1], grid], axis=1)
-    if region.mirror_y:
-        grid = np.concatenate([grid[::-1], grid])
-    return grid[..., 0], grid[..., 1] != 0
+    sources = np.arange(points.size).reshape(points.shape)
+    sources = np.pad(sources, [(SAMPLES - count, 0) for count in points.shape], mode="symmetric")
+    return values[sources], solid[sources]
 
 
 def _at(current: Shaped, medium: Medium, points: Complex, regions: Index) -> Complex:
@@ -153,10 +150,6 @@ def _at(current: Shaped, medium: Medium, points: Complex, regions: Index) -> Com
     fields = current.mode, current.derivatives.adjoint
     boundary, lattice = current.mode.boundary, lattice_of(current.mode)
     data = np.concatenate([field.data for field in fields], axis=2)
-    incoming = np.column_stack(
-        [lattice.transfer(f.bloch.unbordered()).regular[0] @ (lattice.moments @ f.data.ravel()) for f in fields]
-    )
-    scale = np.append(lattice.scale, lattice.scale[-1])
     values = np.empty(len(points), dtype=complex)
     for region in np.unique(regions):
         here, solid = regions == region, boundary.cell.filling(region) != HOST
@@ -165,6 +158,10 @@ def _at(current: Shaped, medium: Medium, points: Complex, regions: Index) -> Com
             boundary, data, region, (lattice.k * around.index, around.density), points[here], FIELD_ACCURACY
         )
         if region == OUTSIDE:
+            incoming = np.column_stack(
+                [lattice.transfer(f.bloch.unbordered()).regular[0] @ (lattice.moments @ f.data.ravel()) for f in fields]
+            )
+            scale = np.append(lattice.scale, lattice.scale[-1])
             jet += regular_waves(lattice.k, points[here], scale).transpose(0, 2, 1) @ incoming
         values[here] = current.derivatives.by_disc(around, inserted, jet[..., 0], jet[..., 1])
     return values

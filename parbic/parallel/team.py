@@ -29,7 +29,8 @@ def even_bounds(count: int, parts: int) -> list[int]:
 class Team:
     """Every rank makes the same calls in the same order. An exception inside a call is raised on every rank.
 
-    The functions handed to `map`, `map_blocks`, `gather` and `on_root`, and a chore, must not use this team.
+    The functions handed to `map`, `map_blocks`, `gather` and `on_root`, and a chore, run on one rank, and must not
+    use this team.
     `work` counts the tasks that this rank did, by label, sub-teams included.
     """
 

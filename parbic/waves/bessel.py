@@ -68,7 +68,7 @@ def _series_terms(k: complex, longest: float) -> int | None:
 
 
 def _about_real(k: complex, distance: Real, terms: int) -> list[Complex]:
-    """The multiplication theorem (DLMF 10.23.1) for C = J and Y, with x = r Re k, λ = k / Re k and s = 1 − λ²:
+    """The multiplication theorem for C = J and Y, with x = r Re k, λ = k / Re k and s = 1 − λ²:
 
         C₀(λx) = Σ sⁿ aₙ,   C₁(λx) = (2λ/x) Σ (n + 1) sⁿ aₙ₊₁,   aₙ = (x/2)ⁿ Cₙ(x) / n!.
 
