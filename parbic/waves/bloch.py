@@ -29,7 +29,7 @@ def sheet_sqrt(gap: Complex) -> Complex:
     """
     gap = np.asarray(gap, dtype=complex)
     root = np.sqrt(gap)
-    return np.where((gap.real < 0) & (root.imag < 0), -root, root)
+    return np.where(np.maximum(gap.real, root.imag) < 0, -root, root)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +56,12 @@ class Bloch:
 
     def bordered_where_grazing(self) -> Bloch:
         """Split off the poles that are near. An order that is nearest on both sides has one pole at a time."""
-        size = np.abs(self.roots).max(axis=1) ** 2
-        first, second = size < 0.1 * min(1.0, abs(self.k))
-        roots = np.where(self.roots == 0, TINY_ROOT, self.roots)
-        return replace(self, roots=roots, bordered=(bool(first), bool(second)))
+        first, second = (size * size < 0.1 * min(1.0, abs(self.k)) for size in np.abs(self.roots).max(axis=1).tolist())
+        roots = np.where(self.roots, self.roots, TINY_ROOT)
+        return Bloch(self.k, self.beta, self.orders, roots, (bool(first), bool(second)))
 
     def unbordered(self) -> Bloch:
-        return replace(self, bordered=(False, False))
+        return Bloch(self.k, self.beta, self.orders, self.roots)
 
     @cached_property
     def grazing_gammas(self) -> Complex:
@@ -99,4 +98,4 @@ def nearest_orders(k: complex, beta: complex) -> tuple[int, int]:
 
 def gaps(k: complex, beta: complex, orders: tuple[int, int]) -> Complex:
     """k − β_m and k + β_m for the two sides' orders."""
-    return (complex(k) + SIDES * (2 * np.pi * np.array(orders))) + SIDES * beta
+    return np.array([(k - 2 * math.pi * orders[0]) - beta, (k + 2 * math.pi * orders[1]) + beta], dtype=complex)

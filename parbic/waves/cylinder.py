@@ -5,6 +5,7 @@ log D_n, for n = 0, 1, …
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,10 +16,15 @@ from parbic.arrays import Complex, Real
 def log_scale(argument: float, order: int) -> Real:
     """log |H_n(argument)| for n = 0 … order, from the ratios H_n / H_{n−1}."""
     first = complex(special.j0(argument), special.y0(argument))
-    ratios = [first, complex(special.j1(argument), special.y1(argument)) / first]
-    for n in range(1, order):
-        ratios.append(2 * n / argument - 1 / ratios[-1])
-    return np.cumsum(np.log(np.abs(ratios[: order + 1])))
+    ratio = complex(special.j1(argument), special.y1(argument)) / first
+    return np.log(np.abs(_hankel_factors(first, ratio, float(argument), order))).cumsum()
+
+
+def _hankel_factors(first: Any, ratio: Any, z: Any, order: int) -> Complex:
+    """H_0 and the ratios H_n / H_{n−1} up to n = order, from the first two. They are stable when taken upwards."""
+    twice_inverse = 2 / z
+    factors = [first, ratio, *[ratio := n * twice_inverse - 1 / ratio for n in range(1, order)]]
+    return np.array(factors[: order + 1], dtype=complex)
 
 
 def scaled_bessel(z: Complex, scale: Real) -> Complex:
@@ -46,14 +52,13 @@ def scaled_bessel(z: Complex, scale: Real) -> Complex:
 def scaled_hankel(z: Complex, scale: Real) -> Complex:
     """H_n(z) / D_n, with n along the first axis."""
     first = special.hankel1(0, z)
-    ratio, twice_inverse = special.hankel1(1, z) / first, 2 / z
+    ratio, order = special.hankel1(1, z) / first, len(scale) - 1
     if z.size == 1:  # Python's own numbers are ten times faster than arrays of one
-        first, ratio, twice_inverse = first.item(), ratio.item(), twice_inverse.item()
-    factors = [first, ratio]
-    for n in range(1, len(scale) - 1):
-        factors.append(n * twice_inverse - 1 / factors[-1])
-    steps = _steps(-scale).reshape(-1, *[1] * z.ndim)
-    return np.cumprod(np.array(factors[: len(scale)]).reshape(len(scale), *z.shape) * steps, axis=0)
+        factors = _hankel_factors(first.item(), ratio.item(), z.item(), order).reshape(-1, *z.shape)
+    else:
+        factors = _hankel_factors(first, ratio, z, order)
+    factors *= _steps(-scale).reshape(-1, *[1] * z.ndim)
+    return factors.cumprod(axis=0)
 
 
 def _steps(scale: Real) -> Real:

@@ -11,35 +11,45 @@ is analytic in √g, so it also continues the sum through the cut.
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from parbic.arrays import Complex, Mask, Real
+from parbic.arrays import Complex, Index, Mask, Real
 from parbic.waves.bloch import EIGHTH_TURN, SIDES, Bloch
 from parbic.waves.cylinder import log_scale, scaled_hankel
 
 # Quadrature errors are held to exp(−DECAY), which is below rounding.
 DECAY = 40.0
+# A pole within this many steps of the path may all but hit a node, and then the midpoints serve instead.
+CLOSE = 0.5
+# Terms that grow from cell to cell like exp(−Im g) are counted as growing at least this fast, to keep them few.
+LEAST_GROWTH = 0.75
+NEIGHBOURS = 2j * np.pi * SIDES
 
 
 @dataclass(frozen=True)
 class _Rule:
-    """Two trapezoidal rules of one step, on its multiples and on their midpoints. Arrays are by (rule, node)."""
+    """A trapezoidal rule, on the multiples of a step or on their midpoints."""
 
-    step: float
     decay: Real  # exp(−τ²)
     decay_less_one: Real
-    table: Complex  # weights times all factors that are free of g, by (node, rule and p)
+    table: Complex  # weights times all factors that are free of g, by (node, p)
 
 
 @dataclass(frozen=True)
 class _Pole:
-    """The correction 2 · weight · T_p / γ for the nearest pole, by (side, point)."""
+    """The correction 2 · weight · T_p / γ for the nearest pole, by (side, point).
 
+    `constant` is the weight, less one where the side is bordered. `start` is s, and `step` is that of the rule.
+    """
+
+    start: int
+    step: float
     midpoint: Mask
     weight: Complex
-    weight_less_one: Complex
+    constant: Complex
     angle: Complex
     gamma: Complex
     tau: Complex
@@ -55,25 +65,24 @@ class LatticeSums:
         self._orders = np.arange(order + 1)
         self._phases = np.array([1, -1j, -1, 1j])[self._orders % 4]
         self._parity = (self._phases * self._phases).real
-        # The integral cancels like exp(k / 4s) for p ≈ k, and the direct terms like exp(s Im β).
-        self._start = max(first + 1, round(math.sqrt(abs(k) / 3)))
-        self._cells = np.arange(first, self._start)
+        self._first = first
+        self._cells = np.arange(first, latest := self._start(0.0))
         self._direct = (scaled_hankel(self.k * self._cells, self.scale) * np.exp(-1j * self.k * self._cells)).T
         self._stretch = math.sqrt(2 * abs(k))
         self._strip = abs(cmath.asinh(cmath.sqrt(2j * self.k) / self._stretch).imag)
-        peak = math.sqrt(self._start * self._stretch**2 + order + DECAY / 2)
+        peak = math.sqrt(latest * self._stretch**2 + order + DECAY / 2)
         self._step = min(2 * math.pi * self._strip / DECAY, 0.3 / peak)
-        self._rules: dict[int, _Rule] = {}
+        self._rules: dict[tuple[int, float, bool], _Rule] = {}
 
     def __call__(self, bloch: Bloch) -> Complex:
         """σ_p by (point, p). A bordered side's pole, 2(∓i)ᵖ/γ, is left out."""
-        rule, pole, rest = self._prepare(bloch)
-        constant = np.where(np.array(bloch.bordered)[:, None], pole.weight_less_one, pole.weight)
+        pole = self._pole(bloch)
         correction = pole.weight[..., None] * self._chebyshev_less_one(pole.angle)
-        correction += constant[..., None] * self._unit
-        tail = self._integrate(rule, pole, 1 / rest)
+        correction += pole.constant[..., None] * self._unit
+        tail = self._integrate(pole, np.reciprocal)
         tail += correction * (2 / pole.gamma[..., None])
-        halves = tail * self._phases + np.exp(1j * bloch.roots[..., None] ** 2 * self._cells) @ self._direct
+        cells, waves = self._direct_terms(pole)
+        halves = tail * self._phases + np.exp(1j * bloch.roots[..., None] ** 2 * cells) @ waves
         return halves[0] + self._parity * halves[1]
 
     def by_beta(self, bloch: Bloch) -> Complex:
@@ -91,78 +100,94 @@ class LatticeSums:
         return slopes[0] + self._parity[:-1] * slopes[1]
 
     def _by_gap(self, bloch: Bloch) -> Complex:
-        rule, pole, rest = self._prepare(bloch)
-        tail = self._integrate(rule, pole, 1j * (self._start - 1 + 1 / rest) / rest)
+        pole = self._pole(bloch)
+        tail = self._integrate(pole, lambda rest: 1j * (pole.start - 1 + 1 / rest) / rest)
         chebyshev = self._chebyshev_less_one(pole.angle) + self._unit
         phase = pole.angle[..., None] * self._orders
         chebyshev_slope = (np.exp(phase - self.scale) - np.exp(-phase - self.scale)) * self._orders
         chebyshev_slope /= -2 * self.k * np.sinh(pole.angle)[..., None]
         v_slope = 0.5j / (pole.tau * self._stretch * np.cosh(np.arcsinh(pole.tau / self._stretch)))
-        log_slope = 1j * np.pi / rule.step * (2 - pole.weight) * v_slope - (self.k - bloch.roots**2) / pole.gamma**2
+        log_slope = 1j * np.pi / pole.step * (2 - pole.weight) * v_slope - (self.k - bloch.roots**2) / pole.gamma**2
         tail += (2 * pole.weight / pole.gamma)[..., None] * (chebyshev_slope + log_slope[..., None] * chebyshev)
-        direct = 1j * self._cells * np.exp(1j * bloch.roots[..., None] ** 2 * self._cells)
-        return tail * self._phases + direct @ self._direct
+        cells, waves = self._direct_terms(pole)
+        return tail * self._phases + (1j * cells * np.exp(1j * bloch.roots[..., None] ** 2 * cells)) @ waves
+
+    def _start(self, growth: float) -> int:
+        """The integral cancels like exp(p² / 4ks) for p ≤ k, and the direct terms like exp(s · growth)."""
+        size = abs(self.k)
+        loss = min(len(self._orders), size * self._first) ** 2 / (4 * size)
+        return max(self._first + 1, round(math.sqrt(loss / max(growth, LEAST_GROWTH))))
+
+    def _direct_terms(self, pole: _Pole) -> tuple[Index, Complex]:
+        count = pole.start - self._first
+        return self._cells[:count], self._direct[:count]
 
     def _height(self, square: Complex) -> Real:
         """How far the singularity at τ² = `square` lies from the real v axis."""
         return np.abs(np.arcsinh(np.sqrt(square) / self._stretch).imag)
 
-    def _prepare(self, bloch: Bloch) -> tuple[_Rule, _Pole, Complex]:
-        """The rule, the nearest pole, and 1 − exp(ig − τ²) by (side, point, node)."""
+    def _pole(self, bloch: Bloch) -> _Pole:
+        """The nearest pole, and a step that is too short to feel the next."""
         tau = EIGHTH_TURN * bloch.roots
-        square = 1j * bloch.roots**2
-        next_pole = self._height(square[..., None] + 2j * np.pi * SIDES).min()
-        rule = self._rule(max(0, math.ceil(2 * math.log2(self._step * DECAY / (2 * math.pi * next_pole)))))
+        square = tau * tau
+        next_pole = self._height(square[..., None] + NEIGHBOURS).min()
+        level = max(0, math.ceil(2 * math.log2(self._step * DECAY / (2 * math.pi * next_pole))))
+        step = self._step / 2 ** (level / 2)
         v = np.arcsinh(tau / self._stretch)
-        # Of the two rules, take the one whose nodes are further from the pole.
-        midpoint = np.cos(2 * np.pi / rule.step * v.real) > 0
-        half_log = 1j * np.pi / rule.step * (v.real + 1j * np.maximum(v.imag, -DECAY * rule.step))
+        midpoint = (np.abs(v.imag) < CLOSE * step) & (np.cos(2 * np.pi / step * v.real) > 0)
+        half_log = 1j * np.pi / step * (v.real + 1j * np.maximum(v.imag, -DECAY * step))
         q = np.exp(2 * half_log)
-        tanh = np.tanh(half_log)
         # A pole beyond the integrand's own branch point adds nothing, and its γ may be the other side's zero.
         felt = v.imag < 0.98 * self._strip
-        gamma = np.where(felt | np.array(bloch.bordered)[:, None], bloch.grazing_gammas, 1)
-        angle = 2j * np.arcsin(bloch.roots / np.sqrt(2 * self.k))
-        pole = _Pole(
+        weight = constant = np.where(felt, 2 * q / (q + np.where(midpoint, 1, -1)), 0)
+        if any(bloch.bordered):
+            bordered, tanh = np.array(bloch.bordered)[:, None], np.tanh(half_log)
+            constant = np.where(bordered, np.where(felt, np.where(midpoint, tanh, 1 / tanh), -1), weight)
+            felt |= bordered
+        angle = 2j * np.arcsin(bloch.roots / cmath.sqrt(2 * self.k))
+        return _Pole(
+            start=self._start(square.real.max()),
+            step=step,
             midpoint=midpoint,
-            weight=felt * 2 * q / (q + np.where(midpoint, 1, -1)),
-            weight_less_one=np.where(felt, np.where(midpoint, tanh, 1 / tanh), -1),
+            weight=weight,
+            constant=constant,
             angle=np.where(angle.real < 0, -angle, angle),
-            gamma=gamma,
+            gamma=np.where(felt, bloch.grazing_gammas, 1),
             tau=tau,
         )
-        chosen = midpoint.astype(int)
-        return rule, pole, -np.expm1(square)[..., None] * rule.decay[chosen] - rule.decay_less_one[chosen]
 
-    def _integrate(self, rule: _Rule, pole: _Pole, integrand: Complex) -> Complex:
-        both, count = integrand @ rule.table, len(self._orders)
-        chosen = np.where(pole.midpoint[..., None], both[..., count:], both[..., :count])
-        return chosen * np.exp(self._start * pole.tau**2)[..., None]
+    def _integrate(self, pole: _Pole, integrand: Callable[[Complex], Complex]) -> Complex:
+        """The rule's sum of a function of 1 − exp(ig − τ²), by (side, point, p)."""
+        square = pole.tau**2
+        tail = np.empty((*square.shape, len(self._orders)), dtype=complex)
+        for midpoint in set(pole.midpoint.ravel().tolist()):
+            rule, here = self._rule(pole.start, pole.step, midpoint), pole.midpoint == midpoint
+            tail[here] = integrand(-np.expm1(square[here])[:, None] * rule.decay - rule.decay_less_one) @ rule.table
+        return tail * np.exp(pole.start * square)[..., None]
 
     def _chebyshev_less_one(self, angle: Complex) -> Complex:
         """cosh(p · angle) − 1, scaled, without cancellation or overflow."""
         phase = angle[..., None] * self._orders
         return 0.5 * np.exp(phase - self.scale) * np.expm1(-phase) ** 2
 
-    def _rule(self, level: int) -> _Rule:
-        if level not in self._rules:
-            step = self._step / 2 ** (level / 2)
+    def _rule(self, start: int, step: float, midpoint: bool) -> _Rule:
+        if (start, step, midpoint) not in self._rules:
             order = len(self._orders)
-            end = math.sqrt((order + DECAY + math.sqrt(2 * order * DECAY)) / self._start)
-            v = step * (np.arange(math.asinh(end / self._stretch) / step + 1)[:, None] + [0, 0.5])
+            end = math.sqrt((order + DECAY + math.sqrt(2 * order * DECAY)) / start)
+            v = step * (np.arange(math.asinh(end / self._stretch) / step + 1) + midpoint / 2)
             squares = (self._stretch * np.sinh(v)) ** 2
             root = np.sqrt(squares - 2j * self.k)
             weights = 2 * step * self._stretch / (math.pi * 1j) * np.cosh(v) / root
-            weights[0, 0] /= 2
+            weights[0] /= 1 if midpoint else 2
             # T_p = (growthᵖ + growth⁻ᵖ) / 2, as running products that take in the scale and the Gaussian.
             excess = 1j * squares / self.k
             growth = 1 + excess + np.sqrt(excess) * np.sqrt(excess + 2)
             rise = self.scale[:-1] - self.scale[1:]
-            powers = np.empty((order, 2, *v.shape), dtype=complex)
-            gaussian = np.exp(-self._start * squares / 2)  # applied in halves, as the whole may underflow
+            powers = np.empty((order, 2, len(v)), dtype=complex)
+            gaussian = np.exp(-start * squares / 2)  # applied in halves, as the whole may underflow
             powers[0] = weights * gaussian * self._unit[0]
-            np.multiply(np.exp(rise)[:, None, None, None], [growth, 1 / growth], out=powers[1:])
+            np.multiply.outer(np.exp(rise, dtype=complex), [growth, 1 / growth], out=powers[1:])
             np.multiply.accumulate(powers, out=powers)
-            table = ((powers[:, 0] + powers[:, 1]) * gaussian).transpose(1, 2, 0).reshape(len(v), -1)
-            self._rules[level] = _Rule(step, np.exp(-squares.T), np.expm1(-squares.T), table)
-        return self._rules[level]
+            table = (powers[:, 0] + powers[:, 1]) * gaussian
+            self._rules[start, step, midpoint] = _Rule(np.exp(-squares), np.expm1(-squares), table.T)
+        return self._rules[start, step, midpoint]

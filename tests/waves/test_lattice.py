@@ -29,21 +29,27 @@ def test_every_order_equals_the_direct_sum_in_a_lossy_host(k, beta):
     assert np.all(error <= 1e-11 * np.abs(special.hankel1(p, k * n)).sum(axis=1))
 
 
-def assert_green_identity(bloch):
+def assert_green_identity(bloch, order=None, accuracy=2e-12):
     """H₀(kr) + Σ σ_p I_{−p}(−1)ᵖ is the field of a row of sources, which is also 2 Σ exp(i(β_m x + γ_m |y|)) / γ_m."""
-    k, point, p = bloch.k, 0.2 + 0.25j, np.arange(40 if abs(bloch.k) > 0.1 else 30)
+    k, point, p = bloch.k, 0.2 + 0.25j, np.arange(order or (40 if abs(bloch.k) > 0.1 else 30))
     waves = special.jv(p, k * abs(point)) * np.cos(p * np.angle(point)) * np.where(p, 2, 1) * (-1.0) ** p
     by_sums = special.hankel1(0, k * abs(point)) + sums(bloch, p[-1]) @ waves
-    orders = np.arange(-40, 41)
+    orders = np.arange(-60, 61)
     gamma = bloch.gammas(orders)[0]
     terms = 2 * np.exp(1j * ((bloch.beta[0] + 2 * np.pi * orders) * point.real + gamma * point.imag)) / gamma
-    assert abs(by_sums - terms.sum()) <= 2e-12 * np.abs(terms).sum()
+    assert abs(by_sums - terms.sum()) <= accuracy * np.abs(terms).sum()
 
 
 @pytest.mark.parametrize("k", [1e-3, 0.5, 2, np.pi + 1e-6, 2 * np.pi - 1e-7, 5.7 - 0.3j, 2 - 1.5j, 31])
 @pytest.mark.parametrize("beta", [0, 1e-9, np.pi, -1.3 + 2j])
 def test_green_identity(k, beta):
     assert_green_identity(Bloch.physical(k, beta))
+
+
+@pytest.mark.parametrize(("k", "beta"), [(96, 1 + 2j), (96, 1 + 4.5j), (96, -2 - 4.5j), (96 - 4.5j, 1), (60 - 3j, 0)])
+@pytest.mark.parametrize("order", [70, 130])
+def test_green_identity_for_short_waves_that_grow_along_the_row(k, beta, order):
+    assert_green_identity(Bloch.physical(k, beta), order, 1e-10)
 
 
 @pytest.mark.parametrize("k", [0.5, 2, 9])
