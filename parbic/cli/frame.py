@@ -15,7 +15,7 @@ from typing import Any
 import typer
 
 from parbic.analysis.result import Progress
-from parbic.cli.loading import loading
+from parbic.cli.loading import defer, loading
 from parbic.cli.output import Shortfall
 from parbic.cli.progress import Reporter
 from parbic.cli.text import printable
@@ -47,6 +47,8 @@ def parser_for(name: str, team: Team, reporter: Reporter) -> Any:
 def _run(name: str, arguments: Sequence[str], team: Team) -> None:
     # A launcher passes output on in pieces, which would tear a bar apart.
     reporter = Reporter(team.is_root, bar=team.size == 1 and sys.stderr.isatty())
+    # SciPy copies all of NumPy's names, which would load these two for nothing.
+    defer("numpy.f2py", "numpy.testing")
     with loading():
         parser = parser_for(name, team, reporter)
     keep_freed_memory()
@@ -55,7 +57,9 @@ def _run(name: str, arguments: Sequence[str], team: Team) -> None:
         warnings.showwarning = lambda message, *_, **__: reporter.warn(str(message))
         try:
             # Not the parser's `main`, which would swallow an interrupt before the guard has seen it.
-            with parser.make_context(f"parbic {name}", list(arguments)) as context:
+            with loading():
+                context = parser.make_context(f"parbic {name}", list(arguments))
+            with context:
                 parser.invoke(context)
         except typer.Exit as stop:
             if stop.exit_code:

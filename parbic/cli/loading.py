@@ -1,8 +1,10 @@
-"""Importing libraries without the garbage collector."""
+"""Importing libraries quickly, as every rank must before any work is shared."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 
 @contextmanager
@@ -16,3 +18,14 @@ def loading() -> Iterator[None]:
         gc.freeze()
         if collecting:
             gc.enable()
+
+
+def defer(*names: str) -> None:
+    """Let these submodules load when they are first used, not when they are first named."""
+    for name in names:
+        if name not in sys.modules and (spec := find_spec(name)) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            sys.modules[name] = module = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            package, _, child = name.rpartition(".")
+            setattr(sys.modules[package], child, module)
