@@ -18,5 +18,5 @@ def test_the_overview_imports_no_library():
     job = run(None, "-X", "importtime", "-m", "parbic", "--help")
     imported = {line.rpartition("|")[2].strip() for line in job.stderr.splitlines()}
     assert "parbic.cli.main" in imported
-    assert not imported & {"numpy", "typer", "rich", "mpi4py"}
+    assert not imported & {"numpy", "click", "rich", "mpi4py"}
     assert "modes" in job.stdout

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from parbic.analysis.array import array
 from parbic.analysis.result import Progress
 from parbic.analysis.sweep import unconverged
-from parbic.cli.options import Frequency, Numerics, option
+from parbic.cli.options import Frequency, Numerics
 from parbic.cli.output import Output
+from parbic.cli.parameters import option
 from parbic.cli.values import parse_count, parse_point, parse_real
 from parbic.errors import InputError
 from parbic.parallel.team import Team
@@ -27,7 +29,7 @@ def command(
     cells: Annotated[int, option(parse_count, "N", "How many cells, at x₁ = 0, L, 2L, …")],
     source: Annotated[Any, option(parse_point, "X,Y", "Where the point source stands.")] = None,
     angle: Annotated[float | None, option(parse_real, "DEG", "Instead: a plane wave. 0 is down, 90 along x₁.")] = None,
-    field: Annotated[list[Any] | None, option(parse_point, "X,Y", "Give the total field here. Repeatable.")] = None,
+    field: Annotated[Sequence[Any], option(parse_point, "X,Y", "Give the total field here. Repeatable.")] = (),
 ) -> None:
     """A finite row under a point source or a plane wave.
 

@@ -6,14 +6,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from parbic.analysis.bands import bands, shortfall
 from parbic.analysis.result import Progress
 from parbic.cli.bics import bic_document
 from parbic.cli.documents import mode_document
 from parbic.cli.options import Frequency, MaxImag, Numerics
 from parbic.cli.output import Output, Shortfall, case_inputs, refuse_input
+from parbic.cli.parameters import switch
 from parbic.errors import InputError
 from parbic.files.checkpoint import Checkpoint
 from parbic.parallel.team import Team
@@ -28,8 +27,8 @@ def command(
     team: Team,
     progress: Progress,
     max_imag: MaxImag = 1.0,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted sweep. Needs --out.")] = False,
-    no_bics: Annotated[bool, typer.Option("--no-bics", help="Do not locate the BICs between the samples.")] = False,
+    resume: Annotated[bool, switch("Go on with an interrupted sweep. Needs --out.")] = False,
+    no_bics: Annotated[bool, switch("Do not locate the BICs between the samples.")] = False,
 ) -> None:
     """Find every mode at each frequency of --omega LO:HI:COUNT, and join them into bands.
 

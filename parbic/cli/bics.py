@@ -8,8 +8,9 @@ from parbic.analysis.bic import Bic
 from parbic.analysis.bics import Bics, bics
 from parbic.analysis.result import Progress
 from parbic.cli.documents import mode_document
-from parbic.cli.options import Frequency, Numerics, option
+from parbic.cli.options import Frequency, Numerics
 from parbic.cli.output import Output
+from parbic.cli.parameters import option
 from parbic.cli.values import parse_count, parse_real
 from parbic.parallel.team import Team
 from parbic.structure.grating import Grating

@@ -5,12 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from parbic.analysis.converge import Convergence, OtherStudy, converge
 from parbic.analysis.result import Progress, Result
-from parbic.cli.options import CasePath, Frequency, Near, Numerics, option
-from parbic.cli.output import Force, Output, Printer, case_inputs, file_option, refuse_input
+from parbic.cli.options import CasePath, Frequency, Near, Numerics
+from parbic.cli.output import Force, Output, Printer, case_inputs, refuse_input
+from parbic.cli.parameters import file_option, option, switch
 from parbic.cli.values import parse_counts
 from parbic.errors import InputError
 from parbic.files.atomic import check_target
@@ -31,7 +30,7 @@ def command(
     near: Near,
     elements: Annotated[Any, option(parse_counts, "N,N,…", "Numbers of constant elements.")] = None,
     truncations: Annotated[Any, option(parse_counts, "N,N,…", "Instead: truncation orders.")] = None,
-    symmetry: Annotated[bool, typer.Option(help="Split the boundary matrix by the cell's symmetries.")] = True,
+    symmetry: Annotated[bool, switch("Split the boundary matrix by the cell's symmetries.")] = True,
     out: Annotated[Path | None, file_option("FILE.h5", "Store each size at once, and skip those stored.")] = None,
     csv: Annotated[Path | None, file_option("FILE.csv", "Write the table.")] = None,
     plot: Annotated[Path | None, file_option("FILE.png", "Draw the result, as .png, .pdf or .svg.")] = None,

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from parbic.analysis.result import Progress
 from parbic.cli.documents import mode_document
 from parbic.cli.illustrator import EarlyFigure
-from parbic.cli.options import CasePath, Frequency, MaybeNear, Numerics, option
-from parbic.cli.output import Force, Printer, case_inputs, file_option, refuse_input
+from parbic.cli.options import CasePath, Frequency, MaybeNear, Numerics
+from parbic.cli.output import Force, Printer, case_inputs, refuse_input
+from parbic.cli.parameters import file_option, option, switch
 from parbic.cli.values import parse_count, parse_point, parse_real
 from parbic.cli.verify import verification_document
 from parbic.files.design_folder import DesignFolder
@@ -45,13 +45,11 @@ def command(
     ] = None,
     min_feature: Annotated[float | None, option(parse_real, "D", FEATURE_HELP)] = None,
     region: Annotated[Any, option(parse_point, "WIDTH,HEIGHT", REGION_HELP)] = None,
-    symmetry: Annotated[Symmetry, typer.Option(help=SYMMETRY_HELP)] = "auto",
-    algorithm: Annotated[
-        Algorithm, typer.Option(help="paper is the level set alone, without the polish.")
-    ] = "polished",
+    symmetry: Annotated[Symmetry, switch(SYMMETRY_HELP)] = "auto",
+    algorithm: Annotated[Algorithm, switch("paper is the level set alone, without the polish.")] = "polished",
     attempts: Annotated[int, option(parse_count, "N", "The most starts to try without --near.")] = ATTEMPTS,
-    etch: Annotated[list[float] | None, option(parse_real, "DEPTH", ETCH_HELP)] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Carry on from the checkpoints in DIR.")] = False,
+    etch: Annotated[Sequence[float], option(parse_real, "DEPTH", ETCH_HELP)] = (),
+    resume: Annotated[bool, switch("Carry on from the checkpoints in DIR.")] = False,
     force: Force = False,
 ) -> None:
     """Reshape the cell's material until the row has a BIC at this frequency, then verify it by a second method.
@@ -77,7 +75,7 @@ def command(
             symmetry=symmetry,
             algorithm=algorithm,
             attempts=attempts,
-            etch=etch or (),
+            etch=etch,
             checkpoint=folder.keep,
             resume=team.on_root(prepare),
             progress=progress,

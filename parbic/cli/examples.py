@@ -5,8 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from parbic.cli.parameters import path_argument
 from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 from parbic.parallel.team import Team
@@ -16,7 +15,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 PLACES = (PACKAGE / "examples", PACKAGE.parent / "examples")
 
 
-def command(team: Team, folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")]) -> None:
+def command(team: Team, folder: Annotated[Path, path_argument("DIR", "It is made if need be.")]) -> None:
     """Copy the example cases and scripts into DIR. A file that is already there is left as it is."""
     team.on_root(lambda: _copy(folder.expanduser()))
 

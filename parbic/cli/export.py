@@ -6,8 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from parbic.cli.options import CasePath, option
-from parbic.cli.output import Force, Printer, case_inputs, file_option, refuse_input
+from parbic.cli.options import CasePath
+from parbic.cli.output import Force, Printer, case_inputs, refuse_input
+from parbic.cli.parameters import file_option, option
 from parbic.cli.values import parse_count, parse_real
 from parbic.errors import InputError
 from parbic.files.exports import Export, export

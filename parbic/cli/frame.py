@@ -10,9 +10,8 @@ from contextlib import closing, nullcontext, redirect_stdout
 from difflib import get_close_matches
 from importlib import import_module
 from io import StringIO
-from typing import Any
 
-import typer
+import click
 
 from parbic.analysis.result import Progress
 from parbic.cli.loading import defer, loading
@@ -36,12 +35,9 @@ def execute(name: str, arguments: Sequence[str], commands: Collection[str]) -> i
     return run_guarded(program, _report)
 
 
-def parser_for(name: str, team: Team, reporter: Reporter) -> Any:
-    """The Typer command of this name. Making a context parses the arguments, and invoking that runs it."""
-    command = wired(import_module(f"parbic.cli.{name}").command, {Team: team, Progress: reporter, Reporter: reporter})
-    app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})(command)
-    return typer.main.get_command(app)
+def parser_for(name: str, team: Team, reporter: Reporter) -> click.Command:
+    """The command of this name. Making a context parses the arguments, and invoking that runs it."""
+    return wired(import_module(f"parbic.cli.{name}").command, {Team: team, Progress: reporter, Reporter: reporter})
 
 
 def _run(name: str, arguments: Sequence[str], team: Team) -> None:
@@ -57,14 +53,12 @@ def _run(name: str, arguments: Sequence[str], team: Team) -> None:
         warnings.showwarning = lambda message, *_, **__: reporter.warn(str(message))
         try:
             # Not the parser's `main`, which would swallow an interrupt before the guard has seen it.
-            with loading():
-                context = parser.make_context(f"parbic {name}", list(arguments))
-            with context:
+            with parser.make_context(f"parbic {name}", list(arguments)) as context:
                 parser.invoke(context)
-        except typer.Exit as stop:
+        except click.exceptions.Exit as stop:
             if stop.exit_code:
                 sys.exit(stop.exit_code)
-        except typer.TyperException as error:
+        except click.ClickException as error:
             raise InputError(f"{error.format_message()}\n`parbic {name} --help` lists the options.") from None
         except Shortfall:
             _repeat_warnings(team, reporter)

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Annotated
 
-import typer
-
 from parbic.analysis.mode import Mode
 from parbic.analysis.modes import Modes, Solver, disagreement, modes
 from parbic.cli.documents import mode_document
-from parbic.cli.options import Frequency, MaxImag, Numerics, option
+from parbic.cli.options import Frequency, MaxImag, Numerics
 from parbic.cli.output import Output
+from parbic.cli.parameters import option, switch
 from parbic.errors import InputError
 from parbic.parallel.team import Team
 from parbic.structure.grating import Grating
@@ -27,7 +26,7 @@ def command(
     near: Annotated[complex | None, option(parse_complex, "Z", "A guess of β, or with --beta of ω.")] = None,
     beta: Annotated[complex | None, option(parse_complex, "B", "Fix the Bloch phase, and find complex ω.")] = None,
     max_imag: MaxImag = 1.0,
-    solver: Annotated[Solver, typer.Option(help="Sakurai–Sugiura, SLEPc, or both side by side.")] = "ssm",
+    solver: Annotated[Solver, switch("Sakurai–Sugiura, SLEPc, or both side by side.")] = "ssm",
 ) -> None:
     """Find modes, each with its error.
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Annotated, Any, cast
 
 import numpy as np
-import typer
 
 from parbic.arrays import Real
+from parbic.cli.parameters import option, path_argument, switch
 from parbic.cli.values import parse_count, parse_range, parse_real, parse_sweep
 from parbic.errors import InputError
 from parbic.files.case import load
@@ -19,20 +19,7 @@ from parbic.settings import Bem, LinearSolver, Method, Options, Settings
 from parbic.structure.grating import Grating
 from parbic.structure.values import about, parse_complex
 
-
-def option(parse: Callable[[str], Any], metavar: str, help: str, *names: str) -> Any:
-    """A Typer option that `parse` reads. Annotate a tuple or a list that one word yields as `Any`."""
-
-    def parser(text: Any) -> Any:
-        try:
-            return parse(text) if isinstance(text, str) else text
-        except InputError as error:
-            raise typer.BadParameter(str(error)) from error
-
-    return typer.Option(*names, parser=parser, metavar=metavar, help=help)
-
-
-CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case file, in TOML.", readable=False)]
+CasePath = Annotated[Path, path_argument("CASE", "The case file, in TOML.")]
 NEAR = option(parse_complex, "B", "A guess of the mode's β, like 2.1+0.586i.")
 Near = Annotated[complex, NEAR]
 MaybeNear = Annotated[complex | None, NEAR]
@@ -49,10 +36,10 @@ class Frequency:
     """ω, or what stands in for it."""
 
     grating: Grating
-    omega: Annotated[str | None, typer.Option(metavar="W", help="The angular frequency.")] = None
-    frequency: Annotated[str | None, typer.Option(metavar="F", help="Instead: cycles per unit time.")] = None
+    omega: Annotated[str | None, option(str, "W", "The angular frequency.")] = None
+    frequency: Annotated[str | None, option(str, "F", "Instead: cycles per unit time.")] = None
     wavelength: Annotated[
-        str | None, typer.Option(metavar="L", help="Instead: the wavelength in the host, or in vacuum for light.")
+        str | None, option(str, "L", "Instead: the wavelength in the host, or in vacuum for light.")
     ] = None
 
     @property
@@ -93,9 +80,9 @@ class Numerics:
     tolerance: Annotated[float, option(parse_real, "X", "The absolute error wanted.")] = Settings.tolerance
     nodes: Annotated[int | None, option(parse_count, "N", "Boundary nodes in the whole cell.")] = None
     truncation: Annotated[int | None, option(parse_count, "N", "The highest cylinder wave; periodic: digits.")] = None
-    bem: Annotated[Bem, typer.Option(help="How the boundary is discretised.")] = Settings.bem
-    method: Annotated[Method, typer.Option(help="The periodic operator.")] = Settings.method
-    linear_solver: Annotated[LinearSolver, typer.Option(help="What solves the dense system.")] = Settings.linear_solver
+    bem: Annotated[Bem, switch("How the boundary is discretised.")] = Settings.bem
+    method: Annotated[Method, switch("The periodic operator.")] = Settings.method
+    linear_solver: Annotated[LinearSolver, switch("What solves the dense system.")] = Settings.linear_solver
     bic_threshold: Annotated[float, option(parse_real, "X", "The most a BIC may radiate.")] = Settings.bic_threshold
 
     @property

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from parbic.analysis.result import Result
 from parbic.cli.options import CasePath
+from parbic.cli.parameters import file_option, switch
 from parbic.cli.progress import Reporter
 from parbic.cli.text import to_json, to_text
 from parbic.errors import ConvergenceError, InputError
@@ -28,11 +27,7 @@ class Shortfall(ConvergenceError):
     """Every rank raises this once a result that fell short has been delivered."""
 
 
-def file_option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, readable=False, parser=lambda text: Path(os.path.expanduser(text)))
-
-
-Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Force = Annotated[bool, switch("Replace files that exist.")]
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class Printer:
 
     team: Team
     reporter: Reporter
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON document instead of a table.")] = False
+    json: Annotated[bool, switch("Print one JSON document instead of a table.")] = False
 
     def show(self, document: Mapping[str, Any], table: Table, shortfall: str | None = None) -> None:
         """Print once. A `shortfall` says how the computation fell short, and ends the command with status 1."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from parbic.cli.output import Force, refuse_input
+from parbic.cli.parameters import option, path_argument
 from parbic.files.atomic import check_target
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES, write
 from parbic.files.store import load_result
@@ -16,12 +15,12 @@ from parbic.parallel.team import Team
 
 def command(
     team: Team,
-    file: Annotated[Path, typer.Argument(metavar="FILE.h5", help="A stored result.", readable=False)],
+    file: Annotated[Path, path_argument("FILE.h5", "A stored result.")],
     plot: Annotated[
         Path | None,
-        typer.Option("--plot", "--out", metavar="FILE.png", help="A .png, .pdf or .svg. Default: FILE.png."),
+        option(Path, "FILE.png", "A .png, .pdf or .svg. Default: FILE.png.", "--plot", "--out"),
     ] = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the result's table.")] = None,
+    csv: Annotated[Path | None, option(Path, "FILE.csv", "Write the result's table.")] = None,
     force: Force = False,
 ) -> None:
     """Draw a stored result of any kind. With --csv alone, write its table instead."""

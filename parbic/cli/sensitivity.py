@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from parbic.analysis.sensitivity import sensitivity
 from parbic.cli.documents import mode_document
-from parbic.cli.options import Frequency, Near, Numerics, option
+from parbic.cli.options import Frequency, Near, Numerics
 from parbic.cli.output import Output
+from parbic.cli.parameters import option
 from parbic.cli.values import parse_count, parse_material, parse_point
 from parbic.parallel.team import Team
 from parbic.structure.grating import Grating
@@ -22,7 +24,7 @@ def command(
     output: Output,
     team: Team,
     near: Near,
-    at: Annotated[list[Any] | None, option(parse_point, "X,Y", "A point. Repeat it for more.")] = None,
+    at: Annotated[Sequence[Any], option(parse_point, "X,Y", "A point. Repeat it for more.")] = (),
     insert: Annotated[Any, option(parse_material, "MATERIAL", INSERT_HELP)] = None,
     samples: Annotated[int, option(parse_count, "N", "Samples per period in the map.")] = 64,
 ) -> None:

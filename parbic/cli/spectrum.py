@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any
-
-import typer
 
 from parbic.analysis.result import Progress
 from parbic.analysis.spectrum import Side, shortfall, spectrum
-from parbic.cli.options import Frequency, Numerics, option
+from parbic.cli.options import Frequency, Numerics
 from parbic.cli.output import Output
+from parbic.cli.parameters import option, switch
 from parbic.cli.values import parse_point, parse_sweep
 from parbic.parallel.team import Team
 from parbic.structure.grating import Grating
@@ -29,9 +29,9 @@ def command(
     team: Team,
     progress: Progress,
     angle: Annotated[Any, option(parse_sweep, "DEG", ANGLE_HELP)] = "0",
-    side: Annotated[Side, typer.Option(help="Where the wave comes from.")] = "above",
-    resonances: Annotated[bool, typer.Option("--resonances", help="Add samples across every narrow line.")] = False,
-    field: Annotated[list[Any] | None, option(parse_point, "X,Y", "Give the total field here. Repeatable.")] = None,
+    side: Annotated[Side, switch("Where the wave comes from.")] = "above",
+    resonances: Annotated[bool, switch("Add samples across every narrow line.")] = False,
+    field: Annotated[Sequence[Any], option(parse_point, "X,Y", "Give the total field here. Repeatable.")] = (),
 ) -> None:
     """Reflectance, transmittance and absorption of the endless row under a plane wave, for each diffraction order.
 

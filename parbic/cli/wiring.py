@@ -1,7 +1,7 @@
-"""From a command's signature to a Typer command, so that shared options are written once.
+"""From a command's signature to a Click command, so that shared options are written once.
 
 A parameter is one of three things:
-- `Annotated[..., typer.Option(...)]` or an argument: Typer parses it;
+- declared as in `parameters`: Click parses it;
 - of a type that the frame supplies (`Team`, `Progress`);
 - of a type that is built (`Grating`, or a dataclass of options): its builder's parameters are treated in turn.
 """
@@ -13,28 +13,28 @@ from collections.abc import Callable, Mapping
 from dataclasses import is_dataclass
 from typing import Any, get_type_hints
 
+import click
+
 from parbic.cli.options import load_case
+from parbic.cli.parameters import click_parameter
 from parbic.structure.grating import Grating
 
 
-def wired(command: Callable[..., None], supplied: Mapping[Any, Any]) -> Callable[..., None]:
-    """A function whose signature holds every option that `command` needs, and which calls it."""
-
-    def run(**values: Any) -> None:
-        _call(command, values, dict(supplied))
-
-    run.__doc__ = command.__doc__
-    options = _options(command, supplied)
-    vars(run)["__signature__"] = inspect.Signature(list(options.values()))
-    run.__annotations__ = {name: option.annotation for name, option in options.items()}
-    return run
+def wired(command: Callable[..., None], supplied: Mapping[Any, Any]) -> click.Command:
+    """The Click command that has every option that `command` needs, and calls it."""
+    return click.Command(
+        None,
+        context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+        callback=lambda **values: _call(command, values, dict(supplied)),
+        params=[click_parameter(parameter) for parameter in _options(command, supplied).values()],
+        help=inspect.getdoc(command),
+    )
 
 
 def _parameters(function: Any) -> list[inspect.Parameter]:
     hints = get_type_hints(function, include_extras=True)
     return [
-        parameter.replace(annotation=hints[name], kind=parameter.KEYWORD_ONLY)
-        for name, parameter in inspect.signature(function).parameters.items()
+        parameter.replace(annotation=hints[name]) for name, parameter in inspect.signature(function).parameters.items()
     ]
 
 
