@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from parbic.arrays import Real
+from parbic.arrays import Complex, Index, Real
 from parbic.structure.cell import OUTSIDE, Cell, Medium
 from parbic.structure.curves import Curve, FourierCurve, Trace, parameters
 
@@ -48,11 +48,21 @@ def _strips(cell: Cell) -> list[tuple[float, float]]:
             for i in (loop.parent, *cell.children(loop.parent), *cell.children(index))
             if i not in (index, OUTSIDE)
         ]
-        gaps = _own_gaps(loop.curve, trace)
+        least = (_own_gaps(loop.curve, trace) / speeds).min()
         for other in seen + (outer if loop.parent == OUTSIDE else []):
-            gaps = np.minimum(gaps, np.abs(points[index][:, None] - other).min(axis=1))
-        strips.append((math.log1p(float((gaps / speeds).min())), float(speeds.max())))
+            near = _within(other, least * speeds.max(), points[index])
+            if near.size:
+                own = _within(points[index], least * speeds.max(), other[near])
+                gaps = np.abs(points[index][own, None] - other[near]).min(axis=1)
+                least = (gaps / speeds[own]).min(initial=least)
+        strips.append((math.log1p(least), float(speeds.max())))
     return strips
+
+
+def _within(points: Complex, reach: float, others: Complex) -> Index:
+    """Those of the points that may be within reach of the others, judged by a disc around these."""
+    center = others.mean()
+    return np.flatnonzero(np.abs(points - center) <= np.abs(others - center).max() + reach)
 
 
 def _own_gaps(curve: Curve, trace: Trace) -> Real:
