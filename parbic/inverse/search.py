@@ -141,6 +141,10 @@ class Search:
         material = design_material(like)
         return like.with_cell(cell, ["host" if loop.filling == HOST else material for loop in cell.loops])
 
+    def _as_given(self, candidate: Candidate, ideal: Grating | None) -> Grating:
+        """The shape in the start's materials. `ideal` is the same without their loss, if that is built already."""
+        return ideal if ideal is not None and self.start.lossless else self.built(candidate, self.start)
+
     def _judged_beside_figure(self, state: DesignState, earlier: tuple[Step, ...], team: Team) -> Tried:
         """The forecast's picture is kept if the verified mode is the one that it shows."""
         illustrator = self.illustrator
@@ -148,8 +152,8 @@ class Search:
             return self._judged(state, team)
 
         def illustrate() -> Forecast | None:
-            gratings = (self.built(state.kept, like) for like in (self.start, without_loss(self.start)))
-            if forecast := Forecast.of(state, earlier, *gratings):
+            ideal = self.built(state.kept, without_loss(self.start))
+            if forecast := Forecast.of(state, earlier, self._as_given(state.kept, ideal), ideal):
                 illustrator.draw(forecast)
             return forecast
 
@@ -189,8 +193,8 @@ class Search:
         if best.features is None:
             best = self._judged(best.state, team)
         assert best.features is not None
-        found, structure = best.verification, self.built(best.state.kept, self.start)
-        with_loss = None
+        found, with_loss = best.verification, None
+        structure = self._as_given(best.state.kept, found.grating if found else None)
         if found and not structure.lossless:
             self.progress("Solving with the loss", 0, None)
             try:

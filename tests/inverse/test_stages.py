@@ -35,6 +35,17 @@ def test_the_polish_jacobian_is_the_slope_of_the_residual_on_a_shape_without_sym
     assert assess(start.layout).jacobian[0] @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
 
+def test_a_step_that_will_need_finer_nodes_is_solved_on_them_at_once():
+    states = []
+    rods = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Dielectric(10.0))], polarization="E")
+    parbic.design(rods, 3.5, checkpoint=states.append)
+    state = [state for state in states if state.stage == "polish" and state.level == 1][-1]
+    goal, beta = state.brief.goal(rods, state.settings), state.current.beta.real
+    before = polish.assess(state.current.layout, goal, beta, state.current.amplitudes, 1, Team.alone())
+    after, _ = polish.improve(before, goal, beta, state.stride, Team.alone())
+    assert after.level == polish.level_for(after.residual) == 2
+
+
 @pytest.mark.parametrize("size", [2, 3])
 def test_the_rough_derivative_does_not_depend_on_the_number_of_ranks(size):
     """Its quadrature is good to 1e-3 only, and a share of the points could choose another one."""
