@@ -14,6 +14,7 @@ from io import StringIO
 import click
 
 from parbic.analysis.result import Progress
+from parbic.cli.interrupts import insisting
 from parbic.cli.loading import defer, loading
 from parbic.cli.output import Shortfall
 from parbic.cli.progress import Reporter
@@ -30,7 +31,8 @@ def execute(name: str, arguments: Sequence[str], commands: Collection[str]) -> i
         if name not in commands:
             cure = [f"Did you mean {match}?" for match in get_close_matches(name.lower(), commands, 1)]
             raise InputError(" ".join([f"{name!r} is not a command.", *cure, "`parbic --help` lists them."]))
-        _run(name, arguments, Team.of())
+        with insisting():
+            _run(name, arguments, Team.of())
 
     return run_guarded(program, _report)
 

@@ -1,0 +1,68 @@
+"""Ctrl-C and SIGTERM that end a command wherever they strike.
+
+Python raises their exception in whatever code is running. A finaliser, as h5py has many of, cannot pass it on, and some
+libraries catch everything while they load. The command would then run on as if no signal had come.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import FrameType
+from typing import Any
+
+# Long enough to be out of the finaliser that lost the signal.
+RETRY_SECONDS = 0.01
+
+
+class _Watch:
+    """It lives as long as the exception that carries it, and sends the signal again if that is dropped too soon."""
+
+    def __init__(self, number: int, over: threading.Event) -> None:
+        self._number, self._over = number, over
+
+    def __del__(self) -> None:
+        if not self._over.is_set():
+            threading.Thread(target=self._resend, args=(self._number, self._over), daemon=True).start()
+
+    @staticmethod
+    def _resend(number: int, over: threading.Event) -> None:
+        if not over.wait(RETRY_SECONDS):
+            os.kill(os.getpid(), number)
+
+
+def _watched(handler: Callable[..., object], over: threading.Event, number: int, frame: FrameType | None) -> None:
+    try:
+        handler(number, frame)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["watch"] = _Watch(number, over)
+        raise
+
+
+@contextmanager
+def insisting() -> Iterator[None]:
+    """Within this, an interrupt comes again until it gets out. Not for a user's script, which may catch one."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+    over, complain = threading.Event(), sys.unraisablehook
+
+    def unraisable(event: Any) -> None:
+        if not isinstance(event.exc_value, KeyboardInterrupt):
+            complain(event)
+
+    try:
+        sys.unraisablehook = unraisable
+        for number, handler in handlers.items():
+            signal.signal(number, partial(_watched, handler, over))
+        yield
+    finally:
+        over.set()
+        sys.unraisablehook = complain
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
