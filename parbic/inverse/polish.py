@@ -31,7 +31,8 @@ RETRIES, FLOOR = 5, 1e-9
 # The discretisation of each level, and the residuals below which the next level is due. Levels beyond these refine
 # the last one, where verification shows that it was not enough.
 TOLERANCES, LEVEL_BELOW, FINEST_LEVEL = (1e-5, 1e-8, 1e-12), (3e-3, 3e-6), 4
-# A step seldom leaves more than this multiple of the residual that the linear model expects of it.
+# Most steps leave less than this multiple of the residual that the linear model expects. The rest get finer nodes
+# sooner than they need them.
 CAUTION = 10
 # Energy conservation and symmetry make some combinations of the residuals depend on the others to first order.
 # Damping by at least this share of the residual keeps steps out of those directions.
@@ -106,7 +107,7 @@ def improve(current: Polished, goal: Goal, beta: float, reach: float, team: Team
         if proposal := team.on_root(partial(_proposal, current, clearance, reach)):
             layout, distance, hoped = proposal
             reach = min(reach, 2 * distance)
-            # A shape that will need a finer level starts on it, and so is solved only once.
+            # A shape that is expected to need a finer level starts on it, which saves solving it twice.
             level = max(current.level, level_for(CAUTION * hoped))
             try:
                 trial = assess(layout, goal, beta, current.amplitudes, level, team)
