@@ -12,7 +12,7 @@ from parbic.bem.symmetry import Symmetry
 from parbic.linalg import dense
 from parbic.linalg.assembly import Factorisation
 from parbic.linalg.hierarchical import solver as hierarchical
-from parbic.linalg.hierarchical.skeleton import NodeMatrix
+from parbic.linalg.hierarchical.nodes import NodeMatrix
 from parbic.parallel.team import Team
 from parbic.settings import LinearSolver
 

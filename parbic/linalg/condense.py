@@ -6,11 +6,12 @@ term is taken away again through a few new unknowns, Pᵀx, so the equations sta
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Real
 from parbic.linalg.lu import Factored, probes
 
 # The number of new unknowns, which bounds the multiplicity of the resonances that are moved.
@@ -26,7 +27,12 @@ class Condensed:
 
     matrix: Complex
     log_factor: complex
-    recovery: Complex
+    recovery: Callable[[Complex], Complex]
+
+
+def damping(size: int) -> Real:
+    """P, for a block of this size."""
+    return probes(size, EXTRA).real * size**0.25
 
 
 def condense(kept: Complex, coupling: Complex, block: Complex, sign: int) -> Condensed:
@@ -35,11 +41,11 @@ def condense(kept: Complex, coupling: Complex, block: Complex, sign: int) -> Con
     `sign` is that of the block's own imaginary part, so that the new term adds to it and cannot cancel it.
     """
     size, weight = len(kept), 1j * sign
-    spread = probes(len(block), EXTRA).real * len(block) ** 0.25
+    spread = damping(len(block))
     factored = Factored(block + weight * (spread @ spread.T))
     coupling = np.concatenate([coupling, -weight * spread], axis=1)
     recovery = -factored.solve(coupling)
     matrix = coupling.T @ recovery
     matrix[:size, :size] += kept
     matrix[size:, size:] += weight * np.eye(EXTRA)
-    return Condensed(matrix, factored.log_determinant(), recovery)
+    return Condensed(matrix, factored.log_determinant(), recovery.__matmul__)

@@ -28,6 +28,7 @@ from parbic.parallel.team import Team
 from parbic.periodic.couplings.coupling import Coupling
 from parbic.periodic.couplings.lattice import LatticeCoupling
 from parbic.periodic.couplings.periodised import FULL_ORDER, PeriodisedCoupling
+from parbic.periodic.couplings.summed import Split, SummedTransfer
 from parbic.periodic.operator import BoundaryOperator, PeriodicOperator, ScatteringOperator
 from parbic.periodic.reduced import ReducedOperator, fixed_ports
 from parbic.settings import LinearSolver, Settings
@@ -44,10 +45,10 @@ SMOOTH_GROWTH, GRADED_GROWTH = 1.25, 1.4
 MOST_NODES, MOST_COMPRESSED_NODES = 6000, 40_000
 # Compressed to this, constant elements give β within 1e-9 of the dense solver's, which is far below their own error.
 ELEMENT_ACCURACY = 4e-10
-# Compression is not analytic in k, so in a search in k it must be no more than rounding.
-ANALYTIC_ACCURACY = 1e-13
 # From this many nodes, symmetry blocks repay the further solves of a reduced operator.
 REDUCED_NODES = 200
+# Up to this many nodes, the near cells' kernels between all of them cost less than a skeleton does.
+MOST_DIRECT_NODES = 350
 # Refinement goes to and fro between two sets of nodes at most.
 MOST_KEPT = 2
 # The quadrature on a loop subtracts terms that grow as the wave decays across it. Past this, no digit is left.
@@ -70,6 +71,8 @@ class LoopDiscretisation:
     k: complex
     # The share of the tolerance that compression may take.
     tightening: float = 0.25
+    # How a search may take the other cells, where that is quicker than the periodised coupling.
+    split: Split | None = None
     # Its latest factorisations, which its refinements share.
     kept: dict[object, Factorisation] = field(default_factory=dict, compare=False, repr=False)
 
@@ -162,6 +165,12 @@ class LoopDiscretisation:
         smooth = all(loop.curve.smooth for loop in self.cell.loops)
         return result._with_counts(2.0 * np.array(self.counts)) if smooth and not self.nodes_fixed else result
 
+    def for_searching(self, depth: float, tolerance: float = 0.0) -> LoopDiscretisation:
+        """The same for locating modes with |Im k| + |Im β| up to `depth`, to its own tolerance or a looser one."""
+        if self.method != "periodic":
+            return self
+        return replace(self, split=Split.of(self.cell, self.k, max(tolerance, self.settings.tolerance), depth))
+
     def other_elements(self) -> LoopDiscretisation:
         """Half the constant elements on every loop, or twice as many where a loop has too few to halve."""
         halves = tuple(count // 2 for count in self.counts)
@@ -192,12 +201,19 @@ class LoopDiscretisation:
         elif not self.closed_form and sum(self.counts) > MOST_NODES:
             dense.require_memory(2 * sum(self.counts) // 4, 4, team, self.settings.linear_solver, columns)
         coupling = self.team_coupling(k, team)
-        key = type(system), self.counts, k, split
+        key = type(system), self.counts, k, split, self.accuracy
         if key not in self.kept:
             while len(self.kept) >= MOST_KEPT:
                 del self.kept[next(iter(self.kept))]
             self.kept[key] = system.factor(team, self.settings.linear_solver, split=split, accuracy=self.accuracy)
         return PeriodicOperator(system, coupling, self.kept[key], driving)
+
+    def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator:
+        """Its operator for a search in β, from that of the same nodes with the full coupling."""
+        if self.split and isinstance(fuller.coupling, PeriodisedCoupling):
+            summed = SummedTransfer(fuller.coupling.skeleton, self.split.distant(self.boundary, k))
+            return ScatteringOperator(summed, fuller.scattering, fuller.linear_solver)
+        return fuller.truncated(self.coupling(k))
 
     def scattering_operator(self, k: complex, team: Team) -> tuple[ScatteringOperator, float]:
         """By the hierarchical solver with no factors kept, which is what lets N reach millions. Also its error."""
@@ -221,13 +237,15 @@ class LoopDiscretisation:
 
     def boundary_operator(self, k: complex) -> BoundaryOperator | ReducedOperator:
         """Each rank makes its own, since the ranks share out the values of k."""
+        if self.split and not self.reduced and sum(self.counts) <= MOST_DIRECT_NODES:
+            return BoundaryOperator(self.system(k), self.split.distant(self.boundary, k), self.split.first - 1)
         order = max(self.order, FULL_ORDER) if self.method == "periodic" else self.order
         system, coupling = self.system(k), self.coupling(k, order)
         if not self.reduced:
             return BoundaryOperator(system, coupling)
         solver: LinearSolver = self.solver_in_k
         return ReducedOperator(
-            system, coupling, system.factor(Team.alone(), solver, accuracy=ANALYTIC_ACCURACY), self._ports
+            system, coupling, system.factor(Team.alone(), solver, accuracy=hierarchical.ANALYTIC_ACCURACY), self._ports
         )
 
     def is_hierarchical(self, split: bool = True) -> bool:

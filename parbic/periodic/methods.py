@@ -99,5 +99,5 @@ def illuminate(
     """The total field under each of these waves, by its index. They have one frequency. The call is collective."""
     if isinstance(discretisation, LoopDiscretisation):
         return Illumination(discretisation, waves, team).diffraction
-    operator = discretisation.operator(waves[0].k)
+    operator = discretisation.operator(waves[0].k, team)
     return lambda index: operator.driven(waves[index])

@@ -20,7 +20,8 @@ from parbic.bem.system import BoundarySystem
 from parbic.linalg.assembly import Factorisation
 from parbic.linalg.lu import null_space
 from parbic.parallel.memory import require_bytes
-from parbic.periodic.couplings.coupling import Coupling, Transfer
+from parbic.periodic.couplings.coupling import Coupling, RowTransfer, Transfer
+from parbic.periodic.couplings.summed import near_fields
 from parbic.periodic.fields.field import BlochField
 from parbic.waves.bloch import Bloch
 
@@ -31,7 +32,7 @@ MATRIX_BYTES = 6 * 64
 class ScatteringOperator:
     """F = I − S C(β) at one k, from S alone. It gives eigenvalues, but no fields."""
 
-    def __init__(self, coupling: Coupling, scattering: Complex, linear_solver: str) -> None:
+    def __init__(self, coupling: RowTransfer, scattering: Complex, linear_solver: str) -> None:
         self.coupling, self.scattering, self.linear_solver = coupling, scattering, linear_solver
 
     def matrices(self, bloch: Bloch) -> Complex:
@@ -53,6 +54,8 @@ class PeriodicOperator(ScatteringOperator):
 
     `driving` holds the boundary data of further incident fields, for `driven`.
     """
+
+    coupling: Coupling
 
     def __init__(
         self, system: BoundarySystem, coupling: Coupling, factorisation: Factorisation, driving: Complex | None = None
@@ -96,11 +99,11 @@ class BoundaryOperator:
     """The same equations with the boundary data as unknowns. It is the form for solving in k.
 
     S has poles in k, which would cancel zeros in the count of det F. This determinant is det F times that of the
-    boundary system, and has none.
+    boundary system, and has none. `direct` cells on each side are missing from the coupling, and are added here.
     """
 
-    def __init__(self, system: BoundarySystem, coupling: Coupling) -> None:
-        self.system, self.coupling = system, coupling
+    def __init__(self, system: BoundarySystem, coupling: Coupling, direct: int = 0) -> None:
+        self.system, self.coupling, self._direct = system, coupling, direct
         require_bytes(
             MATRIX_BYTES * system.boundary.size**2,
             "A search in ω by a dense solver",
@@ -114,6 +117,9 @@ class BoundaryOperator:
         size = len(self._matrix)
         out = _bordered(size, self._loads @ transfer.left, transfer.right @ moments, transfer.gamma)
         np.subtract(self._matrix, self._loads @ transfer.regular @ moments, out=out[:, :size, :size])
+        for matrix, beta in zip(out, bloch.beta if self._direct else (), strict=False):
+            fields = near_fields(self.system.boundary, self.system.k, self._direct, beta)
+            matrix[:size, :size] -= self.system.load(fields).reshape(size, size)
         return out
 
     def modes(self, bloch: Bloch) -> list[BlochField]:

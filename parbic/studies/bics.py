@@ -201,7 +201,7 @@ class _Search:
         doubt = f"The modes at β = {beta:.4g} from ω = {omegas[0]:.6g} to {omegas[1]:.6g} could not all be found."
         try:
             with computing():
-                discretisation = discretise(self.grating, shortest, self.settings)
+                discretisation = discretise(self.grating, shortest, self.settings).for_searching(FLAT)
                 roots, complete = Eigenproblem(discretisation, Plane("k", complex(beta)), team).search(box)
         except FAILURES as error:  # One piece must not cost the others.
             return [], f"{doubt} {explain(error)}"

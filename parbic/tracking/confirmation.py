@@ -31,6 +31,8 @@ from parbic.tracking.walk import HARMLESS_DECAY, MANY_NODES, is_edge, mode_at, w
 
 # Bands are followed at this tolerance whatever the user's: well below the default threshold of a BIC, and cheap.
 WALK_TOLERANCE = 1e-8
+# That holds up to this decay in kL. A band that decays faster is far from any BIC.
+WALK_DEPTH = 0.5
 # On a finer discretisation a zero is looked for within this distance in β of the coarser one's.
 BRACKET = 1e-3
 # Going from a material's fit to its table moves a zero further, and takes up to this many rounds.
@@ -100,6 +102,7 @@ class BicFinder:
     @computing()
     def _minima_on(self, stretch: Stretch) -> tuple[list[Minimum], list[str]]:
         coarse = discretise(self.grating, stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
+        coarse = coarse.for_searching(WALK_DEPTH)
         path = walk(coarse, stretch)
         if path is None:
             missed = abs(stretch.k.imag) < HARMLESS_DECAY and abs(stretch.velocity.imag) < abs(stretch.velocity.real)

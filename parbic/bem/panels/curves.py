@@ -15,6 +15,8 @@ from parbic.bem.panels.legendre import ellipse
 # Every panel is one to one on the disc of this radius around τ = ½. The mesh sees to that.
 ONE_TO_ONE = 1.0
 NEWTON_STEPS = 8
+# Pairs of panels taken at once.
+BATCH = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,20 @@ class Panels:
     @property
     def chords(self) -> Complex:
         return self.coefficients.sum(axis=1)
+
+    @property
+    def discs(self) -> tuple[Complex, Real]:
+        """The centre and the radius of a disc around each. No panel bends so far that it leaves its chord's."""
+        return self.anchors + self.chords / 2, np.abs(self.chords) / 2
+
+    def reaching(self, reach: Real, shift: float = 0.0) -> tuple[Index, Index]:
+        """The pairs in which some of the second panel, shifted, may lie within `reach` of the first's middle."""
+        (centres, radii), found = self.discs, []
+        for batch in np.array_split(np.arange(len(self)), 1 + len(self) ** 2 // BATCH):
+            mine, other = np.nonzero(np.abs(centres[batch, None] - centres - shift) < reach[batch, None] + radii)
+            found.append(np.stack([batch[mine], other]))
+        mine, other = np.concatenate(found, axis=1)
+        return mine, other
 
     def curve(self, tau: Complex) -> tuple[Complex, Complex]:
         """z − anchor and dz/dτ."""

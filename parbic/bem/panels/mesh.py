@@ -50,7 +50,9 @@ CUSP_LENGTH = 1e-3
 WEAK_GRADING_ERROR = 1e-3
 
 # What it takes to find out whether two panels are near each other.
-PAIR_BYTES = 1000
+PAIR_BYTES = 2000
+
+BATCH = 200
 
 _SAMPLES = np.linspace(0, 1, 7)
 
@@ -109,11 +111,13 @@ class Mesh:
         """For each region, the positions in its loop of the targets and sources that are too near for Gauss's rule."""
         found: list[tuple[Index, Index]] = []
         for members, _ in self.loops:
-            require_bytes(PAIR_BYTES * len(members) ** 2, "The mesh", limits.PANELS.cure)
-            panels = self.panels[members]
-            points = (panels.anchors[:, None] + panels.curve(_SAMPLES)[0]).ravel()
-            near = panels.clearance(points - panels.anchors[:, None]).reshape(len(members), len(members), -1) < FAR
-            targets, sources = np.nonzero(near.any(axis=2) | near.any(axis=2).T)
+            panels, count = self.panels[members], len(members)
+            # The ellipse ends at t = 1.31, and grading takes that further out. A curved panel gets room to bend.
+            mine, other = panels.reaching(np.abs(panels.chords) * (1.32**panels.powers + panels.curved))
+            require_bytes(PAIR_BYTES * len(mine), "The mesh", limits.PANELS.cure)
+            points = (panels.anchors[other] - panels.anchors[mine])[:, None] + panels.curve(_SAMPLES)[0][other]
+            near = (panels[mine].clearance(points) < FAR).any(axis=1)
+            targets, sources = np.divmod(np.union1d((mine * count + other)[near], (other * count + mine)[near]), count)
             found.append((targets, sources))
         return found
 
@@ -154,7 +158,9 @@ def build_mesh(
     settled: list[_Piece] = []
     pending = mesher.first_pieces()
     while pending:
-        kept, pending = mesher.split(pending, mesher.cuts(pending))
+        # Each piece is measured against every corner, so only so many are taken at once.
+        cuts = [mesher.cuts(pending[start : start + BATCH]) for start in range(0, len(pending), BATCH)]
+        kept, pending = mesher.split(pending, np.concatenate(cuts))
         settled += kept
         if not pending and any(not edge.curve.straight for edge in slab.edges):
             settled, pending = mesher.split(settled, _gap_cuts(slab, settled, mesher.panels(settled)))
@@ -306,14 +312,14 @@ def _too_bent(panels: Panels) -> Mask:
 def _gap_cuts(slab: Slab, pieces: list[_Piece], panels: Panels) -> Real:
     """Halve each panel along which a narrow gap to a curve, in this cell or the next, changes its width too much."""
     real = np.array([slab.edges[piece.edge].kind in BOUNDARIES for piece in pieces])
-    lengths, middles, curved = np.abs(panels.chords), panels.anchors + panels.chords / 2, panels.curved
+    lengths, curved = np.abs(panels.chords), panels.curved
     nodes = np.array([piece.nodes for piece in pieces])
-    apart = ~(nodes[:, None, :, None] == nodes[None, :, None, :]).any(axis=(2, 3))
     points = panels.anchors[:, None] + panels.curve(_SAMPLES)[0]
     widths = np.full(points.shape, np.inf)
     for shift in (-1, 0, 1):
-        close = np.abs(middles[:, None] - middles - shift) < 0.5 * lengths + 1.5 * lengths[:, None]
-        mine, other = np.nonzero(close & apart & real & (curved | curved[:, None]))
+        mine, other = panels.reaching(1.5 * lengths, shift)
+        apart = ~(nodes[mine, :, None] == nodes[other, None, :]).any(axis=(1, 2))
+        mine, other = np.stack([mine, other])[:, apart & real[other] & (curved[mine] | curved[other])]
         offsets = points[mine] - (panels.anchors[other, None] + shift)
         tau, exact = panels[other].preimages(offsets)
         facing = exact & (np.abs(tau.real - 0.5) < 0.5 + 1e-9)

@@ -13,7 +13,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import ConvergenceError
 from parbic.linalg.assembly import SINGULAR
-from parbic.linalg.hierarchical.skeleton import BoxSkeleton, NodeMatrix
+from parbic.linalg.hierarchical.skeleton import BoxSkeleton, Compressible, stood_for
 from parbic.linalg.lu import Factored
 
 
@@ -37,7 +37,7 @@ class Front:
 
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """One box's part of the factors. Vectors are by (node, 2 × column), and are changed in place."""
+    """One box's part of the factors. Vectors are by (node, width × column), and are changed in place."""
 
     kept: Index
     dropped: Index
@@ -48,28 +48,30 @@ class Elimination:
 
     def forward(self, loads: Complex, transposed: bool) -> None:
         kept, dropped = self.kept, self.dropped
-        own = _unknowns(loads[dropped] - _mixed(self.weights.T, loads[kept]))
-        loads[dropped] = _by_node(solved := self.factored.solve(own, transposed=transposed))
-        loads[kept] = loads[kept] - _by_node(self.upper.T @ own if transposed else self.lower @ solved)
+        own = (loads[dropped] - _mixed(self.weights.T, loads[kept])).reshape(len(self.upper), -1)
+        solved = self.factored.solve(own, transposed=transposed)
+        loads[dropped] = solved.reshape(len(dropped), -1)
+        loads[kept] = loads[kept] - (self.upper.T @ own if transposed else self.lower @ solved).reshape(len(kept), -1)
 
     def backward(self, solution: Complex, transposed: bool) -> None:
         kept, dropped = self.kept, self.dropped
-        known = _unknowns(solution[kept])
-        solution[dropped] = solution[dropped] - _by_node(
-            self.factored.solve(self.lower.T @ known, transposed=True) if transposed else self.upper @ known
-        )
+        known = solution[kept].reshape(len(self.lower), -1)
+        change = self.factored.solve(self.lower.T @ known, transposed=True) if transposed else self.upper @ known
+        solution[dropped] = solution[dropped] - change.reshape(len(dropped), -1)
         solution[kept] = solution[kept] - _mixed(self.weights, solution[dropped])
 
 
-def merged(matrix: NodeMatrix, first: Front, second: Front) -> Front:
+def merged(matrix: Compressible, first: Front, second: Front) -> Front:
     """Between two boxes, the entries of their skeletons are still the matrix's own."""
-    nodes = np.append(first.nodes, second.nodes)
-    order, extra = np.argsort(nodes), len(first.block) - 2 * len(first.nodes)
-    places = _pairs(np.argsort(order))
-    own = places[: 2 * len(first.nodes)], places[2 * len(first.nodes) :]
+    nodes, size = np.append(first.nodes, second.nodes), matrix.width * len(first.nodes)
+    order, extra = np.argsort(nodes), len(first.block) - size
+    places = _unknowns(np.argsort(order), matrix.width)
+    own = places[:size], places[size:]
     block = np.zeros((len(places) + extra,) * 2, dtype=complex)
-    for front, other, rows, columns in ((first, second, *own), (second, first, *own[::-1])):
-        block[np.ix_(rows, columns)] = matrix.entries(front.nodes, other.nodes).reshape(len(rows), -1)
+    ahead = matrix.entries(first.nodes, second.nodes).reshape(size, -1)
+    back = ahead.T if matrix.symmetric else matrix.entries(second.nodes, first.nodes).reshape(-1, size)
+    for front, between, rows, columns in ((first, ahead, *own), (second, back, *own[::-1])):
+        block[np.ix_(rows, columns)] = between
         block[np.ix_(*[np.append(rows, len(places) + np.arange(extra))] * 2)] += front.block
     errors = tuple(map(max, first.errors, second.errors))
     return Front(
@@ -81,14 +83,14 @@ def merged(matrix: NodeMatrix, first: Front, second: Front) -> Front:
     )
 
 
-def eliminated(front: Front, skeleton: BoxSkeleton) -> tuple[Front, Elimination | None]:
+def eliminated(front: Front, skeleton: BoxSkeleton, width: int) -> tuple[Front, Elimination | None]:
     front = replace(front, errors=(skeleton.error, *front.errors))
     if not len(skeleton.dropped):
         return front, None
     ascending = np.argsort(skeleton.kept)
     kept, dropped, weights = skeleton.kept[ascending], skeleton.dropped, skeleton.weights[ascending]
-    count, own = 2 * len(dropped), 2 * len(kept)
-    order = np.concatenate([_pairs(dropped), _pairs(kept), np.arange(2 * len(front.nodes), len(front.block))])
+    count, own = width * len(dropped), width * len(kept)
+    order = np.append(_unknowns(np.append(dropped, kept), width), np.arange(count + own, len(front.block)))
     block = front.block.take(order, axis=0).take(order, axis=1)
     for _ in range(2):
         block[:count] = block[:count] - _mixed(weights.T, block[count : count + own].reshape(len(kept), -1)).reshape(
@@ -99,10 +101,9 @@ def eliminated(front: Front, skeleton: BoxSkeleton) -> tuple[Front, Elimination 
     if factored.singular:
         raise ConvergenceError(SINGULAR)
     lower, upper = block[count:, :count].copy(), factored.solve(block[:count, count:])
-    scales = np.sqrt(front.scales[kept] ** 2 + weights**2 @ front.scales[dropped] ** 2)
     rest = Front(
         front.nodes[kept],
-        scales,
+        stood_for(front.scales, skeleton)[ascending],
         block[count:, count:] - lower @ upper,
         front.log_determinant + factored.log_determinant(),
         front.errors,
@@ -110,18 +111,10 @@ def eliminated(front: Front, skeleton: BoxSkeleton) -> tuple[Front, Elimination 
     return rest, Elimination(front.nodes[kept], front.nodes[dropped], weights, factored, lower, upper)
 
 
-def _pairs(positions: Index) -> Index:
-    return (2 * positions[:, None] + np.arange(2)).ravel()
+def _unknowns(positions: Index, width: int) -> Index:
+    return (width * positions[:, None] + np.arange(width)).ravel()
 
 
 def _mixed(weights: Real, rows: Complex) -> Complex:
     """Real and imaginary parts go side by side, which halves the work."""
     return (weights @ np.ascontiguousarray(rows).view(float)).view(complex)
-
-
-def _unknowns(rows: Complex) -> Complex:
-    return rows.reshape(2 * len(rows), -1)
-
-
-def _by_node(unknowns: Complex) -> Complex:
-    return unknowns.reshape(len(unknowns) // 2, -1)

@@ -1,42 +1,26 @@
 """The few nodes of a box through which all of it meets the rest of the matrix.
 
-One real interpolation serves both unknowns and both equations of each node, so what is eliminated is always a
-principal block, as well conditioned as the box itself. It is found from the matrix's own entries at sampled nodes, and
-not from proxy sources. So it holds for any regions, kernels and quadrature weights. Fresh samples then test it.
+One real interpolation serves a node's unknowns and its equations alike, so what is eliminated is always a principal
+block, as well conditioned as the box itself. It is found from the matrix's own entries at sampled nodes, and not from
+proxy sources. So it holds for any regions, kernels and quadrature weights. Fresh samples then test it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
 
 from parbic.arrays import Complex, Index, Real
-from parbic.linalg.hierarchical.tree import FAR, Cluster, ClusterTree
+from parbic.linalg.hierarchical.tree import Cluster
 
-# Nodes sampled from a near cluster and from a far one, at first.
-NEAR_SAMPLES, FAR_SAMPLES = 4, 2
-# The test takes one fresh node from each of this many clusters, and from this many curves.
-TEST_SAMPLES = 12
-# It allows this many times the accuracy, since a tested node adds up all that the skeleton leaves out.
+# The test allows this many times the accuracy, since a tested node adds up all that the skeleton leaves out.
 SLACK = 30.0
 # Entries carry this much rounding, relative to the largest.
 ROUNDING = 4e-15
-
-
-@dataclass(frozen=True, eq=False)
-class NodeMatrix:
-    """A matrix with two unknowns and two equations at each point, all scaled to act on values near 1.
-
-    entries: takes ascending targets and sources, and gives (target, 2, source, 2).
-    curves: the first node of each curve, and then the number of nodes.
-    """
-
-    points: Complex
-    entries: Callable[[Index, Index], Complex]
-    curves: Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +36,38 @@ class BoxSkeleton:
     error: float
 
 
-def skeleton_of(
-    matrix: NodeMatrix, tree: ClusterTree, box: Cluster, active: Index, scales: Real, accuracy: float
-) -> BoxSkeleton:
-    """`active` ascends, and `scales` holds the root of the number of nodes that each of them stands for."""
-    random = np.random.default_rng([box.level, box.index])
-    starts, sizes, gaps = tree.surroundings(box, active)
-    counts = np.where(gaps > FAR, FAR_SAMPLES, NEAR_SAMPLES)
-    while True:
-        nodes, weights = tree.drawn(starts, sizes, counts, random)
-        tests, test_weights = _tests(matrix, tree, box, (starts, sizes), random)
-        both, where = np.unique(np.append(nodes, tests), return_inverse=True)
-        rows = _interactions(matrix, active, both) * scales
-        sampled = (rows[where[: len(nodes)]] * weights[:, None, None]).reshape(-1, len(active))
-        triangle, order = linalg.qr(np.linalg.qr(sampled, "r"), mode="r", pivoting=True, check_finite=False)
+class Compressible(Protocol):
+    """A matrix whose nodes are sorted into a tree of boxes. Lists of nodes always ascend."""
+
+    @property
+    def width(self) -> int:
+        """The unknowns, and the equations, at each node."""
+
+    @property
+    def symmetric(self) -> bool: ...
+
+    @property
+    def leaves(self) -> int:
+        """The level of the smallest boxes."""
+
+    @property
+    def entries(self) -> Callable[[Index, Index], Complex]:
+        """For targets and sources, by (target, equation, source, unknown)."""
+
+    def nodes(self, box: Cluster) -> Index: ...
+
+    def skeleton(self, box: Cluster, active: Index, scales: Real, accuracy: float) -> BoxSkeleton:
+        """`scales` holds the root of the number of nodes that each active one stands for."""
+
+
+def interpolation(samples: Iterable[tuple[Real, Real]], scales: Real, accuracy: float) -> BoxSkeleton:
+    """From the first of ever larger samples that passes its test, or else from the last.
+
+    Each is a pair: rows by (row, active node), and fresh ones by (test, row, active node).
+    """
+    for sampled, tested in samples:
+        short = np.linalg.qr(sampled * scales, "r")
+        triangle, order = linalg.qr(short, mode="r", pivoting=True, check_finite=False)
         pivots = np.append(np.abs(triangle.diagonal()), 0.0)
         least = max(accuracy, ROUNDING * pivots[0])
         rank = max(1, int(np.count_nonzero(pivots > least)))
@@ -73,31 +75,14 @@ def skeleton_of(
         mixing = np.zeros((rank, len(dropped)))
         if pivots[0] > least:
             mixing = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)
-        tested = rows[where[len(nodes) :]] * test_weights[:, None, None]
-        missed = float(np.linalg.norm(tested[..., dropped] - tested[..., kept] @ mixing, axis=1).max(initial=0))
-        if missed <= SLACK * least or np.all(counts >= sizes):
-            return BoxSkeleton(
-                kept, dropped, mixing * scales[kept, None] / scales[dropped], max(missed, float(pivots[rank]))
-            )
-        counts = 2 * counts
+        weights = mixing * scales[kept, None] / scales[dropped]
+        left_out = (tested[..., dropped] - tested[..., kept] @ weights) * scales[dropped]
+        missed = float(np.linalg.norm(left_out, axis=1).max(initial=0))
+        if missed <= SLACK * least:
+            break
+    return BoxSkeleton(kept, dropped, weights, max(missed, float(pivots[rank])))
 
 
-def _tests(
-    matrix: NodeMatrix, tree: ClusterTree, box: Cluster, clusters: tuple[Index, Index], random: np.random.Generator
-) -> tuple[Index, Real]:
-    starts, sizes = clusters
-    chosen = random.permutation(len(starts))[:TEST_SAMPLES]
-    nodes, weights = tree.drawn(starts[chosen], sizes[chosen], np.ones(len(chosen), dtype=int), random)
-    if len(matrix.curves) > 2:
-        # A short curve may be the only one in its region, and be missed among the others.
-        curves = random.permutation(len(matrix.curves) - 1)[:TEST_SAMPLES]
-        more = np.setdiff1d(random.integers(matrix.curves[curves], matrix.curves[curves + 1]), tree.nodes(box))
-        nodes, weights = np.append(nodes, more), np.append(weights, np.ones(len(more)))
-    return nodes, weights
-
-
-def _interactions(matrix: NodeMatrix, active: Index, others: Index) -> Real:
-    """By (other node, 16 real numbers, active node)."""
-    sent, felt = matrix.entries(others, active), matrix.entries(active, others)
-    parts = np.concatenate([sent.transpose(0, 1, 3, 2), felt.transpose(2, 1, 3, 0)], axis=1)
-    return np.concatenate([parts.real, parts.imag], axis=1).reshape(len(others), 16, len(active))
+def stood_for(scales: Real, skeleton: BoxSkeleton) -> Real:
+    """The scales of the nodes that are kept, once they stand for the dropped ones too."""
+    return np.sqrt(scales[skeleton.kept] ** 2 + skeleton.weights**2 @ scales[skeleton.dropped] ** 2)

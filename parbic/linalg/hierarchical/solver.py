@@ -8,24 +8,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from parbic.arrays import Complex, Index
 from parbic.linalg import dense
 from parbic.linalg.assembly import Factorisation, require_finite
+from parbic.linalg.condense import Condensed
 from parbic.linalg.hierarchical.elimination import Elimination, Front, eliminated, merged
-from parbic.linalg.hierarchical.skeleton import NodeMatrix, skeleton_of
-from parbic.linalg.hierarchical.tree import Cluster, ClusterTree
+from parbic.linalg.hierarchical.nodes import NodeMatrix
+from parbic.linalg.hierarchical.parts import SumOfParts
+from parbic.linalg.hierarchical.skeleton import Compressible
+from parbic.linalg.hierarchical.tree import Cluster
 from parbic.parallel.memory import require_bytes
 from parbic.parallel.team import Team
 from parbic.parallel.threads import threads_for
 
 ROUTE = "hierarchical"
-# A leaf has at most this many nodes.
-LEAF = 128
+# Compression is not analytic in k, so in a search in k it must be no more than rounding.
+ANALYTIC_ACCURACY = 1e-13
 # Bytes for each node: of the boundary and the tree, which every rank holds, and of the factors, which they share.
 TREE_BYTES, FACTOR_BYTES = 250, 16_000
 # A box holds about this many copies of its block while it is eliminated.
@@ -79,15 +83,38 @@ def product(matrix: NodeMatrix, ports: Ports, accuracy: float, team: Team) -> Pr
     return Product(top.block[size:, :size] @ solved - top.block[size:, size:], sum(top.errors))
 
 
+def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
+    """What `condense` makes of the whole matrix, for the unknowns that it keeps."""
+    require_memory(matrix.size, team, len(matrix.stays) // 5 * (team.size > 1))
+    upward, border = _Upward(matrix, accuracy, team, None), matrix.border
+    top = merged(matrix, upward.top, Front(border, np.ones(len(border)), matrix.entries(border, border)))
+    stay, size = np.isin(top.nodes, matrix.stays), matrix.size + len(border)
+    block, coupling, nodes = _dense(top.block[~stay][:, ~stay], team), top.block[~stay][:, stay], top.nodes
+    [solved], stages = block.solve(coupling[None], False), upward.stages
+
+    def recovered(kept: Complex) -> Complex:
+        values = np.zeros((size, kept.shape[1]), dtype=complex)
+        values[nodes[stay]], values[nodes[~stay]] = kept, -solved @ kept
+        for stage in reversed(stages):
+            _shared(values, stage, team, partial(Elimination.backward, transposed=False), True)
+        return values[matrix.kept : matrix.size]
+
+    # Any one rank may be asked for a field, so a team solves for all of them now, and frees its factors.
+    recovery = recovered(np.eye(len(matrix.stays), dtype=complex)).__matmul__ if team.size > 1 else recovered
+    return Condensed(
+        top.block[stay][:, stay] - top.block[stay][:, ~stay] @ solved,
+        top.log_determinant + block.log_determinant(),
+        lambda kept: recovery(kept[:, None])[:, 0],
+    )
+
+
 class _Upward:
     """`stages` holds this rank's eliminations: first in its subtrees, and then at each level above them."""
 
-    def __init__(self, matrix: NodeMatrix, accuracy: float, team: Team, ports: Ports | None) -> None:
+    def __init__(self, matrix: Compressible, accuracy: float, team: Team, ports: Ports | None) -> None:
         self._matrix, self._accuracy, self._ports = matrix, accuracy, ports
-        self._tree = ClusterTree(matrix.points)
-        self._leaves = max(0, math.ceil(math.log2(len(matrix.points) / LEAF)))
         # Where the ranks are no power of two, more subtrees even out their loads.
-        level = min(self._leaves, math.ceil(math.log2(team.size)) + 3 * bool(team.size & team.size - 1))
+        level = min(matrix.leaves, math.ceil(math.log2(team.size)) + 3 * bool(team.size & team.size - 1))
         self.stages: list[list[Elimination]] = [[]]
         with threads_for():
             fronts = team.map(self._subtree, [Cluster(level, i) for i in range(2**level)], "subtrees")
@@ -98,10 +125,10 @@ class _Upward:
         [self.top] = fronts
 
     def _subtree(self, box: Cluster) -> Front:
-        if box.level < self._leaves:
+        if box.level < self._matrix.leaves:
             return self._joined(box, *map(self._subtree, box.children))
-        nodes = np.sort(self._tree.nodes(box))
-        block = self._matrix.entries(nodes, nodes).reshape(2 * len(nodes), -1)
+        nodes = self._matrix.nodes(box)
+        block = self._matrix.entries(nodes, nodes).reshape(self._matrix.width * len(nodes), -1)
         if self._ports:
             loads, moments = self._ports(nodes)
             block = np.block(
@@ -121,16 +148,22 @@ class _Upward:
     def _reduced(self, box: Cluster, front: Front) -> Front:
         if not box.level:
             return front
-        front, step = eliminated(
-            front, skeleton_of(self._matrix, self._tree, box, front.nodes, front.scales, self._accuracy)
-        )
+        skeleton = self._matrix.skeleton(box, front.nodes, front.scales, self._accuracy)
+        front, step = eliminated(front, skeleton, self._matrix.width)
         if step and not self._ports:
             self.stages[-1].append(step)
         return front
 
 
 def _dense(block: Complex, team: Team) -> Factorisation:
-    return dense.factor(lambda rows, columns: block[np.ix_(rows, columns)][None], 1, len(block), team)
+    """The dense solver takes unknowns in pairs, so an odd block gains one that stands alone."""
+    size, even = len(block), block_diag(block, np.eye(len(block) % 2))
+    made = dense.factor(lambda rows, columns: even[np.ix_(rows, columns)][None], 1, len(even), team)
+
+    def solve(loads: Complex, transposed: bool) -> Complex:
+        return made.solve(np.pad(loads, ((0, 0), (0, size % 2), (0, 0))), transposed)[:, :size]
+
+    return replace(made, solve=solve)
 
 
 def _shared(

@@ -82,3 +82,16 @@ class ClusterTree:
         nodes = self.order[starts[owner] + random.integers(turn * size // count, (turn + 1) * size // count)]
         ascending = np.argsort(nodes)
         return nodes[ascending], np.sqrt(size / count)[ascending]
+
+
+def bisected(points: Complex, levels: int) -> Index:
+    """The box of each point, when every box is halved across its longer side so many times."""
+    boxes = np.zeros(len(points), dtype=int)
+    for level in range(levels):
+        for members in np.split(
+            np.argsort(boxes, kind="stable"), np.cumsum(np.bincount(boxes, minlength=2**level))[:-1]
+        ):
+            along = max(points[members].real, points[members].imag, key=lambda each: np.ptp(each))
+            boxes[members] *= 2
+            boxes[members[np.argsort(along, kind="stable")[len(members) // 2 :]]] += 1
+    return boxes

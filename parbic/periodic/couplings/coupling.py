@@ -24,7 +24,13 @@ class Transfer:
     gamma: Complex  # (points, poles)
 
 
-class Coupling(Protocol):
+class RowTransfer(Protocol):
+    """All that a search in β needs of a coupling."""
+
+    def transfer(self, bloch: Bloch) -> Transfer: ...
+
+
+class Coupling(RowTransfer, Protocol):
     @property
     def incident(self) -> Complex:
         """The boundary data of the incident fields, by (nodes, 2, fields)."""
@@ -39,8 +45,6 @@ class Coupling(Protocol):
 
     def on_nodes(self, nodes: Index) -> tuple[Complex, Complex]:
         """The part of `incident` and of `moments` that belongs to these nodes."""
-
-    def transfer(self, bloch: Bloch) -> Transfer: ...
 
     def field_by_beta(self, bloch: Bloch, data: Complex) -> Complex:
         """The β-derivative of the other cells' field and of its ∂₁ and ∂₂, by (3, columns, outermost nodes)."""

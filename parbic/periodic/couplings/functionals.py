@@ -46,6 +46,10 @@ class Functionals:
         """Their fields as sources, with ∂₁ and ∂₂, by (3, point, source)."""
         return source_fields(k, points, self.points, self.directions)
 
+    def of_jet(self, jet: Complex) -> Complex:
+        """Applied to fields with these values, ∂₁ and ∂₂ at their points, by (3, …, functional)."""
+        return (self.directions == 0) * jet[0] + self.directions.real * jet[1] + self.directions.imag * jet[2]
+
     def of_waves(self, along: Complex, across: Complex) -> Complex:
         """Applied to the waves exp(i(along x₁ + across x₂)), by (…, functional) for wavenumbers of any shape."""
         phase, rate = self._phases(along, across)
@@ -74,9 +78,7 @@ class Functionals:
 def interactions(k: complex, targets: Functionals, sources: Functionals) -> Complex:
     """The targets applied to x and the sources to y in G = (i/4) H₀(k|x − y|), by (target, source)."""
     points, places = np.unique(targets.points, return_inverse=True)
-    value, first, second = sources.fields(k, points)[:, places]
-    directions = targets.directions[:, None]
-    return (directions == 0) * value + directions.real * first + directions.imag * second
+    return targets.of_jet(sources.fields(k, points)[:, places].swapaxes(1, 2)).T
 
 
 def kernel_rounding(k: complex, extent: float) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary, pairing
 from parbic.periodic.couplings.coupling import Transfer
+from parbic.periodic.couplings.functionals import Functionals
 from parbic.periodic.fields.rayleigh import CLEARANCE
 from parbic.structure.cell import OUTSIDE, Cell
 from parbic.waves.bloch import Bloch
@@ -48,7 +49,15 @@ class CylinderBasis:
 
     def _moments(self, incident: Complex, steps: Real) -> Complex:
         """D_n B_n, with B_n = (i(−1)ⁿ/4) ⟨I_{−n}, u⟩."""
-        return 0.25j * (-1.0) ** np.arange(-self.order, self.order + 1)[:, None] * pairing(incident, steps)[::-1]
+        return self._outgoing(pairing(incident, steps))
+
+    def _outgoing(self, paired: Complex) -> Complex:
+        return 0.25j * (-1.0) ** np.arange(-self.order, self.order + 1)[:, None] * paired[::-1]
+
+    def on_functionals(self, functionals: Functionals) -> tuple[Complex, Complex]:
+        """The waves as they read them, by (functional, wave), and their moments as sources, by (wave, functional)."""
+        read = functionals.of_jet(regular_waves(self.k, functionals.points, self._wider_scale))
+        return read.T, self._outgoing(read)
 
     def on_nodes(self, nodes: Index) -> tuple[Complex, Complex]:
         boundary = self.boundary
@@ -67,7 +76,11 @@ class CylinderBasis:
 
 
 class LatticeCoupling(CylinderBasis):
-    near_cells = 1
+    """With a `first` cell beyond 1, it leaves the nearer cells out of C too."""
+
+    def __init__(self, boundary: Boundary, k: complex, order: int, first: int = 1) -> None:
+        super().__init__(boundary, k, order)
+        self._first, self.near_cells = first, max(1, first - 1)
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:
@@ -86,7 +99,7 @@ class LatticeCoupling(CylinderBasis):
 
     @cached_property
     def _sums(self) -> LatticeSums:
-        return LatticeSums(self.k, 2 * self.order)
+        return LatticeSums(self.k, 2 * self.order, self._first)
 
     @cached_property
     def _terms(self) -> tuple[Index, Real]:
@@ -112,13 +125,15 @@ class LatticeCoupling(CylinderBasis):
         return (slope @ (self.moments @ data.reshape(-1, data.shape[2]))).T @ self._jet
 
     def distant_field(self, bloch: Bloch, data: Complex, points: Complex) -> Complex:
-        radius = self.boundary.cell.radius
+        radius, first = self.boundary.cell.radius, self.near_cells + 1
         reach = math.hypot(0.5, radius + CLEARANCE + 0.01)
-        order = math.ceil(max(math.log(1e-14) / math.log(reach / (2 - radius)), wave_order(abs(self.k) * reach, 1e-14)))
+        order = math.ceil(
+            max(math.log(1e-14) / math.log(reach / (first - radius)), wave_order(abs(self.k) * reach, 1e-14))
+        )
         scale = log_scale(abs(self.k) * reach, order + 1)
         # The operator's order serves eigenvalues, whose error is the square of the field's.
         basis = CylinderBasis(self.boundary, self.k, min(order, 2 * self.order))
-        return basis.field_of_cells(2, bloch.unbordered(), data, points, scale)
+        return basis.field_of_cells(first, bloch.unbordered(), data, points, scale)
 
 
 def _toeplitz(sums: Complex, offsets: Index, weights: Real) -> Complex:

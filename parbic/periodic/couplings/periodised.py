@@ -12,7 +12,7 @@ from parbic.arrays import Complex, Index
 from parbic.bem.boundary import Boundary
 from parbic.linalg.interpolative import interpolative_rows
 from parbic.periodic.couplings.coupling import Transfer
-from parbic.periodic.couplings.functionals import interactions
+from parbic.periodic.couplings.functionals import Functionals, interactions
 from parbic.periodic.couplings.matching import Matching
 from parbic.periodic.couplings.proxies import ProxyBox
 from parbic.periodic.couplings.skeleton import skeletonise
@@ -22,6 +22,18 @@ from parbic.waves.bloch import SIDES, Bloch
 # From this order on the skeleton loses only rounding. Its choice, which is not analytic in k, then leaves no trace.
 FULL_ORDER = 15
 BATCH_POINTS = 500
+
+
+class NearCells:
+    """The field of so many cells on each side, between the members of a skeleton. `cells` holds their numbers."""
+
+    def __init__(self, k: complex, skeleton: Functionals, count: int) -> None:
+        blocks = np.stack([interactions(k, skeleton, skeleton.shifted(n)) for n in range(1, count + 1)])
+        self.cells = np.outer([1, -1], np.arange(1, count + 1)).ravel()
+        self._blocks = np.concatenate([blocks, blocks.swapaxes(1, 2)])
+
+    def at(self, beta: Complex) -> Complex:
+        return np.tensordot(np.exp(1j * beta[:, None] * self.cells), self._blocks, 1)
 
 
 class PeriodisedCoupling:
@@ -36,20 +48,16 @@ class PeriodisedCoupling:
         self._box = ProxyBox(np.concatenate(boundary.cell.outlines), self.k, digits)
         self.near_cells = self._box.near_cells
         kept = min(max(order, 1), digits)
-        self._skeleton, self.incident = skeletonise(boundary, self._box, kept)
+        self.skeleton, self.incident = skeletonise(boundary, self._box, kept)
         self.moments = boundary.pairing(self.incident)
-
-        cells = np.arange(1, self.near_cells + 1)
-        blocks = np.stack([interactions(self.k, self._skeleton, self._skeleton.shifted(n)) for n in cells.tolist()])
-        self._cells = np.concatenate([cells, -cells])
-        self._near = np.concatenate([blocks, blocks.swapaxes(1, 2)]).reshape(len(self._cells), -1)
+        self._near = NearCells(self.k, self.skeleton, self.near_cells)
 
         # The distant cells see less detail, so a part of the skeleton serves them. Their terms are larger than their
         # sum at complex β, which the two further digits allow for.
         accuracy = max(10.0 ** -(kept + 2), self._box.rounding)
-        rows, weights = interpolative_rows(self._box.proxy_fields(self._skeleton), accuracy)
-        self._matching, self._to_sources = Matching(self._box, self._skeleton[rows]), weights.T
-        self._basis = self._box.basis(self._skeleton)
+        rows, weights = interpolative_rows(self._box.proxy_fields(self.skeleton), accuracy)
+        self._matching, self._to_sources = Matching(self._box, self.skeleton[rows]), weights.T
+        self._basis = self._box.basis(self.skeleton)
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:
@@ -63,22 +71,22 @@ class PeriodisedCoupling:
 
     def transfer(self, bloch: Bloch) -> Transfer:
         regular = self._basis @ self._matching.coefficients(bloch) @ self._to_sources
-        regular += (np.exp(1j * bloch.beta[:, None] * self._cells) @ self._near).reshape(regular.shape)
+        regular += self._near.at(bloch.beta)
         sides = np.flatnonzero(bloch.bordered)
         along = np.broadcast_to(-SIDES[sides] * self.k, (len(bloch.beta), len(sides)))
         return Transfer(
             regular=regular,
-            left=0.5j * self._skeleton.of_waves(along, 0 * along).swapaxes(1, 2),
-            right=self._skeleton.of_waves(-along, 0 * along),
+            left=0.5j * self.skeleton.of_waves(along, 0 * along).swapaxes(1, 2),
+            right=self.skeleton.of_waves(-along, 0 * along),
             gamma=bloch.grazing_gammas[sides].T,
         )
 
     def field_by_beta(self, bloch: Bloch, data: Complex) -> Complex:
         strengths = self._strengths(data)
         jet = self._box.field(self._points, self._matching.by_beta(bloch)[0] @ (self._to_sources @ strengths))
-        for n in self._cells:
+        for n in self._near.cells.tolist():
             factor = 1j * n * np.exp(1j * n * bloch.beta[0])
-            jet += self._skeleton.shifted(n).fields(self.k, self._points) @ (factor * strengths)
+            jet += self.skeleton.shifted(n).fields(self.k, self._points) @ (factor * strengths)
         return jet.swapaxes(1, 2)
 
     def distant_field(self, bloch: Bloch, data: Complex, points: Complex) -> Complex:

@@ -37,9 +37,7 @@ def form_derivatives(mode: LayeredField, adjoint: LayeredField) -> tuple[complex
         weights = -1j / density * u * v[::-1] / gammas[medium]
         by_beta -= weights @ (beta + 2 * np.pi * exterior.orders)
         by_k += weights.sum() * inner * _wavenumber_slope(medium, k)
-    for i, element in enumerate(interior.skeleton.elements):
-        by_k += element.region.form_by_k(k, interior.outgoing[i], adjoint.unknowns[i], mode.unknowns[i])
-    return complex(by_beta), complex(by_k)
+    return complex(by_beta), complex(by_k + interior.form_by_k(adjoint.unknowns, mode.unknowns))
 
 
 def _wavenumber_slope(medium: Medium, k: complex) -> complex:

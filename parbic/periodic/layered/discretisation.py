@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 from parbic import limits
 from parbic.bem.panels.mesh import Mesh, build_mesh
 from parbic.errors import InputError
+from parbic.linalg.hierarchical.solver import ANALYTIC_ACCURACY
 from parbic.parallel.team import Team
 from parbic.periodic.layered.operator import LayeredOperator
 from parbic.periodic.layered.runs import Run, runs_of
@@ -34,6 +35,12 @@ ORDERS_PER_DIGIT = math.log(10) / math.pi
 MESH_RATIO = 1.3
 # Refinement that the user did not ask for stops at this many pairs of nodes within regions, or about 4 GB.
 MOST_PAIRS = 2.5e7
+# With compression it stops at this many nodes, where one solve takes minutes.
+MOST_NODES = 100_000
+# Compression takes this share of the tolerance at first. Equations of the first kind magnify it about tenfold.
+FIRST_TIGHTENING = 0.01
+# Compression is faster once a region's field has this many unknowns.
+HIERARCHICAL_FROM = 1200
 
 
 @dataclass
@@ -43,7 +50,7 @@ class _Made:
     runs: list[Run]
     key: object = None
     meshes: list[Mesh] = field(default_factory=list)
-    skeletons: dict[tuple[int, int], Skeleton] = field(default_factory=dict)
+    skeletons: dict[object, Skeleton] = field(default_factory=dict)
 
 
 _MADE: WeakKeyDictionary[CellGraph, _Made] = WeakKeyDictionary()
@@ -61,6 +68,8 @@ class PanelDiscretisation:
     halvings: int = 0
     # Further levels of refinement at the corners.
     levels: int = 0
+    # The share of the tolerance that compression may take.
+    tightening: float = FIRST_TIGHTENING
     method: ClassVar[Literal["layered"]] = "layered"
     # The steps grow with the degree, so the changes fall more slowly than the errors do, and at first may rise.
     least_gain: ClassVar[float] = 0.9
@@ -111,13 +120,27 @@ class PanelDiscretisation:
 
     @property
     def affordable(self) -> bool:
-        return sum(sum(mesh.pairs(self.degree)) for mesh in self.meshes) <= MOST_PAIRS
+        whole = (mesh for mesh, compressed in zip(self.meshes, self._compressed, strict=True) if not compressed)
+        return sum(sum(mesh.pairs(self.degree)) for mesh in whole) <= MOST_PAIRS and sum(self.counts) <= MOST_NODES
+
+    @cached_property
+    def _compressed(self) -> tuple[bool, ...]:
+        """Which slabs the hierarchical solver takes."""
+        solver = self.settings.linear_solver
+        return tuple(
+            solver == "hierarchical" or (solver == "auto" and max(mesh.pairs(self.degree)) >= HIERARCHICAL_FROM**2)
+            for mesh in self.meshes
+        )
+
+    @property
+    def solver_in_k(self) -> Literal["lapack", "hierarchical"]:
+        return "hierarchical" if any(self._compressed) else "lapack"
 
     @property
     def fits(self) -> bool:
-        """Whether the cell can be meshed, and its first refinement afforded."""
+        """Whether the cell can be meshed, and its first refinement afforded with whole matrices."""
         try:
-            return self.refined().affordable
+            return replace(self, settings=replace(self.settings, linear_solver="lapack")).refined().affordable
         except InputError:
             return False
 
@@ -134,6 +157,7 @@ class PanelDiscretisation:
         result = replace(self, order=self.order + 2 + self.order // 16) if order else self
         if not nodes:
             return result
+        result = replace(result, tightening=self.tightening / 4)
         if self.degree + self._step <= HIGHEST_DEGREE:
             return replace(result, degree=self.degree + self._step)
         return replace(result, degree=self.degree - self._step // 2, halvings=self.halvings + 1)
@@ -148,6 +172,10 @@ class PanelDiscretisation:
         degree = self.degree if self.nodes_fixed else min(2 * math.ceil(0.75 * self.degree), 2 * HIGHEST_DEGREE // 3)
         levels = 0 if self.nodes_fixed else round(-math.log10(self.settings.tolerance) * LEVELS_PER_DIGIT)
         return replace(self, order=order, degree=max(degree, self.degree), levels=levels)
+
+    def for_searching(self, depth: float) -> PanelDiscretisation:
+        """Panels have no quicker form for locating modes."""
+        return self
 
     @property
     def _made(self) -> _Made:
@@ -169,19 +197,26 @@ class PanelDiscretisation:
     def skeleton(self) -> Skeleton:
         limits.TRUNCATION.check(self.order)
         skeletons = self._made.skeletons if self.meshes is self._made.meshes else {}
-        key = self.degree, self.order
+        key = self.degree, self.order, self._compressed
         if key not in skeletons:
             for old in list(skeletons)[:-2]:
                 del skeletons[old]
-            skeletons[key] = Skeleton(self.meshes, self.degree, self._step, self.order)
+            skeletons[key] = Skeleton(self.meshes, self._compressed, self.degree, self._step, self.order)
         return skeletons[key]
 
-    def operator(self, k: complex, team: Team | None = None) -> LayeredOperator:
-        """Each rank makes its own."""
-        return LayeredOperator(self.graph, self._made.runs, self.skeleton, self.order + 0.5, complex(k))
+    def operator(self, k: complex, team: Team) -> LayeredOperator:
+        """The team shares a compressed slab, and each rank solves any other for itself. The call is collective."""
+        operator = self._operator(k, self.settings.tolerance * self.tightening)
+        if any(self._compressed):
+            operator.solved(operator.k, team)
+        return operator
 
     def boundary_operator(self, k: complex) -> LayeredOperator:
-        return self.operator(k)
+        """Each rank makes its own, since the ranks share out the values of k."""
+        return self._operator(k, ANALYTIC_ACCURACY)
+
+    def _operator(self, k: complex, accuracy: float) -> LayeredOperator:
+        return LayeredOperator(self.graph, self._made.runs, self.skeleton, self.order + 0.5, complex(k), accuracy)
 
 
 def _mesh_wavenumber(k: complex) -> float:

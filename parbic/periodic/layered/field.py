@@ -49,10 +49,10 @@ class LayeredField:
             return True
         sizes = [np.linalg.norm(each.reshape(2, -1), axis=1) for each in self.unknowns]
         i = int(np.argmax([flux for _, flux in sizes]))
-        height = (
-            self.bloch.k * self.interior.skeleton.elements[i].region.medium.fixed(self.bloch.k).slowest_index
-        ).imag
-        return bool((height if self.interior.outgoing[i] else -height) > -1e-6 or sizes[i][0] > SPURIOUS * sizes[i][1])
+        element = self.interior.skeleton.elements[i]
+        height = (self.bloch.k * element.region.medium.fixed(self.bloch.k).slowest_index).imag
+        behind = height if self.interior.outgoing(element) else -height
+        return bool(behind > -1e-6 or sizes[i][0] > SPURIOUS * sizes[i][1])
 
     def amplitudes(self, orders: Index) -> Complex:
         """c_m^± by (above or below, order), at the graph's reference heights. A closed order's is given as 0."""

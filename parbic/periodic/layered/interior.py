@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from parbic.arrays import Complex, Index
-from parbic.linalg.condense import EXTRA, Condensed, condense
-from parbic.periodic.layered.skeleton import Group, Skeleton
+from parbic.linalg.condense import EXTRA
+from parbic.parallel.team import Team
+from parbic.periodic.layered.groups import CompressedGroup, WholeGroup
+from parbic.periodic.layered.skeleton import Element, Group, Skeleton
 
 
 class Interior:
-    """Each region takes the kernel whose spurious poles lie on the other side of the real axis from `centre`."""
+    """Each region takes the kernel whose spurious poles lie on the other side of the real axis from `centre`.
 
-    def __init__(self, skeleton: Skeleton, k: complex, centre: complex) -> None:
-        self.skeleton, self.k = skeleton, k
-        regions = [element.region for element in skeleton.elements]
-        self.outgoing = [(centre * region.medium.fixed(centre).slowest_index).imag > 0 for region in regions]
-        self._regions = [region.condensed(k, outgoing) for region, outgoing in zip(regions, self.outgoing, strict=True)]
-        self._groups = [self._condensed(group) for group in skeleton.groups]
-        self._folded = [_folded(group, each.matrix) for group, each in zip(skeleton.groups, self._groups, strict=True)]
-        self.log_factor = sum(each.log_factor for each in self._regions + self._groups)
+    `accuracy` is that of any compression, which the team shares. Making it is collective, and using it is not.
+    """
 
-    def _condensed(self, group: Group) -> Condensed:
-        matrix, kept = np.zeros((len(group.places),) * 2, dtype=complex), len(group.rows) - EXTRA
-        for i in group.elements:
-            element = self.skeleton.elements[i]
-            own, where = self._regions[i].matrix, _positions(group, element.places)
-            if not element.free.all():
-                own = own[element.free][:, element.free]
-            matrix[np.ix_(where, where)] += own * np.outer(element.scales, element.scales)
-        return condense(matrix[:kept, :kept], matrix[kept:, :kept], matrix[kept:, kept:], -1)
+    def __init__(self, skeleton: Skeleton, k: complex, centre: complex, accuracy: float, team: Team) -> None:
+        self.skeleton, self.k, self._centre = skeleton, k, centre
+        self._groups: list[WholeGroup | CompressedGroup] = []
+        for group in skeleton.groups:
+            ways = [self.outgoing(element) for element in group.elements]
+            made = CompressedGroup(group, k, ways, accuracy, team) if group.compressed else WholeGroup(group, k, ways)
+            self._groups.append(made)
+        self._folded = [_folded(group, made.condensed.matrix) for group, made in self._each_group()]
+        self.log_factor = sum(made.log_factor for made in self._groups)
+
+    def outgoing(self, element: Element) -> bool:
+        return (self._centre * element.region.medium.fixed(self._centre).slowest_index).imag > 0
+
+    def _each_group(self) -> Iterator[tuple[Group, WholeGroup | CompressedGroup]]:
+        return zip(self.skeleton.groups, self._groups, strict=True)
 
     def blocks(self, beta: complex) -> list[tuple[Index, Index, Complex]]:
         """The slabs' part of F, as rows, columns and entries."""
@@ -38,21 +42,23 @@ class Interior:
 
     def unknowns(self, vector: Complex, beta: complex) -> list[Complex]:
         """Each region's (u, q), from F's unknowns."""
-        found: dict[int, Complex] = {}
-        for group, condensed in zip(self.skeleton.groups, self._groups, strict=True):
+        found: dict[Element, Complex] = {}
+        for group, made in self._each_group():
             kept = vector[group.rows] * np.where(group.shifted, np.exp(1j * beta), 1)
-            values = np.append(kept[:-EXTRA], condensed.recovery @ kept)
-            for i in group.elements:
-                element = self.skeleton.elements[i]
+            values = np.append(kept[:-EXTRA], made.condensed.recovery(kept))
+            for index, (element, where) in enumerate(zip(group.elements, group.positions, strict=True)):
                 own = np.zeros(len(element.free), dtype=complex)
-                own[element.free] = values[_positions(group, element.places)] * element.scales
-                found[i] = element.region.boundary_data(own, self._regions[i])
-        return [found[i] for i in range(len(found))]
+                own[element.free] = values[where] * element.scales
+                found[element] = made.boundary_data(index, own)
+        return [found[element] for element in self.skeleton.elements]
 
-
-def _positions(group: Group, places: Index) -> Index:
-    order = np.argsort(group.places)
-    return order[np.searchsorted(group.places, places, sorter=order)]
+    def form_by_k(self, first: list[Complex], second: list[Complex]) -> complex:
+        """d/dk of the slabs' part of the weak form, between two results of `unknowns`."""
+        data, total = dict(zip(self.skeleton.elements, zip(first, second, strict=True), strict=True)), 0j
+        for group, made in self._each_group():
+            for index, element in enumerate(group.elements):
+                total += made.slope(index, *data[element]) + element.region.local_slope(self.k, *data[element])
+        return total
 
 
 def _folded(group: Group, matrix: Complex) -> tuple[Index, Complex, Complex]:

@@ -9,7 +9,9 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.problem import Reduced
 from parbic.linalg.blocks import Matrix, assembled, factor
+from parbic.linalg.hierarchical.solver import ROUTE
 from parbic.linalg.lu import null_space
+from parbic.parallel.team import Team
 from parbic.periodic.fields.plane_wave import PlaneWave
 from parbic.periodic.layered.exterior import Exterior
 from parbic.periodic.layered.field import LayeredField
@@ -21,21 +23,31 @@ from parbic.waves.bloch import Bloch
 
 
 class LayeredOperator:
-    """The slabs are solved on first use, and each β then costs little."""
-
-    linear_solver = "lapack"
+    """The slabs are solved on first use, and each β then costs little. `accuracy` is that of any compression."""
 
     def __init__(
-        self, graph: CellGraph, runs: Sequence[Run], skeleton: Skeleton, highest_order: float, k: complex
+        self,
+        graph: CellGraph,
+        runs: Sequence[Run],
+        skeleton: Skeleton,
+        highest_order: float,
+        k: complex,
+        accuracy: float,
     ) -> None:
         self.graph, self.runs, self.skeleton, self.highest_order, self.k = graph, runs, skeleton, highest_order, k
+        self.linear_solver = ROUTE if any(group.compressed for group in skeleton.groups) else "lapack"
+        self._accuracy = accuracy
         self._interiors: dict[complex, Interior] = {}
+
+    def solved(self, centre: complex, team: Team) -> Interior:
+        """The slabs, for a chart around this k. The call is collective."""
+        if centre not in self._interiors:
+            self._interiors = {centre: Interior(self.skeleton, self.k, centre, self._accuracy, team)}
+        return self._interiors[centre]
 
     def _parts(self, bloch: Bloch) -> tuple[Interior, Exterior]:
         centre = bloch.centre or (bloch.k, complex(bloch.beta[0]))
-        if centre[0] not in self._interiors:
-            self._interiors = {centre[0]: Interior(self.skeleton, self.k, centre[0])}
-        return self._interiors[centre[0]], Exterior(self.runs, self.skeleton, self.highest_order, centre)
+        return self.solved(centre[0], Team.alone()), Exterior(self.runs, self.skeleton, self.highest_order, centre)
 
     def matrices(self, bloch: Bloch) -> Iterator[Reduced]:
         interior, exterior = self._parts(bloch)

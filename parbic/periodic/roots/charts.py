@@ -99,6 +99,10 @@ class Plane:
         """(k, β)."""
         return (self.fixed, w) if self.variable == "beta" else (w, self.fixed)
 
+    def depth(self, region: Box) -> float:
+        """The largest |Im k| + |Im β| in a region."""
+        return abs(self.fixed.imag) + max(abs(region.low.imag), abs(region.high.imag))
+
     @property
     def slopes(self) -> Complex:
         """How each side's gap changes with w, if the indices do not."""

@@ -69,7 +69,7 @@ class Eigenproblem:
     plane: Plane
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
-    # A problem that differs only by having more orders, and lends its S.
+    # A problem that differs only by its fuller coupling, and lends its S.
     _fuller: Eigenproblem | None = None
 
     def __post_init__(self) -> None:
@@ -78,28 +78,38 @@ class Eigenproblem:
     @cached_property
     def at_fixed_k(self) -> PeriodicOperator | LayeredOperator:
         """Collective on first use."""
+        return self.discretisation.operator(self.plane.fixed, self.team)
+
+    @cached_property
+    def _for_matrices(self) -> ScatteringOperator | LayeredOperator:
         own, fuller = self.discretisation, self._fuller and self._fuller.at_fixed_k
         if isinstance(fuller, ScatteringOperator) and isinstance(own, LoopDiscretisation):
-            return fuller.truncated(own.coupling(self.plane.fixed))
-        return own.operator(self.plane.fixed, self.team)
+            return own.borrowed(fuller, self.plane.fixed)
+        return self.at_fixed_k
 
-    def scout(self, k: complex) -> Eigenproblem | None:
-        """A cheaper problem whose eigenvalues up to this k are near enough to be followed to this one, if any."""
-        fine = self.discretisation
+    def scout(self, k: complex, region: Box) -> Eigenproblem | None:
+        """A cheaper problem whose eigenvalues in the region are near enough to be followed to this one, if any.
+
+        It is made for wavenumbers up to k.
+        """
+        fine, depth = self.discretisation, self.plane.depth(region)
         loose = replace(fine.settings, tolerance=max(fine.settings.tolerance, SCOUT_TOLERANCE), truncation=None)
         coarse = fine.remade(k, loose)
         order = min(coarse.order, fine.order)
         if self.plane.variable == "k" or (fine.method == "layered" and loose != fine.settings):
-            return replace(self, discretisation=replace(coarse, order=order))
-        if fine.method != "scattering" or order == fine.order:
+            return replace(self, discretisation=replace(coarse, order=order).for_searching(depth))
+        if fine.method == "layered":
             return None
-        return replace(self, discretisation=replace(fine, order=order), _fuller=self)
+        quick = (
+            replace(fine, order=order) if fine.method == "scattering" else fine.for_searching(depth, SCOUT_TOLERANCE)
+        )
+        return None if quick == fine else replace(self, discretisation=quick, _fuller=self)
 
     @property
     def linear_solver(self) -> str:
         if self.plane.variable == "beta":
             return self.at_fixed_k.linear_solver
-        return self.discretisation.solver_in_k if isinstance(self.discretisation, LoopDiscretisation) else "lapack"
+        return self.discretisation.solver_in_k
 
     @cached_property
     def _scaled_plane(self) -> Plane:
@@ -116,7 +126,7 @@ class Eigenproblem:
     def function(self, chart: Chart) -> MatrixFunction:
         if self.plane.variable == "k":
             return lambda z: chain.from_iterable(self.operator(b.k).matrices(b) for b in map(chart.bloch, z[:, None]))
-        operator = self.at_fixed_k
+        operator = self._for_matrices
         # A layered operator makes its matrices one by one, as they are asked for.
         batch = max(1, BATCH_ENTRIES // (operator.scattering.size if isinstance(operator, ScatteringOperator) else 1))
         return lambda z: chain.from_iterable(
@@ -148,7 +158,7 @@ class Eigenproblem:
         if located and abs(located.value - guess) <= CLOSE_GUESS:
             return located
         if self.discretisation.method == "layered" and self.discretisation.settings.tolerance < SCOUT_TOLERANCE:
-            scout = self.scout(self.discretisation.k)
+            scout = self.scout(self.discretisation.k, Box(guess, guess))
             rough = scout and scout.nearest(guess)
             return self.follow([rough])[0] if rough else None
         reach = min(GUESS_BOX, 1.01 * abs(located.value - guess)) if located else GUESS_BOX

@@ -118,7 +118,8 @@ def all_in(
 def every_beta(start: Eigenproblem, max_imag: float) -> Eigenvalues:
     """The eigenvalues with Im β ≤ max_imag, the least damped first."""
     k = start.plane.fixed
-    found = all_in(start, strip(k, max_imag), lambda item: item.beta.imag <= max_imag, start.scout(k))
+    region = strip(k, max_imag)
+    found = all_in(start, region, lambda item: item.beta.imag <= max_imag, start.scout(k, region))
     found.items.sort(key=lambda item: (item.beta.imag if item.beta.imag > item.resolution else 0, item.beta.real))
     return found
 
@@ -138,7 +139,7 @@ def every_k(
     note, lists, complete, last = parts.note(grating.omega(1)), [], not parts.omitted, None
     for box, k in parts.boxes.items():
         start = problem(k)
-        last = all_in(start, box, keep, start.scout(k))
+        last = all_in(start, box, keep, start.scout(k, box))
         lists.append([item for item in last.items if len(parts.boxes) == 1 or _is_within(item, box, region)])
         complete &= last.complete
     if last is None:
