@@ -44,9 +44,9 @@ def main(kind, solver):
         return values
 
     # A small solve first loads the libraries.
-    dense.solve(make, np.ones((1, 200, 1), dtype=complex), team, solver)
+    dense.factor(make, 1, 200, team, solver, 1).solve(np.ones((1, 200, 1), dtype=complex), False)
     start = time.perf_counter()
-    dense.solve(entries, np.ones((1, size, 1), dtype=complex), team, solver)
+    dense.factor(entries, 1, size, team, solver, 1).solve(np.ones((1, size, 1), dtype=complex), False)
     total, assembly = time.perf_counter() - start, max(team.gather(lambda: spent))
     if team.is_root:
         print(json.dumps({"assembly": assembly, "lu": total - assembly, "unknowns": size}))

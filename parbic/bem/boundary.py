@@ -92,6 +92,11 @@ class Boundary:
         data[self.outermost, 1] = (normals.real * jet[1] + normals.imag * jet[2]).T
         return data
 
+    def data_of(self, jet: Complex, nodes: Index) -> Complex:
+        """The same at some nodes, from a jet at all of those. The host's fields reach only the outermost."""
+        (value, first, second), normals = jet * self.outermost[nodes], self.normals[nodes]
+        return np.stack([value.T, (normals.real * first + normals.imag * second).T], axis=1)
+
     def pairing(self, incident: Complex) -> Complex:
         """The functionals ⟨w, u⟩ = ∫ (u ∂w/∂n − w ∂u/∂n) ds of the fields w, as rows that act on flattened data."""
         return pairing(incident, self.steps)

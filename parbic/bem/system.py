@@ -19,6 +19,7 @@ from parbic.settings import LinearSolver
 # Pairs of nodes per call when a whole matrix is filled, so that the temporaries stay in cache.
 BATCH_PAIRS = 20_000
 ALL = slice(None)
+DENSE = "dense"
 
 
 class BoundarySystem(ABC):
@@ -53,13 +54,13 @@ class BoundarySystem(ABC):
                 out[image[batch]] = entries.take(image, axis=2)
         return out.reshape(2 * len(nodes), -1)
 
-    def is_hierarchical(self, solver: LinearSolver, split: bool = True) -> bool:
-        """Whether `factor` compresses the matrix. Symmetry blocks put off the size from which that is faster."""
+    def route(self, solver: LinearSolver, split: bool = True) -> str:
+        """DENSE, or the name of what `factor` does instead. Symmetry blocks put off the hierarchical solver."""
         size = self.boundary.size
         if solver != "auto" or size < self.hierarchical_from[1]:
-            return solver == "hierarchical"
+            return hierarchical.ROUTE if solver == "hierarchical" else DENSE
         blocks = 1 if size >= self.hierarchical_from[4] or not split else len(Symmetry.of(self.boundary).orbits)
-        return size >= self.hierarchical_from[blocks]
+        return hierarchical.ROUTE if size >= self.hierarchical_from[blocks] else DENSE
 
     def by_nodes(self) -> NodeMatrix:
         """The matrix as the hierarchical solver takes it."""
@@ -71,7 +72,7 @@ class BoundarySystem(ABC):
         `split` lets the cell's symmetries divide the system into blocks, and `accuracy` is that of any compression.
         The call is collective.
         """
-        if self.is_hierarchical(solver, split):
+        if self.route(solver, split) == hierarchical.ROUTE:
             return hierarchical.factor(self.by_nodes(), accuracy, team)
         symmetry = Symmetry.of(self.boundary) if split else Symmetry.none(self.boundary)
         orbits = symmetry.orbits

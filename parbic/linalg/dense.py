@@ -9,7 +9,9 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 
-from parbic.arrays import Complex
+import numpy as np
+
+from parbic.arrays import Complex, Index
 from parbic.errors import InputError
 from parbic.linalg import krylov, lapack, petsc, scalapack
 from parbic.linalg.assembly import Entries, Factorisation, require_finite
@@ -132,7 +134,19 @@ def _by_petsc(route: str, entries: Entries, blocks: int, size: int, team: Team) 
     )
 
 
-def solve(entries: Entries, right_sides: Complex, team: Team, solver: LinearSolver = "auto") -> Complex:
-    """Factor the matrices, and use the factors once."""
-    blocks, size, columns = right_sides.shape
-    return factor(entries, blocks, size, team, solver, columns).solve(right_sides, False)
+def factor_one(entries: Entries, size: int, team: Team) -> Factorisation:
+    """One matrix of any size. Its entries and its right-hand sides have no axis of blocks."""
+
+    def paired(rows: Index, columns: Index) -> Complex:
+        # An odd size gains one unknown, which stands alone.
+        own = rows[rows < size], columns[columns < size]
+        out = (rows[:, None] == columns).astype(complex)
+        out[: len(own[0]), : len(own[1])] = entries(*own)
+        return out[None]
+
+    made = factor(paired, 1, size + size % 2, team)
+
+    def solve(right_sides: Complex, transposed: bool) -> Complex:
+        return made.solve(np.pad(right_sides, ((0, size % 2), (0, 0)))[None], transposed)[0, :size]
+
+    return replace(made, solve=solve)

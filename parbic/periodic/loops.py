@@ -15,10 +15,11 @@ from parbic.bem.boundary import Boundary
 from parbic.bem.constant.elements import ConstantElements
 from parbic.bem.constant.mesh import element_boundary, element_counts, fewest_elements
 from parbic.bem.smooth.circles import ConcentricCircles, is_concentric
+from parbic.bem.smooth.multipole import Scatterers, SeparateScatterers
 from parbic.bem.smooth.nystrom import Nystrom
 from parbic.bem.smooth.spacing import estimate_counts
 from parbic.bem.symmetry import Symmetry
-from parbic.bem.system import BoundarySystem
+from parbic.bem.system import DENSE, BoundarySystem
 from parbic.errors import InputError
 from parbic.linalg import dense
 from parbic.linalg.assembly import Factorisation
@@ -183,9 +184,16 @@ class LoopDiscretisation:
         require_bytes(hierarchical.TREE_BYTES * sum(self.counts), "The boundary", limits.NODES.cure)
         return (element_boundary if self.settings.bem == "constant" else Boundary.sample)(self.cell, self.counts)
 
+    @cached_property
+    def _scatterers(self) -> Scatterers | None:
+        chosen = self.settings.linear_solver == "auto" and self.settings.bem != "constant"
+        return Scatterers.of(self.boundary, self.k, self.settings.tolerance) if chosen else None
+
     def system(self, k: complex) -> BoundarySystem:
         if self.settings.bem == "constant":
             return ConstantElements(self.boundary, k)
+        if self._scatterers:
+            return SeparateScatterers(self.boundary, k, self.k, self._scatterers)
         return ConcentricCircles(self.boundary, k) if self.closed_form else Nystrom(self.boundary, k, self.k)
 
     def coupling(self, k: complex, order: int | None = None) -> Coupling:
@@ -195,12 +203,9 @@ class LoopDiscretisation:
     def operator(
         self, k: complex, team: Team, driving: Complex | None = None, *, split: bool = True
     ) -> PeriodicOperator:
-        system, columns = self.system(k), (2 if self.method == "scattering" else 10) * self.order + 1
-        if system.is_hierarchical(self.settings.linear_solver, split):
-            hierarchical.require_memory(sum(self.counts), team, columns)
-        elif not self.closed_form and sum(self.counts) > MOST_NODES:
-            dense.require_memory(2 * sum(self.counts) // 4, 4, team, self.settings.linear_solver, columns)
-        coupling = self.team_coupling(k, team)
+        if sum(self.counts) > MOST_NODES:
+            self.require_memory(team, split)
+        system, coupling = self.system(k), self.team_coupling(k, team)
         key = type(system), self.counts, k, split, self.accuracy
         if key not in self.kept:
             while len(self.kept) >= MOST_KEPT:
@@ -243,24 +248,39 @@ class LoopDiscretisation:
         system, coupling = self.system(k), self.coupling(k, order)
         if not self.reduced:
             return BoundaryOperator(system, coupling)
-        solver: LinearSolver = self.solver_in_k
+        solver: LinearSolver = "hierarchical" if self.route() == hierarchical.ROUTE else "lapack"
         return ReducedOperator(
             system, coupling, system.factor(Team.alone(), solver, accuracy=hierarchical.ANALYTIC_ACCURACY), self._ports
         )
 
-    def is_hierarchical(self, split: bool = True) -> bool:
-        """Whether its boundary matrix is compressed. `split` lets symmetry blocks put that off."""
-        return self.system(self.k).is_hierarchical(self.settings.linear_solver, split)
+    def route(self, split: bool = True) -> str:
+        """How its boundary matrix is factored. `split` lets the cell's symmetries divide it."""
+        return self.system(self.k).route(self.settings.linear_solver, split)
+
+    def blocks(self, split: bool) -> int:
+        return len(Symmetry.of(self.boundary).orbits) if split and self.route(split) == DENSE else 1
+
+    def require_memory(self, team: Team, split: bool, *, fields: bool = True) -> None:
+        """Refuse what cannot fit, before the coupling takes its share. Without `fields`, only S is wanted."""
+        route, columns = self.route(split), (2 if self.method == "scattering" else 10) * self.order + 1
+        if route == hierarchical.ROUTE:
+            # The periodic method holds its incident fields whole.
+            hierarchical.require_memory(
+                sum(self.counts), team, columns if fields or self.method == "periodic" else None
+            )
+        elif route == DENSE:
+            blocks = self.blocks(split)
+            dense.require_memory(2 * sum(self.counts) // blocks, blocks, team, self.settings.linear_solver, columns)
 
     @cached_property
-    def solver_in_k(self) -> Literal["lapack", "hierarchical"]:
-        return "hierarchical" if self.is_hierarchical() else "lapack"
+    def solver_in_k(self) -> str:
+        return "lapack" if self.closed_form or self.route() == DENSE else self.route()
 
     @cached_property
     def reduced(self) -> bool:
         """Whether a search in k gains by factoring the cell's own matrix apart from the coupling."""
         large = sum(self.counts) >= REDUCED_NODES and not self.closed_form
-        return self.solver_in_k == "hierarchical" or (large and len(Symmetry.of(self.boundary).orbits) > 1)
+        return self.solver_in_k != "lapack" or (large and len(Symmetry.of(self.boundary).orbits) > 1)
 
     @cached_property
     def _ports(self) -> tuple[Complex, Complex]:

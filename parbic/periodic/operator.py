@@ -10,9 +10,6 @@ This is analytic in γ and has the determinant γ det F, so a mode at the light 
 
 from __future__ import annotations
 
-from copy import copy
-from typing import Self
-
 import numpy as np
 
 from parbic.arrays import Complex
@@ -38,15 +35,11 @@ class ScatteringOperator:
     def matrices(self, bloch: Bloch) -> Complex:
         return closed(self.scattering, self.coupling.transfer(bloch))
 
-    def truncated(self, coupling: Coupling) -> Self:
+    def truncated(self, coupling: Coupling) -> ScatteringOperator:
         """The same cell with the fewer orders of cylinder wave that `coupling` has. Its S is the middle of this one."""
-        kept, result = self._middle(coupling), copy(self)
-        result.coupling, result.scattering = coupling, self.scattering[kept, kept]
-        return result
-
-    def _middle(self, coupling: Coupling) -> slice:
         spare = (len(self.scattering) - len(coupling.on_nodes(np.zeros(1, dtype=int))[1])) // 2
-        return slice(spare, len(self.scattering) - spare)
+        kept = slice(spare, len(self.scattering) - spare)
+        return ScatteringOperator(coupling, self.scattering[kept, kept], self.linear_solver)
 
 
 class PeriodicOperator(ScatteringOperator):
@@ -65,11 +58,6 @@ class PeriodicOperator(ScatteringOperator):
         responses = factorisation.solve(system.load(incident), False)
         self.responses, self._direct = responses[..., :count], responses[..., count:]
         super().__init__(coupling, coupling.moments @ self.responses.reshape(-1, count), factorisation.route)
-
-    def truncated(self, coupling: Coupling) -> Self:
-        result = super().truncated(coupling)
-        result.responses = self.responses[..., self._middle(coupling)]
-        return result
 
     def modes(self, bloch: Bloch) -> list[BlochField]:
         """Independent fields of the eigenvalue `bloch`: one, unless it is repeated."""

@@ -93,6 +93,12 @@ def regular_waves(k: complex, points: Complex, scale: Real) -> Complex:
     return _with_gradient(k, points, radial, both_ways(scale))
 
 
+def outgoing_moments(paired: Complex) -> Complex:
+    """The coefficients (i(−1)ⁿ/4) ⟨I_{−n}, u⟩ of the outgoing waves, from the pairings ⟨I_n, u⟩ by (n, …)."""
+    order = len(paired) // 2
+    return 0.25j * (-1.0) ** np.arange(-order, order + 1)[:, None] * paired[::-1]
+
+
 def outgoing_waves(k: complex, points: Complex, scale: Real) -> Complex:
     """O_n / D_n and its derivatives, laid out like `regular_waves`."""
     return _with_gradient(k, points, scaled_hankel(k * np.abs(points), scale), -both_ways(scale))

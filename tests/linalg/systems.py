@@ -54,7 +54,8 @@ def check(system, world, solver):
         asked += len(rows) * len(columns)
         return matrices[:, rows][:, :, columns]
 
-    solution = dense.solve(entries, right_sides, team, solver)
+    blocks, size, columns = right_sides.shape
+    solution = dense.factor(entries, blocks, size, team, solver, columns).solve(right_sides, False)
     exact = np.linalg.solve(matrices, right_sides)
     error = np.abs(solution - exact).max(axis=1) / np.maximum(np.abs(exact).max(axis=1), 1e-300)
     return {"error": error.max(), "asked": asked, **team.work}

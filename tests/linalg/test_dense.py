@@ -95,12 +95,12 @@ def test_asking_for_a_missing_petsc_gives_the_cure():
 
 def test_a_singular_matrix_is_no_silent_answer():
     with pytest.raises(ConvergenceError, match="singular"):
-        dense.solve(lambda rows, columns: np.ones((1, len(rows), len(columns))), np.eye(4)[None], Team.alone())
+        dense.factor(lambda rows, columns: np.ones((1, len(rows), len(columns))), 1, 4, Team.alone())
 
 
 def test_a_system_too_large_is_refused_with_its_size_and_the_ranks_it_needs():
     size = 2 * int(np.sqrt(10 * available_memory() / 16) / 2)
     with pytest.raises(InputError, match=rf"{size:,} unknowns needs [\d,.]+ GB") as refusal:
-        dense.solve(None, np.zeros((1, size, 1)), Team.alone())
+        dense.factor(None, 1, size, Team.alone())
     # The matrix is ten times the free memory, which moves a little as other programs run.
     assert 7 <= int(re.search(r"would need (\d+) ranks", str(refusal.value))[1]) <= 15

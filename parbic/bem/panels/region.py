@@ -57,7 +57,8 @@ class RegionOperator:
         targets, by_row = self._selection(rows)
         sources, by_column = (targets, by_row) if rows is columns else self._selection(columns)
         count = 1 + len(targets) * len(sources) * self._rule.count**2 // BATCH
-        fields, fluxes = [], []
+        fields: list[Complex] = []
+        fluxes: list[Complex] = []
         for batch in [targets] if count == 1 else np.array_split(targets, min(count, len(targets))):
             upper, mixed, lower = form(PanelPairs(self._rule, batch, sources))
             for found, parts in ((fields, (upper.T, mixed[-1])), (fluxes, (mixed[0].T, lower.T))):

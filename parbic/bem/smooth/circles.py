@@ -73,8 +73,8 @@ class ConcentricCircles(MullerSystem):
             out[rows] = np.tensordot(waves[targets[rows]], columns[:, circle], axes=1)
         return out
 
-    def is_hierarchical(self, solver: LinearSolver, split: bool = True) -> bool:
-        return False
+    def route(self, solver: LinearSolver, split: bool = True) -> str:
+        return "closed form"
 
     def factor(self, team: Team, solver: LinearSolver, *, split: bool = True, accuracy: float = 0.0) -> Factorisation:
         circles, count, _ = self._waves.shape
@@ -86,7 +86,7 @@ class ConcentricCircles(MullerSystem):
             solved = np.linalg.solve(matrices, spectra.swapaxes(0, 1).reshape(count, 2 * circles, -1))
             return (waves @ solved.reshape(count, circles, -1).swapaxes(0, 1)).reshape(loads.shape)
 
-        return Factorisation("closed form", solve, lambda: complex(np.log(np.linalg.det(symbols)).sum()))
+        return Factorisation(self.route(solver), solve, lambda: complex(np.log(np.linalg.det(symbols)).sum()))
 
 
 def _jets(k: complex, inner: float, outer: float, highest: int) -> tuple[Complex, Complex]:

@@ -5,8 +5,6 @@ and leaves no fictitious frequency. A hard or soft loop has one side only. It ta
 that side's two equations, and its boundary condition as the other row.
 """
 
-from itertools import pairwise
-
 import numpy as np
 
 from parbic.arrays import Complex, Index
@@ -40,6 +38,7 @@ class MullerSystem(BoundarySystem):
     def load(self, incident: Complex, nodes: Index | slice = ALL) -> Complex:
         rows, numbers = incident.copy(), np.arange(self.boundary.size)[nodes]
         ends = np.searchsorted(numbers, np.append(0, np.cumsum(self.boundary.counts)))
-        for loop, (start, stop) in enumerate(pairwise(ends)):
-            self.combine(loop, numbers[start:stop], rows[start:stop])
+        for loop in np.flatnonzero(np.diff(ends)).tolist():
+            own = slice(ends[loop], ends[loop + 1])
+            self.combine(loop, numbers[own], rows[own])
         return rows

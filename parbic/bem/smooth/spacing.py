@@ -49,18 +49,25 @@ def _strips(cell: Cell, closed_form: bool) -> list[tuple[float, float]]:
     """For each loop, the distance of the nearest singularity in the parameter, and the highest speed."""
     traces = [loop.curve.trace(parameters(min(512, loop.curve.outline_count // 2))) for loop in cell.loops]
     points = [trace.points for trace in traces]
-    outer = [points[i] + shift for i in cell.children(OUTSIDE) for shift in (-1, 1)]
-    strips = []
+    # The copies in the neighbouring cells follow the loops themselves.
+    points += [points[i] + shift for i in cell.children(OUTSIDE) for shift in (-1, 1)]
+    centres, strips = np.array([each.mean() for each in points]), []
+    radii = np.array([np.abs(each - centre).max() for each, centre in zip(points, centres, strict=True)])
     for index, (loop, trace) in enumerate(zip(cell.loops, traces, strict=True)):
         speeds = np.abs(trace.velocity)
         # Concentric circles have a closed form, in which a thin shell costs nothing.
         seen = [
-            points[i]
+            i
             for i in (loop.parent, *cell.children(loop.parent), *cell.children(index))
             if i not in (index, OUTSIDE) and not closed_form
         ]
         least = (_own_gaps(loop.curve, trace) / speeds).min()
-        for other in seen + (outer if loop.parent == OUTSIDE else []):
+        seen += range(len(traces), len(points)) if loop.parent == OUTSIDE else []
+        apart = np.abs(centres - centres[index]) - radii - radii[index]
+        for i in sorted(seen, key=apart.__getitem__):
+            if apart[i] > least * speeds.max():
+                break
+            other = points[i]
             near = _within(other, least * speeds.max(), points[index])
             if near.size:
                 own = _within(points[index], least * speeds.max(), other[near])

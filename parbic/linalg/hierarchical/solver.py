@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from parbic.arrays import Complex, Index
 from parbic.linalg import dense
@@ -64,7 +63,7 @@ def factor(matrix: NodeMatrix, accuracy: float, team: Team) -> Factorisation:
         values = loads.reshape(len(loads), -1).astype(complex)
         for stage in upward.stages:
             _shared(values, stage, team, partial(Elimination.forward, transposed=transposed), False)
-        values[top.nodes] = block.solve(values[top.nodes].reshape(1, len(top.block), -1), transposed).reshape(
+        values[top.nodes] = block.solve(values[top.nodes].reshape(len(top.block), -1), transposed).reshape(
             len(top.nodes), -1
         )
         for stage in reversed(upward.stages):
@@ -79,7 +78,7 @@ def product(matrix: NodeMatrix, ports: Ports, accuracy: float, team: Team) -> Pr
     require_memory(len(matrix.points), team, None)
     top = _Upward(matrix, accuracy, team, ports).top
     size = 2 * len(top.nodes)
-    [solved] = _dense(top.block[:size, :size], team).solve(top.block[None, :size, size:], False)
+    solved = _dense(top.block[:size, :size], team).solve(top.block[:size, size:], False)
     return Product(top.block[size:, :size] @ solved - top.block[size:, size:], sum(top.errors))
 
 
@@ -90,7 +89,7 @@ def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
     top = merged(matrix, upward.top, Front(border, np.ones(len(border)), matrix.entries(border, border)))
     stay, size = np.isin(top.nodes, matrix.stays), matrix.size + len(border)
     block, coupling, nodes = _dense(top.block[~stay][:, ~stay], team), top.block[~stay][:, stay], top.nodes
-    [solved], stages = block.solve(coupling[None], False), upward.stages
+    solved, stages = block.solve(coupling, False), upward.stages
 
     def recovered(kept: Complex) -> Complex:
         values = np.zeros((size, kept.shape[1]), dtype=complex)
@@ -156,14 +155,7 @@ class _Upward:
 
 
 def _dense(block: Complex, team: Team) -> Factorisation:
-    """The dense solver takes unknowns in pairs, so an odd block gains one that stands alone."""
-    size, even = len(block), block_diag(block, np.eye(len(block) % 2))
-    made = dense.factor(lambda rows, columns: even[np.ix_(rows, columns)][None], 1, len(even), team)
-
-    def solve(loads: Complex, transposed: bool) -> Complex:
-        return made.solve(np.pad(loads, ((0, 0), (0, size % 2), (0, 0))), transposed)[:, :size]
-
-    return replace(made, solve=solve)
+    return dense.factor_one(lambda rows, columns: block[np.ix_(rows, columns)], len(block), team)
 
 
 def _shared(

@@ -16,7 +16,7 @@ from parbic.periodic.couplings.functionals import Functionals
 from parbic.periodic.fields.rayleigh import CLEARANCE
 from parbic.structure.cell import OUTSIDE, Cell
 from parbic.waves.bloch import Bloch
-from parbic.waves.cylinder import both_ways, log_scale, regular_waves, signed_orders
+from parbic.waves.cylinder import both_ways, log_scale, outgoing_moments, regular_waves, signed_orders
 from parbic.waves.lattice import LatticeSums
 from parbic.waves.series import wave_series
 from parbic.waves.translation import graf_terms
@@ -45,28 +45,17 @@ class CylinderBasis:
 
     @cached_property
     def moments(self) -> Complex:
-        return self._moments(self.incident, self.boundary.steps)
-
-    def _moments(self, incident: Complex, steps: Real) -> Complex:
-        """D_n B_n, with B_n = (i(−1)ⁿ/4) ⟨I_{−n}, u⟩."""
-        return self._outgoing(pairing(incident, steps))
-
-    def _outgoing(self, paired: Complex) -> Complex:
-        return 0.25j * (-1.0) ** np.arange(-self.order, self.order + 1)[:, None] * paired[::-1]
+        return outgoing_moments(self.boundary.pairing(self.incident))
 
     def on_functionals(self, functionals: Functionals) -> tuple[Complex, Complex]:
         """The waves as they read them, by (functional, wave), and their moments as sources, by (wave, functional)."""
         read = functionals.of_jet(regular_waves(self.k, functionals.points, self._wider_scale))
-        return read.T, self._outgoing(read)
+        return read.T, outgoing_moments(read)
 
     def on_nodes(self, nodes: Index) -> tuple[Complex, Complex]:
         boundary = self.boundary
-        value, first, second = (
-            regular_waves(self.k, boundary.points[nodes], self._wider_scale) * boundary.outermost[nodes]
-        )
-        normals = boundary.normals[nodes]
-        incident = np.stack([value.T, (normals.real * first + normals.imag * second).T], axis=1)
-        return incident, self._moments(incident, boundary.steps[nodes])
+        incident = boundary.data_of(regular_waves(self.k, boundary.points[nodes], self._wider_scale), nodes)
+        return incident, outgoing_moments(pairing(incident, boundary.steps[nodes]))
 
     def field_of_cells(self, first: int, bloch: Bloch, data: Complex, points: Complex, scale: Real) -> Complex:
         """The field of the cells with |n| ≥ first by (3, points, columns), as a series of regular waves of `scale`."""

@@ -108,7 +108,7 @@ class Eigenproblem:
     @property
     def linear_solver(self) -> str:
         if self.plane.variable == "beta":
-            return self.at_fixed_k.linear_solver
+            return self._for_matrices.linear_solver
         return self.discretisation.solver_in_k
 
     @cached_property

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from parbic.bem.constant.mesh import element_counts
-from parbic.bem.symmetry import Symmetry
-from parbic.linalg import dense
 from parbic.linalg.hierarchical import solver as hierarchical
 from parbic.parallel.team import Team
 from parbic.periodic.loops import LoopDiscretisation
@@ -35,7 +33,7 @@ def over_elements(
 ) -> Iterator[ConvergenceStep]:
     """A step for each number of elements. The memory for all is checked before the first is computed. Collective."""
     for count in reversed(counts):
-        _require_memory(with_elements(base, count), team, symmetry)
+        with_elements(base, count).require_memory(team, symmetry, fields=False)
     return (_step(count, *_solved(with_elements(base, count), k, team, symmetry), guess, symmetry) for count in counts)
 
 
@@ -43,7 +41,8 @@ def over_orders(
     base: LoopDiscretisation, orders: Sequence[int], k: complex, guess: complex, team: Team, symmetry: bool
 ) -> Iterator[ConvergenceStep]:
     """A step for each truncation order. S is made once, at the highest: that of a lower order is its middle."""
-    _require_memory(highest := replace(base, order=max(orders)), team, symmetry)
+    highest = replace(base, order=max(orders))
+    highest.require_memory(team, symmetry, fields=False)
     full, error = _solved(highest, k, team, symmetry)
     for order in orders:
         yield _step(
@@ -54,7 +53,7 @@ def over_orders(
 def _solved(discretisation: LoopDiscretisation, k: complex, team: Team, symmetry: bool) -> tuple[Eigenproblem, float]:
     """The problem in β with its operator made, and the error of any compression."""
     problem, error = Eigenproblem(discretisation, Plane("beta", k), team), 0.0
-    if discretisation.is_hierarchical(symmetry):
+    if discretisation.route(symmetry) == hierarchical.ROUTE:
         vars(problem)["at_fixed_k"], error = discretisation.scattering_operator(k, team)
     else:
         vars(problem)["at_fixed_k"] = discretisation.operator(k, team, split=symmetry)
@@ -63,25 +62,8 @@ def _solved(discretisation: LoopDiscretisation, k: complex, team: Team, symmetry
 
 def _step(size: int, problem: Eigenproblem, error: float, guess: complex, symmetry: bool) -> ConvergenceStep:
     assert isinstance(problem.discretisation, LoopDiscretisation)
-    located, blocks = problem.nearest(guess), _blocks(problem.discretisation, symmetry)
+    located, blocks = problem.nearest(guess), problem.discretisation.blocks(symmetry)
     return ConvergenceStep(size, located.value if located else None, problem.linear_solver, blocks, error)
-
-
-def _require_memory(discretisation: LoopDiscretisation, team: Team, symmetry: bool) -> None:
-    if discretisation.is_hierarchical(symmetry):
-        # The periodic method holds its incident fields whole.
-        columns = None if discretisation.method == "scattering" else 10 * discretisation.order
-        hierarchical.require_memory(sum(discretisation.counts), team, columns)
-    elif not discretisation.closed_form:
-        blocks, solver = _blocks(discretisation, symmetry), discretisation.settings.linear_solver
-        dense.require_memory(
-            2 * sum(discretisation.counts) // blocks, blocks, team, solver, 2 * discretisation.order + 1
-        )
-
-
-def _blocks(discretisation: LoopDiscretisation, symmetry: bool) -> int:
-    split = symmetry and not (discretisation.closed_form or discretisation.is_hierarchical(symmetry))
-    return len(Symmetry.of(discretisation.boundary).orbits) if split else 1
 
 
 def with_elements(base: LoopDiscretisation, count: int) -> LoopDiscretisation:
