@@ -36,7 +36,7 @@ LEVEL = 0.12
 # The most that the wave's phase turns, and that its logarithm decays, along a panel with no grading.
 PHASE, DECAY = 4.0, 4.0
 # A lossy region that needs more panels than this would take minutes.
-MOST_SKIN_PANELS = 120
+MOST_SKIN_PANELS = 1000
 # The degree of a curved panel's polynomial. A panel is cut until its last terms are rounding.
 DEGREE = 22
 # The most that the width of a narrow gap changes along a panel, as a ratio.
@@ -48,6 +48,9 @@ SAME_POINT = 1e-13
 CUSP_LENGTH = 1e-3
 # A singular field on a graded panel of length r costs a result about this times r^2λ, where power · λ is too small.
 WEAK_GRADING_ERROR = 1e-3
+
+# The box's unknowns all stay in F, and the field is smooth there. So its panels are halved only this often.
+BOX, BOX_HALVINGS = ("left", "right", "bottom", "top"), 1
 
 # What it takes to find out whether two panels are near each other.
 PAIR_BYTES = 2000
@@ -121,6 +124,11 @@ class Mesh:
             found.append((targets, sources))
         return found
 
+    def halved(self, times: int) -> int:
+        """About how many panels it has after so many halvings."""
+        outer = int(np.isin(self.kinds, BOX).sum())
+        return ((len(self.edges) - outer) << times) + (outer << min(times, BOX_HALVINGS))
+
     def pairs(self, count: int) -> list[int]:
         """For each region, the pairs of unknowns with this many on a panel. A solid has two at each node."""
         return [
@@ -152,7 +160,7 @@ def build_mesh(
 ) -> Mesh:
     """A mesh for wavenumbers up to k, with these constant media in the regions.
 
-    Each level then cuts the panels at corners, and each halving every panel.
+    Each level then cuts the panels at corners, and each halving the others too.
     """
     mesher = _Mesher(slab, media, k, tolerance)
     settled: list[_Piece] = []
@@ -170,10 +178,12 @@ def build_mesh(
         long = np.abs(mesher.panels(settled).chords) > SHORTEST
         kept, parts = mesher.split(settled, LEVEL * (long & strong))
         settled = kept + parts
-    for _ in range(halvings):
-        panels = mesher.panels(settled)
-        kept, halves = mesher.split(settled, np.where(np.abs(panels.chords) > SHORTEST, 0.5**panels.powers, 0).clip(0))
+    for done in range(halvings):
+        panels, outer = mesher.panels(settled), np.isin([slab.edges[piece.edge].kind for piece in settled], BOX)
+        chosen = (np.abs(panels.chords) > SHORTEST) & (~outer | (done < BOX_HALVINGS))
+        kept, halves = mesher.split(settled, chosen * 0.5**panels.powers)
         settled = kept + halves
+        limits.PANELS.check(len(settled))
     return mesher.finished(settled)
 
 

@@ -31,9 +31,12 @@ ROUTE = "hierarchical"
 ANALYTIC_ACCURACY = 1e-13
 # Bytes for each node: of the boundary and the tree, which every rank holds, and of the factors, which they share.
 TREE_BYTES, FACTOR_BYTES = 250, 16_000
+# Those of the factors for each unknown of a sum of parts, whose skeletons are larger.
+PART_BYTES = 32_000
 # A box holds about this many copies of its block while it is eliminated.
 COPIES = 6
 CURE = "Use fewer nodes or elements, or more machines."
+PART_CURE = "Simplify the shapes, loosen the tolerance, or use more machines."
 
 # For ascending nodes, the rows of B by (node, 2, column) and the columns of P by (row, node, 2).
 Ports = Callable[[Index], tuple[Complex, Complex]]
@@ -84,7 +87,8 @@ def product(matrix: NodeMatrix, ports: Ports, accuracy: float, team: Team) -> Pr
 
 def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
     """What `condense` makes of the whole matrix, for the unknowns that it keeps."""
-    require_memory(matrix.size, team, len(matrix.stays) // 5 * (team.size > 1))
+    needed = matrix.size * (PART_BYTES / team.size + 3 * 16 * len(matrix.stays) * (team.size > 1))
+    team.gather(lambda: require_bytes(needed, f"The hierarchical solver for {matrix.size:,} unknowns", PART_CURE))
     upward, border = _Upward(matrix, accuracy, team, None), matrix.border
     top = merged(matrix, upward.top, Front(border, np.ones(len(border)), matrix.entries(border, border)))
     stay, size = np.isin(top.nodes, matrix.stays), matrix.size + len(border)

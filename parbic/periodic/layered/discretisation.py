@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import ClassVar, Literal
 from weakref import WeakKeyDictionary
 
@@ -39,6 +40,8 @@ MOST_PAIRS = 2.5e7
 MOST_NODES = 100_000
 # Compression takes this share of the tolerance at first. Equations of the first kind magnify it about tenfold.
 FIRST_TIGHTENING = 0.01
+# Past this many nodes they magnify it in proportion, so it tightens as much.
+TIGHTER_FROM = 1000
 # Compression is faster once a region's field has this many unknowns.
 HIERARCHICAL_FROM = 1200
 
@@ -88,10 +91,10 @@ class PanelDiscretisation:
             order = max(settings.truncation, travelling)
         start = cls(graph, settings, max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9)), order, k)
         if settings.nodes and graph.slabs:
-            wanted = settings.nodes * start.degree / sum(start.counts)
-            halvings = max(0, math.ceil(math.log2(wanted / HIGHEST_DEGREE)))
             limits.NODES.check(settings.nodes)
-            return replace(start, degree=max(2, round(wanted / 2**halvings)), halvings=halvings)
+            for halvings in count():
+                if (wanted := settings.nodes / sum(mesh.halved(halvings) for mesh in start.meshes)) <= HIGHEST_DEGREE:
+                    return replace(start, degree=max(2, round(wanted)), halvings=halvings)
         return start
 
     def remade(self, k: complex, settings: Settings) -> PanelDiscretisation:
@@ -206,7 +209,8 @@ class PanelDiscretisation:
 
     def operator(self, k: complex, team: Team) -> LayeredOperator:
         """The team shares a compressed slab, and each rank solves any other for itself. The call is collective."""
-        operator = self._operator(k, self.settings.tolerance * self.tightening)
+        share = self.tightening * TIGHTER_FROM / max(TIGHTER_FROM, sum(self.counts))
+        operator = self._operator(k, self.settings.tolerance * share)
         if any(self._compressed):
             operator.solved(operator.k, team)
         return operator

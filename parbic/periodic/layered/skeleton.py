@@ -18,7 +18,7 @@ import numpy as np
 from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.bem.panels.legendre import gauss, polynomials, shapes
-from parbic.bem.panels.mesh import Mesh
+from parbic.bem.panels.mesh import BOX, Mesh
 from parbic.bem.panels.pairs import SPARE_NODES
 from parbic.bem.panels.region import RegionOperator
 from parbic.linalg.condense import EXTRA
@@ -126,7 +126,7 @@ class Skeleton:
             self.elements.append(
                 Element(making(operator, region.medium, marked[members]), number, members, free, own, factors)
             )
-        outer = np.unique(places[np.isin(mesh.kinds, ("left", "right", "bottom", "top"))] // 2)
+        outer = np.unique(places[np.isin(mesh.kinds, BOX)] // 2)
         outer = (outer + count * np.arange(3)[:, None]).ravel()
         row_of = self._group(self.elements[first:], outer[~fixed[outer]], compressed)
         for side, kind in enumerate(("bottom", "top")):
