@@ -21,6 +21,10 @@ def by_nodes(count):
     return parbic.modes(holed(), 2.0, near=2.1, nodes=count)
 
 
+def by_panels(count):
+    return parbic.modes(holed(), 2.0, near=2.1, nodes=count, method="layered", tolerance=1e-8)
+
+
 def by_loops(count):
     """Discs on a sunflower spiral, of the same total area at any count."""
     centers = 0.33 * np.sqrt((np.arange(count) + 0.5) / count) * np.exp(2.39996j * np.arange(count))
@@ -43,7 +47,8 @@ def by_cells(count):
 # The work, its usual size, and the power of the size that the method's time needs.
 CASES = {
     "nodes, one mode": (by_nodes, 3000, "1, and a logarithm"),
-    "loops, one mode": (by_loops, 8, "1.5"),
+    "nodes on panels, one mode": (by_panels, 3000, "1, and a logarithm"),
+    "loops, one mode": (by_loops, 8, "3: an LU of all their waves"),
     "ω, every mode": (by_frequency, 7, "3: an LU at each contour point"),
     "frequencies, `bands`": (by_sweep, 30, "1"),
     "cells, `array`": (by_cells, 2000, "1, and a logarithm"),

@@ -15,6 +15,7 @@ from functools import wraps
 import numpy as np
 
 from parbic.linalg import dense
+from parbic.linalg.hierarchical import solver
 from parbic.parallel.team import Team
 
 
@@ -27,6 +28,8 @@ class Recorder:
         self._wrap(Team, "deal", lambda *a: self._tasks("deal", *a), lambda _, __, items, *a: len(items) > 1)
         self._wrap(Team, "map_blocks", self._blocks)
         self._wrap(dense, "factor", self._factor)
+        self._wrap(solver._Upward, "__init__", self._tree)
+        self._wrap(solver, "_shared", self._stage)
 
     def _wrap(self, owner, name, record, shared=lambda *_: True):
         original = getattr(owner, name)
@@ -47,7 +50,7 @@ class Recorder:
             seconds = time.perf_counter() - start
             # Factors stay where they are made.
             sent = 0 if name == "factor" else len(pickle.dumps(result))
-            self.sections.append(section | {"seconds": seconds, "bytes": sent})
+            self.sections.append({"seconds": seconds, "bytes": sent} | section)
             return result
 
         setattr(owner, name, method)
@@ -63,6 +66,22 @@ class Recorder:
         times = []
         result = original(_timed(entries, times), blocks, size, *rest)
         return result, {"kind": "solve", "assembly": sum(times), "shape": (blocks, size)}
+
+    def _tree(self, original, upward, matrix, *rest):
+        """For each box, by level: the seconds of its whole subtree, and the bytes of its front."""
+        levels, subtree = [[] for _ in range(matrix.leaves + 1)], upward._subtree
+
+        def timed(box):
+            start, front = time.perf_counter(), subtree(box)
+            levels[box.level].append((time.perf_counter() - start, front.block.nbytes))
+            return front
+
+        upward._subtree = timed
+        return original(upward, matrix, *rest), {"kind": "tree", "levels": levels}
+
+    def _stage(self, original, values, steps, *rest):
+        """One sweep of a solve through the boxes. Its vector then goes to every rank."""
+        return original(values, steps, *rest), {"kind": "blocks", "count": max(1, len(steps)), "bytes": values.nbytes}
 
 
 def _timed(function, times):
@@ -87,6 +106,8 @@ def predict(sections, serial, network, ranks):
             return section["seconds"] * math.ceil(section["count"] / ranks) / section["count"]
         if section["kind"] == "solve":
             return solve_time(section)
+        if section["kind"] == "tree":
+            return tree_time(section["levels"])
         tasks, loads = section["tasks"], [0.0] * ranks
         for number, task in enumerate(tasks):
             if section["kind"] == "map":
@@ -94,6 +115,14 @@ def predict(sections, serial, network, ranks):
             else:
                 heapq.heapreplace(loads, loads[0] + task)
         return max(loads) + section["seconds"] - sum(tasks)
+
+    def tree_time(levels):
+        def in_turn(seconds, boxes):
+            return max(sum(seconds[rank::ranks]) for rank in range(ranks)) + send(sum(size for _, size in boxes), 2)
+
+        cut, whole = solver.subtree_level(len(levels) - 1, ranks), [np.array(boxes)[:, 0] for boxes in levels]
+        above = (in_turn(whole[i] - whole[i + 1].reshape(-1, 2).sum(axis=1), levels[i]) for i in range(cut))
+        return in_turn(whole[cut], levels[cut]) + sum(above)
 
     def solve_time(section):
         (blocks, size), factoring = section["shape"], section["seconds"] - section["assembly"]

@@ -1,6 +1,10 @@
-"""How many ranks each command can use: a prediction by rank_model.py, checked against real runs on two ranks."""
+"""How many ranks each command can use: a prediction by rank_model.py, checked against real runs on two ranks.
+
+benchmarks/run ranks [WORD]    only the jobs whose names hold the word
+"""
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,6 +20,9 @@ EFFICIENCY = 0.5
 JOBS = {
     "`sensitivity`, 128² map": "sensitivity holed_disc.toml --omega 7 --near 1.19+0.27i --samples 128",
     "`converge`, to 3,200 elements": "converge ellipse.toml --omega 7 --near 2.71+0.61i --elements 800,1600,3200",
+    "`converge`, 102,400 elements": "converge ellipse.toml --omega 7 --near 2.71+0.61i --elements 102400",
+    "`modes`, 30,000 nodes": "modes holed_disc.toml --omega 2 --near 2.1 --nodes 30000",
+    "`modes`, 3,000 nodes on panels": "modes ellipse.toml --omega 7 --near 2.71+0.61i --method layered --nodes 3000",
     "`bands`, 200 frequencies": "bands ellipse.toml --omega 0.5:10.5:200",
     "`bics`, ω = 2 … 6": "bics discs.toml --omega 2:6",
     "`spectrum`, 1,000 frequencies": "spectrum ellipse.toml --omega 1:10:1000 --angle 20",
@@ -24,7 +31,7 @@ JOBS = {
 }
 
 
-def main(folder):
+def main(folder, word=""):
     network = last_json(*LAUNCH_PETSC, "-n", 2, MODEL)
     one, two = (median_seconds(lambda n=n: run(*LAUNCH_PETSC, "-n", n, "modes", "--help"), 5)[0] for n in (1, 2))
     network["start"] = max(two - one, 0)
@@ -33,8 +40,8 @@ def main(folder):
         f"and {network['start']:.2f} s to start MPI."
     )
     print_header("Job", "1, measured", "2, measured", "2", *(f"{n:,}" for n in RANKS), "Worth using")
-    for name, line in JOBS.items():
-        command, case, *options = (folder if word == "OUT" else word for word in line.split())
+    for name in (name for name in JOBS if word in name):
+        command, case, *options = (folder if each == "OUT" else each for each in JOBS[name].split())
         words, path = (command, EXAMPLES / case, *options), folder / "sections.json"
         one, _ = median_seconds(lambda words=words, path=path: run(*LAUNCH_PETSC, MODEL, path, *words), 1)
         two, _ = median_seconds(lambda words=words: run(*LAUNCH_PETSC, "-n", 2, *words), 1)
@@ -47,4 +54,4 @@ def main(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), *sys.argv[1:])

@@ -111,13 +111,17 @@ def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
     )
 
 
+def subtree_level(leaves: int, ranks: int) -> int:
+    """Where the tree is cut. If the ranks are no power of two, more subtrees even out their loads."""
+    return min(leaves, math.ceil(math.log2(ranks)) + 3 * bool(ranks & ranks - 1))
+
+
 class _Upward:
     """`stages` holds this rank's eliminations: first in its subtrees, and then at each level above them."""
 
     def __init__(self, matrix: Compressible, accuracy: float, team: Team, ports: Ports | None) -> None:
         self._matrix, self._accuracy, self._ports = matrix, accuracy, ports
-        # Where the ranks are no power of two, more subtrees even out their loads.
-        level = min(matrix.leaves, math.ceil(math.log2(team.size)) + 3 * bool(team.size & team.size - 1))
+        level = subtree_level(matrix.leaves, team.size)
         self.stages: list[list[Elimination]] = [[]]
         with threads_for():
             fronts = team.map(self._subtree, [Cluster(level, i) for i in range(2**level)], "subtrees")
