@@ -41,7 +41,7 @@ class Settings:
         bem: how the boundary is discretised. "auto" is the closed form for concentric circles, else "nystrom".
         method: the periodic operator. "auto" is "layered" for layers, corners and narrow gaps. For other cells it is
             "scattering" where the enclosing discs are well apart, and else "periodic".
-        linear_solver: what factors the boundary matrix of whole loops. "auto" takes the fastest.
+        linear_solver: what factors the boundary matrix. "auto" takes the fastest.
         bic_threshold: the radiation up to which a mode counts as a BIC.
 
     Example:

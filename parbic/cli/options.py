@@ -70,7 +70,7 @@ settings = together(
     ),
     _setting("--bem", choice(Bem), "How the boundaries are discretised."),
     _setting("--method", choice(Method), "Lattice sums, a periodised equation, or panels within layers."),
-    _setting("--linear-solver", choice(LinearSolver), "What solves the boundary equations of whole loops."),
+    _setting("--linear-solver", choice(LinearSolver), "What solves the boundary equations."),
     _setting("--bic-threshold", parse_real, "The radiation up to which a mode counts as a BIC."),
 )
 json = shared_option("--json", is_flag=True, help="Print one JSON document in place of the table.")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import parbic
-from parbic import Circle, Ellipse, Fluid, Grating, InputError, Layer, Settings, Solid
+from parbic import Circle, Ellipse, Fluid, Grating, InputError, Layer, Polygon, Settings, Solid
 from parbic.linalg.hierarchical import parts
 from parbic.parallel.team import Team
 from parbic.periodic.layered.discretisation import PanelDiscretisation
@@ -113,6 +113,27 @@ def test_the_entries_that_it_asks_for_grow_like_the_nodes(monkeypatch):
 def test_auto_compresses_only_large_regions(nodes, solver):
     made = panels(ELLIPSE, 7, nodes=nodes)
     assert made.solver_in_k == solver and abs(sum(made.counts) / nodes - 1) < 0.05
+
+
+def comb(teeth):
+    sides = np.linspace(0.4, -0.4, 2 * teeth)
+    top = [(x, y) for i, x in enumerate(sides) for y in ((0.3, -0.2) if i % 2 else (-0.2, 0.3))]
+    return Grating(1, Polygon([(0.4, -0.3), *top[1:-1], (-0.4, -0.3)], Fluid(4, 1)))
+
+
+def rough(corners):
+    points = (0.33 + 0.01 * np.random.default_rng(0).random(corners)) * np.exp(
+        2j * np.pi * np.arange(corners) / corners
+    )
+    return Grating(1, Polygon([(z.real, z.imag) for z in points], Fluid(4, 1)))
+
+
+@pytest.mark.parametrize(
+    ("cell", "solver"), [(rough(140), "hierarchical"), (comb(18), "lapack"), (comb(40), "hierarchical")]
+)
+def test_auto_compresses_a_boundary_that_fills_an_area_only_to_save_memory(cell, solver):
+    made = panels(cell, 3, tolerance=1e-8)
+    assert max(made.meshes[0].pairs(made.degree)) > 2000**2 and made.solver_in_k == solver
 
 
 @pytest.mark.parametrize("count", [2, 3])

@@ -42,8 +42,10 @@ MOST_NODES = 100_000
 FIRST_TIGHTENING = 0.01
 # Past this many nodes they magnify it in proportion, so it tightens as much.
 TIGHTER_FROM = 1000
-# Compression is faster once a region's field has this many unknowns.
+# Compression is never faster until a region's field has this many unknowns.
 HIERARCHICAL_FROM = 1200
+# A whole region of n unknowns costs n³. Compressed, it costs this much for each unknown and each panel near it.
+COMPRESSION_COST = 4e5
 
 
 @dataclass
@@ -131,7 +133,7 @@ class PanelDiscretisation:
         """Which slabs the hierarchical solver takes."""
         solver = self.settings.linear_solver
         return tuple(
-            solver == "hierarchical" or (solver == "auto" and max(mesh.pairs(self.degree)) >= HIERARCHICAL_FROM**2)
+            solver == "hierarchical" or (solver == "auto" and _worth_compressing(mesh, self.degree))
             for mesh in self.meshes
         )
 
@@ -221,6 +223,16 @@ class PanelDiscretisation:
 
     def _operator(self, k: complex, accuracy: float) -> LayeredOperator:
         return LayeredOperator(self.graph, self._made.runs, self.skeleton, self.order + 0.5, complex(k), accuracy)
+
+
+def _worth_compressing(mesh: Mesh, degree: int) -> bool:
+    """A boundary that fills an area, such as a comb's, has many near pairs and compresses poorly."""
+    pairs = mesh.pairs(degree)
+    if max(pairs) < HIERARCHICAL_FROM**2:
+        return False
+    crowding = [len(near) / len(members) for (near, _), (members, _) in zip(mesh.near_pairs, mesh.loops, strict=True)]
+    compressed = COMPRESSION_COST * sum(math.sqrt(each) * near for each, near in zip(pairs, crowding, strict=True))
+    return compressed < sum(each**1.5 for each in pairs) or sum(pairs) > MOST_PAIRS
 
 
 def _mesh_wavenumber(k: complex) -> float:
