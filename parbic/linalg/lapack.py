@@ -9,7 +9,7 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.errors import ConvergenceError
 from parbic.linalg.assembly import SINGULAR, Entries, Factorisation, batches
-from parbic.linalg.lu import Factored, log_determinants
+from parbic.linalg.lu import Factored
 from parbic.parallel import exchange
 from parbic.parallel.team import Team, even_bounds
 
@@ -70,7 +70,7 @@ def factor(entries: Entries, blocks: int, size: int, team: Team) -> Factorisatio
         factors.update({block: Factored(matrix, overwrite=True) for block, matrix in matrices.items()})
         if any(lu.singular for lu in factors.values()):
             raise ConvergenceError(SINGULAR)
-        return {block: log_determinants(lu.diagonal[None], lu.pivots[None])[0] for block, lu in factors.items()}
+        return {block: lu.log_determinant() for block, lu in factors.items()}
 
     logarithms = {block: value for share in team.gather(factor_share) for block, value in share.items()}
 

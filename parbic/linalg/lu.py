@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from parbic.arrays import Complex, Index
+from parbic.arrays import Complex
 
 MOST_REPEATS = 4
 # Singular values this far below the next ones belong to eigenvalues so close that their vectors mix under rounding.
@@ -17,28 +17,20 @@ class Factored:
 
     def __init__(self, matrix: Complex, *, overwrite: bool = False) -> None:
         # LAPACK reads a row-major matrix as its transpose, which spares a reordering.
-        self._lu, self.pivots, zero_pivot = lapack.zgetrf(matrix.T, overwrite_a=overwrite)
+        self._lu, self._pivots, zero_pivot = lapack.zgetrf(matrix.T, overwrite_a=overwrite)
         self.singular = bool(zero_pivot)
         if zero_pivot:
             zeros = np.flatnonzero(self._lu.diagonal() == 0)
             self._lu[zeros, zeros] = 1e-30
 
     def solve(self, right_sides: Complex, *, transposed: bool = False) -> Complex:
-        solution: Complex = lapack.zgetrs(self._lu, self.pivots, right_sides, trans=0 if transposed else 1)[0]
+        solution: Complex = lapack.zgetrs(self._lu, self._pivots, right_sides, trans=0 if transposed else 1)[0]
         return solution
 
-    @property
-    def diagonal(self) -> Complex:
-        return self._lu.diagonal().copy()
-
     def log_determinant(self) -> complex:
-        return complex(log_determinants(self.diagonal[None], self.pivots[None])[0])
-
-
-def log_determinants(diagonals: Complex, pivots: Index) -> Complex:
-    """log det, up to multiples of 2πi, from the `diagonal` and `pivots` of several factorisations."""
-    swaps = np.count_nonzero(pivots != np.arange(pivots.shape[1]), axis=1)
-    return np.log(np.abs(diagonals)).sum(axis=1) + 1j * (np.angle(diagonals).sum(axis=1) + np.pi * swaps)
+        """Up to multiples of 2πi."""
+        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
+        return complex(np.log(self._lu.diagonal()).sum()) + 1j * np.pi * swaps
 
 
 @lru_cache(maxsize=32)

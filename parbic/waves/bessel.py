@@ -2,18 +2,21 @@
 
 import itertools
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from parbic.arrays import Complex, Real
 
-# For complex k, SciPy takes about 0.4 µs a value. Beyond this many distances a table repays its making.
-TABLE_FROM = 1500
+# For complex k, SciPy takes about 1 µs a value. Beyond this many distances a table repays its making.
+TABLE_FROM = 400
 # Polynomials of this degree on panels of this width in log r + |k| r / 4 are accurate to rounding.
 DEGREE = 9
 PANEL_WIDTH = 0.1
+# So is a Taylor series of this many terms about a panel's middle.
+TAYLOR_TERMS = 15
 # Closer nodes occur only beside corners. They are few, and go to SciPy.
 SHORTEST = 1e-4
 # A series about real k is quicker than either, while its terms fall at least this fast from the first one on.
@@ -94,6 +97,27 @@ def _table(k: complex, longest: float) -> tuple[Real, Complex]:
     while ends[-1] < longest:
         ends.append(ends[-1] + PANEL_WIDTH / (1 / ends[-1] + abs(k) / 4))
     edges = np.array(ends)
-    nodes = np.polynomial.chebyshev.chebpts1(DEGREE + 1)
-    samples = edges[:-1] + np.outer(nodes + 1, np.diff(edges) / 2)
-    return edges, np.linalg.solve(np.vander(nodes)[None], np.array(_direct(k * samples, 4)))
+    series = _taylor(k * (edges[1:] + edges[:-1]) / 2, k * np.diff(edges) / 2)
+    return edges, _economiser() @ series
+
+
+def _taylor(middle: Complex, step: Complex) -> Complex:
+    """The four functions at middle + t · step, by (function, rising power of t, point).
+
+    Each pair obeys C₀′ = −C₁ and x C₁′ = x C₀ − C₁, so its values at the middle give all its terms.
+    """
+    terms, share = np.zeros((TAYLOR_TERMS, 4, len(middle)), dtype=complex), step / middle
+    terms[0] = _direct(middle, 4)
+    zeroth, first = terms[:, 0::2], terms[:, 1::2]
+    for n in range(1, TAYLOR_TERMS):
+        zeroth[n] = -step / n * first[n - 1]
+        first[n] = step / n * (zeroth[n - 1] + share * zeroth[n - 2] * (n > 1)) - share * first[n - 1]
+    return terms.swapaxes(0, 1)
+
+
+@cache
+def _economiser() -> Real:
+    """From the rising powers of a Taylor series to the falling ones of the nearest polynomial of DEGREE on (−1, 1)."""
+    series = (chebyshev.poly2cheb(power)[: DEGREE + 1] for power in np.eye(TAYLOR_TERMS))
+    shorter = [chebyshev.cheb2poly(each) for each in series]
+    return np.column_stack([np.pad(each, (0, DEGREE + 1 - len(each)))[::-1] for each in shorter])

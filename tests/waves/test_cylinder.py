@@ -35,7 +35,7 @@ def test_waves_and_their_gradients(waves, radial, power):
     assert waves(k, np.array([point]), scale)[..., 0] == pytest.approx(np.array([exact(point), *slopes]), rel=1e-7)
 
 
-@pytest.mark.parametrize("k", [5 + 0j, 20 - 1j, 1 + 30j])
+@pytest.mark.parametrize("k", [5 + 0j, 20 - 1j, 1 + 30j, 4 - 1.5j, 0.01 + 0.02j, 300 + 20j])
 def test_tables_equal_scipy(k):
     distance = np.geomspace(1e-6, 1.7, 2 * TABLE_FROM)
     exact = [function(n, k * distance) for function in (special.hankel1, special.jv) for n in (0, 1)]

@@ -2,6 +2,7 @@
 
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,9 @@ from parbic.bem.system import BATCH_PAIRS
 # In a metal J_n(kr) grows like exp(r Im k) while the kernel decays, so the logarithm's factor would cancel away
 # every digit. It is faded out around this value of r Im k, over this width.
 FADE_AT, FADE_WIDTH = 9.0, 1.5
+
+# The static diagonals of a boundary's loops. They visit every pair of nodes, and are the same at every k.
+_STATIC: WeakKeyDictionary[Boundary, dict[int, Real]] = WeakKeyDictionary()
 
 
 @lru_cache(maxsize=64)
@@ -102,7 +106,10 @@ class Nystrom(MullerSystem):
             speeds, double = boundary.speeds[nodes], step * bending[nodes] / (4 * np.pi)
             static = np.zeros(count)
             if self.fluid(loop) is None or not boundary.cell.loops[loop].curve.smooth:
-                double, static = self._static_diagonals(loop)
+                known = _STATIC.setdefault(boundary, {})
+                if loop not in known:
+                    known[loop] = self._static_diagonals(loop)
+                double, static = known[loop]
             out[nodes] = self.jump(loop)
             for region, k, density in self.sides(loop):
                 single = step * (0.25j - (np.euler_gamma + np.log(k * speeds / 2)) / (2 * np.pi))
