@@ -29,12 +29,13 @@ class Matching:
     def __init__(self, box: ProxyBox, sources: Functionals) -> None:
         self.box, self.sources = box, sources
         k, near, lids = box.k, box.near_cells, Functionals.joined(*box.lids)
-        left, right, self._from_lids = (rows.conj().T for rows in (box.on_left, box.on_right, box.on_lids))
+        self._on_left, on_right, on_lids = box.basis_data()
+        left, right, self._from_lids = (rows.conj().T for rows in (self._on_left, on_right, on_lids))
         self._from_walls = np.stack([right, left])
         # The normal equations' terms without a Rayleigh order are polynomials in α and its conjugate. Their
         # coefficients are formed here, once.
-        self._wall_matrices = self._from_walls[:, None] @ np.stack([box.on_right, -box.on_left])
-        self._lid_matrix = self._from_lids @ box.on_lids
+        self._wall_matrices = self._from_walls[:, None] @ np.stack([on_right, -self._on_left])
+        self._lid_matrix = self._from_lids @ on_lids
         self._wall_powers, self._cells = np.array([near + 1, -near]), np.arange(-near, near + 1)
         ends = interactions(k, box.left, sources.shifted(near)), -interactions(k, box.left, sources.shifted(-near - 1))
         self._wall_terms = self._from_walls[:, None] @ np.stack(ends)
@@ -59,7 +60,7 @@ class Matching:
     def by_beta(self, bloch: Bloch) -> Complex:
         """The β-derivative of the coefficients, with the poles."""
         phases, orders = np.exp(1j * bloch.beta)[:, None, None], self._orders(bloch)
-        walls = 1j * phases * (self.box.on_left @ self.coefficients(bloch.unbordered()))
+        walls = 1j * phases * (self._on_left @ self.coefficients(bloch.unbordered()))
         along, across = bloch.beta[:, None] + 2 * np.pi * orders, bloch.gammas(orders)
         one, slope, weights = np.ones(along.shape), -along / across, 0.5j / across[..., None]
         series = []

@@ -5,6 +5,7 @@ free-space kernel, times powers of exp(iβ). The distant cells' part is carried 
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -50,14 +51,25 @@ class PeriodisedCoupling:
         kept = min(max(order, 1), digits)
         self.skeleton, self.incident = skeletonise(boundary, self._box, kept)
         self.moments = boundary.pairing(self.incident)
-        self._near = NearCells(self.k, self.skeleton, self.near_cells)
 
         # The distant cells see less detail, so a part of the skeleton serves them. Their terms are larger than their
         # sum at complex β, which the two further digits allow for.
         accuracy = max(10.0 ** -(kept + 2), self._box.rounding)
         rows, weights = interpolative_rows(self._box.proxy_fields(self.skeleton), accuracy)
-        self._matching, self._to_sources = Matching(self._box, self.skeleton[rows]), weights.T
-        self._basis = self._box.basis(self.skeleton)
+        self._sources, self._to_sources = self.skeleton[rows], weights.T
+
+    # These three wait until they are needed, since a search that finds no mode uses the skeleton alone.
+    @cached_property
+    def _near(self) -> NearCells:
+        return NearCells(self.k, self.skeleton, self.near_cells)
+
+    @cached_property
+    def _matching(self) -> Matching:
+        return Matching(self._box, self._sources)
+
+    @cached_property
+    def _basis(self) -> Complex:
+        return self._box.basis(self.skeleton)
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:

@@ -1,7 +1,7 @@
 """A box around one cell, and proxy sources outside it that can stand in for all the distant cells."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -47,13 +47,20 @@ class ProxyBox:
 
         spacing = np.pi / bandwidth
         self._proxies = Functionals.values(middle + _rounded_rectangle(half_width, half_height, 0.75 * gap, spacing))
+        self.rounding = kernel_rounding(k, 2 * math.hypot(half_width, half_height))
+
+    @cached_property
+    def _orthonormal(self) -> tuple[Complex, Complex]:
+        """The basis: its data on the walls and lids, and its strengths of the proxies."""
         fields = self.proxy_fields(Functionals.joined(self.left, self.right, *self.lids))
         data, sizes, combinations = np.linalg.svd(fields, full_matrices=False)
         # Directions below the rounding are no fields. They would let the matching fit anything.
-        self.rounding = kernel_rounding(k, 2 * math.hypot(half_width, half_height))
         kept = sizes > self.rounding * sizes[0]
-        self._combinations = combinations[kept].conj().T / sizes[kept]
-        self.on_left, self.on_right, self.on_lids = np.split(data[:, kept], [len(self.left), 2 * len(self.left)])
+        return data[:, kept], combinations[kept].conj().T / sizes[kept]
+
+    def basis_data(self) -> list[Complex]:
+        """On the left wall, the right wall and the lids, each by (reader, basis field)."""
+        return np.split(self._orthonormal[0], [len(self.left), 2 * len(self.left)])
 
     def proxy_fields(self, readers: Functionals) -> Complex:
         """By (reader, proxy). Below the real k axis the proxies are incoming waves, which have no resonance there."""
@@ -63,11 +70,11 @@ class ProxyBox:
 
     def basis(self, readers: Functionals) -> Complex:
         """By (reader, basis field)."""
-        return self.proxy_fields(readers) @ self._combinations
+        return self.proxy_fields(readers) @ self._orthonormal[1]
 
     def field(self, points: Complex, coefficients: Complex) -> Complex:
         """Combinations (basis field, column) and their ∂₁ and ∂₂, by (3, points, columns)."""
-        strengths = self._combinations @ coefficients
+        strengths = self._orthonormal[1] @ coefficients
         if self.k.imag < 0:
             return self._proxies.fields(self.k.conjugate(), points).conj() @ strengths
         return self._proxies.fields(self.k, points) @ strengths
