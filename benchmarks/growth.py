@@ -22,7 +22,9 @@ def by_nodes(count):
 
 
 def by_panels(count):
-    return parbic.modes(holed(), 2.0, near=2.1, nodes=count, method="layered", tolerance=1e-8)
+    return parbic.modes(
+        holed(), 2.0, near=2.1, nodes=count, method="layered", linear_solver="hierarchical", tolerance=1e-8
+    )
 
 
 def by_loops(count):
@@ -47,7 +49,7 @@ def by_cells(count):
 # The work, its usual size, and the power of the size that the method's time needs.
 CASES = {
     "nodes, one mode": (by_nodes, 3000, "1, and a logarithm"),
-    "nodes on panels, one mode": (by_panels, 3000, "1, and a logarithm"),
+    "nodes on panels, one mode": (by_panels, 1000, "1, and a logarithm"),
     "loops, one mode": (by_loops, 8, "3: an LU of all their waves"),
     "ω, every mode": (by_frequency, 7, "3: an LU at each contour point"),
     "frequencies, `bands`": (by_sweep, 30, "1"),

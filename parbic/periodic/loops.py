@@ -29,8 +29,8 @@ from parbic.parallel.team import Team
 from parbic.periodic.couplings.coupling import Coupling
 from parbic.periodic.couplings.lattice import LatticeCoupling
 from parbic.periodic.couplings.periodised import FULL_ORDER, PeriodisedCoupling
-from parbic.periodic.couplings.summed import Split, SummedTransfer
-from parbic.periodic.operator import BoundaryOperator, PeriodicOperator, ScatteringOperator
+from parbic.periodic.couplings.summed import Split
+from parbic.periodic.operator import BoundaryOperator, PeriodicOperator, ScatteringOperator, SummedOperator
 from parbic.periodic.reduced import ReducedOperator, fixed_ports
 from parbic.settings import LinearSolver, Settings
 from parbic.structure.cell import HOST, Cell, Medium, group_index
@@ -216,8 +216,7 @@ class LoopDiscretisation:
     def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator:
         """Its operator for a search in β, from that of the same nodes with the full coupling."""
         if self.split and isinstance(fuller.coupling, PeriodisedCoupling):
-            summed = SummedTransfer(fuller.coupling.skeleton, self.split.distant(self.boundary, k))
-            return ScatteringOperator(summed, fuller.scattering, fuller.linear_solver)
+            return SummedOperator(fuller, fuller.coupling.skeleton, self.split.distant(self.boundary, k))
         return fuller.truncated(self.coupling(k))
 
     def scattering_operator(self, k: complex, team: Team) -> tuple[ScatteringOperator, float]:

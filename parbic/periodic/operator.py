@@ -18,7 +18,9 @@ from parbic.linalg.assembly import Factorisation
 from parbic.linalg.lu import null_space
 from parbic.parallel.memory import require_bytes
 from parbic.periodic.couplings.coupling import Coupling, RowTransfer, Transfer
-from parbic.periodic.couplings.summed import near_fields
+from parbic.periodic.couplings.functionals import Functionals
+from parbic.periodic.couplings.lattice import LatticeCoupling
+from parbic.periodic.couplings.summed import SummedTransfer, near_fields
 from parbic.periodic.fields.field import BlochField
 from parbic.waves.bloch import Bloch
 
@@ -40,6 +42,19 @@ class ScatteringOperator:
         spare = (len(self.scattering) - len(coupling.on_nodes(np.zeros(1, dtype=int))[1])) // 2
         kept = slice(spare, len(self.scattering) - spare)
         return ScatteringOperator(coupling, self.scattering[kept, kept], self.linear_solver)
+
+
+class SummedOperator(ScatteringOperator):
+    """The same for locating modes, with the near cells and lattice sums in place of a periodised coupling."""
+
+    def __init__(self, fuller: ScatteringOperator, skeleton: Functionals, distant: LatticeCoupling) -> None:
+        super().__init__(SummedTransfer(fuller.scattering, skeleton, distant), fuller.scattering, fuller.linear_solver)
+
+    def matrices(self, bloch: Bloch) -> Complex:
+        product, size = self.coupling.transfer(bloch), len(self.scattering)
+        out = _bordered(size, product.left, product.right, product.gamma)
+        np.subtract(np.eye(size), product.regular, out=out[:, :size, :size])
+        return out
 
 
 class PeriodicOperator(ScatteringOperator):

@@ -26,12 +26,16 @@ BATCH_POINTS = 500
 
 
 class NearCells:
-    """The field of so many cells on each side, between the members of a skeleton. `cells` holds their numbers."""
+    """The field of so many cells on each side, between the members of a skeleton. `cells` holds their numbers.
 
-    def __init__(self, k: complex, skeleton: Functionals, count: int) -> None:
+    Any `factor` multiplies it from the left.
+    """
+
+    def __init__(self, k: complex, skeleton: Functionals, count: int, factor: Complex | None = None) -> None:
         blocks = np.stack([interactions(k, skeleton, skeleton.shifted(n)) for n in range(1, count + 1)])
         self.cells = np.outer([1, -1], np.arange(1, count + 1)).ravel()
-        self._blocks = np.concatenate([blocks, blocks.swapaxes(1, 2)])
+        blocks = np.concatenate([blocks, blocks.swapaxes(1, 2)])
+        self._blocks = blocks if factor is None else factor @ blocks
 
     def at(self, beta: Complex) -> Complex:
         return np.tensordot(np.exp(1j * beta[:, None] * self.cells), self._blocks, 1)

@@ -53,11 +53,12 @@ class Split:
 
 
 class SummedTransfer:
-    """C(β) between the members of a skeleton, for a search in β."""
+    """S C(β) between the members of a skeleton, for a search in β. S goes into the factors that β leaves alone."""
 
-    def __init__(self, skeleton: Functionals, distant: LatticeCoupling) -> None:
-        self._distant, self._near = distant, NearCells(distant.k, skeleton, distant.near_cells)
-        self._read, self._sent = distant.on_functionals(skeleton)
+    def __init__(self, scattering: Complex, skeleton: Functionals, distant: LatticeCoupling) -> None:
+        self._distant, self._near = distant, NearCells(distant.k, skeleton, distant.near_cells, scattering)
+        read, self._sent = distant.on_functionals(skeleton)
+        self._read = scattering @ read
 
     def transfer(self, bloch: Bloch) -> Transfer:
         own = self._distant.transfer(bloch)
