@@ -49,7 +49,7 @@ def by_cells(count):
 # The work, its usual size, and the power of the size that the method's time needs.
 CASES = {
     "nodes, one mode": (by_nodes, 3000, "1, and a logarithm"),
-    "nodes on panels, one mode": (by_panels, 1000, "1, and a logarithm"),
+    "nodes on panels, one mode": (by_panels, 3000, "1, and a logarithm"),
     "loops, one mode": (by_loops, 8, "3: an LU of all their waves"),
     "ω, every mode": (by_frequency, 7, "3: an LU at each contour point"),
     "frequencies, `bands`": (by_sweep, 30, "1"),
