@@ -141,6 +141,18 @@ def test_the_study_resumes_and_equals_a_serial_one(user, stopped, discs):
     assert np.abs(np.array(study.beta) - serial.beta).max() < 1e-10
 
 
+def test_the_large_study_of_the_tutorial_converges_at_first_order(user, discs):
+    [lines] = [code for _, _, code in blocks("docs/tutorial-cluster.md") if "sbatch" in code]
+    number = user.run(lines.replace("study.h5", "large.h5")).stdout.split()[-1]
+    wait_for(lambda: user.is_over(number))
+    assert user.state(number) == ["COMPLETED", "host[1-2]"], user.log(number)
+    study = parbic.load_result(user.home / "large.h5")
+    assert list(study.sizes[-2:]) == [25_600, 102_400]
+    assert study.steps[-1].linear_solver == "hierarchical"
+    coarse, fine = np.abs(np.array(study.beta[-2:]) - parbic.modes(discs, 10, near=2.1 + 0.586j)[0].beta)
+    assert coarse / fine == pytest.approx(4, rel=0.02)
+
+
 def test_the_advice_on_srun_is_right(user):
     done = user.run(f"srun -N 2 --mpi={user.protocol} ~/parbic-env/bin/parbic doctor --json")
     assert json.loads(done.stdout)["ranks"] == 2, done.stderr
