@@ -213,7 +213,7 @@ class LoopDiscretisation:
             self.kept[key] = system.factor(team, self.settings.linear_solver, split=split, accuracy=self.accuracy)
         return PeriodicOperator(system, coupling, self.kept[key], driving)
 
-    def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator:
+    def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator | SummedOperator:
         """Its operator for a search in β, from that of the same nodes with the full coupling."""
         if self.split and isinstance(fuller.coupling, PeriodisedCoupling):
             return SummedOperator(fuller, fuller.coupling.skeleton, self.split.distant(self.boundary, k))

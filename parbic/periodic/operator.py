@@ -17,10 +17,10 @@ from parbic.bem.system import BoundarySystem
 from parbic.linalg.assembly import Factorisation
 from parbic.linalg.lu import null_space
 from parbic.parallel.memory import require_bytes
-from parbic.periodic.couplings.coupling import Coupling, RowTransfer, Transfer
+from parbic.periodic.couplings.coupling import Coupling, Transfer
 from parbic.periodic.couplings.functionals import Functionals
 from parbic.periodic.couplings.lattice import LatticeCoupling
-from parbic.periodic.couplings.summed import SummedTransfer, near_fields
+from parbic.periodic.couplings.summed import SummedProduct, near_fields
 from parbic.periodic.fields.field import BlochField
 from parbic.waves.bloch import Bloch
 
@@ -31,7 +31,7 @@ MATRIX_BYTES = 6 * 64
 class ScatteringOperator:
     """F = I − S C(β) at one k, from S alone. It gives eigenvalues, but no fields."""
 
-    def __init__(self, coupling: RowTransfer, scattering: Complex, linear_solver: str) -> None:
+    def __init__(self, coupling: Coupling, scattering: Complex, linear_solver: str) -> None:
         self.coupling, self.scattering, self.linear_solver = coupling, scattering, linear_solver
 
     def matrices(self, bloch: Bloch) -> Complex:
@@ -44,14 +44,15 @@ class ScatteringOperator:
         return ScatteringOperator(coupling, self.scattering[kept, kept], self.linear_solver)
 
 
-class SummedOperator(ScatteringOperator):
+class SummedOperator:
     """The same for locating modes, with the near cells and lattice sums in place of a periodised coupling."""
 
     def __init__(self, fuller: ScatteringOperator, skeleton: Functionals, distant: LatticeCoupling) -> None:
-        super().__init__(SummedTransfer(fuller.scattering, skeleton, distant), fuller.scattering, fuller.linear_solver)
+        self.scattering, self.linear_solver = fuller.scattering, fuller.linear_solver
+        self._product = SummedProduct(fuller.scattering, skeleton, distant)
 
     def matrices(self, bloch: Bloch) -> Complex:
-        product, size = self.coupling.transfer(bloch), len(self.scattering)
+        product, size = self._product.at(bloch), len(self.scattering)
         out = _bordered(size, product.left, product.right, product.gamma)
         np.subtract(np.eye(size), product.regular, out=out[:, :size, :size])
         return out
@@ -62,8 +63,6 @@ class PeriodicOperator(ScatteringOperator):
 
     `driving` holds the boundary data of further incident fields, for `driven`.
     """
-
-    coupling: Coupling
 
     def __init__(
         self, system: BoundarySystem, coupling: Coupling, factorisation: Factorisation, driving: Complex | None = None

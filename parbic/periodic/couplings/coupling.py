@@ -24,13 +24,9 @@ class Transfer:
     gamma: Complex  # (points, poles)
 
 
-class RowTransfer(Protocol):
-    """All that a search in β needs of a coupling."""
-
+class Coupling(Protocol):
     def transfer(self, bloch: Bloch) -> Transfer: ...
 
-
-class Coupling(RowTransfer, Protocol):
     @property
     def incident(self) -> Complex:
         """The boundary data of the incident fields, by (nodes, 2, fields)."""

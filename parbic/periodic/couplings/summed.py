@@ -52,7 +52,7 @@ class Split:
         return LatticeCoupling(boundary, k, self.order, self.first)
 
 
-class SummedTransfer:
+class SummedProduct:
     """S C(β) between the members of a skeleton, for a search in β. S goes into the factors that β leaves alone."""
 
     def __init__(self, scattering: Complex, skeleton: Functionals, distant: LatticeCoupling) -> None:
@@ -60,7 +60,7 @@ class SummedTransfer:
         read, self._sent = distant.on_functionals(skeleton)
         self._read = scattering @ read
 
-    def transfer(self, bloch: Bloch) -> Transfer:
+    def at(self, bloch: Bloch) -> Transfer:
         own = self._distant.transfer(bloch)
         sent = (own.regular.reshape(-1, len(self._sent)) @ self._sent).reshape(len(bloch.beta), len(self._sent), -1)
         regular = self._read @ sent

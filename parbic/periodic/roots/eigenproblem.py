@@ -18,7 +18,7 @@ from parbic.parallel.team import Team
 from parbic.periodic.layered.operator import LayeredOperator
 from parbic.periodic.loops import LoopDiscretisation
 from parbic.periodic.methods import Discretisation, Operator
-from parbic.periodic.operator import PeriodicOperator, ScatteringOperator
+from parbic.periodic.operator import PeriodicOperator, ScatteringOperator, SummedOperator
 from parbic.periodic.roots.charts import Box, Chart, Plane
 from parbic.periodic.roots.poles import widest_disc
 from parbic.waves.bloch import Bloch
@@ -81,7 +81,7 @@ class Eigenproblem:
         return self.discretisation.operator(self.plane.fixed, self.team)
 
     @cached_property
-    def _for_matrices(self) -> ScatteringOperator | LayeredOperator:
+    def _for_matrices(self) -> ScatteringOperator | SummedOperator | LayeredOperator:
         own, fuller = self.discretisation, self._fuller and self._fuller.at_fixed_k
         if isinstance(fuller, ScatteringOperator) and isinstance(own, LoopDiscretisation):
             return own.borrowed(fuller, self.plane.fixed)
@@ -128,7 +128,7 @@ class Eigenproblem:
             return lambda z: chain.from_iterable(self.operator(b.k).matrices(b) for b in map(chart.bloch, z[:, None]))
         operator = self._for_matrices
         # A layered operator makes its matrices one by one, as they are asked for.
-        batch = max(1, BATCH_ENTRIES // (operator.scattering.size if isinstance(operator, ScatteringOperator) else 1))
+        batch = max(1, BATCH_ENTRIES // (1 if isinstance(operator, LayeredOperator) else operator.scattering.size))
         return lambda z: chain.from_iterable(
             operator.matrices(chart.bloch(z[start : start + batch])) for start in range(0, len(z), batch)
         )
