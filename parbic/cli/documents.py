@@ -14,6 +14,7 @@ MODE_KEYS = (
     "error",
     "converged",
     "quality_factor",
+    "quality_is_bound",
     "attenuation_db",
     "group_velocity",
     "group_velocity_error",

@@ -22,6 +22,7 @@ from parbic.periodic.roots.eigenproblem import Eigenproblem
 from parbic.periodic.roots.eigenvalues import Eigenvalue, derivatives_near
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.failures import computing
+from parbic.results.quality import Quality, quality_from_radiation
 from parbic.settings import Settings
 from parbic.structure.grating import Grating
 
@@ -48,7 +49,9 @@ class Mode:
         radiation: the largest amplitude of an open order over the largest field on the boundaries.
         error: an estimate of the absolute error of the eigenvalue, which is the quantity that `variable` names.
         quality_factor: Re ω / (−2 Im ω), which is negative for a mode that grows in time. Where β is the eigenvalue, Im
-            ω is that at real β, to first order. Infinite where no decay is resolved.
+            ω is that at real β, to first order. Where that is lost in `error`, a leaky mode's Q comes from the
+            power that it radiates. It is infinite only for a mode that neither leaks nor is absorbed.
+        quality_is_bound: the tolerance is too loose to give Q, and `quality_factor` is the least that it can be.
         attenuation_db: the decay of the field per cell, where β is the eigenvalue.
         misfit: where ω is complex and a material is a table, the relative r.m.s. misfit of the causal fit that stood in
             for it. `error` does not include what that does to ω.
@@ -77,6 +80,7 @@ class Mode:
     group_velocity_error: float | None = None
     _copy: int = dataclasses.field(default=0, repr=False)
     misfit: float | None = None
+    quality_is_bound: bool = False
 
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
@@ -160,8 +164,17 @@ def describe(
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     # At real β, Im ω = −Im β · dω/dβ. So a mode that travels the way it grows also grows in time, which takes gain.
     speed = slope.real if grating.gains_at(omega.real) else abs(slope.real)
-    rate = decay * (speed if in_beta else abs(unit))
-    quality = math.inf if abs(decay) <= eigenvalue.resolution or rate == 0 else omega.real / (2 * rate)
+    rate_per_decay = speed if in_beta else abs(unit)
+    if rate_per_decay and abs(decay) > eigenvalue.resolution:
+        quality = Quality(omega.real / (2 * decay * rate_per_decay))
+    elif kind == "leaky" and lossless and (in_beta or not beta.imag):
+        quality = quality_from_radiation(grating, best, check)
+    elif rate_per_decay and (kind == "leaky" or not (lossless or grating.gains_at(omega.real))):
+        fastest = (abs(decay) + eigenvalue.resolution) * abs(rate_per_decay)
+        quality = Quality(omega.real / (2 * fastest), is_bound=True)
+    else:
+        quality = Quality(math.inf)
+    has_quality = moving or not in_beta
     return Mode(
         omega=complex(omega.real) if in_beta else omega,
         beta=beta,
@@ -173,7 +186,8 @@ def describe(
         settings=settings,
         variable="beta" if in_beta else "omega",
         radiation_error=abs(radiation - check.mode.radiation()),
-        quality_factor=quality if moving or not in_beta else None,
+        quality_factor=quality.value if has_quality else None,
+        quality_is_bound=has_quality and quality.is_bound,
         attenuation_db=DECIBELS_PER_NEPER * beta.imag if in_beta else None,
         group_velocity=slope.real * grating.period if moving else None,
         group_velocity_error=abs(slope - other) * grating.period if moving else None,

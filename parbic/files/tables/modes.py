@@ -38,6 +38,9 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
         Column("radiation", [mode.radiation for mode in modes], digits=3),
         Column("error", errors, digits=1),
         Column("quality_factor", [mode.quality_factor for mode in modes], digits=4),
+        Column("quality_is_bound", [mode.quality_is_bound for mode in modes])
+        if any(mode.quality_is_bound for mode in modes)
+        else None,
         Column("attenuation_db", [mode.attenuation_db for mode in modes], decay_errors),
         Column("group_velocity", [mode.group_velocity for mode in modes], speed_errors),
         Column("misfit", [mode.misfit for mode in modes], digits=2)
