@@ -29,7 +29,10 @@ def _figure(amount: float) -> str:
 
 UNITS = "This is probably a mistake in units: the frequency, the lengths and the materials must use the same ones."
 
-WAVELENGTHS = Limit("wavelengths of the host per period", 50, UNITS)
+# A grating for the extreme ultraviolet, with 600 lines to the millimetre, has 123 at a wavelength of 13.5 nm.
+WAVELENGTHS = Limit("wavelengths of the host per period", 200, UNITS)
+# More than this is rare and slow, so it gets a warning.
+USUAL_WAVELENGTHS = 50
 INNER_WAVELENGTHS = Limit("wavelengths across a scatterer", 500, UNITS)
 # The least kL: a period of about a ten-millionth of a wavelength.
 SMALLEST_WAVENUMBER = 5e-7

@@ -114,8 +114,11 @@ class Job:
 
     def _print(self, document: Mapping[str, Any], table: Table, shortfall: str | None) -> None:
         self.reporter.close()
-        as_json = self.options["json"]
-        print(to_json({**document, "shortfall": shortfall or None}) if as_json else to_text(table), flush=True)
+        if not self.options["json"]:
+            print(to_text(table), flush=True)
+            return
+        warned = {"warnings": self.reporter.warned} if self.reporter.warned else {}
+        print(to_json({**document, **warned, "shortfall": shortfall or None}), flush=True)
 
     def _reserve_outputs(self) -> None:
         for name, suffixes in OUTPUTS.items():

@@ -14,6 +14,7 @@ from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES, write
 from parbic.files.store import load_result
+from parbic.structure.omissions import warn_of_omissions
 
 
 @click.command()
@@ -39,6 +40,7 @@ def command(job: Job, plot: Path | None, csv: Path | None) -> None:
 
         if csv:
             raise InputError("A case file has no table. --csv goes with a stored result.")
+        warn_of_omissions(grating)
         job.reserve(path := plot or file.with_suffix(".png"), FIGURE_SUFFIXES)
         write_whole(path, render(partial(compose, grating), path.suffix.lower()[1:]), job.force)
         print(f"wrote  {path}")

@@ -29,7 +29,7 @@ class Reporter:
         self._start = time.monotonic()
         self._next_line = QUIET_START
         self._bar: Progress | None = None
-        self._warned: set[str] = set()
+        self.warned: list[str] = []
         self.unspoken: list[str] = []
         self._latest: tuple[str, int, int | None] = ("Solving", 0, None)
         self._lock, self._closed = threading.RLock(), threading.Event()
@@ -64,8 +64,8 @@ class Reporter:
             print(printable(line), file=sys.stderr, flush=True)
 
     def warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
+        if message not in self.warned:
+            self.warned.append(message)
             self.say(f"Warning: {message}")
             if not self._speaks:
                 self.unspoken.append(message)

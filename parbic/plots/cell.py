@@ -10,6 +10,7 @@ from parbic.plots.frame import GREY, PAGE_WIDTH, plot_on_new_figure, render
 from parbic.plots.geometry import draw_geometry, material_colours, window_around
 from parbic.structure.grating import Grating
 from parbic.structure.materials import Material, as_material, describe_material
+from parbic.structure.omissions import warn_of_omissions
 
 # A longer legend would hide the cell.
 MOST_LISTED = 16
@@ -28,6 +29,7 @@ def plot_cell(grating: Grating, ax: Axes | None = None) -> Axes | Figure:
     Example:
         >>> parbic.plot_cell(parbic.load("examples/silicon_on_oxide.toml")).savefig("cell.png")
     """
+    warn_of_omissions(grating)
     if ax is None:
         return plot_on_new_figure(lambda figure: compose(grating, figure))
     draw(grating, ax)

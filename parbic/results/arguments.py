@@ -18,6 +18,7 @@ from parbic.periodic.roots.eigenproblem import Eigenproblem
 from parbic.reading.values import number, positive
 from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating
+from parbic.structure.omissions import warn_of_omissions
 
 # A mode with a larger Im β loses 70 dB in a cell, and its lattice sums lose their digits to cancellation.
 DEEPEST = 8.0
@@ -26,20 +27,26 @@ LARGEST_PHASE = 1e4
 EMPTY = "The cell is empty, so it has no mode. Add a scatterer or a layer."
 
 
-def begin(grating: Grating, comm: Any, options: Options) -> tuple[Grating, Settings, Team]:
-    """What every study starts from. All ranks take the root's grating, so that their nodes agree to the bit."""
+def begin(grating: Grating, comm: Any, options: Options, varied: bool = False) -> tuple[Grating, Settings, Team]:
+    """What every study starts from. All ranks take the root's grating, so that their nodes agree to the bit.
+
+    It warns of the parts that are left out, unless a parameter is `varied`, so that other rows are solved instead.
+    """
     if not isinstance(grating, Grating):
         raise InputError(f"Expected a Grating, not {type(grating).__name__}. Read a case file with parbic.load.")
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
     # NumPy's narrow types would overflow, or round, in the arithmetic that follows.
     plain: Any = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
-    settings, team = Settings(**plain), Team.of(comm)
+    settings = Settings(**plain)
+    team = Team.of(comm)
     shared = team.on_root(lambda: grating.as_measured)
     if any(team.gather(lambda: shared != grating)):
         raise InputError(
             "The ranks were given different gratings. To work on one grating for each rank, pass comm=MPI.COMM_SELF."
         )
+    if not varied:
+        warn_of_omissions(shared, stacklevel=5)
     return shared, settings, team
 
 

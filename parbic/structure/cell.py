@@ -20,8 +20,20 @@ OUTSIDE = -1
 ON_BOUNDARY = 2e-10
 # With a rule of fourth order, this step leaves errors of truncation and of rounding both near 1e-12.
 SLOPE_STEP = 3e-4
+# Below this |Im n / Re n|, a wave keeps half its power for over 50 wavelengths, and a half-space counts as clear.
+CLEAR = 1e-3
 
 T = TypeVar("T", complex, Complex)
+
+
+def loss_of(index: complex) -> float:
+    """|Im n / Re n| of an index, or of a wavenumber."""
+    return abs(index.imag / index.real) if index.real else math.inf
+
+
+def is_clear(index: complex) -> bool:
+    """Whether a half-space absorbs so little that it transmits, and that a wave may come through it."""
+    return loss_of(index) < CLEAR
 
 
 def is_opaque(index: complex) -> bool:
@@ -78,7 +90,8 @@ class Medium:
 
     def wall_terms(self, k: complex) -> tuple[complex, complex]:
         """The factors of ∫ ∂ₛu ∂ₛv and of ∫ u v that the boundary layers on a hard wall add to the weak form."""
-        own, factor = self.fixed(k), -(1 + 1j) / 2 / cmath.sqrt(k)
+        own = self.fixed(k)
+        factor = -(1 + 1j) / 2 / cmath.sqrt(k)
         return factor * own.viscous_layer / own.density, factor * own.thermal_layer * k * k / own.bulk_modulus
 
     def at(self, k: complex) -> tuple[complex, complex]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from parbic import limits
-from parbic.errors import InputError
+from parbic.errors import InputError, ParbicWarning
 from parbic.geometry.contact import Outline, check_simple, check_size
 from parbic.geometry.curves import ClosedCurve, FourierCurve
-from parbic.geometry.tracing import edges_of
+from parbic.geometry.tracing import box_around, edges_of
 from parbic.reading.values import METRES, MICRO, about, choice, listed, number, positive, shown
-from parbic.structure.cell import HOST, Cell, Medium, Wall
+from parbic.structure.cell import HOST, Cell, Medium, Wall, loss_of
 from parbic.structure.constants import excess
 from parbic.structure.graph import CellGraph, HalfSpaces
 from parbic.structure.layering import Band, Layering, stacked
@@ -43,6 +44,7 @@ from parbic.structure.media_rules import (
     warn_of_bare_surfaces,
 )
 from parbic.structure.nesting import ContactError, build_cell
+from parbic.structure.omissions import no_area, omitted
 from parbic.structure.painting import Body, Border, Painting, paint
 from parbic.structure.parameters import Template
 from parbic.structure.shapes import Fourier, Scatterer, Shape, shape_name
@@ -52,6 +54,10 @@ from parbic.structure.units import FitRange, Units
 
 # In metres per second.
 LIGHT_SPEED = 299_792_458.0
+LARGE_CELL = (
+    f"The period is over {limits.USUAL_WAVELENGTHS} wavelengths. If that is not meant, check the units. If it is, a "
+    "pattern may take minutes for each frequency, and a tolerance such as 1e-4 saves most of that."
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -281,6 +287,24 @@ class Grating:
         return self._painting.borders
 
     @cached_property
+    def faces(self) -> tuple[float, float]:
+        """The heights of the highest and the lowest boundary, in periods from `origin`. Internal."""
+        if not self.borders:
+            return 0.0, 0.0
+        bounds = box_around([border.curve for border in self.borders])
+        return float(bounds.top), float(bounds.bottom)
+
+    @property
+    def left_out(self) -> list[str]:
+        """A sentence for each part of the case that is not in the cell that is solved. Internal."""
+        if self.floating:
+            return []
+        kept = {body.name for body in self._bodies}
+        names = [_scatterer_name(i, shape) for i, shape in enumerate(self.scatterers, 1)]
+        vanished = [no_area(name) for name in names if name not in kept]
+        return vanished + omitted(self._bands, self._bodies, self.units.medium(self.host))
+
+    @cached_property
     def layering(self) -> Layering:
         """The layers in order, in periods."""
         return stacked(self._bands, self.units.medium(self.host))
@@ -318,6 +342,13 @@ class Grating:
         media = [self.units.medium_at(material, omega) for material in self._substances]
         return not self.units.slowness.imag and all(each.lossless and not each.viscous_layer for each in media)
 
+    def loss_at(self, omega: float) -> float:
+        """The largest |Im c / Re c| of any material's constants. Boundary layers make it infinite. Internal."""
+        if self._viscous:
+            return math.inf
+        constants = [each for material in self._substances for each in self.units.moduli(material, omega) if each]
+        return max(map(loss_of, constants))
+
     @property
     def has_gain(self) -> bool:
         return any(material.has_gain for material in self._substances)
@@ -353,7 +384,9 @@ class Grating:
         return k
 
     def check_media_at(self, k: complex) -> None:
-        """Refuse a metal that has no solution at this k, and warn where boundary layers are too thick. Internal."""
+        """Refuse a metal that has no solution at k, and warn of thick boundary layers and huge cells. Internal."""
+        if abs(k) > 2 * math.pi * limits.USUAL_WAVELENGTHS:
+            warnings.warn(LARGE_CELL, ParbicWarning, stacklevel=2)
         if self.polarization == "H":
             check_surfaces(self._neighbours, k)
         if self._viscous:
@@ -452,7 +485,7 @@ class Grating:
         # Absurd magnitudes overflow on their way to the check on size, which then names them.
         with np.errstate(all="ignore"):
             for i, shape in enumerate(self.scatterers, 1):
-                with about(name := f"scatterer {i} ({shape_name(shape)})"):
+                with about(name := _scatterer_name(i, shape)):
                     curve = None if shape.vanishes(self.period) else shape.boundary(self.period)
                     with about("material"):
                         filling = self.medium(shape.material)
@@ -512,6 +545,10 @@ class Grating:
                 f"the cell is all wall: no wave has room beside {walls}. A missing bottom or top is at infinity."
             )
         return painting
+
+
+def _scatterer_name(position: int, shape: Shape) -> str:
+    return f"scatterer {position} ({shape_name(shape)})"
 
 
 def _layers(given: list[Any], template: Template) -> tuple[Layer, ...]:

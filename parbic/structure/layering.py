@@ -49,7 +49,7 @@ class Layering:
 
 def stacked(bands: Sequence[Band], host: Medium = HOST) -> Layering:
     """Check the layers and put them in order. The host fills the rest, and layers of no thickness are left out."""
-    present = sorted(filter(_has_thickness, bands), key=lambda band: _mean(band.bottom))
+    present = sorted(filter(has_thickness, bands), key=lambda band: _mean(band.bottom))
     faces: list[Edge] = []
     fillings: list[Medium | Wall] = [host]
     for lower, band in zip([None, *present], present, strict=False):
@@ -76,7 +76,7 @@ def stacked(bands: Sequence[Band], host: Medium = HOST) -> Layering:
     return Layering(tuple(faces[i] for i in kept), (fillings[0], *(fillings[i + 1] for i in kept)))
 
 
-def _has_thickness(band: Band) -> bool:
+def has_thickness(band: Band) -> bool:
     if band.bottom is None or band.top is None:
         return True
     least, most = _separation(band.bottom, band.top)

@@ -15,6 +15,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.reading.values import about, real, shown
 from parbic.results.arguments import cell_points
 from parbic.structure.grating import Grating
+from parbic.structure.omissions import warn_of_omissions_along
 
 
 def samples(name: str, values: Any) -> Real:
@@ -40,11 +41,13 @@ def variation(grating: Grating, vary: Any) -> tuple[str, Real, list[Grating]]:
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError(f'vary takes one parameter and its values, like {{"width": [0.2, 0.3]}}, not {shown(vary)}.')
     [name] = grating.template.known(vary)
-    values, gratings = samples(name, vary[name]), []
+    values = samples(name, vary[name])
+    gratings = []
     limits.VARIATIONS.check(len(values))
     for value in values.tolist():
         with about(f"at {name} = {value:.10g}"):
             gratings.append(grating.with_parameters({name: value}))
+    warn_of_omissions_along(name, values.tolist(), gratings)
     return name, values, gratings
 
 
