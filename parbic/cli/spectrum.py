@@ -55,6 +55,8 @@ def command(
         **job.start(),
     )
     document = {key: getattr(result, key) for key in KEYS}
+    if result.notes:
+        document |= {"notes": result.notes}
     if vary:
         document |= {"parameter": result.parameter, "value": result.value}
     if field:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal, Unpack, get_args
+from typing import Any, Unpack, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
-from parbic.errors import InputError
+from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.periodic.fields.plane_wave import PlaneWave
 from parbic.periodic.methods import Discretisation, discretise, illuminate
@@ -23,16 +24,16 @@ from parbic.results.failures import computing
 from parbic.results.mode import FIELD_NOISE
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
-from parbic.structure.cell import HOST, Medium
+from parbic.structure.cell import HOST, Medium, loss_of
 from parbic.structure.grating import Grating
-from parbic.studies.parts import resonance_lines, sweeps
-
-Side = Literal["above", "below"]
+from parbic.studies.parts import half_spaces, resonance_lines, sweeps
+from parbic.studies.parts.half_spaces import Side as Side
+from parbic.studies.parts.half_spaces import incident_wave
 
 # Angles that share one factorisation. More would only add to the memory, and leave ranks idle.
 ANGLES_AT_ONCE = 512
 # Rounding acts like a relative change of this size in the frequency. A resonance magnifies it by the stored energy.
-ROUNDING = 1e-14
+FREQUENCY_NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,20 @@ class Spectrum(Result):
         omega: the angular frequency.
         angle: θ in degrees from the normal, so that β = kL sin θ with the k of the medium that the wave comes through.
         orders: the diffraction orders that travel in any sample. They are the second axis of the next four.
-        reflected, transmitted: each order's share of the incident power, 0 where the order is closed.
-        reflected_amplitude, transmitted_amplitude: for an incident wave that is 1 at the origin. NaN where closed.
+        reflected: the share of the incident power that each order reflects, 0 where the order is closed.
+        transmitted: the share that each order transmits. It is 0 where the far half-space absorbs more than a little.
+        reflected_amplitude: of each order, for an incident wave that is 1 at the origin. NaN where it is closed.
+        transmitted_amplitude: of each order on the far side, for that same wave.
         error: an estimate of the absolute error of a sample's powers and amplitudes.
-        points, values, value_error: the total field at the points that were asked for, by (sample, point).
-        resonances, resonance_error: the poles as complex values of the swept quantity, if they were asked for.
+        points: where the field was asked for.
+        values: the total field, by (sample, point).
+        value_error: the absolute error of each value.
+        resonances: the poles as complex values of the swept quantity, if they were asked for.
+        resonance_error: the absolute error of each pole.
         complete: false if the count of those poles could not be confirmed.
-        parameter, value: the parameter that was varied, if any, and its value for each sample. It runs slowest.
+        parameter: the name of the parameter that was varied, if any.
+        value: that parameter's value for each sample. It runs slowest.
+        notes: where a half-space absorbs, sentences that say at which planes the powers are taken, or why T is 0.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -79,6 +87,7 @@ class Spectrum(Result):
     complete: bool = True
     parameter: str | None = None
     value: Real | None = None
+    notes: tuple[str, ...] = ()
 
     def grating_of(self, index: int) -> Grating:
         """The row that sample `index` belongs to."""
@@ -115,7 +124,8 @@ class Spectrum(Result):
         with computing():
             index = sweeps.sample_index(index, len(self.omega))
             grating = self.grating_of(index)
-            unit, inner = displacement_unit(grating, self.omega[index]), sweeps.positions(grating, points)
+            unit = displacement_unit(grating, self.omega[index])
+            inner = sweeps.positions(grating, points)
             return unit * self._solutions(index)(inner.ravel(), True).reshape(2, *inner.shape)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -128,14 +138,15 @@ class Spectrum(Result):
     def _solution(self, index: int) -> Callable[..., Complex]:
         """A function of points that gives the field with its gradient, or if asked the motion."""
         grating = self.grating_of(index)
-        centre, wave = grating.origin, _wave(grating, self.omega[index], self.angle[index], self.side)
+        centre = grating.origin
+        wave = incident_wave(grating, self.omega[index], self.angle[index], self.side)
         if _transparent(grating):
             return lambda points, moving=False: wave.jet(points)[moving:]
         first = discretise(grating, wave.k, self.settings)
         start = replace(first, settings=self.settings.on_one_rank()).for_fields()
         settled = _settled(start, [wave], np.empty(0, dtype=complex), Team.alone())
         field = illuminate(settled.discretisation, [wave], Team.alone())(0)
-        phase = wave.jet(np.array([centre]))[0]
+        phase = wave.phase_at(centre)
         return lambda points, moving=False: (field.motion if moving else field.at)(points - centre) * phase
 
 
@@ -147,6 +158,7 @@ class _Sample:
     amplitudes: Complex
     values: Complex
     peak: float = 1.0
+    ambiguity: float = 0.0
 
     def distance(self, other: _Sample) -> Real:
         """That of the powers and amplitudes, followed by that of each value relative to the peak."""
@@ -156,8 +168,8 @@ class _Sample:
 
     def floor(self) -> Real:
         # A long wave that grazes the row is turned back by the faint scattering of order k², and so feels rounding.
-        k = self.wave.k
-        noise = ROUNDING * ((1 + k) * self.peak**2 + 1 / (self.wave.gamma + k * k))
+        k = abs(self.wave.k)
+        noise = FREQUENCY_NOISE * ((1 + k) * self.peak**2 + 1 / (abs(self.wave.gamma) + k * k))
         return np.append(noise, np.full(len(self.values), noise + FIELD_NOISE))
 
 
@@ -179,7 +191,9 @@ def spectrum(
 
     Args:
         grating: the row.
-        omega, angle: one value or a list. The angle is in degrees from the normal, from −90 to 90, with β = kL sin θ.
+        omega: the angular frequency, in the units of the case, or a list of them. For light it is 2π over the
+            wavelength in vacuum.
+        angle: θ in degrees from the normal, from −90 to 90, or a list of them. It sets β = kL sin θ.
         side: where the wave comes from.
         resonances: find the poles within the sweep, and add samples across each narrow line and each anomaly.
         at: points (…, 2) at which to give each sample's total field, with its error.
@@ -196,8 +210,9 @@ def spectrum(
         >>> print(f"{parbic.spectrum(discs, 5.0, angle=20).reflectance[0]:.6f}")
         0.143258
     """
-    grating, settings, team = begin(grating, comm, options)
-    omegas, angles = sweeps.frequencies(grating, omega), sweeps.samples("angle", angle)
+    grating, settings, team = begin(grating, comm, options, varied=vary is not None)
+    omegas = sweeps.frequencies(grating, omega)
+    angles = sweeps.samples("angle", angle)
     if np.abs(angles).max() > 90:
         raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
     if side not in get_args(Side):
@@ -205,7 +220,7 @@ def spectrum(
     name, values, gratings = (None, None, [grating]) if vary is None else sweeps.variation(grating, vary)
     for each in gratings:
         for value in omegas.tolist() if each.dispersive else [float(omegas[0])]:
-            _require_clear_side(each, value, side)
+            half_spaces.require_clear_source(each, value, side)
     if resonances and name:
         raise InputError("resonances cannot go with vary. Use track to follow a resonance as a parameter changes.")
     found = None
@@ -222,7 +237,7 @@ def spectrum(
         # Whole loops are far faster than panels, and at one frequency they can serve a dispersive host too.
         grating = grating.frozen(task[0]) if grating.host.dispersive and grating.floats_when_frozen else grating
         inner = sweeps.positions(grating, points)
-        waves = [_wave(grating, task[0], each, side) for each in task[1]]
+        waves = [incident_wave(grating, task[0], each, side) for each in task[1]]
         if _transparent(grating):
             passed = [_Sample(wave, np.outer([0j, 1], wave.orders == 0), wave.jet(inner)[0]) for wave in waves]
             return [(sample, np.zeros(1 + len(points)), True) for sample in passed]
@@ -234,7 +249,8 @@ def spectrum(
     tasks = [(float(value), chunk, each) for each in gratings for value in omegas for chunk in chunks]
     parts = team.deal(rows, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
     samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
-    error, peaks = np.array(errors), np.array([[sample.peak] for sample in samples])
+    error = np.array(errors)
+    peaks = np.array([[sample.peak] for sample in samples])
     result = Spectrum(
         grating,
         settings,
@@ -255,7 +271,7 @@ def spectrum(
     if found is not None:
         result = replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
     sweeps.warn(shortfall(result), result.error, settings.tolerance)
-    return result
+    return _with_half_spaces(result, samples, [each for each in gratings for _ in range(count)])
 
 
 def shortfall(result: Spectrum) -> str | None:
@@ -263,23 +279,26 @@ def shortfall(result: Spectrum) -> str | None:
     return sweeps.unconverged(result.converged) or missed
 
 
-def _wave(grating: Grating, omega: float, angle: float, side: Side) -> PlaneWave:
-    return PlaneWave(grating.wavenumber(omega).real, float(angle), side == "above", grating.half_spaces_at(omega))
-
-
 def _source(grating: Grating, side: Side) -> Medium:
     return grating.half_spaces[side == "below"] or HOST
 
 
-def _require_clear_side(grating: Grating, omega: float, side: Side) -> None:
-    if not grating.host.dispersive or _source(grating, side) == grating.medium("host"):
-        sweeps.require_lossless_host(
-            grating, [omega], "Make the host's constants real, or use array with a point source."
+def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequence[Grating]) -> Spectrum:
+    """Add what absorbing half-spaces do to the error and to the meaning of the powers, and warn where it matters."""
+    waves = [sample.wave for sample in samples]
+    ambiguity = np.array([sample.ambiguity for sample in samples])
+    absorber, surprising = half_spaces.absorber_note(waves, result.omega.tolist())
+    if absorber and surprising:
+        warnings.warn(absorber, ParbicWarning, stacklevel=4)
+    if ambiguity.max() > result.settings.tolerance:
+        warnings.warn(
+            f"The wave comes through a medium that absorbs a little, so its powers are defined only to "
+            f"{ambiguity.max():.1e}. The error includes that, and is above the tolerance.",
+            ParbicWarning,
+            stacklevel=4,
         )
-    medium = grating.half_spaces_at(omega)[side == "below"]
-    if medium is None or not (medium.lossless and medium.index.imag == 0):
-        what = "a wall" if medium is None else "a half-space with loss or gain, or a metal"
-        raise InputError(f"A wave cannot come from {side}, through {what}. Let it come from the other side.")
+    notes = filter(None, [half_spaces.planes_note(waves, rows), absorber])
+    return replace(result, error=result.error + ambiguity, notes=tuple(notes))
 
 
 def _balanced(result: Spectrum) -> Spectrum:
@@ -301,11 +320,19 @@ def _lines(
         raise InputError("resonances needs a sweep of either the frequency or the angle, with the other fixed.")
     if _transparent(grating) or grating.empty:
         return resonance_lines.Lines(np.empty(0, dtype=complex), np.empty(0), True)
-    if len(omegas) > 1:
-        return resonance_lines.in_frequency(grating, omegas, angles[0], _source(grating, side), settings, team)
-    return resonance_lines.in_angle(
-        grating, omegas[0], angles, _wave(grating, omegas[0], 0, side).index, settings, team
-    )
+    if grating.units.slowness.imag:
+        raise InputError("resonances needs a host whose constants are real, or one that is a named material.")
+    source = _source(grating, side)
+    if len(omegas) == 1:
+        index = source.fixed(grating.wavenumber(omegas[0])).index.real
+        return resonance_lines.in_angle(grating, omegas[0], angles, index, settings, team)
+    found = resonance_lines.in_frequency(grating, omegas, angles[0], source, settings, team)
+    if not source.dispersive:
+        return found
+    # The poles were sought along β = nk sin θ, where the wave has only Re n. That moves them by about Im β · dω/dβ.
+    losses = [loss_of(source.fixed(grating.wavenumber(pole.real)).index) for pole in found.poles]
+    shifts = 2 * abs(np.sin(np.radians(angles[0]))) * np.abs(found.poles) * losses
+    return replace(found, errors=found.errors + shifts)
 
 
 def _settled(
@@ -318,10 +345,12 @@ def _settled(
         illumination = illuminate(discretisation, waves, team)
 
         def sample(index: int) -> _Sample:
-            field, wave = illumination(index), waves[index]
-            values = field.at(points - centre)[0] * wave.jet(np.array([centre]))[0] if len(points) else points
+            field = illumination(index)
+            wave = waves[index]
+            values = field.at(points - centre)[0] * wave.phase_at(centre) if len(points) else points
             peak = max(1.0, field.height())
-            return _Sample(wave, field.outgoing() * wave.to_origin(centre), values, peak)
+            amplitudes = field.outgoing()
+            return _Sample(wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes))
 
         return team.map(sample, range(len(waves)), "angles")
 

@@ -38,7 +38,7 @@ def table(result: Spectrum) -> Table:
             columns.append(Column(f"{name}_{order}", power, shown=False))
             columns.append(Column(f"{name}_amplitude_{order}", where_open, shown=False))
     angle = "" if np.ptp(result.angle) else f" at {result.angle[0]:.10g}°"
-    notes = [*point_notes(result.points), *_orders(result), *_resonances(result)]
+    notes = [*point_notes(result.points), *_orders(result), *_resonances(result), *result.notes]
     return Table(columns, f"A plane wave from {result.side}{angle}", notes)
 
 

@@ -44,9 +44,9 @@ class Diffraction(BlochField):
         amplitudes = self.amplitudes(orders)
         for order, pair in self._grazing_amplitudes.items():
             amplitudes[:, orders == order] = pair[:, None]
-        amplitudes = amplitudes if self.wave.from_above else amplitudes[::-1]
-        amplitudes[1, orders == 0] += 1
-        return amplitudes
+        far_side = 1 if self.wave.from_above else 0
+        amplitudes[far_side, orders == 0] += self.wave.jet(np.zeros(1, dtype=complex))[0]
+        return self.wave.referred(amplitudes, (0.0, 0.0))
 
     def _in_host(self, points: Complex, accuracy: float) -> Complex:
         return super()._in_host(points, accuracy) + self.wave.jet(points)[..., None]
@@ -63,7 +63,7 @@ class Diffraction(BlochField):
     @cached_property
     def _grazing(self) -> Index:
         """The sides on which an order grazes."""
-        return np.flatnonzero(np.abs(self.bloch.roots[:, 0]) ** 2 < GRAZING * min(1.0, self.wave.k))
+        return np.flatnonzero(np.abs(self.bloch.roots[:, 0]) ** 2 < GRAZING * min(1.0, abs(self.wave.k)))
 
     def _pole_waves(self, points: Complex) -> Complex:
         along = -SIDES[self._grazing] * self.wave.k
@@ -85,7 +85,7 @@ class Diffraction(BlochField):
         """The value and ∂₁ at one point tell the waves exp(ikx₁) and exp(−ikx₁) apart."""
         point = np.array([_deepest(self.boundary.cell)])
         rest = self._without_poles(point, SERIES_ACCURACY)[:, 0, 0] + self.wave.jet(point)[:, 0]
-        weights = np.array([1, 1 / max(1.0, self.wave.k)])
+        weights = np.array([1, 1 / max(1.0, abs(self.wave.k))])
         return np.linalg.lstsq(self._pole_waves(point)[:2, :, 0] * weights[:, None], -rest[:2] * weights, rcond=None)[0]
 
     @cached_property

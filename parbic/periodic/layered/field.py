@@ -65,13 +65,9 @@ class LayeredField:
         return found
 
     def outgoing(self) -> Complex:
-        """The amplitudes of the wave's orders at x₂ = 0, by (reflected or transmitted, order)."""
+        """The amplitudes of the wave's orders, by (reflected or transmitted, order)."""
         assert self.wave is not None
-        faces, found = np.array(self.graph.reference_heights) * [1, -1], self.amplitudes(self.wave.orders)
-        for row, medium in enumerate(self.wave.half_spaces):
-            if medium:
-                found[row] *= np.exp(-1j * self.bloch.gammas(self.wave.orders, medium.index)[0].real * faces[row])
-        return (found if self.wave.from_above else found[::-1]) * self.wave.travelling
+        return self.wave.referred(self.amplitudes(self.wave.orders), self.graph.reference_heights)
 
     def _leaving(self) -> Iterator[tuple[int, Medium, float, Complex]]:
         """For each half-space: 0 above or 1 below, its medium, where its run ends, and the outgoing orders there."""

@@ -1,0 +1,94 @@
+"""What the two half-spaces mean for a plane wave: whether it can come through one, and where its powers are taken."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+from parbic.errors import InputError
+from parbic.periodic.fields.plane_wave import PlaneWave
+from parbic.structure.cell import CLEAR, is_clear, is_opaque, loss_of
+from parbic.structure.grating import Grating
+
+Side = Literal["above", "below"]
+
+
+def incident_wave(grating: Grating, omega: float, angle: float, side: Side) -> PlaneWave:
+    """The wave in the solvers' frame."""
+    k = grating.wavenumber(omega)
+    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", grating.half_spaces_at(omega))
+    if not k.imag and all(medium is None or medium.lossless for medium in wave.media):
+        return wave
+    return replace(wave, faces=grating.faces, host_density=grating.units.reference[0])
+
+
+def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
+    """Refuse a wave that would have to come through a wall, or through more than a faint loss."""
+    k = grating.wavenumber(omega)
+    number = int(side == "below")
+    medium = grating.half_spaces_at(omega)[number]
+    if medium is None:
+        raise InputError(f"A wave cannot come from {side}, through a wall. Let it come from the other side.")
+    inner = medium.index * k
+    if is_clear(k) and is_clear(inner):
+        return
+    if not is_clear(k) or grating.half_spaces[number] == grating.medium("host"):
+        raise InputError(
+            "A plane wave needs a host without loss or gain, or with very little: otherwise its power depends on "
+            f"where it is measured. {_excess(inner if is_clear(k) else k, omega)} Make the host's constants real, or "
+            "use array with a point source."
+        )
+    raise InputError(
+        f"A wave cannot come from {side}, through a half-space with loss or gain, or a metal. {_excess(inner, omega)} "
+        "Let it come from the other side."
+    )
+
+
+def _excess(wavenumber: complex, omega: float) -> str:
+    return f"At omega = {omega:.6g}, its |Im n / Re n| is {loss_of(wavenumber):.3g}, and must be below {CLEAR:g}."
+
+
+def planes_note(waves: Sequence[PlaneWave], gratings: Sequence[Grating]) -> str | None:
+    """Where the powers are taken, if that matters. Each wave goes with one row."""
+    faint = [
+        (wave, grating)
+        for wave, grating in zip(waves, gratings, strict=True)
+        if any(medium and 0 < loss_of(medium.index * wave.k) < CLEAR for medium in wave.media)
+    ]
+    if not faint:
+        return None
+    places = {(wave.faces, grating.origin.imag, grating.period) for wave, grating in faint}
+    heights = ""
+    if len(places) == 1:
+        [(faces, origin, period)] = places
+        # Adding 0 turns −0 into 0.
+        top, bottom = (round(face + origin, 12) * period + 0.0 for face in faces)
+        heights = f": x₂ = {top:.10g} above and x₂ = {bottom:.10g} below"
+    return (
+        f"A half-space absorbs a little, so each power is taken at the outermost boundary on its side{heights}. "
+        "What is absorbed beyond it is not counted."
+    )
+
+
+def absorber_note(waves: Sequence[PlaneWave], omegas: Sequence[float]) -> tuple[str | None, bool]:
+    """Why T is 0, if the far half-space absorbs. Also whether that may surprise, as it does not for a metal."""
+    absorbing = [
+        (omega, far.index * wave.k)
+        for wave, omega in zip(waves, omegas, strict=True)
+        if (far := wave.media[1]) and not is_clear(far.index * wave.k)
+    ]
+    if not absorbing:
+        return None, False
+    where = ""
+    if len(absorbing) < len(waves):
+        low = min(omega for omega, _ in absorbing)
+        high = max(omega for omega, _ in absorbing)
+        span = f"at omega = {low:.6g}" if low == high else f"with omega from {low:.6g} to {high:.6g}"
+        where = f" for {len(absorbing)} of the {len(waves)} samples, {span}"
+    side = "below" if waves[0].from_above else "above"
+    note = (
+        f"The transmittance is 0{where}, because the half-space {side} has an |Im n / Re n| of {CLEAR:g} or more. "
+        "All that enters it counts as absorption. To see what a given thickness transmits, make it a layer."
+    )
+    return note, not all(is_opaque(inner) for _, inner in absorbing)
