@@ -33,12 +33,15 @@ MOST_MATCHES, CURVE_ROWS = 60, 12
 @click.pass_obj
 def command(job: Job, words: tuple[str, ...]) -> None:
     """List the named materials that match. For a single one, show its range, its source and its curve."""
-    found, csv, plot = materials(" ".join(words)), job.options["csv"], job.options["plot"]
+    found = materials(" ".join(words))
+    csv = job.options["csv"]
+    plot = job.options["plot"]
     document: dict[str, Any] = {"materials": [{"name": each.name, "summary": each.summary} for each in found]}
     if len(found) == 1 or found[0].name == sound_name(" ".join(words)):
         details, table = _details(found[0])
         others = [f"Also: {', '.join(each.name for each in found[1:MOST_MATCHES])}."] * (len(found) > 1)
-        found, table = found[:1], replace(table, notes=[*table.notes, *others])
+        found = found[:1]
+        table = replace(table, notes=[*table.notes, *others])
         document |= details
     else:
         table = Table(
@@ -74,14 +77,18 @@ def command(job: Job, words: tuple[str, ...]) -> None:
 
 
 def _details(entry: NamedMaterial) -> tuple[dict[str, Any], Table]:
-    material, document = entry.material, {"name": entry.name, "source": entry.source}
+    material = entry.material
+    document = {"name": entry.name, "source": entry.source}
     if not isinstance(material, Dielectric):
         keys = {"density": material.density, "sound_speed": material.sound_speed}
         values = keys | (VISCOUS[entry.name] if isinstance(material, Fluid) else {"shear_speed": material.shear_speed})
         notes = [entry.source, 'The values are in SI units, so a case needs unit = "m".']
         return document | values, Table([Column(key, [value]) for key, value in values.items()], entry.name, notes)
-    curve, fit = {"wavelength": entry.wavelength, "n": entry.index.real, "k": entry.index.imag}, entry._fit
-    ends, notes = entry.wavelength[[0, -1]], [entry.source]
+    curve = {"wavelength": entry.wavelength, "n": entry.index.real, "k": entry.index.imag}
+    fit = entry._fit
+    ends = entry.wavelength[[0, -1]]
+    document["reading"] = entry.reading
+    notes = [note for note in (entry.source, entry.reading) if note]
     if fit:
         notes.append(
             f"A causal fit over the whole range misses ε by {fit.misfit:.1e}, r.m.s., and the data scatter by "

@@ -19,12 +19,14 @@ from parbic.files.outline import read_outline
 from parbic.reading.text import named_path, read_text, tidy
 from parbic.reading.values import MINUS_SIGNS, about, canonical, keywords, shown
 from parbic.structure.grating import Grating
+from parbic.structure.optics.page import REMARKS
 from parbic.structure.shapes import shape_name
 from parbic.structure.tables import scatterer_table, with_materials_completed
 
 TOP_KEYS = ("period", "polarization", "unit", "parameters", "host", "layer", "scatterer")
 # A string or a comment, inside which nothing is to be corrected; or else any one character.
 _TOKEN = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[^\x00-\x7f]""")
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
 _QUOTES = str.maketrans("\u201c\u201d\u201e\u2018\u2019", '"""\'\'')
 _HEADER = re.compile(r"^[ \t]*(\[\[?)[ \t]*(scatterer|layer)s?(?=[ \t]*(?:\]\]|\.))", re.I | re.M)
 # What a line that is not TOML usually has wrong with it.
@@ -66,7 +68,9 @@ def loads(text: str, folder: Path | None = None) -> Grating:
     entries, films = _entries(table, "scatterer", limits.SCATTERERS), _entries(table, "layer", limits.LAYERS)
     for section in (table.get("host"), *entries, *films):
         for key in section if isinstance(section, dict) else ():
-            if canonical(key) in ("period", "polarization", "unit"):
+            # A host that is read from a file may give that file's unit.
+            of_file = canonical(key) == "unit" and section is table.get("host") and "file" in map(canonical, section)
+            if canonical(key) in ("period", "polarization", "unit") and not of_file:
                 raise InputError(f"{key} stands inside a table. Move it to the top, above the first [ line.")
     if "period" not in table:
         raise InputError("period is missing. Add a line such as period = 1.0 at the top.")
@@ -92,6 +96,11 @@ def dumps(grating: Grating) -> str:
         named = [] if isinstance(shape, Mapping) else [f"shape = {_toml(shape_name(shape))}"]
         lines += ["", "[[scatterer]]", *named, *_assignments(shape)]
     return "\n".join(lines) + "\n"
+
+
+def without_remarks(text: str) -> str:
+    """The text of `dumps` without the remarks on how tables were read, which change no number."""
+    return re.sub(rf", (?:{'|'.join(REMARKS)}) = {_STRING}|({_STRING})", lambda match: match[1] or "", text)
 
 
 def _assignments(item: Any) -> list[str]:

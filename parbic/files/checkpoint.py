@@ -23,7 +23,7 @@ import numpy as np
 from parbic import __version__
 from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
-from parbic.files.case import dumps
+from parbic.files.case import dumps, without_remarks
 from parbic.files.claim import claim
 from parbic.studies.bands import BandsRequest
 from parbic.tracking.survey import Sample, SampledMode, Signature
@@ -105,7 +105,7 @@ class Checkpoint:
 def _question(sweep: BandsRequest) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "structure": dumps(sweep.grating),
+        "structure": without_remarks(dumps(sweep.grating)),
         "settings": dataclasses.asdict(sweep.settings),
         "frequencies": hashlib.sha256(np.array(sweep.omega, dtype="<f8").tobytes()).hexdigest(),
         "max_imag": sweep.max_imag,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from parbic import limits
-from parbic.errors import InputError
+from parbic.errors import InputError, ParbicWarning
 from parbic.reading.text import named_path
 from parbic.reading.values import METRES, about, listed, number, real, shown
 from parbic.structure.constants import (
@@ -41,11 +42,15 @@ class Dielectric:
     """A material for light. Give one of `permittivity`, `index`, `name` and `file`. Loss is Im ε > 0.
 
     Args:
-        permittivity, permeability, index: relative values, each a number or a function of complex ω.
+        permittivity: the relative ε, as a number or a function of complex ω.
+        permeability: the relative μ, as a number or a function of complex ω.
+        index: the refractive index n + ik, as a number or a function of complex ω.
         lorentz: rows [s, ω₀, γ], each of which adds s ω₀² / (ω₀² − ω² − iγω) to the permittivity.
         drude: [ω_p, γ], which adds −ω_p² / (ω² + iγω). With either, the permittivity is 1 unless it is given.
         name: a page of the refractiveindex.info database, like "main/SiO2/Malitson".
-        file: a table of the wavelength, n and optionally k, or a page in the database's YAML.
+        file: a table of the wavelength, n and optionally k, as text, .xlsx, a SOPRA file or the database's YAML.
+        columns: what each column of the file holds, like ["wavelength (nm)", "n", "skip", "k (1e-3)"].
+        unit: the unit of the file's wavelengths or energies, such as "nm", "eV" or "1/cm".
         data: the table itself, as a stored case holds it.
 
     Example:
@@ -70,14 +75,18 @@ class Dielectric:
         drude: Sequence[float] = (),
         name: str | None = None,
         file: str | os.PathLike[str] | None = None,
+        columns: Sequence[str] | None = None,
+        unit: str | None = None,
         data: OpticalData | Mapping[str, Any] | None = None,
     ) -> None:
-        vars(self).update(permeability=constant("permeability", permeability), **measured(name, file, data, Path()))
+        vars(self).update(permeability=constant("permeability", permeability))
+        vars(self).update(measured(Path(), name, file, data, columns, unit))
         rows = listed("lorentz", lorentz, "[[s, ω₀, γ], …]")
         limits.OSCILLATORS.check(len(rows))
         vars(self).update(lorentz=tuple(_term("lorentz", row, "[s, ω₀, γ]") for row in rows))
         vars(self).update(drude=_term("drude", drude, "[ω_p, γ]") if listed("drude", drude, "[ω_p, γ]") else ())
-        terms, given = bool(self.lorentz or self.drude), (permittivity is not None) + (index is not None)
+        terms = bool(self.lorentz or self.drude)
+        given = (permittivity is not None) + (index is not None)
         if self.data and (given or terms or self.permeability != 1):
             raise InputError("name and file give the whole material, so they go with no other key.")
         if given > 1 or not (given or terms or self.data):
@@ -137,7 +146,7 @@ class Dielectric:
         """Refuse a frequency outside the data. Internal."""
         if self.data and not self.data.covers(omega * (scale := self.data_scale(unit))):
             low, high = (end * scale for end in self.data.wavelengths)
-            doubt = "" if self.data.unit else " If the table has another unit, head its column like wavelength (nm)."
+            doubt = "" if self.data.unit else ' If the table has another unit, state it beside file, like unit = "nm".'
             raise InputError(
                 f"the wavelength {math.tau / omega:.8g} {unit} lies outside the data of {self.name or 'a table'}, "
                 f"which run from {low:.8g} to {high:.8g} {unit}.{doubt}"
@@ -158,7 +167,14 @@ class Dielectric:
     __repr__ = shown_keys
 
 
-def measured(name: object, file: object, data: object, folder: Path | None) -> dict[str, Any]:
+def measured(
+    folder: Path | None,
+    name: object = None,
+    file: object = None,
+    data: object = None,
+    columns: object = None,
+    unit: object = None,
+) -> dict[str, Any]:
     """The keys `name` and `data`, with the data looked up or read where they are not given."""
     if name is not None and not (isinstance(name, str) and name.isprintable()):
         raise InputError(f'name must be text in quotes, like "main/SiO2/Malitson", not {shown(name)}.')
@@ -166,10 +182,22 @@ def measured(name: object, file: object, data: object, folder: Path | None) -> d
         if name is not None or data is not None:
             raise InputError("give a name or a file, not both.")
         path = named_path(os.fspath(file) if isinstance(file, os.PathLike) else file, folder)
-        return {"name": path.name, "data": read_optical_table(path)}
-    if data is None and name is not None and (data := database.page(name := name.strip())) is None:
-        raise unknown_name(name)
-    return {"name": name, "data": None if data is None else OpticalData.of(data)}
+        return _newly_read(path.name, read_optical_table(path, columns, unit))
+    if columns is not None or unit is not None:
+        raise InputError(
+            "columns and unit say how to read a file, so they go with file. A case's unit goes at its top."
+        )
+    if data is not None or name is None:
+        return {"name": name, "data": None if data is None else OpticalData.of(data)}
+    if (page := database.page(name.strip())) is None:
+        raise unknown_name(name.strip())
+    return _newly_read(name.strip(), page)
+
+
+def _newly_read(name: str, data: OpticalData) -> dict[str, Any]:
+    if data.doubt:
+        warnings.warn(f"{name}: {data.doubt}", ParbicWarning, stacklevel=4)
+    return {"name": name, "data": data}
 
 
 def unknown_name(name: str) -> InputError:

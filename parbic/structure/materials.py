@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, cast
@@ -31,7 +32,9 @@ __all__ = [
 NAMES = ("hard", "soft", "host")
 FLUID_KEYS = ("density", "bulk_modulus", "sound_speed", "viscosity", "prandtl", "heat_ratio")
 SOLID_KEYS = ("density", "sound_speed", "shear_speed")
-DIELECTRIC_KEYS = ("permittivity", "index", "permeability", "lorentz", "drude", "file", "data")
+DIELECTRIC_KEYS = ("permittivity", "index", "permeability", "lorentz", "drude", "file", "columns", "unit", "data")
+# The keys that are replaced by the data to which they refer.
+REFERRING_KEYS = ("name", "file", "data", "columns", "unit")
 KEYS = tuple(dict.fromkeys((*FLUID_KEYS, *SOLID_KEYS, *DIELECTRIC_KEYS, "name", "source")))
 
 # A material that waves enter.
@@ -74,21 +77,40 @@ def completed(given: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     """A material's keys with all that they refer to, so that they need no file, database or table from now on."""
     table = {key: Function.of(each) if callable(each) else each for key, each in keywords(given, KEYS).items()}
     name = table.get("name")
-    if isinstance(name, str) and (plain := sound_name(name)) and not table.keys() & {"file", "data"}:
+    if isinstance(name, str) and (plain := sound_name(name)) and table.keys() & set(REFERRING_KEYS) == {"name"}:
         replaced = "sound_speed" if "bulk_modulus" in table else None
         return {key: each for key, each in NAMED[plain].items() if key != replaced} | table
-    if table.keys() & {"name", "file", "data"}:
-        found = measured(table.pop("name", None), table.pop("file", None), table.pop("data", None), folder)
+    if referring := {key: table.pop(key) for key in REFERRING_KEYS if key in table}:
+        found = measured(folder, **referring)
         return table | {key: each for key, each in found.items() if each is not None}
     return table
 
 
 def credits(material: Material) -> str | None:
-    """Its name and its source, if it has one."""
+    """Its name, its source and how its table was read, if it has a source."""
     if isinstance(material, str):
         return None
-    source = material.data and material.data.source if isinstance(material, Dielectric) else material.source
-    return f"{material.name or 'A material'}: {source}" if source else None
+    if isinstance(material, Dielectric):
+        data = material.data
+        sentences = [data.source, data.reading, data.doubt] if data else []
+    else:
+        sentences = [material.source or "", _replaced(material)]
+    text = " ".join(filter(None, sentences))
+    return f"{material.name or 'A material'}: {text}" if text else None
+
+
+def _replaced(material: Fluid | Solid) -> str:
+    """The handbook is not to be credited with a value that the user put in place of its own."""
+    known = NAMED.get(material.name or "", {})
+    if material.source != known.get("source"):
+        return ""
+    keys = [key for key in SOLID_KEYS if key in known and not _is_near(getattr(material, key), known[key])]
+    return f"The case gives its own {' and '.join(keys)}." if keys else ""
+
+
+def _is_near(value: object, listed: float) -> bool:
+    """A fluid's sound speed comes back from its bulk modulus, with rounding."""
+    return isinstance(value, int | float | complex) and cmath.isclose(value, listed)
 
 
 def describe_material(material: Material) -> str:

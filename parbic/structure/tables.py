@@ -10,7 +10,7 @@ from typing import Any
 from parbic.errors import InputError
 from parbic.reading.values import about, canonical, choice, keywords
 from parbic.structure.layers import Layer, layer_name
-from parbic.structure.materials import completed
+from parbic.structure.materials import REFERRING_KEYS, completed
 from parbic.structure.parameters import Template
 from parbic.structure.shapes import SHAPES, Curve, Scatterer
 
@@ -70,4 +70,4 @@ def with_materials_completed(case: Mapping[str, Any], folder: Path | None) -> di
 
 
 def _refers(material: Mapping[str, Any]) -> bool:
-    return any(canonical(key) in ("name", "file", "data") or callable(value) for key, value in material.items())
+    return any(canonical(key) in REFERRING_KEYS or callable(value) for key, value in material.items())

@@ -53,6 +53,11 @@ class NamedMaterial:
         return (own.data and own.data.source if isinstance(own, Dielectric) else own.source) or ""
 
     @property
+    def reading(self) -> str:
+        """How its table was read, and what was in doubt. Empty if there is nothing to say."""
+        return f"{self._data.reading} {self._data.doubt}".strip() if self._data else ""
+
+    @property
     def unit(self) -> str | None:
         """That of `wavelength`. It is None for sound, and for a table that names none."""
         return self._data.unit if self._data else None
@@ -65,7 +70,8 @@ class NamedMaterial:
     @cached_property
     def index(self) -> Complex:
         """n + ik at those wavelengths."""
-        own, unit = self.material, self.unit or "m"
+        own = self.material
+        unit = self.unit or "m"
         return np.array([own.index_at(each, unit) for each in self.wavelength if isinstance(own, Dielectric)], complex)
 
     @property

@@ -5,14 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 FORMULAS = range(1, 10)
-# The longest formula has this many coefficients. Those that a page leaves out are 0.
+# The longest formula has this many coefficients. The terms that a page leaves out are 0.
 COEFFICIENTS = 17
+
+
+def ends_within_a_term(formula: int, count: int) -> bool:
+    """Whether so many coefficients leave a term without its pole or its power."""
+    match formula:
+        case 4:
+            return count not in (1, 5) and (count < 9 or count % 2 == 0)
+        case 7:
+            return count == 0
+        case 8:
+            return count not in (1, 3, 4)
+        case 9:
+            return count not in (1, 3, 6)
+    return count % 2 == 0
 
 
 def squared_index(formula: int, coefficients: Sequence[float], wavelength: complex) -> complex:
     """n² at a wavelength in micrometres."""
     c = [*coefficients, *[0.0] * (max(COEFFICIENTS, len(coefficients) | 1) - len(coefficients))]
-    square, pairs = wavelength**2, [(a, b) for a, b in zip(c[1::2], c[2::2], strict=True) if a]
+    square = wavelength**2
+    pairs = [(a, b) for a, b in zip(c[1::2], c[2::2], strict=True) if a]
     match formula:
         case 1 | 2:
             return 1 + c[0] + sum(a * square / (square - (b * b if formula == 1 else b)) for a, b in pairs)

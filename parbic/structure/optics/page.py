@@ -22,6 +22,8 @@ from parbic.structure.optics.formulas import FORMULAS, squared_index
 
 Rows = tuple[tuple[float, float], ...]
 
+# The fields that only tell a reader how the data were read.
+REMARKS = ("reading", "doubt")
 # A wavelength this near to an end of the data, relatively, is at that end.
 END_SLACK = 1e-9
 # A fit covers the frequencies asked for and this factor more, rounded outwards to whole powers of FIT_GRID.
@@ -34,7 +36,8 @@ FIT_ROWS = 12
 class OpticalData:
     """`n` and `k` hold rows (wavelength, value). A `formula` stands in for `n`, within its `range` of wavelengths.
 
-    `unit` is that of the wavelengths. None means the case's own.
+    `unit` is that of the wavelengths. None means the case's own. `reading` says how the data were read, and `doubt`
+    what the user was warned of. Those two change no number, so they take no part in comparisons.
     """
 
     source: str = ""
@@ -44,6 +47,8 @@ class OpticalData:
     range: tuple[float, ...] = ()
     n: Rows = ()
     k: Rows = ()
+    reading: str = ""
+    doubt: str = ""
 
     @classmethod
     def of(cls, given: object) -> OpticalData:
@@ -61,7 +66,7 @@ class OpticalData:
             real("coefficients", c) for c in listed("coefficients", self.coefficients, "[0, 0.7, 0.07]")
         )
         vars(self).update(unit=unit, coefficients=coefficients, n=_rows("n", self.n), k=_rows("k", self.k))
-        vars(self).update(source=" ".join("".join(c if c.isprintable() else " " for c in str(self.source)).split()))
+        vars(self).update({name: _one_line(getattr(self, name)) for name in ("source", *REMARKS)})
         if (self.formula is None) != bool(self.n):
             raise InputError("it needs exactly one of a table of n and a formula.")
         if self.formula is not None:
@@ -76,7 +81,7 @@ class OpticalData:
     @cached_property
     def _identity(self) -> str:
         """A string keeps its hash, where a long tuple would compute it anew each time."""
-        return repr([getattr(self, field.name) for field in fields(self)])
+        return repr([getattr(self, field.name) for field in fields(self) if field.name not in REMARKS])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, OpticalData) and self._identity == other._identity
@@ -159,6 +164,10 @@ def _fit(data: OpticalData, first: int, last: int) -> CausalFit:
     return causal_fit(omegas, np.array([data.permittivity(omega) for omega in omegas.tolist()]))
 
 
+def _one_line(text: object) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+
+
 def _rows(name: str, given: object) -> Rows:
     items = listed(name, given, "[[wavelength, value], …]")
     limits.TABLE_ROWS.check(len(items))
@@ -171,6 +180,7 @@ def _rows(name: str, given: object) -> Rows:
         if wavelength == following:
             raise InputError(f"{name} has two different values at the wavelength {wavelength:g}. Keep one.")
         if value < 0:
-            doubt = " If the table is of n - ik, head the column -k. If it is noise, set it to 0." * (name == "k")
+            cure = " If the table is of n - ik, call the column -k, in columns or the file. Set noise to 0."
+            doubt = cure if name == "k" else ""
             raise InputError(f"{name} is negative at the wavelength {wavelength:g}, which would be gain.{doubt}")
     return tuple(rows)
