@@ -5,10 +5,12 @@
 #PBS -j oe
 # Design a BIC. Submitted again with the same PARBIC_OUT, it resumes.
 #     qsub -v PARBIC_ENV=$HOME/parbic-env,PARBIC_CASE=cell.toml launch/pbs/design.sh
-set -euo pipefail
-cd "${PBS_O_WORKDIR:-.}"
+cd "${PBS_O_WORKDIR:-.}" || exit 2
 
-# Load the site's MPI module here.
+# Load the site's MPI module here, as in: module load openmpi || exit
+
+# These come after the modules, whose shell code may read unset variables and run commands that fail.
+set -euo pipefail
 
 # Each variable may also go without its prefix. So may PARBIC_ENV, as ENVIRONMENT, unless the scheduler overwrites that.
 [[ -n ${ENVIRONMENT:-} && -x $ENVIRONMENT/bin/parbic ]] && : "${PARBIC_ENV:=$ENVIRONMENT}"

@@ -7,9 +7,11 @@
 #SBATCH --time=01:00:00
 # Sweep the frequency for a band diagram. Submitted again with the same PARBIC_OUT, it resumes.
 #     PARBIC_ENV=$HOME/parbic-env PARBIC_CASE=cell.toml sbatch launch/slurm/bands.sh
-set -euo pipefail
 
-# Load the site's MPI module here.
+# Load the site's MPI module here, as in: module load openmpi || exit
+
+# These come after the modules, whose shell code may read unset variables and run commands that fail.
+set -euo pipefail
 
 # Each variable may also go without its prefix. So may PARBIC_ENV, as ENVIRONMENT, unless the scheduler overwrites that.
 [[ -n ${ENVIRONMENT:-} && -x $ENVIRONMENT/bin/parbic ]] && : "${PARBIC_ENV:=$ENVIRONMENT}"
