@@ -1,5 +1,5 @@
-# Sourced by the scripts beside it, with $root set to the checkout. `prepare wheels|petsc EXTRAS` makes sure that the
-# environment exists and is up to date, sets $python, and puts its mpirun on the path.
+# Sourced by the scripts beside it, with $root set to the checkout. `prepare wheels|lowest|petsc EXTRAS` makes sure that
+# the environment exists and is up to date, sets $python, and puts its mpirun on the path.
 
 say() { printf 'parbic: %s\n' "$*" >&2; }
 refuse() { say "$@"; exit 2; }

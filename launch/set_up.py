@@ -1,4 +1,4 @@
-"""Build or refresh an environment for launch/run and launch/test: `set_up.py wheels|petsc FOLDER EXTRAS`.
+"""Build or refresh an environment for launch/run and launch/test: `set_up.py wheels|lowest|petsc FOLDER EXTRAS`.
 
 `set_up.py slurm` installs what launch/two_hosts needs. It uses the standard library alone, since it runs before
 anything is installed.
@@ -6,6 +6,7 @@ anything is installed.
 
 import compileall
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -173,6 +174,23 @@ def make_petsc_environment(folder):
         return use_conda_forge(folder, reason)
 
 
+def at_lower_bound(requirement):
+    """`numpy>=1.26` as `numpy==1.26`, which to pip is 1.26.0."""
+    bounded = re.fullmatch(r"([\w.-]+)>=([\d.]+)", requirement)
+    if not bounded:
+        sys.exit(f"parbic: {requirement!r} has no lower bound to test. In pyproject.toml, write it as NAME>=VERSION.")
+    return f"{bounded[1]}=={bounded[2]}"
+
+
+def requirements(project, kind, extras):
+    """What pip installs. The lowest environment pins all that parbic runs on, but not the tools of the tests."""
+    optional = project["optional-dependencies"]
+    needed = project["dependencies"] + ([] if kind == "petsc" else optional["mpich"])
+    if kind == "lowest":
+        needed = [at_lower_bound(line) for line in needed + optional["fem"]]
+    return needed + [line for name in extras.split(",") if name for line in optional[name]]
+
+
 def set_up(kind, folder, extras):
     text = (ROOT / "pyproject.toml").read_text()
     stamp, pins, home = folder / f"ready-{extras}", folder / "pins", folder / "home"
@@ -192,10 +210,8 @@ def set_up(kind, folder, extras):
             pins.write_text("")
         home.write_text(f"{ROOT}\n{folder}")
 
-    project = tomllib.loads(text)["project"]
-    names = [*filter(None, extras.split(",")), *(["mpich"] if kind == "wheels" else [])]
-    requirements = project["dependencies"] + [line for name in names for line in project["optional-dependencies"][name]]
-    run(python, "-m", "pip", "install", "--disable-pip-version-check", *requirements, *pins.read_text().split())
+    packages = requirements(tomllib.loads(text)["project"], kind, extras)
+    run(python, "-m", "pip", "install", "--disable-pip-version-check", *packages, *pins.read_text().split())
     # As pip would for an installed copy. Where Python may not write its own cache, every start would compile anew.
     compileall.compile_dir(ROOT / "parbic", quiet=2)
     if kind == "petsc" and not has_complex_petsc(python):
