@@ -34,29 +34,35 @@ from parbic.inverse.tuning.state import TuningState
     help="The folder for the designed case, its history, its figure and the checkpoints.",
 )
 @click.option("--pattern", metavar="LAYER", help="Etch grooves through the layer of this name, and write a mask.")
-@click.option("--period", type=parse_range, metavar="LO:HI", help="With --pattern, let the period change within this.")
+@click.option(
+    "--period",
+    type=parse_range,
+    metavar="LO:HI",
+    help="With --pattern, let the period change between these two lengths, like 0.6:0.95.",
+)
 @options.grid
 @click.option("--vary", type=parse_names, metavar="A,B", help="Change only these parameters, within their bounds.")
 @click.option("--q", type=parse_real, metavar="Q", help="Ask for a resonance with this Q, in place of a BIC.")
 @options.near()
-@click.option("--beta", type=parse_real, metavar="B", help="The β that the BIC must have.")
+@click.option("--beta", type=parse_real, metavar="B", help="The β that the BIC must have, in radians per period.")
 @click.option(
     "--angle",
     type=parse_real,
     metavar="DEG",
-    help="The angle of the plane wave that meets the BIC, in place of --beta.",
+    help="In place of --beta, the angle of the plane wave that meets the BIC from above, in degrees from the normal.",
 )
 @click.option(
     "--min-feature",
     type=parse_real,
     metavar="D",
-    help="The thinnest wall, narrowest gap and smallest hole. Default: 0.02 periods.",
+    help="The thinnest wall, narrowest gap and smallest hole, as a length. Default: 0.02 periods.",
 )
 @click.option(
     "--region",
     type=parse_point,
     metavar="WIDTH,HEIGHT",
-    help="The box that the material stays in. Default: about a period, and three high for a rigid shape.",
+    help="The box that the material stays in, as two lengths. "
+    "Default: about a period, and three high for a rigid shape.",
 )
 @click.option(
     "--symmetry",
@@ -82,7 +88,7 @@ from parbic.inverse.tuning.state import TuningState
     type=parse_real,
     metavar="DEPTH",
     multiple=True,
-    help="Report what over- and under-etching by this depth does. Repeat it for more.",
+    help="Report what happens if every wall moves in or out by this length. Repeat it for more.",
 )
 @click.option("--resume", is_flag=True, help="Carry on from the checkpoints in DIR.")
 @options.together(options.case, options.frequency, options.settings, options.json, options.force)
@@ -92,9 +98,31 @@ def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
 
     With neither --pattern nor --vary, the scatterers' one material takes a free shape.
 
+    Every length is in the case's unit of length, as its period is. In a case in micrometres, --min-feature 0.08
+    means 80 nm.
+
     A design that falls short says so, keeps its best shape, and exits with 1.
+
+    A mask for a wafer, at 1.55 µm and 10°:
+
+    \b
+    parbic design examples/silicon_wafer.toml --pattern device \\
+        --wavelength 1.55 --angle 10 --min-feature 0.08 \\
+        --period 0.6:0.95 --out mask
+
+    The width and the height of a bar:
+
+    \b
+    parbic design examples/tall_bars.toml --vary width,height \\
+        --omega 5 --beta 0.6 --out bars
+
+    A free shape:
+
+    \b
+    parbic design examples/discs.toml --omega 4 --out bic4
     """
-    omega, request["vary"] = job.frequency.value(), request["vary"] or ()
+    omega = job.frequency.value()
+    request["vary"] = request["vary"] or ()
 
     def prepare() -> list[DesignState | TuningState]:
         for path in design_folder.results_in(folder):

@@ -17,7 +17,7 @@ from parbic.studies.modes import Modes, Solver, disagreement, modes
 
 @click.command()
 @click.option("--near", type=parse_complex, metavar="Z", help="A guess of β. With --beta, a guess of ω.")
-@click.option("--beta", type=parse_complex, metavar="B", help="Fix the Bloch phase, and solve for complex ω.")
+@click.option("--beta", type=parse_complex, metavar="B", help="Fix β, in radians per period, and solve for complex ω.")
 @options.max_imag
 @click.option(
     "--solver",
@@ -30,11 +30,17 @@ from parbic.studies.modes import Modes, Solver, disagreement, modes
 def command(job: Job, near: complex | None, beta: complex | None, max_imag: float, solver: Solver) -> None:
     """Find modes, each with its error.
 
+    Every β at a frequency, or the one nearest a guess:
+
     \b
-    --omega W                every β at this frequency
-    --omega W --near B       the β nearest a guess
-    --beta B --omega LO:HI   every complex ω in a range
-    --beta B --near W        the complex ω nearest a guess
+    parbic modes CASE --omega W
+    parbic modes CASE --omega W --near B
+
+    At a Bloch phase, every complex ω in a range, or the one nearest a guess:
+
+    \b
+    parbic modes CASE --beta B --omega LO:HI
+    parbic modes CASE --beta B --near W
     """
     omega: float | tuple[float, float] | None
     if beta is None:

@@ -50,14 +50,20 @@ changes = shared_option(
 )
 case = together(shared_argument("case", help="The case file, in TOML."), changes)
 frequency = together(
-    shared_option("--omega", metavar="W", help="The angular frequency, in the case's units."),
+    shared_option(
+        "--omega",
+        metavar="W",
+        help="The angular frequency, in the case's units. For light it is 2π over the wavelength in vacuum.",
+    ),
     shared_option(
         "--frequency",
         metavar="F",
         help="The frequency in cycles per unit time, or in hertz for light, in place of --omega.",
     ),
     shared_option(
-        "--wavelength", metavar="L", help="The wavelength in the host, or in vacuum for light, in place of --omega."
+        "--wavelength",
+        metavar="L",
+        help="The wavelength in the case's unit of length, in place of --omega: in the host, or in vacuum for light.",
     ),
 )
 settings = together(
@@ -81,11 +87,18 @@ force = shared_option("--force", is_flag=True, help="Replace files that exist.")
 study = together(case, frequency, settings, json, out, csv, plot, force)
 
 # These are handed to the command's function, as its own options are.
-near = partial(click.option, "--near", type=parse_complex, metavar="B", help="A guess of β, like 2.1+0.586i.")
+near = partial(
+    click.option, "--near", type=parse_complex, metavar="B", help="A guess of β in radians per period, like 2.1+0.586i."
+)
 max_imag = click.option(
     "--max-imag", type=parse_real, metavar="X", default="1.0", help="Search up to Im β = X, or down to Im kL = −X."
 )
-grid = click.option("--grid", type=parse_real, metavar="X", help="The spacing of a mask's grid. Default: a nanometre.")
+grid = click.option(
+    "--grid",
+    type=parse_real,
+    metavar="X",
+    help="The spacing of a mask's grid, in the case's unit of length. Default: a nanometre.",
+)
 vary = partial(click.option, "--vary", type=parse_variation, metavar="NAME=LO:HI:COUNT")
 field = click.option(
     "--field", type=parse_point, metavar="X,Y", multiple=True, help="Give the total field here. Repeat it for more."

@@ -56,8 +56,9 @@ class Layer:
 
     Args:
         material: what fills it, as for a scatterer.
-        bottom, top: each a height, or a wave such as {"mean": 0.1, "cos": [0.05], "sin": [0, 0.01]}, which is x₂ = mean
-            + Σ aₙ cos(2πn x₁/L) + bₙ sin(2πn x₁/L). One that is left out is at infinity.
+        bottom: the lower face: a height, or a wave such as {"mean": 0.1, "cos": [0.05], "sin": [0, 0.01]}, which is
+            x₂ = mean + Σ aₙ cos(2πn x₁/L) + bₙ sin(2πn x₁/L). Without it, the layer reaches down to infinity.
+        top: the upper face, as a height or a wave. Without it, the layer reaches up to infinity.
         name: what messages and figures call it.
 
     Example:

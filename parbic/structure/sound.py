@@ -28,12 +28,14 @@ class Fluid:
     """A fluid, given by its density and either its bulk modulus or its sound speed. Loss is Im κ < 0.
 
     Args:
-        density, bulk_modulus, sound_speed: each a number, or a function of complex ω.
+        density: ρ, as a number or a function of complex ω.
+        bulk_modulus: κ, as a number or a function of complex ω.
+        sound_speed: in place of the bulk modulus, √(κ/ρ), as a number or a function of complex ω.
         name: "air" or "water", which supplies whatever is left out, in SI units.
         viscosity: the dynamic viscosity, which puts boundary layers on every hard wall in this fluid.
             True takes that of the named fluid.
-        prandtl, heat_ratio: the Prandtl number and c_p/c_v, for the thermal layer. By default they are those of the
-            named fluid, or else of air.
+        prandtl: the Prandtl number, for the thermal layer. The default is that of the named fluid, or else of air.
+        heat_ratio: c_p/c_v, for the thermal layer. The default is that of the named fluid, or else of air.
         source: where the values come from.
 
     Example:

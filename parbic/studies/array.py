@@ -39,12 +39,15 @@ class FiniteArray(Result):
 
     Attributes:
         arrangement: the cells, and what lights them.
-        flux_in, flux_out: the power along x₁ through a segment one period high, half a period past the first cell's
-            origin and past the last one's. The unit is the power of the source alone, or of a plane wave one period
-            wide.
-        transmittance, error: flux_out / flux_in and its absolute error. NaN where flux_in is zero within its error.
+        flux_in: the power along x₁ through a segment one period high, half a period past the first cell's origin. The
+            unit is the power of the source alone, or of a plane wave one period wide.
+        flux_out: the power through such a segment half a period past the last cell's origin.
+        transmittance: flux_out / flux_in. NaN where flux_in is zero within its error.
+        error: the absolute error of the transmittance.
         residual: the relative residual of the multiple-scattering equations.
-        points, values, value_error: the total field at the points that were asked for, by (frequency, point).
+        points: where the field was asked for.
+        values: the total field, by (frequency, point).
+        value_error: the absolute error of each value.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])

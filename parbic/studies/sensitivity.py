@@ -45,8 +45,8 @@ class Sensitivity(Result):
     Attributes:
         mode: the mode itself.
         points: where a small disc was put. For a map their shape is (rows, columns, 2).
-        derivative, error: per unit area, in the units of the case, with the absolute error. Both are NaN in walls and
-            solids.
+        derivative: the change of β per unit area, in the units of the case. NaN in walls and solids.
+        error: the absolute error of each derivative.
         parameters: if any are named, there are no points, and the entries are ∂β/∂ of each.
 
     Example:
