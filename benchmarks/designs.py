@@ -1,4 +1,4 @@
-"""The 24 design targets on two ranks, each then measured by `verify` from its written case: see docs/design.md.
+"""The 24 design targets on two ranks, each then measured by `verify` from its written case: see docs/benchmarks.md.
 
 benchmarks/run designs [FOLDER]
 

@@ -22,3 +22,6 @@ for ax, name, omega, near in zip(
         ax.add_patch(plt.Circle((centre, 0), 0.3, fill=False))
     ax.set(aspect="equal", title=f"{name}, ω = {omega:.3g}", xlabel="$x_1/L$")
 axes[0].set_ylabel("$x_2/L$")
+
+plt.savefig("three_modes.png", bbox_inches="tight")
+plt.show()

@@ -5,6 +5,7 @@ Gold on glass
 Gold ridges, with measured data for both materials. The cusps lie where an order opens in the glass.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import parbic
@@ -17,3 +18,6 @@ grating = parbic.Grating(
     scatterers=[parbic.Rectangle((0.3, 0.05), {"name": "main/Au/Johnson"}, center=(0.0, 0.025))],
 )
 parbic.spectrum(grating, 2 * np.pi / np.linspace(0.7, 1.1, 81), angle=5, tolerance=1e-4).plot()
+
+plt.savefig("gold.png", bbox_inches="tight")
+plt.show()

@@ -17,3 +17,6 @@ for label, material in (("solid", {"name": "acrylic"}), ("as a fluid", {"name": 
     ax.plot(kilohertz, parbic.spectrum(row, 2e3 * np.pi * kilohertz, angle=20, tolerance=1e-4).reflectance, label=label)
 ax.set(xlabel="frequency in kHz", ylabel="reflectance")
 ax.legend()
+
+plt.savefig("solid.png", bbox_inches="tight")
+plt.show()

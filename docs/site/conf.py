@@ -18,10 +18,12 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 exclude_patterns = ["scripts", "site", "notebooks"]
-myst_enable_extensions = ["colon_fence", "dollarmath", "html_image"]
+myst_enable_extensions = ["colon_fence", "deflist", "dollarmath", "html_image"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
+# Quotes and ellipses are set, but two hyphens stay two hyphens: they start an option.
+smartquotes_action = "qe"
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

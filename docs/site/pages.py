@@ -55,31 +55,40 @@ def api():
     return pages | {"api": head + "\n\n.. toctree::\n   :maxdepth: 2\n\n" + "".join(f"   {name}\n" for name in pages)}
 
 
+def as_markdown(text):
+    """A sentence of help. Flags become code, which keeps their two hyphens from being set as a dash."""
+    # Every other piece is code already.
+    pieces = text.split("`")
+    for index in range(0, len(pieces), 2):
+        escaped = re.sub(r"[\\*_$<\[\]]", r"\\\g<0>", pieces[index])
+        pieces[index] = re.sub(r"--[a-z]+(?:-[a-z]+)*", r"`\g<0>`", escaped)
+    return "`".join(pieces)
+
+
+def description(command):
+    """The paragraphs of a command's help. Click starts one whose lines must stay as they are with a backspace."""
+    for paragraph in inspect.cleandoc(command.help).split("\n\n"):
+        if paragraph.startswith("\b"):
+            yield "```text" + paragraph.removeprefix("\b") + "\n```"
+        else:
+            yield as_markdown(paragraph)
+
+
+def command_section(name):
+    """Options are a list of definitions, since a table with their long choices is too wide for a phone."""
+    command = import_module(f"parbic.cli.{name}").command
+    context = click.Context(command, info_name=f"parbic {name}", show_default=True)
+    usage = " ".join([f"parbic {name}", *command.collect_usage_pieces(context)])
+    paragraphs = [f"## {name}", f"```text\n{usage}\n```", *description(command)]
+    for parameter in command.params:
+        flag, text = parameter.get_help_record(context)
+        paragraphs.append(f"`{flag}`\n: {as_markdown(text)}")
+    return "\n\n".join(paragraphs)
+
+
 def options():
-    lines = [
-        "# Command reference",
-        "",
-        "This page is made from the parser. [Commands](commands.md) explains the output.",
-    ]
-    for name in COMMANDS:
-        command = import_module(f"parbic.cli.{name}").command
-        context = click.Context(command, info_name=f"parbic {name}", show_default=True)
-        usage = " ".join([f"parbic {name}", *command.collect_usage_pieces(context)])
-        lines += [
-            "",
-            f"## {name}",
-            "",
-            f"```text\n{usage}\n```",
-            "",
-            inspect.cleandoc(command.help),
-            "",
-            "| Option | Meaning |",
-            "|---|---|",
-        ]
-        for parameter in command.params:
-            flag, text = (part.replace("|", "\\|") for part in parameter.get_help_record(context))
-            lines.append(f"| `{flag}` | {text} |")
-    return "\n".join(lines)
+    head = "# Command reference\n\nThis page is made from the parser. [Commands](commands.md) explains the output."
+    return "\n\n".join([head, *map(command_section, COMMANDS)])
 
 
 def lay_out(folder):
