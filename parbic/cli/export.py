@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from decimal import ROUND_CEILING, Context, Decimal
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,8 @@ def parse_unit(text: str) -> float:
     "--unit",
     type=parse_unit,
     metavar="U",
-    help="The case's unit of length: m, cm, mm, um, nm, in, or a number of metres.",
+    help="The file's unit of length: m, cm, mm, um, nm, in, or a number of metres. Lengths are converted to it from "
+    "the case's unit. A case that names no unit is taken to be in this one.",
 )
 @click.option(
     "--chord-error",
@@ -49,14 +51,13 @@ def parse_unit(text: str) -> float:
     "--length",
     type=parse_real,
     metavar="X",
-    help="The length of the rods in a top view or an STL file. Default: the width of the row.",
+    help="The length of the rods in a top view or an STL file, in the case's unit. Default: the width of the row.",
 )
 @options.grid
 @options.together(options.case, options.json, options.force)
 @click.pass_obj
 def command(job: Job, /, out: Path, cells: int, unit: float | None, **others: Any) -> None:
-    """Write the outlines of a cell or a row of cells, in the case's units, for a workshop or a drawing program."""
-
+    """Write the outlines of a cell or a row of cells, for a workshop, a mask maker or a printer."""
     grating = job.grating
 
     def write() -> Export:
@@ -64,11 +65,39 @@ def command(job: Job, /, out: Path, cells: int, unit: float | None, **others: An
         return export(grating, out, cells, job.force, unit=unit, **others)
 
     result = job.team.on_root(write)
-    notes = [f"{result.points:,} points; every edge lies within {result.chord_error:.3g} of the true boundary."]
-    if unit is None and not grating.unit and out.suffix.lower() == ".gds":
-        notes.append("GDSII needs a unit, so the case's was taken to be a micrometre. --unit sets another.")
-    if out.suffix.lower() == ".stl":
-        notes.append("STL has no unit, and holds the case's own numbers. Most printers read them as millimetres.")
+    in_unit = f" {grating.unit}" if grating.unit else ""
+    accuracy = f"every edge lies within {_rounded_up(result.chord_error)}{in_unit} of the true boundary"
+    notes = [f"{result.points:,} points; {accuracy}.", *result.notes, *_unit_notes(result, grating.unit, unit)]
     columns = [Column("layer", list(range(1, len(result.layers) + 1))), Column("material", result.layers)]
     table = Table(columns, f"Wrote {cells:,} cell{'s' * (cells > 1)} to {out}", notes)
     job.show({**asdict(result), "path": str(out)}, table)
+
+
+def _rounded_up(bound: float) -> str:
+    """Three digits of a bound, which must still hold as it is printed."""
+    without_noise = Decimal(f"{bound:.9g}")
+    return f"{float(Context(prec=3, rounding=ROUND_CEILING).plus(without_noise)):g}"
+
+
+def _unit_notes(result: Export, case_unit: str | None, file_unit: float | None) -> list[str]:
+    """What the numbers in the file mean."""
+    suffix = result.path.suffix.lower()
+    notes = []
+    if file_unit is not None and case_unit is None:
+        notes.append(f"The case names no unit, so its numbers were taken to be in {_name(file_unit)}, unconverted.")
+    elif file_unit is not None and result.scale != 1:
+        notes.append(f"The file's lengths were converted from {case_unit} to {_name(file_unit)}.")
+    elif case_unit is None and suffix == ".gds":
+        notes.append("GDSII needs a unit, so the case's was taken to be a micrometre. --unit sets another.")
+    if suffix == ".stl":
+        metres = file_unit or METRES.get(case_unit or "")
+        held = f"lengths in {_name(metres)}" if metres else "the case's own numbers"
+        note = f"STL has no unit, and holds {held}. Most printers read them as millimetres."
+        if case_unit and metres != METRES["mm"]:
+            note += " --unit mm converts them."
+        notes.append(note)
+    return notes
+
+
+def _name(unit: float) -> str:
+    return next((name for name, metres in METRES.items() if metres == unit), f"units of {unit:g} m")

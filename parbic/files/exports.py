@@ -1,4 +1,4 @@
-"""Outlines of a cell or a finite row, in the case's units, for drawing programs and mask makers."""
+"""Outlines of a cell or a finite row, for drawing programs, mask makers and printers."""
 
 from __future__ import annotations
 
@@ -7,40 +7,43 @@ import os
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Literal, TypeAlias, cast, get_args
-
-import numpy as np
+from typing import Literal, get_args
 
 from parbic import limits
-from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
-from parbic.files.exports_formats import WRITERS, ExportDrawing
-from parbic.files.exports_solid import stl
-from parbic.geometry.sampling import polyline
+from parbic.files.exports_drawing import Drawing, side_view
+from parbic.files.exports_formats import WRITERS
+from parbic.files.exports_mask import mask
+from parbic.files.exports_solid import solid_error, solid_parts, stl
 from parbic.reading.values import METRES, positive, shown
-from parbic.structure.areas import areas, height_range
 from parbic.structure.grating import Grating
-from parbic.structure.materials import Material, as_material
-from parbic.structure.top_view import grid_for, strip
+from parbic.structure.top_view import grid_for
 
 # In periods: below any workshop's precision, at a few hundred points to a loop.
 CHORD_ERROR = 1e-5
 # In periods: a finer polygon says nothing more in double precision, and a coarser one loses the shape.
 CHORD_ERROR_RANGE = (1e-9, 1e-2)
-# A half-space is cut off this many periods beyond the outermost boundary.
-HALF_SPACE = 0.5
+# In metres: from a picometre to a kilometre. Any other unit is a mistake.
+UNIT_RANGE = (1e-12, 1e3)
 
 View = Literal["side", "top"]
-# Closed outlines in periods, the outlines that are holes in each, and the material of each.
-Outlines: TypeAlias = tuple[list[Complex], list[list[int]], list[Material]]
 
 
 @dataclass(frozen=True)
 class Export:
-    """What was written. No edge strays further than `chord_error`, in the case's unit, from the true boundary.
+    """What was written. Its lengths are in the case's unit.
 
-    layers: what each layer holds, starting with layer 1.
+    Args:
+        path: the file.
+        cells: how many cells it holds.
+        points: how many points their outlines have.
+        chord_error: no edge, in any cell, is further than this from the true boundary.
+        layers: what each layer holds, starting with layer 1.
+        pitch: the distance between cells. In a top view it is the period, rounded to the grid.
+        drift: how far that rounding moves the last cell along x₁. It is counted in `chord_error`.
+        scale: the file's numbers are the case's times this.
+        notes: what was left out, joined or rounded, and at what height a sloped wall is drawn.
     """
 
     path: Path
@@ -48,6 +51,10 @@ class Export:
     points: int
     chord_error: float
     layers: tuple[str, ...]
+    pitch: float | None = None
+    drift: float = 0.0
+    scale: float = 1.0
+    notes: tuple[str, ...] = ()
 
 
 def export(
@@ -69,15 +76,18 @@ def export(
         path: the file to write. Its suffix chooses the format.
         cells: how many cells.
         force: replace an existing file.
-        unit: the case's unit of length in metres. It labels the numbers and never rescales them. GDSII, which must have
-            a unit, takes a micrometre without it.
+        unit: the file's unit of length in metres, such as 1e-3. Lengths are converted to it from the case's unit. If
+            the case names no unit, it is taken to be in this one. GDSII takes a micrometre if neither is given.
         chord_error: how far an edge may stray from the true boundary, in the case's unit. The default is 1e-5 periods.
         view: "side" is the cross-section. "top" is the scatterers seen from above, as a mask needs them.
-        length: how long the rods are, in a top view or an STL file. The default is the width of the row.
-        grid: the spacing of the grid that a top view's edges and period are put on. The default is a nanometre.
+        length: how long the rods are in a top view or an STL file, in the case's unit. The default is the row's width.
+        grid: the spacing of the grid that a top view's edges and period are put on, in the case's unit. The default is
+            a nanometre.
 
     Returns:
-        What was written: its `path`, the number of `points`, the `chord_error` and the `layers`.
+        What was written: its `path`, the number of `points`, the `layers`, and the `chord_error` that holds in every
+        cell. A top view has the `pitch` that its grid allows, which moves the last cell by `drift`. The `notes` say
+        what was left out, joined or rounded.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -87,87 +97,78 @@ def export(
     path = Path(os.path.expanduser(path))
     writers = WRITERS | {".stl": stl}
     check_target(path, force, tuple(writers))
-    solid = path.suffix.lower() == ".stl"
+    suffix = path.suffix.lower()
+    solid = suffix == ".stl"
+    _check_view(view, solid, length, grid)
+    unit = _checked_unit(unit)
+    cells = _checked_cells(cells)
+    chord_error = _checked_chord_error(chord_error, grating.period)
+    length = cells * grating.period if length is None else positive("length", length)
+    limits.EXPORT_LENGTH.check(length / grating.period)
+    if grating.empty:
+        raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
+
+    if view == "top":
+        drawing = mask(grating, cells, length, grid_for(grating, grid, unit))
+    else:
+        drawing = side_view(grating, cells, length, chord_error)
+    if solid:
+        drawing = solid_parts(drawing, grating.host)
+    limits.EXPORT_POINTS.check(drawing.point_count)
+
+    in_file = _in_unit(drawing, grating.unit, unit)
+    write_whole(path, writers[suffix](in_file), force)
+    return Export(
+        path=path,
+        cells=cells,
+        points=drawing.point_count,
+        chord_error=max(chord_error, solid_error(in_file) / in_file.scale) if solid else drawing.chord_error,
+        layers=tuple(map(str, drawing.materials)),
+        pitch=drawing.pitch,
+        drift=drawing.drift,
+        scale=in_file.scale,
+        notes=drawing.notes,
+    )
+
+
+def _check_view(view: View, solid: bool, length: float | None, grid: float | None) -> None:
     if view not in get_args(View) or (solid and view == "top"):
         raise InputError(f'view must be "side" or "top", and an STL file takes no view, not {shown(view)}.')
-    if (length is not None and view == "side" and not solid) or (grid is not None and view == "side"):
+    if view == "side" and (grid is not None or (length is not None and not solid)):
         raise InputError("length goes with a top view or an STL file, and grid with a top view.")
-    unit = METRES.get(grating.unit or "") if unit is None else positive("unit", unit)
+
+
+def _checked_unit(unit: float | None) -> float | None:
+    if unit is None:
+        return None
+    metres = positive("unit", unit)
+    low, high = UNIT_RANGE
+    if not low <= metres <= high:
+        raise InputError(f"unit is a length in metres, between {low:g} and {high:g}, not {metres:g}.")
+    return metres
+
+
+def _checked_cells(cells: int) -> int:
     if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
         raise InputError(f"cells must be a whole number of at least 1, not {shown(cells)}.")
     limits.ARRAY_CELLS.check(int(cells))
-    period = grating.period
+    return int(cells)
+
+
+def _checked_chord_error(chord_error: float | None, period: float) -> float:
     error = CHORD_ERROR * period if chord_error is None else positive("chord_error", chord_error)
     low, high = (period * bound for bound in CHORD_ERROR_RANGE)
     if not (low <= error <= high or math.isclose(error, low) or math.isclose(error, high)):
         raise InputError(f"chord_error must lie between {low:g} and {high:g} in the case's unit, not {error:g}.")
-    if grating.empty:
-        raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
-
-    length = int(cells) * period if length is None else positive("length", length)
-    limits.EXPORT_LENGTH.check(length / period)
-    pitch = period
-    if view == "top":
-        grid = grid_for(grating, grid, unit)
-        rings, holes, materials = _strips(grating, grid, length)
-        pitch, error = grid * round(period / grid), grid / 2
-    else:
-        # Half of the error is left for rounding to GDSII's grid.
-        rings, holes, materials = (_loops if grating.floating else _regions)(grating, error / period / 2)
-    points = int(cells) * sum(map(len, rings))
-    limits.EXPORT_POINTS.check(points)
-    # Seen from above, grooves are what a mask draws.
-    solids = [material for material in dict.fromkeys(materials) if material != "host" or view == "top"]
-    drawing = ExportDrawing(
-        outlines=[period * ring for ring in rings],
-        holes=holes,
-        layers=[solids.index(material) + 1 if material in solids else 0 for material in materials],
-        period=pitch,
-        cells=int(cells),
-        chord_error=error,
-        unit=unit,
-        length=length,
-        grid=grid,
-    )
-    write_whole(path, writers[path.suffix.lower()](drawing), force)
-    return Export(path, int(cells), points, error, tuple(map(str, solids)))
+    return error
 
 
-def _loops(grating: Grating, chord_error: float) -> Outlines:
-    cell = grating.unwrapped_cell
-    return (
-        [polyline(loop.curve, chord_error) + cell.origin for loop in cell.loops],
-        [cell.children(i) for i in range(len(cell.loops))],
-        ["host" if material == grating.host else material for material in grating.materials],
-    )
-
-
-def _strips(grating: Grating, grid: float, length: float) -> Outlines:
-    """Each scatterer as seen from above. Those of one material that overlap there are joined."""
-    spans: dict[Material, list[list[int]]] = {}
-    shapes = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
-    for shape in sorted(shapes, key=lambda shape: strip(shape, grid)):
-        material, (left, right) = as_material(shape.material), strip(shape, grid)
-        own = spans.setdefault("host" if material == grating.host else material, [])
-        if own and left <= own[-1][1]:
-            own[-1][1] = max(own[-1][1], right)
-        else:
-            own.append([left, right])
-    if not spans:
-        raise InputError("The cell has no scatterer, so there is nothing to see from above.")
-    top = 1j * max(1, round(length / grid))
-    rings = [np.array([a, b, b + top, a + top]) * (grid / grating.period) for own in spans.values() for a, b in own]
-    return rings, [[] for _ in rings], [material for material, own in spans.items() for _ in own]
-
-
-def _regions(grating: Grating, chord_error: float) -> Outlines:
-    """What each material fills of the period around x₁ = 0."""
-    low, high = height_range(grating)
-    rings, holes, materials = found = cast(Outlines, ([], [], []))
-    for material, polygons in areas(grating, low - HALF_SPACE, high + HALF_SPACE, chord_error).items():
-        for polygon in polygons:
-            inner = len(polygon.interiors)
-            holes += [list(range(len(rings) + 1, len(rings) + 1 + inner)), *([] for _ in range(inner))]
-            rings += [np.array(ring.coords)[:-1] @ [1, 1j] for ring in (polygon.exterior, *polygon.interiors)]
-            materials += [material, *[as_material("host")] * inner]
-    return found
+def _in_unit(drawing: Drawing, case_unit: str | None, file_unit: float | None) -> Drawing:
+    """The drawing as the file holds it. If only one of the two units is known, the other is the same."""
+    if case_unit is None:
+        return drawing.converted(1.0, file_unit)
+    if file_unit is None:
+        return drawing.converted(1.0, METRES[case_unit])
+    # The quotient of two powers of ten need not come out as one.
+    scale = float(f"{METRES[case_unit] / file_unit:.15g}")
+    return drawing.converted(scale, file_unit)

@@ -52,6 +52,7 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
     if rounded := result.on_grid:
         notes.append(
             f"With the edges and the period on the mask's grid of {result.brief.grid:g}, "
+            f"the pitch is {rounded.grating.period:.10g} and "
             f"ω = {format_value(rounded.omega, rounded.error)}, so Q = {rounded.quality_factor:.3g}."
         )
     if lossy := result.with_loss:
