@@ -15,9 +15,10 @@ from parbic.files.atomic import check_target, write_whole
 from parbic.files.exports_drawing import Drawing, side_view
 from parbic.files.exports_formats import WRITERS
 from parbic.files.exports_mask import mask
-from parbic.files.exports_solid import solid_error, solid_parts, stl
+from parbic.files.exports_solid import solid_parts, stl
 from parbic.reading.values import METRES, positive, shown
 from parbic.structure.grating import Grating
+from parbic.structure.omissions import warn_of_omissions
 from parbic.structure.top_view import grid_for
 
 # In periods: below any workshop's precision, at a few hundred points to a loop.
@@ -95,8 +96,7 @@ def export(
         'row.dxf'
     """
     path = Path(os.path.expanduser(path))
-    writers = WRITERS | {".stl": stl}
-    check_target(path, force, tuple(writers))
+    check_target(path, force, (*WRITERS, ".stl"))
     suffix = path.suffix.lower()
     solid = suffix == ".stl"
     _check_view(view, solid, length, grid)
@@ -107,6 +107,7 @@ def export(
     limits.EXPORT_LENGTH.check(length / grating.period)
     if grating.empty:
         raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
+    warn_of_omissions(grating)
 
     if view == "top":
         drawing = mask(grating, cells, length, grid_for(grating, grid, unit))
@@ -117,12 +118,18 @@ def export(
     limits.EXPORT_POINTS.check(drawing.point_count)
 
     in_file = _in_unit(drawing, grating.unit, unit)
-    write_whole(path, writers[suffix](in_file), force)
+    if solid:
+        data, error_in_file = stl(in_file)
+        chord_error = max(chord_error, error_in_file / in_file.scale)
+    else:
+        data = WRITERS[suffix](in_file)
+        chord_error = drawing.chord_error
+    write_whole(path, data, force)
     return Export(
         path=path,
         cells=cells,
         points=drawing.point_count,
-        chord_error=max(chord_error, solid_error(in_file) / in_file.scale) if solid else drawing.chord_error,
+        chord_error=chord_error,
         layers=tuple(map(str, drawing.materials)),
         pitch=drawing.pitch,
         drift=drawing.drift,

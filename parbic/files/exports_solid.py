@@ -24,12 +24,10 @@ FINE_GRID = 2.0**-10
 # A row is refused if that grid is more than this many times the chord error that was asked for.
 COARSEST_GRID = 100
 # A weld grows the solid by twice this many steps of the grid, and shrinks it by this many. No wall or gap is then
-# narrower than twice this, and snapping cannot pinch it. If a weld makes a new contact close by, the next size is tried.
+# narrower than twice this, and snapping cannot pinch it. If a weld makes a new contact, the next size is tried.
 WELD_STEPS = (1.5, 2.5)
 # A sharp corner moves no more than this many times as far as its sides.
 MITRE_LIMIT = 1.5
-# No point moves by more steps than this: a corner in the largest weld, and then the snapping.
-MOST_STEPS_MOVED = 2 * max(WELD_STEPS) * MITRE_LIMIT + 1
 # The index of every common gas lies between 1 and this, and that of no transparent solid.
 GAS_INDEX = 1.002
 # A fluid with less than this share of the host's density is a gas in a liquid.
@@ -85,22 +83,20 @@ def _listed(materials: list[Material]) -> str:
     return "; ".join(map(describe_material, materials))
 
 
-def solid_error(drawing: Drawing) -> float:
-    """How far an edge of the STL file may stray. In a long row, single precision takes more than the chord error."""
-    return max(drawing.chord_error, drawing.chord_error / 2 + MOST_STEPS_MOVED * _grid(drawing))
-
-
 def _grid(drawing: Drawing) -> float:
     reach = max(map(abs, drawing.corners))
     return 2.0 ** math.ceil(math.log2(RESOLUTION * reach))
 
 
-def stl(drawing: Drawing) -> bytes:
-    """Closed shells in which two faces meet at every edge. Parts that touch are joined, also from cell to cell."""
+def stl(drawing: Drawing) -> tuple[bytes, float]:
+    """The file, and how far its edges may stray. In a long row, single precision takes more than the chord error.
+
+    It holds closed shells in which two faces meet at every edge. Parts that touch are joined, also from cell to cell.
+    """
     grid = _grid(drawing)
     if grid > COARSEST_GRID * drawing.chord_error:
         raise InputError(f"STL's single precision cannot hold {drawing.cells:,} cells. Export fewer.")
-    section = _snapped(_cross_section(drawing), grid)
+    section, moved = _snapped(_cross_section(drawing), grid)
     parts = [orient(part) for part in shapely.get_parts(section) if part.area]
     if not parts:
         raise InputError("The solid parts are too thin for STL's single precision. Export fewer cells.")
@@ -109,7 +105,7 @@ def stl(drawing: Drawing) -> bytes:
         message = "The STL file is not watertight, as some parts meet along a line. Overlap them, or move them apart."
         warnings.warn(message, ParbicWarning, stacklevel=3)
     triangles = [_prism(part, cap, drawing.length) for part, cap in zip(parts, caps, strict=True)]
-    return _encoded(np.concatenate(triangles))
+    return _encoded(np.concatenate(triangles)), drawing.chord_error / 2 + moved
 
 
 def _cross_section(drawing: Drawing) -> shapely.Geometry:
@@ -124,9 +120,14 @@ def _cross_section(drawing: Drawing) -> shapely.Geometry:
     return shapely.union_all(shapely.set_precision(regions, fine_grid), grid_size=fine_grid)
 
 
-def _snapped(section: shapely.Geometry, grid: float) -> shapely.Geometry:
-    """The section on the grid. It is welded if parts meet in a point, since four faces would share an edge there."""
+def _snapped(section: shapely.Geometry, grid: float) -> tuple[shapely.Geometry, float]:
+    """The section on the grid, and the most that any point has moved.
+
+    It is welded if parts meet in a point, since four faces would share an edge there.
+    """
     snapped = shapely.set_precision(section, grid)
+    moved = grid
+    # With no precision of its own, so that growing it rounds nothing.
     exact = shapely.set_precision(section, 0)
     for steps in WELD_STEPS:
         if not len(_contacts(snapped)):
@@ -134,7 +135,8 @@ def _snapped(section: shapely.Geometry, grid: float) -> shapely.Geometry:
         grown = exact.buffer(2 * steps * grid, join_style="mitre", mitre_limit=MITRE_LIMIT)
         welded = grown.buffer(-steps * grid, join_style="mitre", mitre_limit=MITRE_LIMIT)
         snapped = shapely.set_precision(welded, grid)
-    return snapped
+        moved = (2 * steps * MITRE_LIMIT + 1) * grid
+    return snapped, moved
 
 
 def _contacts(section: shapely.Geometry) -> Real:
