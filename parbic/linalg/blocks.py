@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from parbic.arrays import Complex, Index
-from parbic.linalg.lu import Factored
+from parbic.linalg.lu import Factored, swap_count
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -42,18 +42,8 @@ class SparseFactored:
         return self._lu.solve(right_sides, "T" if transposed else "N")
 
     def log_determinant(self) -> complex:
-        return complex(
-            np.log(self._lu.U.diagonal()).sum() + 1j * np.pi * _swaps(self._lu.perm_r[np.argsort(self._lu.perm_c)])
-        )
-
-
-def _swaps(permutation: Index) -> int:
-    """How many exchanges make the permutation."""
-    order, count = permutation.tolist(), 0
-    for i in range(len(order)):
-        while (j := order[i]) != i:
-            order[i], order[j], count = order[j], j, count + 1
-    return count
+        swaps = swap_count(self._lu.perm_r[np.argsort(self._lu.perm_c)])
+        return complex(np.log(self._lu.U.diagonal()).sum() + 1j * np.pi * swaps)
 
 
 def factor(matrix: Matrix) -> Factored | SparseFactored:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import platform
 from bisect import bisect_left
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
 
@@ -102,29 +102,41 @@ def factor(
     if size % 2:
         raise ValueError(f"The unknowns come in pairs, so their number cannot be {size}.")
     route = require_memory(size, blocks, team, solver, columns)
-    with threads_for(size):
-        made = (
-            lapack.factor(entries, blocks, size, team)
-            if route == "lapack"
-            else _by_petsc(route, entries, blocks, size, team)
-        )
+
+    def interruptible() -> AbstractContextManager[None]:
+        return ending_at_once() if route != "lapack" and size >= LONG_SOLVE else nullcontext()
+
+    with threads_for(size), interruptible():
+        if route == "lapack":
+            made = lapack.factor(entries, blocks, size, team)
+        elif route == scalapack.ROUTE and _can_keep_factors(size, blocks, team, columns):
+            made = scalapack.factor(entries, blocks, size, team)
+        else:
+            made = _without_factors(route, entries, blocks, size, team)
 
     def solve(right_sides: Complex, transposed: bool) -> Complex:
-        with threads_for(size), ending_at_once() if route != "lapack" and size >= LONG_SOLVE else nullcontext():
+        with threads_for(size), interruptible():
             return require_finite(made.solve(right_sides, transposed))
 
     return replace(made, solve=solve)
 
 
-def _by_petsc(route: str, entries: Entries, blocks: int, size: int, team: Team) -> Factorisation:
-    """PETSc gives no determinant, so LAPACK finds that. The transpose is prepared as a matrix of its own."""
+def _can_keep_factors(size: int, blocks: int, team: Team, columns: int) -> bool:
+    needed = _ENTRY_BYTES * (scalapack.entries_to_keep(size, blocks, team.size) + 4 * blocks * size * columns)
+    return needed < UNCHECKED_BYTES or needed <= _room(team)
+
+
+def _without_factors(route: str, entries: Entries, blocks: int, size: int, team: Team) -> Factorisation:
+    """GMRES has none, and ScaLAPACK's last for one solve where memory is short. LAPACK then finds the determinant.
+
+    The transpose is prepared as a matrix of its own.
+    """
 
     @cache
     def prepared(transposed: bool) -> Callable[[Complex], Complex]:
         matrix: Entries = (lambda rows, columns: entries(columns, rows).swapaxes(1, 2)) if transposed else entries
         if route == "petsc-krylov":
             return krylov.prepare(matrix, blocks, size, team)
-        # ScaLAPACK's factors must be destroyed by all ranks together, so they last for one solve.
         return lambda right_sides: scalapack.solve(matrix, right_sides, team)
 
     return Factorisation(
@@ -134,7 +146,9 @@ def _by_petsc(route: str, entries: Entries, blocks: int, size: int, team: Team) 
     )
 
 
-def factor_one(entries: Entries, size: int, team: Team) -> Factorisation:
+def factor_one(
+    entries: Entries, size: int, team: Team, solver: LinearSolver = "auto", columns: int = USUAL_COLUMNS
+) -> Factorisation:
     """One matrix of any size. Its entries and its right-hand sides have no axis of blocks."""
 
     def paired(rows: Index, columns: Index) -> Complex:
@@ -144,7 +158,7 @@ def factor_one(entries: Entries, size: int, team: Team) -> Factorisation:
         out[: len(own[0]), : len(own[1])] = entries(*own)
         return out[None]
 
-    made = factor(paired, 1, size + size % 2, team)
+    made = factor(paired, 1, size + size % 2, team, solver, columns)
 
     def solve(right_sides: Complex, transposed: bool) -> Complex:
         return made.solve(np.pad(right_sides, ((0, size % 2), (0, 0)))[None], transposed)[0, :size]

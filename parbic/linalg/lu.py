@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Index
 
 MOST_REPEATS = 4
 # Singular values this far below the next ones belong to eigenvalues so close that their vectors mix under rounding.
@@ -31,6 +31,18 @@ class Factored:
         """Up to multiples of 2πi."""
         swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
         return complex(np.log(self._lu.diagonal()).sum()) + 1j * np.pi * swaps
+
+
+def swap_count(permutation: Index) -> int:
+    """How many exchanges make the permutation."""
+    order = permutation.tolist()
+    count = 0
+    for i in range(len(order)):
+        while (j := order[i]) != i:
+            order[i] = order[j]
+            order[j] = j
+            count += 1
+    return count
 
 
 @lru_cache(maxsize=32)

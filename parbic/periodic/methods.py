@@ -55,8 +55,9 @@ def discretise(grating: Grating, k: complex, settings: Settings) -> Discretisati
         raise InputError(f"{asked} needs scatterers that float in the host, but {grating.why_not_floating}.")
     if settings.method == "layered" or not grating.floating:
         return PanelDiscretisation.first(grating.graph, k, settings)
-    # Settings that speak of loops, of cylinder waves or of their matrix leave the choice with the loops.
-    if settings == Settings(settings.tolerance, bic_threshold=settings.bic_threshold) and not grating.empty:
+    # Settings that speak of loops or of cylinder waves leave the choice with the loops. A linear solver has no say.
+    left_free = (settings.method, settings.bem, settings.nodes, settings.truncation) == ("auto", "auto", None, None)
+    if left_free and not grating.empty:
         metallic = _is_metallic(grating.cell, k)
         if metallic or _is_awkward(grating.cell):
             panels = PanelDiscretisation.first(grating.graph, k, settings)
@@ -99,5 +100,5 @@ def illuminate(
     """The total field under each of these waves, by its index. They have one frequency. The call is collective."""
     if isinstance(discretisation, LoopDiscretisation):
         return Illumination(discretisation, waves, team).diffraction
-    operator = discretisation.operator(waves[0].k, team)
+    operator = discretisation.driven_operator(waves[0].k, team)
     return lambda index: operator.driven(waves[index])

@@ -11,7 +11,7 @@ from parbic import Circle, Ellipse, Fluid, Grating, InputError, Layer, Polygon, 
 from parbic.linalg.hierarchical import parts
 from parbic.parallel.team import Team
 from parbic.periodic.layered.discretisation import PanelDiscretisation
-from parbic.periodic.layered.regions import Region
+from parbic.periodic.layered.regions import RegionEquations
 from parbic.waves.bloch import Bloch
 from tests import ranks
 from tests.reference import ELLIPSE, TURNED_ELLIPSE
@@ -37,7 +37,7 @@ def panels(grating, k, **settings):
 @pytest.mark.parametrize("name", ["bars_on_glass_H", "solid"])
 def test_any_block_is_that_of_the_whole_matrix(name):
     random = np.random.default_rng(0)
-    for element in panels(CELLS[name], 3, tolerance=1e-5).skeleton.elements:
+    for element in panels(CELLS[name], 3, tolerance=1e-5).numbering.elements:
         form, operator = element.region.form(3 - 0.1j, True)[0], element.region.operator
         upper, mixed, lower = operator.blocks(form)
         whole = np.block([[upper, mixed.T], [mixed, lower]])
@@ -92,7 +92,7 @@ def test_a_search_in_omega_finds_and_counts_the_same_modes(small_leaves):
 
 @pytest.mark.slow
 def test_the_entries_that_it_asks_for_grow_like_the_nodes(monkeypatch):
-    counts, entries = [], Region.entries
+    counts, entries = [], RegionEquations.entries
 
     def counted(region, *arguments):
         block = entries(region, *arguments)
@@ -104,7 +104,7 @@ def test_the_entries_that_it_asks_for_grow_like_the_nodes(monkeypatch):
         made.operator(7, Team())
         return sum(made.counts), sum(counts)
 
-    monkeypatch.setattr(Region, "entries", counted)
+    monkeypatch.setattr(RegionEquations, "entries", counted)
     (few, first), (many, second) = asked(4), asked(6)
     assert many > 3.5 * few and second < first * (many / few) ** 1.3
 

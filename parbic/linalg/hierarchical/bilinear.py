@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
+from parbic.linalg.hierarchical.interpolation import stood_for
 from parbic.linalg.hierarchical.parts import SumOfParts
-from parbic.linalg.hierarchical.skeleton import stood_for
 from parbic.linalg.hierarchical.tree import Cluster
 from parbic.parallel.threads import threads_for
 

@@ -13,7 +13,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import ConvergenceError
 from parbic.linalg.assembly import SINGULAR
-from parbic.linalg.hierarchical.skeleton import BoxSkeleton, Compressible, stood_for
+from parbic.linalg.hierarchical.interpolation import BoxSkeleton, Compressible, stood_for
 from parbic.linalg.lu import Factored
 
 

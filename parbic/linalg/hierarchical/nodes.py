@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
-from parbic.linalg.hierarchical.skeleton import BoxSkeleton, interpolation
+from parbic.linalg.hierarchical.interpolation import BoxSkeleton, interpolation
 from parbic.linalg.hierarchical.tree import FAR, Cluster, ClusterTree
 
 # A leaf has at most this many nodes.

@@ -18,7 +18,7 @@ from scipy.linalg import block_diag
 
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.linalg.condense import EXTRA, damping
-from parbic.linalg.hierarchical.skeleton import BoxSkeleton, interpolation
+from parbic.linalg.hierarchical.interpolation import BoxSkeleton, interpolation
 from parbic.linalg.hierarchical.tree import Cluster, bisected
 
 # A leaf has about this many unknowns at most.

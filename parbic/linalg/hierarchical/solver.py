@@ -18,9 +18,9 @@ from parbic.linalg import dense
 from parbic.linalg.assembly import Factorisation, require_finite
 from parbic.linalg.condense import Condensed
 from parbic.linalg.hierarchical.elimination import Elimination, Front, eliminated, merged
+from parbic.linalg.hierarchical.interpolation import Compressible
 from parbic.linalg.hierarchical.nodes import NodeMatrix
 from parbic.linalg.hierarchical.parts import SumOfParts
-from parbic.linalg.hierarchical.skeleton import Compressible
 from parbic.linalg.hierarchical.tree import Cluster
 from parbic.parallel.memory import require_bytes
 from parbic.parallel.team import Team

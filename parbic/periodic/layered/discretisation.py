@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count
 from typing import ClassVar, Literal
-from weakref import WeakKeyDictionary
 
 from parbic import limits
-from parbic.bem.panels.mesh import Mesh, build_mesh
+from parbic.bem.panels.mesh import Mesh
 from parbic.errors import InputError
 from parbic.linalg.hierarchical.solver import ANALYTIC_ACCURACY
 from parbic.parallel.team import Team
+from parbic.periodic.layered.numbering import Numbering, SlabSolver, require_memory
 from parbic.periodic.layered.operator import LayeredOperator
-from parbic.periodic.layered.runs import Run, runs_of
-from parbic.periodic.layered.skeleton import Skeleton
+from parbic.periodic.layered.plasmons import shortest_plasmon
+from parbic.periodic.layered.store import MeshRequest, NumberingRequest, store_of
 from parbic.settings import Settings
 from parbic.structure.cell import Medium, group_index
 from parbic.structure.graph import CellGraph, HalfSpaces
 
 # The degree that the mesh's rules ask for: this many for each digit, and never less than the least.
-DEGREE_PER_DIGIT, LEAST_DEGREE = 1.0, 4
+DEGREE_PER_DIGIT = 1.0
+LEAST_DEGREE = 4
 # A step of refinement adds a fifth to the degree, which cuts even a corner's error to a quarter. The step is even,
 # because on a symmetric panel every other degree gains nothing.
 DEGREE_GROWTH = 0.2
@@ -32,6 +32,13 @@ HIGHEST_DEGREE = 30
 LEVELS_PER_DIGIT = 0.2
 # Order m reaches a lid a quarter of a period away as exp(−πm/2), and a result feels the square of that.
 ORDERS_PER_DIGIT = math.log(10) / math.pi
+# A plasmon up to this order is always held. The pattern reaches a shorter one by less than rounding, so no incident
+# wave excites it, and only a search for modes needs it.
+PLASMON_ORDERS = 40
+# A search holds one up to this order, which leaves refinement room within the limit on the orders.
+MOST_PLASMON_ORDERS = 250
+# A plasmon with this Im β lies twice as deep as any search reaches.
+UNREACHED_DECAY = 16.0
 # Frequencies within this ratio share a mesh, so that a sweep makes its singular integrals a few times only.
 MESH_RATIO = 1.3
 # Refinement that the user did not ask for stops at this many pairs of nodes within regions, or about 4 GB.
@@ -46,19 +53,6 @@ TIGHTER_FROM = 1000
 HIERARCHICAL_FROM = 1200
 # A whole region of n unknowns costs n³. Compressed, it costs this much for each unknown and each panel near it.
 COMPRESSION_COST = 4e5
-
-
-@dataclass
-class _Made:
-    """What does not depend on the frequency, kept for as long as its cell lives."""
-
-    runs: list[Run]
-    key: object = None
-    meshes: list[Mesh] = field(default_factory=list)
-    skeletons: dict[object, Skeleton] = field(default_factory=dict)
-
-
-_MADE: WeakKeyDictionary[CellGraph, _Made] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -84,20 +78,33 @@ class PanelDiscretisation:
     def first(cls, graph: CellGraph, k: complex, settings: Settings) -> PanelDiscretisation:
         """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
         digits = -math.log10(settings.tolerance)
-        media = [each.typical(k) for stack in graph.stacks for each in stack.fillings if isinstance(each, Medium)]
-        fastest = max((abs(medium.index.real) for medium in media if not medium.opaque), default=0)
-        along = max([fastest * _mesh_wavenumber(k), *(run.plasmon_wavenumber(k) for run in runs_of(graph))])
-        travelling = math.ceil(along / (2 * math.pi))
+        travelling = _travelling_orders(graph, k)
         order = travelling + math.ceil(digits * ORDERS_PER_DIGIT * bool(graph.slabs))
         if settings.truncation is not None:
             order = max(settings.truncation, travelling)
-        start = cls(graph, settings, max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9)), order, k)
-        if settings.nodes and graph.slabs:
-            limits.NODES.check(settings.nodes)
-            for halvings in count():
-                if (wanted := settings.nodes / sum(mesh.halved(halvings) for mesh in start.meshes)) <= HIGHEST_DEGREE:
-                    return replace(start, degree=max(2, round(wanted)), halvings=halvings)
-        return start
+        degree = max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9))
+        start = cls(graph, settings, degree, order, k)
+        return start.with_elements(settings.nodes) if settings.nodes and graph.slabs else start
+
+    def with_elements(self, unknowns: int) -> PanelDiscretisation:
+        """About this many unknowns on the panels: by their degree, and past the highest by halving them too."""
+        limits.NODES.check(unknowns)
+        unhalved = replace(self, halvings=0) if self.halvings else self
+        halvings = 0
+        while (degree := unknowns / sum(mesh.halved(halvings) for mesh in unhalved.meshes)) > HIGHEST_DEGREE:
+            halvings += 1
+        settings = replace(self.settings, nodes=unknowns)
+        return replace(self, settings=settings, degree=max(2, round(degree)), halvings=halvings)
+
+    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int = 0) -> PanelDiscretisation:
+        """The same with these settings, for a convergence study. Panels use no symmetry, and serve any order."""
+        order = self.order if settings.truncation is None else settings.truncation
+        result = replace(self, settings=settings, order=order)
+        return result.with_elements(settings.nodes) if settings.nodes else result
+
+    def for_checking(self) -> PanelDiscretisation:
+        """Panels share nothing with the methods that check them, so they need nothing more."""
+        return self
 
     def remade(self, k: complex, settings: Settings) -> PanelDiscretisation:
         """The first discretisation of the same method, for another k or other settings."""
@@ -125,21 +132,27 @@ class PanelDiscretisation:
 
     @property
     def affordable(self) -> bool:
-        whole = (mesh for mesh, compressed in zip(self.meshes, self._compressed, strict=True) if not compressed)
-        return sum(sum(mesh.pairs(self.degree)) for mesh in whole) <= MOST_PAIRS and sum(self.counts) <= MOST_NODES
+        whole = [mesh for mesh, solver in zip(self.meshes, self._solvers, strict=True) if solver != "hierarchical"]
+        pairs = sum(sum(mesh.pairs(self.degree)) for mesh in whole)
+        return pairs <= MOST_PAIRS and sum(self.counts) <= MOST_NODES
+
+    @property
+    def blocks(self) -> int:
+        """Into how many independent systems symmetry splits its matrix."""
+        return 1
 
     @cached_property
-    def _compressed(self) -> tuple[bool, ...]:
-        """Which slabs the hierarchical solver takes."""
-        solver = self.settings.linear_solver
-        return tuple(
-            solver == "hierarchical" or (solver == "auto" and _worth_compressing(mesh, self.degree))
-            for mesh in self.meshes
-        )
+    def _solvers(self) -> tuple[SlabSolver, ...]:
+        """What eliminates each slab."""
+        asked = self.settings.linear_solver
+        if asked != "auto":
+            return (asked,) * len(self.meshes)
+        return tuple("hierarchical" if _worth_compressing(mesh, self.degree) else "lapack" for mesh in self.meshes)
 
     @property
     def solver_in_k(self) -> Literal["lapack", "hierarchical"]:
-        return "hierarchical" if any(self._compressed) else "lapack"
+        """The ranks share out the values of k, which leaves PETSc nothing to share."""
+        return "hierarchical" if "hierarchical" in self._solvers else "lapack"
 
     @property
     def fits(self) -> bool:
@@ -156,7 +169,8 @@ class PanelDiscretisation:
             max(slab.top - slab.bottom, 1) * max(_speed(region.medium, self.k) for region in slab.regions)
             for slab in self.graph.slabs
         ]
-        return max(0.5, (sum(slabs) / 2 + sum(run.optical_thickness(self.k) for run in self._made.runs)) / 2)
+        layers = [run.optical_thickness(self.k) for run in store_of(self.graph).runs]
+        return max(0.5, (sum(slabs) / 2 + sum(layers)) / 2)
 
     def refined(self, *, nodes: bool = True, order: bool = True) -> PanelDiscretisation:
         result = replace(self, order=self.order + 2 + self.order // 16) if order else self
@@ -182,47 +196,79 @@ class PanelDiscretisation:
         """Panels have no quicker form for locating modes."""
         return self
 
-    @property
-    def _made(self) -> _Made:
-        if self.graph not in _MADE:
-            _MADE[self.graph] = _Made(runs_of(self.graph))
-        return _MADE[self.graph]
-
     @cached_property
-    def meshes(self) -> list[Mesh]:
-        made, key = self._made, (_mesh_wavenumber(self.k), self.settings.tolerance, self.halvings, self.levels)
+    def meshes(self) -> tuple[Mesh, ...]:
         typical = {medium: medium.typical(self.k) for medium in self.media}
-        media = [tuple(typical[region.medium] for region in slab.regions) for slab in self.graph.slabs]
-        if made.key != (key, media):
-            made.meshes = [build_mesh(slab, own, *key) for slab, own in zip(self.graph.slabs, media, strict=True)]
-            made.key, made.skeletons = (key, media), {}
-        return made.meshes
+        media = tuple(tuple(typical[region.medium] for region in slab.regions) for slab in self.graph.slabs)
+        request = MeshRequest(media, _mesh_wavenumber(self.k), self.settings.tolerance, self.halvings, self.levels)
+        return store_of(self.graph).meshes(request)
 
     @cached_property
-    def skeleton(self) -> Skeleton:
+    def numbering(self) -> Numbering:
         limits.TRUNCATION.check(self.order)
-        skeletons = self._made.skeletons if self.meshes is self._made.meshes else {}
-        key = self.degree, self.order, self._compressed
-        if key not in skeletons:
-            for old in list(skeletons)[:-2]:
-                del skeletons[old]
-            skeletons[key] = Skeleton(self.meshes, self._compressed, self.degree, self._step, self.order)
-        return skeletons[key]
+        request = NumberingRequest(self.meshes, self._solvers, self.degree, self._step, self.order)
+        return store_of(self.graph).numbering(request)
+
+    def require_memory(self, team: Team) -> None:
+        """Refuse whole matrices that cannot fit, without making them. The call is collective."""
+        team.gather(lambda: require_memory(self.meshes, self._solvers, self.degree))
 
     def operator(self, k: complex, team: Team) -> LayeredOperator:
-        """The team shares a compressed slab, and each rank solves any other for itself. The call is collective."""
+        """For the modes at one k. The call is collective."""
+        return self._holding_plasmons(damped_too=False).driven_operator(k, team)
+
+    def driven_operator(self, k: complex, team: Team) -> LayeredOperator:
+        """For incident waves. The team shares each slab that is not LAPACK's. The call is collective."""
         share = self.tightening * TIGHTER_FROM / max(TIGHTER_FROM, sum(self.counts))
         operator = self._operator(k, self.settings.tolerance * share)
-        if any(self._compressed):
+        if any(solver != "lapack" for solver in self._solvers):
             operator.solved(operator.k, team)
         return operator
 
     def boundary_operator(self, k: complex) -> LayeredOperator:
         """Each rank makes its own, since the ranks share out the values of k."""
-        return self._operator(k, ANALYTIC_ACCURACY)
+        return self._for_any_k()._operator(k, ANALYTIC_ACCURACY)
+
+    def _for_any_k(self) -> PanelDiscretisation:
+        # At a complex frequency a dispersive metal can lose its loss, so that a damped plasmon is a mode there.
+        result = self._holding_plasmons(damped_too=any(medium.dispersive for medium in self.media))
+        if self.settings.linear_solver != "petsc":
+            return result
+        return replace(result, settings=replace(self.settings, linear_solver="lapack"))
+
+    def _holding_plasmons(self, *, damped_too: bool) -> PanelDiscretisation:
+        """The same with the further orders that the shortest plasmons take, which `order` does not count."""
+        plasmons = [shortest_plasmon(run, self.k) for run in store_of(self.graph).runs]
+        wanted = [each.wavenumber for each in plasmons if damped_too or each.decay < UNREACHED_DECAY]
+        needed = _order_of(max(wanted, default=0))
+        if needed <= PLASMON_ORDERS:
+            return self
+        if needed <= MOST_PLASMON_ORDERS:
+            return replace(self, order=max(self.order, self.order + needed - _travelling_orders(self.graph, self.k)))
+        if self.settings.truncation is not None:
+            return self
+        raise InputError(
+            f"A thin layer of a metal, or beside one, may carry a plasmon only 1/{needed:,} of a period long, and a "
+            f"search for modes holds none shorter than 1/{MOST_PLASMON_ORDERS}. Set the truncation, to 10 for example, "
+            "to find the other modes without it. If all layers are flat, a shorter period shows it too."
+        )
 
     def _operator(self, k: complex, accuracy: float) -> LayeredOperator:
-        return LayeredOperator(self.graph, self._made.runs, self.skeleton, self.order + 0.5, complex(k), accuracy)
+        runs = store_of(self.graph).runs
+        return LayeredOperator(self.graph, runs, self.numbering, self.order + 0.5, complex(k), accuracy)
+
+
+def _travelling_orders(graph: CellGraph, k: complex) -> int:
+    """The highest order that travels in any flat layer, or along a metal as a plasmon that a pattern can excite."""
+    media = [each.typical(k) for stack in graph.stacks for each in stack.fillings if isinstance(each, Medium)]
+    largest_index = max((abs(medium.index.real) for medium in media if not medium.opaque), default=0)
+    plasmons = [shortest_plasmon(run, k) for run in store_of(graph).runs]
+    plasmon_order = _order_of(max((each.wavenumber for each in plasmons), default=0))
+    return max(_order_of(largest_index * _mesh_wavenumber(k)), min(plasmon_order, PLASMON_ORDERS))
+
+
+def _order_of(wavenumber: float) -> int:
+    return math.ceil(wavenumber / (2 * math.pi))
 
 
 def _worth_compressing(mesh: Mesh, degree: int) -> bool:

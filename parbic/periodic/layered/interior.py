@@ -9,8 +9,8 @@ import numpy as np
 from parbic.arrays import Complex, Index
 from parbic.linalg.condense import EXTRA
 from parbic.parallel.team import Team
-from parbic.periodic.layered.groups import CompressedGroup, WholeGroup
-from parbic.periodic.layered.skeleton import Element, Group, Skeleton
+from parbic.periodic.layered.groups import TeamGroup, WholeGroup, eliminated
+from parbic.periodic.layered.numbering import Element, Group, Numbering
 
 
 class Interior:
@@ -19,21 +19,28 @@ class Interior:
     `accuracy` is that of any compression, which the team shares. Making it is collective, and using it is not.
     """
 
-    def __init__(self, skeleton: Skeleton, k: complex, centre: complex, accuracy: float, team: Team) -> None:
-        self.skeleton, self.k, self._centre = skeleton, k, centre
-        self._groups: list[WholeGroup | CompressedGroup] = []
-        for group in skeleton.groups:
+    def __init__(self, numbering: Numbering, k: complex, centre: complex, accuracy: float, team: Team) -> None:
+        self.numbering = numbering
+        self.skeleton = numbering
+        self.k = k
+        self._centre = centre
+        self._groups: list[WholeGroup | TeamGroup] = []
+        for group in numbering.groups:
             ways = [self.outgoing(element) for element in group.elements]
-            made = CompressedGroup(group, k, ways, accuracy, team) if group.compressed else WholeGroup(group, k, ways)
-            self._groups.append(made)
+            self._groups.append(eliminated(group, k, ways, accuracy, team))
         self._folded = [_folded(group, made.condensed.matrix) for group, made in self._each_group()]
         self.log_factor = sum(made.log_factor for made in self._groups)
+
+    @property
+    def route(self) -> str:
+        """What eliminated the slabs. Where only the large ones took another solver than LAPACK, it is that one."""
+        return next((made.route for made in self._groups if made.route != "lapack"), "lapack")
 
     def outgoing(self, element: Element) -> bool:
         return (self._centre * element.region.medium.fixed(self._centre).slowest_index).imag > 0
 
-    def _each_group(self) -> Iterator[tuple[Group, WholeGroup | CompressedGroup]]:
-        return zip(self.skeleton.groups, self._groups, strict=True)
+    def _each_group(self) -> Iterator[tuple[Group, WholeGroup | TeamGroup]]:
+        return zip(self.numbering.groups, self._groups, strict=True)
 
     def blocks(self, beta: complex) -> list[tuple[Index, Index, Complex]]:
         """The slabs' part of F, as rows, columns and entries."""
@@ -50,11 +57,12 @@ class Interior:
                 own = np.zeros(len(element.free), dtype=complex)
                 own[element.free] = values[where] * element.scales
                 found[element] = made.boundary_data(index, own)
-        return [found[element] for element in self.skeleton.elements]
+        return [found[element] for element in self.numbering.elements]
 
     def form_by_k(self, first: list[Complex], second: list[Complex]) -> complex:
         """d/dk of the slabs' part of the weak form, between two results of `unknowns`."""
-        data, total = dict(zip(self.skeleton.elements, zip(first, second, strict=True), strict=True)), 0j
+        data = dict(zip(self.numbering.elements, zip(first, second, strict=True), strict=True))
+        total = 0j
         for group, made in self._each_group():
             for index, element in enumerate(group.elements):
                 total += made.slope(index, *data[element]) + element.region.local_slope(self.k, *data[element])
@@ -64,7 +72,8 @@ class Interior:
 def _folded(group: Group, matrix: Complex) -> tuple[Index, Complex, Complex]:
     """F's rows, the entries between unknowns in one period, and those that reach into the next."""
     rows, where = np.unique(group.rows, return_inverse=True)
-    here, there = np.flatnonzero(~group.shifted), np.flatnonzero(group.shifted)
+    here = np.flatnonzero(~group.shifted)
+    there = np.flatnonzero(group.shifted)
     same, ahead = np.zeros((2, len(rows), len(rows)), dtype=complex)
     for target, first, second in ((same, here, here), (same, there, there), (ahead, here, there)):
         target[np.ix_(where[first], where[second])] += matrix[np.ix_(first, second)]

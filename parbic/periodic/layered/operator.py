@@ -9,15 +9,14 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.problem import Reduced
 from parbic.linalg.blocks import Matrix, assembled, factor
-from parbic.linalg.hierarchical.solver import ROUTE
 from parbic.linalg.lu import null_space
 from parbic.parallel.team import Team
 from parbic.periodic.fields.plane_wave import PlaneWave
 from parbic.periodic.layered.exterior import Exterior
 from parbic.periodic.layered.field import LayeredField
 from parbic.periodic.layered.interior import Interior
+from parbic.periodic.layered.numbering import Numbering
 from parbic.periodic.layered.runs import Run
-from parbic.periodic.layered.skeleton import Skeleton
 from parbic.structure.graph import CellGraph
 from parbic.waves.bloch import Bloch
 
@@ -29,25 +28,35 @@ class LayeredOperator:
         self,
         graph: CellGraph,
         runs: Sequence[Run],
-        skeleton: Skeleton,
+        numbering: Numbering,
         highest_order: float,
         k: complex,
         accuracy: float,
     ) -> None:
-        self.graph, self.runs, self.skeleton, self.highest_order, self.k = graph, runs, skeleton, highest_order, k
-        self.linear_solver = ROUTE if any(group.compressed for group in skeleton.groups) else "lapack"
+        self.graph = graph
+        self.runs = runs
+        self.numbering = numbering
+        self.highest_order = highest_order
+        self.k = k
+        # The hierarchical solver gives no norm of what it changes on panels. Refinement shows its effect.
+        self.compression_error = 0.0
         self._accuracy = accuracy
         self._interiors: dict[complex, Interior] = {}
+
+    @property
+    def linear_solver(self) -> str:
+        """What has eliminated the slabs. Only LAPACK leaves that until their first use."""
+        return next((interior.route for interior in self._interiors.values()), "lapack")
 
     def solved(self, centre: complex, team: Team) -> Interior:
         """The slabs, for a chart around this k. The call is collective."""
         if centre not in self._interiors:
-            self._interiors = {centre: Interior(self.skeleton, self.k, centre, self._accuracy, team)}
+            self._interiors = {centre: Interior(self.numbering, self.k, centre, self._accuracy, team)}
         return self._interiors[centre]
 
     def _parts(self, bloch: Bloch) -> tuple[Interior, Exterior]:
         centre = bloch.centre or (bloch.k, complex(bloch.beta[0]))
-        return self.solved(centre[0], Team.alone()), Exterior(self.runs, self.skeleton, self.highest_order, centre)
+        return self.solved(centre[0], Team.alone()), Exterior(self.runs, self.numbering, self.highest_order, centre)
 
     def matrices(self, bloch: Bloch) -> Iterator[Reduced]:
         interior, exterior = self._parts(bloch)

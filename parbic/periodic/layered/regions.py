@@ -31,7 +31,7 @@ Measure: TypeAlias = Callable[[Form], Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Region(ABC):
+class RegionEquations(ABC):
     """Its own unknowns are `leading` ones, then the operator's fields, and then its fluxes or EXTRA more for them."""
 
     operator: RegionOperator
@@ -91,7 +91,7 @@ class Region(ABC):
         return block
 
 
-class FluidRegion(Region):
+class FluidRegion(RegionEquations):
     """Its field is the pressure. The marked panels are hard walls."""
 
     def form(self, k: complex, outgoing: bool) -> tuple[Form, complex]:
@@ -133,7 +133,7 @@ class FluidRegion(Region):
         return np.vstack([jet, jet[1:] / density])
 
 
-class SolidRegion(Region):
+class SolidRegion(RegionEquations):
     """Its fields are U₁ and U₂, and the pressure on its boundary leads them. The marked panels are wet."""
 
     @property

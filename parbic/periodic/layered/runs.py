@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
@@ -20,8 +20,6 @@ from parbic.structure.graph import CellGraph
 
 # What a run ends on: a wall, a half-space, or the lid of a slab, given as the slab's index.
 End: TypeAlias = Wall | Medium | int
-# Where two permittivities cancel more nearly than this, a surface plasmon is too short and too lossy to list.
-NEAREST_RESONANCE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +32,17 @@ class Run:
 
     def weight(self, k: complex) -> float:
         """The geometric mean of |1/ρ| over the layers and the half-spaces."""
-        return math.exp(-sum(math.log(abs(each.fixed(k).density)) for each in self._every) / len(self._every))
+        logarithms = [math.log(abs(medium.fixed(k).density)) for medium in self.every_medium]
+        return math.exp(-sum(logarithms) / len(logarithms))
 
     @property
-    def _every(self) -> list[Medium]:
+    def every_medium(self) -> list[Medium]:
+        """Those of the layers and the half-spaces, from the bottom up."""
         return [each for each in (self.ends[0], *self.media, self.ends[1]) if isinstance(each, Medium)]
 
     def beside(self, side: int) -> Medium:
         """The medium at the bottom (0) or the top (1)."""
-        return self._every[-side]
+        return self.every_medium[-side]
 
     @property
     def faces(self) -> Mask:
@@ -54,18 +54,6 @@ class Run:
 
     def optical_thickness(self, k: complex) -> float:
         return float(np.diff(self.heights) @ [abs(medium.fixed(k).index.real) for medium in self.media])
-
-    def plasmon_wavenumber(self, k: complex) -> float:
-        """Roughly the shortest wave that a metal's faces carry along the run, as its wavenumber. It may exceed nk."""
-        media = [each.fixed(k) for each in self._every]
-        thinnest, found = float(np.diff(self.heights).min(initial=np.inf)), 0.0
-        for a, b in pairwise(media):
-            if a.density.real * b.density.real < 0:
-                ratio = min(a.density / b.density, b.density / a.density, key=abs)
-                contrast = max(abs(1 + ratio), NEAREST_RESONANCE)
-                single = abs(k) * min(abs(a.index), abs(b.index)) / math.sqrt(contrast)
-                found = max(found, single + math.log(abs(1 - ratio) / contrast) / thinnest)
-        return found
 
     def waves(self, k: complex, along: Complex, admittance: Real, heights: Real) -> tuple[Complex, Complex, Complex]:
         """û and f by (height, entering wave, order), and by order the logarithm of the denominator that they share."""

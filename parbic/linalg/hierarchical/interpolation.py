@@ -20,7 +20,7 @@ from parbic.linalg.hierarchical.tree import Cluster
 # The test allows this many times the accuracy, since a tested node adds up all that the skeleton leaves out.
 SLACK = 30.0
 # Entries carry this much rounding, relative to the largest.
-ROUNDING = 4e-15
+ENTRY_NOISE = 4e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def interpolation(samples: Iterable[tuple[Real, Real]], scales: Real, accuracy: 
         short = np.linalg.qr(sampled * scales, "r")
         triangle, order = linalg.qr(short, mode="r", pivoting=True, check_finite=False)
         pivots = np.append(np.abs(triangle.diagonal()), 0.0)
-        least = max(accuracy, ROUNDING * pivots[0])
+        least = max(accuracy, ENTRY_NOISE * pivots[0])
         rank = max(1, int(np.count_nonzero(pivots > least)))
         kept, dropped = order[:rank], order[rank:]
         mixing = np.zeros((rank, len(dropped)))
