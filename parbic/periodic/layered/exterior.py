@@ -17,8 +17,8 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.linalg.blocks import Block
+from parbic.periodic.layered.numbering import Numbering
 from parbic.periodic.layered.runs import Run
-from parbic.periodic.layered.skeleton import Skeleton
 from parbic.structure.cell import Medium
 from parbic.waves.bloch import Bloch
 
@@ -29,17 +29,17 @@ class Exterior:
     """The orders within `highest_order` zones of the normal at `centre`, which is a pair (k, β)."""
 
     def __init__(
-        self, runs: Sequence[Run], skeleton: Skeleton, highest_order: float, centre: tuple[complex, complex]
+        self, runs: Sequence[Run], numbering: Numbering, highest_order: float, centre: tuple[complex, complex]
     ) -> None:
         k, zone = centre[0], centre[1].real / (2 * math.pi)
-        self.runs, self.skeleton = runs, skeleton
+        self.runs, self.numbering = runs, numbering
         self.orders = np.arange(math.ceil(-highest_order - zone), math.floor(highest_order - zone) + 1)
         self.admittances = [
             run.weight(k) * (min(1, abs(k)) + abs(k) + 2 * np.pi * np.abs(zone + self.orders)) for run in runs
         ]
         # By (run, end or entering wave, order).
-        self.rows = skeleton.size + np.arange(2 * len(runs) * len(self.orders)).reshape(len(runs), 2, len(self.orders))
-        self.size = skeleton.size + self.rows.size
+        self.rows = numbering.size + np.arange(2 * len(runs) * len(self.orders)).reshape(len(runs), 2, len(self.orders))
+        self.size = numbering.size + self.rows.size
 
     def half_spaces(self) -> Iterator[tuple[int, int, Medium]]:
         """The run, its end and the medium of each."""
@@ -67,7 +67,7 @@ class Exterior:
                     equation = values[side] * root
                 blocks.append((rows[side], rows.ravel(), np.hstack(equation[:, None] * diagonal)))
                 if isinstance(end, int):
-                    lid = self.skeleton.lids[end, 1 - side]
+                    lid = self.numbering.lids[end, 1 - side]
                     tests = lid.transform(-beta, -self.orders).T
                     blocks.append((rows[side], lid.rows, -root[:, None] * lid.transform(beta, self.orders)))
                     blocks.append((lid.rows, rows.ravel(), -np.hstack(fluxes[side][:, None] * tests)))

@@ -49,7 +49,7 @@ class LayeredField:
             return True
         sizes = [np.linalg.norm(each.reshape(2, -1), axis=1) for each in self.unknowns]
         i = int(np.argmax([flux for _, flux in sizes]))
-        element = self.interior.skeleton.elements[i]
+        element = self.interior.numbering.elements[i]
         height = (self.bloch.k * element.region.medium.fixed(self.bloch.k).slowest_index).imag
         behind = height if self.interior.outgoing(element) else -height
         return bool(behind > -1e-6 or sizes[i][0] > SPURIOUS * sizes[i][1])
@@ -90,7 +90,7 @@ class LayeredField:
 
         Layers run on from cell to cell, so with them it is the periodic part u exp(−iβx₁) that counts.
         """
-        t = np.linspace(0, 1, 4 * self.interior.skeleton.degree)
+        t = np.linspace(0, 1, 4 * self.interior.numbering.degree)
         peaks = []
         for trace, count in self._traces(self._in_one_cell):
             size = np.abs(trace(np.arange(count), np.tile(t, (count, 1))))
@@ -110,7 +110,7 @@ class LayeredField:
         if self.graph.cell:
             return self._on_loops(self.graph.cell, parameters), self.graph.cell.perimeters
         values, lengths = [], []
-        for number, mesh in enumerate(self.interior.skeleton.meshes):
+        for number, mesh in enumerate(self.interior.numbering.meshes):
             real = np.flatnonzero(mesh.real)
             for edge in np.unique(mesh.edges[real]):
                 own = np.flatnonzero(mesh.edges == edge)
@@ -129,7 +129,7 @@ class LayeredField:
         traces = [loop.curve.trace(2 * np.pi * parameters) for loop in cell.loops]
         points = np.concatenate([trace.points for trace in traces])
         values, least = np.zeros(len(points), dtype=complex), np.full(len(points), np.inf)
-        for number, mesh in enumerate(self.interior.skeleton.meshes):
+        for number, mesh in enumerate(self.interior.numbering.meshes):
             cells = np.floor(points.real - mesh.slab.left)
             pieces, t, distance = mesh.panels[mesh.real].nearest(points - cells)
             here = self._on_panels(number, pieces, t[:, None])[:, 0] * np.exp(1j * self.bloch.beta[0] * cells)
@@ -146,12 +146,12 @@ class LayeredField:
         return [first if others.count(first) == 3 and first and not first.solid else None for first, *others in around]
 
     def _traces(self, on_panels: Callable[[int, Index, Real], Complex]) -> list[tuple[Trace, int]]:
-        meshes = enumerate(self.interior.skeleton.meshes)
+        meshes = enumerate(self.interior.numbering.meshes)
         traces: list[tuple[Trace, int]] = [(partial(on_panels, i), int(mesh.real.sum())) for i, mesh in meshes]
         return [each for each in [*traces, (self._on_faces, len(self._face_amplitudes))] if each[1]]
 
     def _in_one_cell(self, number: int, pieces: Index, t: Real) -> Complex:
-        mesh = self.interior.skeleton.meshes[number]
+        mesh = self.interior.numbering.meshes[number]
         panels = mesh.panels[np.flatnonzero(mesh.real)[pieces]]
         if self.graph.cell:
             along = _copies(self.graph.cell, mesh)[pieces, None]
@@ -162,19 +162,19 @@ class LayeredField:
     @cached_property
     def _series(self) -> list[Complex]:
         """For each slab, the Legendre coefficients of u on its boundaries' panels. On a soft one, those of q/k."""
-        skeleton = self.interior.skeleton
-        tables = [np.zeros((len(mesh.edges), skeleton.degree + 1), dtype=complex) for mesh in skeleton.meshes]
-        for element, unknowns in zip(skeleton.elements, self.unknowns, strict=True):
+        numbering = self.interior.numbering
+        tables = [np.zeros((len(mesh.edges), numbering.degree + 1), dtype=complex) for mesh in numbering.meshes]
+        for element, unknowns in zip(numbering.elements, self.unknowns, strict=True):
             if element.region.medium.solid:
                 continue
             field, flux = element.region.operator.series(unknowns)
-            soft = skeleton.meshes[element.slab].kinds[element.members] == "soft"
+            soft = numbering.meshes[element.slab].kinds[element.members] == "soft"
             field[soft, :-1] = flux[soft] / element.region.medium.at(self.bloch.k)[0]
             tables[element.slab][element.members] = field
-        return [table[mesh.real] for table, mesh in zip(tables, skeleton.meshes, strict=True)]
+        return [table[mesh.real] for table, mesh in zip(tables, numbering.meshes, strict=True)]
 
     def _on_panels(self, number: int, pieces: Index, t: Real) -> Complex:
-        mesh, series = self.interior.skeleton.meshes[number], self._series[number][pieces]
+        mesh, series = self.interior.numbering.meshes[number], self._series[number][pieces]
         values, chosen = (
             np.einsum("ptc,pc->pt", polynomials(t, series.shape[1]), series),
             np.flatnonzero(mesh.real)[pieces],
@@ -219,7 +219,7 @@ class LayeredField:
         firsts = np.cumsum([0, *(len(slab.regions) for slab in self.graph.slabs)])
         regions = np.where((where.slab >= 0) & (where.region >= 0), firsts[where.slab] + where.region, -1)
         for i in np.unique(regions[regions >= 0]):
-            element, here = self.interior.skeleton.elements[i], regions == i
+            element, here = self.interior.numbering.elements[i], regions == i
             moved = where.shift[here]
             values = element.region.jet(self.bloch.k, self.unknowns[i], folded[here] - moved, -np.log10(accuracy))
             jet[:, here] = values * np.exp(1j * self.bloch.beta[0] * moved)
