@@ -32,5 +32,6 @@ def command(job: Job, vary: tuple[str, Real], near: complex, beta: complex | Non
         "values": list(result.values),
         "modes": [mode_document(mode) for mode in result],
         "bics": [mode_document(bic) | {"value": bic.value, "value_error": bic.value_error} for bic in result.bics],
+        "doubts": list(result.doubts),
     }
     job.deliver(result, document, result.shortfall)

@@ -22,8 +22,11 @@ from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating
 from parbic.studies.parts import sweeps
-from parbic.tracking.along_parameter import Follower, Station
-from parbic.tracking.imprint import points_in, problem_for
+from parbic.tracking.along_parameter import Path, follow
+from parbic.tracking.confirmation import for_zeros
+from parbic.tracking.dips import darkest, dips
+from parbic.tracking.imprint import points_in
+from parbic.tracking.station import Family, Station
 
 # The mode is followed at this tolerance. Each sample is then solved again at the user's.
 FOLLOW_TOLERANCE = 1e-7
@@ -58,6 +61,7 @@ class Track(Result, ModeSequence[TrackedMode]):
     Attributes:
         bics: the zeros of radiation, on and between the samples. A mode that never radiates has none.
         failure: why the list stops early or may lack a BIC, or None.
+        doubts: where the mode met another so closely that a crossing could not be told from an anticrossing.
 
     Example:
         >>> rod = {"shape": "circle", "radius": "r", "material": {"density": 4.0, "bulk_modulus": 1.0}}
@@ -70,6 +74,7 @@ class Track(Result, ModeSequence[TrackedMode]):
     modes: tuple[TrackedMode, ...]
     bics: tuple[TrackedMode, ...]
     failure: str | None
+    doubts: tuple[str, ...] = ()
 
     @property
     def values(self) -> tuple[float, ...]:
@@ -77,7 +82,8 @@ class Track(Result, ModeSequence[TrackedMode]):
 
     @property
     def shortfall(self) -> str | None:
-        return self.failure or unconverged_modes((*self.modes, *self.bics))
+        reasons = (*self.doubts[:1], self.failure or unconverged_modes((*self.modes, *self.bics)))
+        return " ".join(filter(None, reasons)) or None
 
     def _listed(self) -> tuple[TrackedMode, ...]:
         return self.modes
@@ -131,65 +137,94 @@ def track(
     # One fit of each table serves the whole way, so that the curve has no jump.
     middle = number("near", near).real
     fitted = grating.continued(middle / FIT_REACH, middle * FIT_REACH) if omega is None and middle > 0 else grating
-    follower = Follower(fitted, name, variable, fixed, points, replace(settings, tolerance=FOLLOW_TOLERANCE))
-    first = _solved(follower, float(values[0]), phase("near", near) if omega else near, settings, team)
-
-    def followed() -> list[Station]:
-        start = follower.at(first.value, getattr(first, first.variable))
-        done = counter(progress, "Following the mode", len(values))
-        return follower.follow(start, values.tolist(), done) if start else []
-
-    path = team.on_root(followed)
-    wanted = [station for station in path[1:] if station.value in values]
-    modes = [first]
-    modes += team.deal(
-        lambda station, group: _solved(follower, station.value, station.unknown, settings, group),
-        wanted,
-        "values",
-        counter(progress, "Samples", len(wanted)),
-    )
-    suspects = follower.suspects(path)
-    zeros = team.deal(
-        lambda around, _: _zero(follower, around, settings),
-        suspects,
-        "minima",
-        counter(progress, "Minima", len(suspects)),
-    )
-    failure = next((each for each in zeros if isinstance(each, str)), None)
+    family = Family(fitted, name, variable, fixed, points, settings)
+    first = _solved(family, float(values[0]), phase("near", near) if omega else near, team)
+    path = team.on_root(lambda: _path(family, first, values.tolist(), progress))
+    modes = _samples(family, first, [each for each in path.stations if each.value in values], team, progress)
+    bics, failures = _bics(family, path, team, progress)
     if len(modes) < len(values):
-        failure = (
-            f"The mode was lost at {name} = {path[-1].value if path else first.value:.8g}. It may have met a light "
-            "line, or at a band edge its own mirror image. Following it at a fixed β avoids band edges."
-        )
-    bics = tuple(each for each in zeros if isinstance(each, TrackedMode) and each.kind == "bic")
-    result = Track(grating, settings, name, tuple(modes), bics, failure)
+        failures.insert(0, _lost(name, path.stations[-1].value if path.stations else first.value))
+    doubts = tuple(_meeting(name, value) for value in path.meetings)
+    result = Track(grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts)
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
     return result
 
 
-def _solved(follower: Follower, value: float, guess: complex, settings: Settings, team: Team) -> TrackedMode:
-    grating, in_beta = follower.grating.with_parameters({follower.parameter: value}), follower.variable == "beta"
-    k, beta = (grating.wavenumber(follower.fixed), guess) if in_beta else (grating.wavenumber(guess), follower.fixed)
-    problem = replace(problem_for(grating, follower.variable, k, beta, settings), team=team)
-    mode = describe(grating, settings, one_near(problem, beta if in_beta else k).items[0])
-    return TrackedMode(**vars(replace(mode, omega=complex(follower.fixed)) if in_beta else mode), value=value)
+def _path(family: Family, first: TrackedMode, values: list[float], progress: Progress | None) -> Path:
+    family = family.with_tolerance(FOLLOW_TOLERANCE)
+    start = family.visit(first.value, getattr(first, first.variable))
+    done = counter(progress, "Following the mode", len(values))
+    return follow(family, start, values, done) if start else Path([], [])
 
 
-def _zero(follower: Follower, around: Sequence[Station], settings: Settings) -> TrackedMode | str:
+def _samples(
+    family: Family, first: TrackedMode, stations: Sequence[Station], team: Team, progress: Progress | None
+) -> list[TrackedMode]:
+    """The mode at each station. The first is known, unless a neighbour is so near that it may have been mistaken."""
+    known = [] if stations and stations[0].loosest_tolerance < family.settings.tolerance else [first]
+    wanted = stations[len(known) :]
+    done = counter(progress, "Samples", len(wanted))
+    return known + team.deal(lambda station, group: _solved_at(family, station, group), wanted, "values", done)
+
+
+def _bics(family: Family, path: Path, team: Team, progress: Progress | None) -> tuple[list[TrackedMode], list[str]]:
+    """The BICs on the path, and a sentence on each minimum of radiation that may hide one."""
+    suspects = dips(path.stations, FOLLOW_TOLERANCE)
+    done = counter(progress, "Minima", len(suspects))
+    minima = team.deal(lambda around, _: _least_radiating(family, around), suspects, "minima", done)
+    bics = [each for each in minima if isinstance(each, TrackedMode) and each.kind == "bic"]
+    return bics, [each for each in minima if isinstance(each, str)]
+
+
+def _solved_at(family: Family, station: Station, team: Team) -> TrackedMode:
+    tolerance = min(family.settings.tolerance, station.loosest_tolerance)
+    mode = _solved(family.with_tolerance(tolerance), station.value, station.unknown, team)
+    return replace(mode, settings=family.settings)
+
+
+def _solved(family: Family, value: float, guess: complex, team: Team) -> TrackedMode:
+    grating = family.row(value)
+    problem, start = family.problem(grating, guess)
+    eigenvalue = one_near(replace(problem, team=team), start).items[0]
+    mode = describe(grating, family.settings, eigenvalue)
+    if family.variable == "beta":
+        mode = replace(mode, omega=complex(family.fixed))
+    return TrackedMode(**vars(mode), value=value)
+
+
+def _least_radiating(family: Family, around: Sequence[Station]) -> TrackedMode | str:
     """The mode of least radiation, or a sentence on why it is not known."""
+    minimum = f"A minimum of radiation near {family.parameter} = {around[0].value:.6g}"
+    sharp = replace(family, settings=for_zeros(family.settings))
     try:
-        if found := follower.zero(around, settings.tolerance):
-            station, blur = found
-            mode = _solved(follower, station.value, station.unknown, settings, Team.alone())
-            width = abs(around[-1].value - around[0].value)
-            # The amplitudes' own error moves their zero.
-            blur += mode.radiation_error * width / max(each.imprint.leak for each in around)
-            moves = abs(around[-1].unknown - around[0].unknown) / width
-            quality = (
-                math.inf if mode.kind == "bic" and mode.grating.lossless_at(mode.omega.real) else mode.quality_factor
-            )
-            return replace(mode, value_error=blur, error=mode.error + blur * moves, quality_factor=quality)
+        found = darkest(sharp, around)
+        if found is None:
+            return f"{minimum} could not be located."
+        station, blur = found
+        mode = _solved_at(sharp, station, Team.alone())
     except ConvergenceError as error:
-        return f"A minimum of radiation near {follower.parameter} = {around[0].value:.6g} failed. {error}"
-    return f"A minimum of radiation near {follower.parameter} = {around[0].value:.6g} could not be located."
+        return f"{minimum} failed. {error}"
+    if mode.kind != "bic" and mode.radiation - mode.radiation_error <= family.settings.bic_threshold:
+        return f"{minimum} may be a zero. Its radiation is {mode.radiation:.1e} ± {mode.radiation_error:.0e}."
+    width = abs(around[-1].value - around[0].value)
+    # The amplitudes' own error moves their zero.
+    blur += mode.radiation_error * width / max(each.imprint.leak for each in around)
+    speed = abs(around[-1].unknown - around[0].unknown) / width
+    if mode.kind == "bic" and mode.grating.lossless_at(mode.omega.real):
+        mode = replace(mode, quality_factor=math.inf)
+    return replace(mode, value_error=blur, error=mode.error + blur * speed, settings=family.settings)
+
+
+def _lost(name: str, value: float) -> str:
+    return (
+        f"The mode was lost at {name} = {value:.8g}. It may have met a light line, or at a band edge its own mirror "
+        "image. Following it at a fixed β avoids band edges."
+    )
+
+
+def _meeting(name: str, value: float) -> str:
+    return (
+        f"At {name} = {value:.6g} the mode meets another so closely that a crossing cannot be told from an "
+        "anticrossing. The later samples may lie on either branch."
+    )

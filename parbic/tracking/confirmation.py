@@ -21,7 +21,7 @@ from parbic.periodic.roots.eigenvalues import one_near
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
 from parbic.results.result import Progress, counter
-from parbic.settings import Settings
+from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.structure.grating import Grating
 from parbic.tracking.minima import APART, Minimum, descend, minima
 from parbic.tracking.protection import Protection, protection
@@ -41,6 +41,8 @@ WIDE_BRACKETS, ANCHORINGS = (1e-2, 1e-1), 8
 SAME_MINIMUM = 5e-3
 # A band can radiate less than the threshold all along. A zero is also below this share of the radiation around it.
 CONTRAST = 1e-2
+# Whatever the user's tolerance, a zero is located to this share of the threshold of a BIC, or it could not pass it.
+THRESHOLD_SHARE = 1e-2
 DARK_BAND = (
     "A whole band radiates too little to resolve, so its BICs cannot be listed as points. "
     "If the cell repeats within the period, give the shorter period."
@@ -69,6 +71,12 @@ class FoundBics:
     bics: list[Bic] = field(default_factory=list)
     high_q: list[Mode] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+
+def for_zeros(settings: Settings) -> Settings:
+    """The same, with a tolerance that tells a zero of the radiation from a minimum above it."""
+    needed = max(THRESHOLD_SHARE * settings.bic_threshold, TOLERANCE_RANGE[0])
+    return replace(settings, tolerance=min(settings.tolerance, needed))
 
 
 @dataclass(frozen=True)
@@ -119,10 +127,12 @@ class BicFinder:
 
     def _confirm(self, minimum: Minimum, _: Team) -> FoundBics:
         place = self._place(minimum.point.k, minimum.beta)
+        finder = replace(self, settings=for_zeros(self.settings)) if minimum.deep else self
         try:
-            bic = self._on_the_data(minimum) if minimum.deep and self.grating.misfit else self._refined(minimum)
+            bic = finder._on_the_data(minimum) if minimum.deep and self.grating.misfit else finder._refined(minimum)
         except FAILURES as error:
             return FoundBics(doubts=[f"The minimum at {place} could not be refined. {explain(error)}"])
+        bic = replace(bic, settings=self.settings)
         low, high = self.omega_range
         if not low - bic.error <= bic.omega.real <= high + bic.error:
             return FoundBics()

@@ -17,9 +17,12 @@ from parbic.settings import Settings
 from parbic.structure.grating import Grating
 
 # The points follow the golden ratio along the row, so that they share no symmetry with any cell.
-POINTS, GOLDEN = 48, 0.6180339887498949
+POINTS = 48
+GOLDEN = 0.6180339887498949
 # They reach this many periods beyond the boundaries.
 MARGIN = 0.08
+# The accuracy of the field at the points: ample for the phases that the amplitudes take from it.
+FIELD_ACCURACY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,8 @@ class Imprint:
 def points_in(*gratings: Grating) -> Complex:
     """Points all over one cell of these rows, in periods from the user's origin."""
     boxes = [box_around([border.curve.moved(each.origin) for border in each.borders]) for each in gratings]
-    low, high = min(box.bottom for box in boxes) - MARGIN, max(box.top for box in boxes) + MARGIN
+    low = min(box.bottom for box in boxes) - MARGIN
+    high = max(box.top for box in boxes) + MARGIN
     steps = np.arange(POINTS) + 0.5
     return (steps * GOLDEN % 1 - 0.5) + 1j * (low + (high - low) * steps / POINTS)
 
@@ -66,21 +70,30 @@ def imprint_of(grating: Grating, problem: Eigenproblem, root: ChartRoot, points:
     field = problem.operator(bloch.k).mode(bloch)
     if problem.plane.variable == "k" and not field.genuine(problem.discretisation.settings.tolerance):
         return None
-    shape, orders = field.at(points - grating.origin, 1e-9)[0], bloch.open_orders()
-    if not (norm := np.linalg.norm(shape)):
+    shape = field.at(points - grating.origin, FIELD_ACCURACY)[0]
+    norm = np.linalg.norm(shape)
+    if not norm:
         return None
+    orders = bloch.open_orders()
     amplitudes = field.amplitudes(orders) if orders.size else np.zeros((2, 0))
     # The origin of floating scatterers may jump by a period, and must not show in the phases.
     amplitudes = amplitudes * np.exp(-1j * (bloch.beta[0] + 2 * np.pi * orders) * grating.origin.real)
-    scaled, nodes = amplitudes.ravel() * (POINTS**0.5 / norm), sum(problem.discretisation.counts)
+    scaled = amplitudes.ravel() * (POINTS**0.5 / norm)
+    nodes = sum(problem.discretisation.counts)
     return Imprint(bloch.k, complex(bloch.beta[0]), shape / norm, scaled, nodes)
 
 
-def imprint_near(grating: Grating, problem: Eigenproblem, guess: complex, points: Complex) -> Imprint | None:
-    """That of the mode which iteration reaches from the guess, if any."""
+def root_near(problem: Eigenproblem, guess: complex) -> ChartRoot | None:
+    """The root that iteration reaches from the guess, if it is on the physical sheet."""
     if problem.plane.variable == "k" and guess.real <= abs(guess.imag):
         return None
     chart, z = problem.plane.chart_around(guess)
     [root] = problem.solver.refine(problem.function(chart), [z])
     located = root and ChartRoot(chart, root)
-    return imprint_of(grating, problem, located, points) if located and located.physical else None
+    return located if located and located.physical else None
+
+
+def imprint_near(grating: Grating, problem: Eigenproblem, guess: complex, points: Complex) -> Imprint | None:
+    """That of the mode which iteration reaches from the guess, if any."""
+    root = root_near(problem, guess)
+    return imprint_of(grating, problem, root, points) if root else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parbic.files.tables.bics import listed
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
 from parbic.files.tables.sweep import parameter_column
@@ -21,4 +22,4 @@ def table(result: Track) -> Table:
         f"ω = {format_value(bic.omega.real, bic.error)}, β = {format_value(bic.beta.real, bic.error)}."
         for bic in result.bics
     ]
-    return Table(columns, f"One mode at {fixed}", notes)
+    return Table(columns, f"One mode at {fixed}", notes + listed(result.doubts))

@@ -1,0 +1,58 @@
+"""Where the other eigenvalues lie, as seen from one of them.
+
+Near a root z, F(z + μ) ≈ F(z) + μ F′(z), and the eigenvalues μ of this linear problem are the ways to the other roots.
+That is the first step of the method of successive linear problems (Ruhe, SIAM J. Numer. Anal. 10, 1973). It is rough
+for a far root, and the better the nearer a root is. The least μ come from a block Krylov space of F⁻¹F′.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.eigen.newton import SLOPE_STEP
+from parbic.eigen.problem import matrices
+from parbic.linalg.blocks import Matrix, factor
+from parbic.linalg.lu import probes
+from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+
+# The Krylov space has this many blocks of this many vectors, which settles about the ten nearest roots.
+BLOCKS = 5
+BLOCK_SIZE = 6
+# An estimate is kept if its residual is below this share of it.
+SETTLED = 0.1
+# Beyond this distance in the chart, F is nothing like its tangent.
+FARTHEST = 10.0
+
+
+def neighbours(problem: Eigenproblem, root: ChartRoot) -> Complex:
+    """Estimates of the other roots minus this one, in β or kL, the nearest first. Some may be no modes."""
+    z = root.root.value
+    at_root, beside = matrices(problem.function(root.chart), np.array([z, z + SLOPE_STEP]))
+    # F is singular at the root, so the steps are counted from beside it.
+    steps = SLOPE_STEP + _shortest_steps(beside, (beside - at_root) / SLOPE_STEP)
+    others = z + steps[np.argsort(np.abs(steps))][1:]
+    offsets = root.chart.value(others[root.chart.physical(others)]) - root.value
+    return offsets[np.argsort(np.abs(offsets))]
+
+
+def _shortest_steps(matrix: Matrix, slope: Matrix) -> Complex:
+    """The least μ for which matrix + μ · slope is singular."""
+    factored = factor(matrix)
+    size = matrix.shape[0]
+    if size <= BLOCKS * BLOCK_SIZE:
+        basis = np.eye(size, dtype=complex)
+        images = factored.solve(slope @ basis)
+    else:
+        basis = images = np.zeros((size, 0), dtype=complex)
+        block = factored.solve(slope @ probes(size, BLOCK_SIZE))
+        for _ in range(BLOCKS):
+            fresh = np.linalg.qr(np.hstack([basis, block]))[0][:, -BLOCK_SIZE:]
+            block = factored.solve(slope @ fresh)
+            basis = np.hstack([basis, fresh])
+            images = np.hstack([images, block])
+    inverses, vectors = np.linalg.eig(basis.conj().T @ images)
+    residuals = np.linalg.norm(images @ vectors - basis @ vectors * inverses, axis=0)
+    kept = (residuals <= SETTLED * np.abs(inverses)) & (np.abs(inverses) * FARTHEST >= 1)
+    steps: Complex = -1 / inverses[kept]
+    return steps

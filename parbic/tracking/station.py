@@ -1,0 +1,114 @@
+"""A mode at one value of a parameter, with the eigenvalues around it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.periodic.methods import Field
+from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.settings import Settings
+from parbic.structure.grating import Grating
+from parbic.tracking.imprint import Imprint, imprint_of, problem_for, root_near
+from parbic.tracking.neighbours import neighbours
+
+# Eigenvalues this near in β or kL are twins. Rounding mixes their fields, so that neither is told from the other.
+RESOLUTION = 1e-8
+# To keep two eigenvalues apart, the tolerance must be at most this share of the gap between them.
+GAP_SHARE = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """`unknown` is the mode's β or its ω. `neighbours` are the other eigenvalues minus its own, in β or kL."""
+
+    value: float
+    unknown: complex
+    imprint: Imprint
+    neighbours: Complex
+
+    @property
+    def gap(self) -> float:
+        return float(np.abs(self.neighbours).min(initial=math.inf))
+
+    @property
+    def twins(self) -> int:
+        return int(np.count_nonzero(np.abs(self.neighbours) <= RESOLUTION))
+
+    @property
+    def loosest_tolerance(self) -> float:
+        """The loosest at which this mode is not taken for its neighbour."""
+        return GAP_SHARE * max(self.gap, RESOLUTION)
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """A station with the problem that was solved there, which is too large to keep or to send."""
+
+    station: Station
+    grating: Grating
+    problem: Eigenproblem
+    root: ChartRoot
+
+    def field_of(self, root: ChartRoot) -> Field:
+        return self.problem.operator(root.bloch.k).mode(root.bloch)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The rows that one parameter makes. `fixed` is ω where the variable is β, and β where it is k."""
+
+    grating: Grating
+    parameter: str
+    variable: Literal["beta", "k"]
+    fixed: complex
+    points: Complex
+    settings: Settings
+
+    def row(self, value: float) -> Grating:
+        return self.grating.with_parameters({self.parameter: value})
+
+    def with_tolerance(self, tolerance: float) -> Family:
+        return replace(self, settings=replace(self.settings, tolerance=tolerance))
+
+    def problem(self, grating: Grating, guess: complex) -> tuple[Eigenproblem, complex]:
+        """The eigenproblem around a guess of β or ω, and that guess as β or kL."""
+        if self.variable == "beta":
+            return problem_for(grating, "beta", grating.wavenumber(self.fixed), guess, self.settings), guess
+        k = grating.wavenumber(guess)
+        return problem_for(grating, "k", k, self.fixed, self.settings), k
+
+    def visit(self, value: float, guess: complex) -> Visit | None:
+        """The mode that iteration reaches from the guess, on a finer discretisation if another mode is very near."""
+        found = self._visit(value, guess)
+        if found and found.station.loosest_tolerance < self.settings.tolerance:
+            return self.with_tolerance(GAP_SHARE * RESOLUTION)._visit(value, guess)
+        return found
+
+    def _visit(self, value: float, guess: complex) -> Visit | None:
+        grating = self.row(value)
+        if grating.empty or (self.variable == "k" and guess.real <= 0):
+            return None
+        problem, start = self.problem(grating, guess)
+        root = root_near(problem, start)
+        imprint = root and imprint_of(grating, problem, root, self.points)
+        if root is None or imprint is None:
+            return None
+        unknown = imprint.beta if self.variable == "beta" else grating.omega(imprint.k)
+        return Visit(Station(value, unknown, imprint, neighbours(problem, root)), grating, problem, root)
+
+    def unit(self, station: Station) -> complex:
+        """What turns a difference in β or kL into one in the unknown."""
+        return 1.0 if self.variable == "beta" else station.unknown / station.imprint.k
+
+
+def predicted(stations: Sequence[Station], value: float) -> complex:
+    """The unknown at this value, from the polynomial through the stations."""
+    offsets = np.array([each.value - value for each in stations])
+    terms = np.vander(offsets / (np.abs(offsets).max() or 1), increasing=True)
+    return complex(np.linalg.solve(terms, [each.unknown for each in stations])[0])
