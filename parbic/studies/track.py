@@ -19,7 +19,7 @@ from parbic.results.arguments import begin, phase
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe, unconverged_modes
 from parbic.results.result import ModeSequence, Progress, Result, counter
-from parbic.settings import Options, Settings
+from parbic.settings import Options
 from parbic.structure.grating import Grating
 from parbic.studies.parts import sweeps
 from parbic.tracking.along_parameter import Path, follow
@@ -123,7 +123,7 @@ def track(
         >>> round(found[-1].beta.real, 4)
         1.0107
     """
-    grating, settings, team = begin(grating, comm, options)
+    grating, settings, team = begin(grating, comm, options, varied=True)
     name, values, gratings = sweeps.variation(grating, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
