@@ -24,6 +24,7 @@ _SKIP = ("skip", "", "-")
 _OTHER_DATA = (
     r"\b(?:psi|delta|ψ|δ|eps\w*|ε\w*|e[12]|permittivity|dielectric (?:function|constant)s?|alpha|absorption)\b"
 )
+_SCALE_IN_WORDS = r"\b[nk]\b.*(?:multiplied|divided|scaled|units of|[x*] ?1(?:0|e))|^[x*]? ?(?:10\^|1e)[+-]?[0-9]+$"
 # One letter, such as the m of metres, counts as a unit only where it is announced as one.
 _ANY_UNIT = "|".join(unit.spellings for unit in reversed(UNITS.values()))
 _UNIT_WORD = re.compile(rf"(?<![\w/])({_ANY_UNIT})(?![\w/])")
@@ -67,14 +68,20 @@ def heading_cells(cells: list[str], width: int) -> list[str]:
     filled = [cell for cell in cells if cell]
     if len(filled) == width or (len(filled) > 1 and all(map(heading, filled))):
         return cells
-    words = re.findall(r"(?:[^\s,;|(\[]| ?[(\[][^()\[\]]*[)\]])+", " ".join(filled)[:TITLE_LENGTH])
+    joined = split_headings(filled)
+    return joined if len(joined) == width or len(filled) == 1 else cells
+
+
+def split_headings(cells: list[str]) -> list[str]:
+    """The words of the cells, joined again wherever several make one heading."""
+    words = re.findall(r"(?:[^\s,;|(\[]| ?[(\[][^()\[\]]*[)\]])+", " ".join(cells)[:TITLE_LENGTH])
     joined = []
     while words:
         counts = range(min(MOST_WORDS, len(words)), 0, -1)
         count = next((each for each in counts if heading(" ".join(words[:each]))), 1)
         joined.append(" ".join(words[:count]))
         words = words[count:]
-    return joined if len(joined) == width or len(filled) == 1 else cells
+    return joined
 
 
 def is_header(cells: list[str]) -> bool:
@@ -96,6 +103,11 @@ def layout(titles: list[Row], data: list[Row], keys: Keys, notes: Notes) -> list
     else:
         headings = _from_order(lines, width, notes)
     others = [line for i, line in enumerate(lines) if i != place]
+    scaled = [line for line in others if re.search(_SCALE_IN_WORDS, line)]
+    if scaled and not any(each and each.scale for each in headings):
+        notes.doubt(
+            f'The line {shown(scaled[0])} may give a scale, and none is used. State it in columns, like "k (1e-3)".'
+        )
     headings = [_with_unit(each, others, keys, notes) if each and each.is_axis else each for each in headings]
     if any(re.search(r"\bn ?- ?[ij] ?[*x]? ?[kκ]", line) for line in lines):
         headings = [replace(each, negated=True) if each and each.quantity == "k" else each for each in headings]

@@ -29,8 +29,8 @@ from parbic.reading.text import read_text
 from parbic.reading.values import METRES, about
 from parbic.reading.workbook import is_workbook, workbook_rows
 from parbic.structure.optics.database import parse_page
-from parbic.structure.optics.headings import UNITS, Heading
-from parbic.structure.optics.layout import COMMAS, CURE, Keys, heading_cells, is_header, layout
+from parbic.structure.optics.headings import UNITS, Heading, heading
+from parbic.structure.optics.layout import COMMAS, CURE, Keys, is_header, layout, split_headings
 from parbic.structure.optics.page import OpticalData
 from parbic.structure.optics.rows import Notes, Point, as_loss, counted, without_repeats
 from parbic.structure.optics.sopra import sopra_rows
@@ -82,9 +82,8 @@ def _parse(rows: list[Row], remarks: set[int], keys: Keys, notes: Notes) -> Opti
     parts = _parts(rows, remarks)
     first_titles = parts[0][0]
     for titles, data in parts:
-        # A later part keeps what the first titles said, and the key columns unless it has headings of its own.
-        same = titles[-1:] and any(titles[-1][1] == cells for _, cells in first_titles)
-        if same or titles is first_titles:
+        # A later part keeps what the first titles said. If its headings are new, the key columns is not about them.
+        if titles is first_titles or any(titles[0][1] == cells for _, cells in first_titles):
             headings = layout(first_titles, data, keys, notes)
         else:
             headings = layout([*first_titles, *titles], data, replace(keys, columns=None), notes)
@@ -114,7 +113,7 @@ def _parts(rows: list[Row], remarks: set[int]) -> list[tuple[list[Row], list[Row
         if row[0] < first:
             continue
         titles, data = parts[-1]
-        if not is_data(row[1]) and is_header(heading_cells(row[1], len(row[1]))):
+        if not is_data(row[1]) and _heads_a_part(row, remark=row[0] in remarks):
             parts.append(([row], []))
             PARTS.check(len(parts))
         elif row[0] in remarks:
@@ -124,6 +123,13 @@ def _parts(rows: list[Row], remarks: set[int]) -> list[tuple[list[Row], list[Row
         else:
             titles.append(row)
     return [part for part in parts if part[1]]
+
+
+def _heads_a_part(row: Row, remark: bool) -> bool:
+    """A comment does so only if it holds headings and nothing else."""
+    cells = [cell for cell in row[1] if cell]
+    readings = [cells, split_headings(cells)]
+    return any(is_header(each) and (not remark or all(map(heading, each))) for each in readings)
 
 
 def _first_line(body: list[Row]) -> int:
