@@ -1,9 +1,14 @@
-"""Samples of F⁻¹ and det F on a circle, and the eigenvalues and the count that follow from them."""
+"""Samples of F⁻¹ and det F on a circle, and the eigenvalues and the count that follow from them.
+
+The eigenvalues follow Asakura et al., JSIAM Letters 1 (2009) 52–55. The count is the argument principle, taken after
+the known roots are divided out. On the trapezoidal rule for such integrals, see Austin, Kravanja and Trefethen,
+"Numerical algorithms based on analytic function values at roots of unity", SIAM Journal on Numerical Analysis 52
+(2014) 1795–1821.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +46,7 @@ class Contour:
     def _nodes(cls, count: int) -> Complex:
         return np.exp(1j * (2 * np.pi / count * np.arange(count) + cls.TURN))
 
-    @cached_property
+    @property
     def nodes(self) -> Complex:
         return self._nodes(len(self.samples))
 
@@ -50,18 +55,20 @@ class Contour:
         samples = np.stack([self.samples, between], axis=1).reshape(2 * len(between), -1)
         return Contour(self.center, self.radius, samples)
 
-    def eigenvalues(self, part: slice = slice(None)) -> Complex:
+    def eigenvalues(self, part: slice = slice(None), rank_cut: float = RANK_CUT) -> Complex:
         """Block Sakurai–Sugiura: the eigenvalues of the pencil of two block Hankel matrices of the moments.
 
         Eigenvalues just outside the circle appear too, since the trapezoidal rule damps them only gradually.
         """
-        nodes, values = self.nodes[part], self.samples[part, 1:]
+        nodes = self.nodes[part]
+        values = self.samples[part, 1:]
         block = round(values.shape[1] ** 0.5)
-        moments = (nodes ** np.arange(1, 2 * MOMENTS + 1)[:, None] @ values / len(nodes)).reshape(-1, block, block)
-        index = np.add.outer(np.arange(MOMENTS), np.arange(MOMENTS))
-        hankel, shifted = (moments[index + s].transpose(0, 2, 1, 3).reshape(MOMENTS * block, -1) for s in (0, 1))
+        powers = nodes ** np.arange(1, 2 * MOMENTS + 1)[:, None]
+        moments = (powers @ values / len(nodes)).reshape(-1, block, block)
+        hankel = _block_hankel(moments)
+        shifted = _block_hankel(moments[1:])
         left, singular, right = np.linalg.svd(hankel)
-        rank = np.count_nonzero(singular > RANK_CUT * np.abs(values).max())
+        rank = np.count_nonzero(singular > rank_cut * np.abs(values).max())
         reduced = left[:, :rank].conj().T @ shifted @ right[:rank].conj().T / singular[:rank]
         return self.center + self.radius * np.linalg.eigvals(reduced)
 
@@ -83,12 +90,20 @@ class Contour:
         return bool(np.abs(spectrum[-len(spectrum) // 4 :]).max() < ANALYTIC)
 
 
+def _block_hankel(moments: Complex) -> Complex:
+    """The matrix whose block (i, j) is moments[i + j]."""
+    index = np.add.outer(np.arange(MOMENTS), np.arange(MOMENTS))
+    return moments[index].transpose(0, 2, 1, 3).reshape(MOMENTS * moments.shape[1], -1)
+
+
 def _sample(function: MatrixFunction, points: Complex, team: Team) -> Complex:
     def rows(mine: Complex) -> Complex:
-        logarithms, solutions = [], []
+        logarithms = []
+        solutions = []
         for each in function(mine):
             matrix, log_factor = each if isinstance(each, Reduced) else (each, 0j)
-            factored, size = factor(matrix), matrix.shape[0]
+            factored = factor(matrix)
+            size = matrix.shape[0]
             block = min(BLOCK, size)
             logarithms.append(factored.log_determinant() + log_factor)
             solutions.append(factored.solve(probes(size, block)))

@@ -1,12 +1,15 @@
 """The search of a disc for every eigenvalue: try a circle, check its count, and subdivide where that fails."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.eigen.problem import Found, Root, Wanted
+from parbic.eigen.problem import Found, MatrixFunction, Reduced, Root, Wanted
+from parbic.parallel.team import Team
 
 T = TypeVar("T")
 
@@ -21,24 +24,62 @@ MOST_CIRCLES = 120
 # Newton's method could send two guesses this close to one root, so they are resolved together on a small circle.
 CLUSTER = 0.01
 
-# (center, radius) to the roots of that circle.
-Attempt = Callable[[complex, float], Found]
+# (function, center, radius) to the roots of that circle.
+Attempt = Callable[[MatrixFunction, complex, float], Found]
 
 
-def subdivide(attempt: Attempt, wanted: Wanted) -> Found:
+@dataclass(frozen=True)
+class _Circle:
+    center: complex
+    radius: float
+    depth: int
+
+    def children(self, wanted: Wanted) -> list["_Circle"]:
+        """Smaller circles that cover what is wanted of this one, within the unit disc."""
+        radius = CHILD_RADIUS * self.radius
+        centers = self.center + self.radius * _CHILDREN
+        needed = (np.abs(centers) <= 1 + radius) & wanted(centers, radius)
+        return [_Circle(center, radius, self.depth + 1) for center in centers[needed].tolist()]
+
+
+class _Counted:
+    """A matrix function that counts the matrices which this rank asks of it."""
+
+    def __init__(self, function: MatrixFunction) -> None:
+        self._function = function
+        self.solves = 0
+
+    def __call__(self, points: Complex) -> Iterable[Complex | Reduced]:
+        self.solves += len(points)
+        return self._function(points)
+
+
+def subdivide(attempt: Attempt, function: MatrixFunction, wanted: Wanted, team: Team, most_solves: float) -> Found:
     """Cover the wanted part of the unit disc with circles on which `attempt` passes its count."""
-    pending, lists, complete = [(0j, 1.0, 0)], [], True
-    for center, radius, depth in pending:
-        found = attempt(center, radius)
-        if found.complete or depth == DEPTH or len(pending) > MOST_CIRCLES:
+    counted = _Counted(function)
+    pending = deque([_Circle(0j, 1.0, 0)])
+    planned = 1
+    solves = 0
+    complete = True
+    lists = []
+    unconfirmed = []
+    while pending and solves < most_solves:
+        circle = pending.popleft()
+        found = attempt(counted, circle.center, circle.radius)
+        solves = sum(team.gather(lambda: counted.solves))
+        may_divide = circle.depth < DEPTH and planned <= MOST_CIRCLES and solves < most_solves
+        if found.complete or not may_divide:
             lists.append(found.roots)
             complete &= found.complete
-            continue
-        small = CHILD_RADIUS * radius
-        for child in center + radius * _CHILDREN:
-            if abs(child) <= 1 + small and wanted(np.array([child]), small)[0]:
-                pending.append((complex(child), small, depth + 1))
-    return Found(tuple(union(lists, same_root)), complete)
+        else:
+            unconfirmed.append(found.roots)
+            children = circle.children(wanted)
+            pending.extend(children)
+            planned += len(children)
+    if not complete or pending:
+        # The smaller circles may not have reached what the larger ones found.
+        return Found(tuple(union(lists + unconfirmed, same_root)), False, solves)
+    return Found(tuple(union(lists, same_root)), True, solves)
 
 
 def clusters(values: Complex) -> list[list[int]]:

@@ -1,4 +1,8 @@
-"""Newton's method for one eigenvalue: each step solves the linearised problem F x = μ F′ x for its smallest μ."""
+"""Newton's method for one eigenvalue: each step solves the linearised problem F x = μ F′ x for its smallest μ.
+
+This is the method of successive linear problems: Ruhe, "Algorithms for the nonlinear eigenvalue problem", SIAM Journal
+on Numerical Analysis 10 (1973) 674–689.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,6 +22,8 @@ LONGEST_STEP = 0.3
 ITERATIONS = 14
 # The entries of F carry the rounding of the sums and solves that made them.
 ENTRY_NOISE = 2e-14
+# A value that a further step would move by more than this is no eigenvalue.
+UNSETTLED = 1e-5
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,13 @@ def newton(function: MatrixFunction, guess: complex) -> tuple[complex, Root | No
             z += found.step
             # Large noise points to a second root nearby, and then a one-sided slope would understate it.
             return z, Root(z, found.noise if found.noise < LAST_STEP else rounding_noise(function, z))
-        step, vectors = found.step * min(1.0, LONGEST_STEP / abs(found.step)), found.vectors
+        step = found.step * min(1.0, LONGEST_STEP / abs(found.step))
+        vectors = found.vectors
         if abs(z + step) > 0.95 * REACH:
             break
         z += step
-        previous, [matrix] = matrix, matrices(function, np.array([z]))
+        previous = matrix
+        [matrix] = matrices(function, np.array([z]))
         if abs(step) >= SLOPE_STEP:
             slope = (matrix - previous) / step
     return z, None
@@ -73,13 +81,17 @@ def _noise(found: _Step | None) -> float:
 
 def _step(matrix: Matrix, slope: Matrix, vectors: Complex, sweeps: int) -> _Step | None:
     """Inverse iteration from both sides, then the Rayleigh quotient."""
-    factored, (right, left) = factor(matrix), vectors
+    factored = factor(matrix)
+    right, left = vectors
     for _ in range(sweeps):
-        right, left = factored.solve(slope @ right), factored.solve(left @ slope, transposed=True)
-        sizes = np.linalg.norm(right), np.linalg.norm(left)
-        if not 0 < sizes[0] * sizes[1] < np.inf:
+        right = factored.solve(slope @ right)
+        left = factored.solve(left @ slope, transposed=True)
+        right_size = np.linalg.norm(right)
+        left_size = np.linalg.norm(left)
+        if not 0 < right_size * left_size < np.inf:
             return None
-        right, left = right / sizes[0], left / sizes[1]
+        right = right / right_size
+        left = left / left_size
     denominator = complex(left @ slope @ right)
     if denominator == 0:
         return None

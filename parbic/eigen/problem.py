@@ -4,6 +4,7 @@ A problem is a matrix function of z that is analytic for |z| < REACH and varies 
 maps the region that it cares about onto the unit disc.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeAlias
@@ -45,10 +46,14 @@ class Root:
 
 @dataclass(frozen=True)
 class Found:
-    """Eigenvalues, repeated by multiplicity, and whether the argument principle confirms that none is missing."""
+    """Eigenvalues, repeated by multiplicity, and whether the argument principle confirms that none is missing.
+
+    `solves` counts the matrices that the search made, on all ranks together.
+    """
 
     roots: tuple[Root, ...]
     complete: bool
+    solves: int = 0
 
 
 class EigenSolver(Protocol):
@@ -56,8 +61,11 @@ class EigenSolver(Protocol):
     def collective(self) -> bool:
         """Whether a team speeds up one search. If not, its ranks should each take searches of their own."""
 
-    def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
-        """Every eigenvalue in the unit disc that is wanted, or close to points that are."""
+    def search(self, function: MatrixFunction, wanted: Wanted, team: Team, most_solves: float = math.inf) -> Found:
+        """Every eigenvalue in the unit disc that is wanted, or close to points that are.
+
+        No further circle is begun after `most_solves`, and the result is then incomplete.
+        """
 
     def refine(self, function: MatrixFunction, guesses: Sequence[complex]) -> list[Root | None]:
         """The eigenvalue near each guess, or None. Guesses that lie together get different eigenvalues."""

@@ -2,8 +2,12 @@
 
 Only the argument principle is shared with parbic's own solver. It checks every list, and spares SLEPc the circles
 that hold nothing. SLEPc has no LU for a distributed dense matrix, so each problem is solved on one rank.
+
+See Campos and Roman, "NEP: a module for the parallel solution of nonlinear eigenvalue problems in SLEPc", ACM
+Transactions on Mathematical Software 47 (2021), article 23.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,7 +16,7 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.contour import Contour
 from parbic.eigen.covering import CLUSTER, MARGIN, clusters, subdivide
-from parbic.eigen.newton import SLOPE_STEP, remaining_error
+from parbic.eigen.newton import ITERATIONS, LAST_STEP, SLOPE_STEP, UNSETTLED, remaining_error
 from parbic.eigen.problem import REACH, Found, MatrixFunction, Root, Wanted, matrices
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.linalg.lu import probes
@@ -20,18 +24,18 @@ from parbic.linalg.petsc import Keep, error_code, load_petsc, objects
 from parbic.parallel.team import Team
 
 # The count starts on few points, and takes more while eigenvalues just outside the circle disturb it.
-COUNT_POINTS, DOUBLINGS = 24, 2
+COUNT_POINTS = 24
+DOUBLINGS = 2
 # CISS searches a wider circle than is counted, so that no eigenvalue that matters is near its edge.
 WIDER = 1.08
-CISS_POINTS, CISS_BLOCK, CISS_MOMENTS = 48, 6, 4
-# SLP ends once its step is this short, since the next would be below rounding.
-LAST_STEP = 1e-11
-ITERATIONS = 14
-# A result that a further step would move by more than this is no eigenvalue.
-UNSETTLED = 1e-5
+CISS_POINTS = 48
+CISS_BLOCK = 6
+CISS_MOMENTS = 4
 # PETSc's code for the error that SLP of SLEPc 3.18 raises when it ends with no eigenvalue.
 WRONG_ORDER = 58
-NO_RESIDUAL, ANY_RESIDUAL = 1e-300, 1e300
+# Tolerances that SLP never meets, and always meets.
+NO_RESIDUAL = 1e-300
+ANY_RESIDUAL = 1e300
 
 # Sees the NEP and each point at which it asks for F, and gives the point to use.
 Watch = Callable[[Any, complex], complex]
@@ -41,10 +45,11 @@ class Slepc:
     collective = False
 
     def __init__(self) -> None:
-        self._slepc, self._petsc = load_slepc(), load_petsc()
+        self._slepc = load_slepc()
+        self._petsc = load_petsc()
 
-    def search(self, function: MatrixFunction, wanted: Wanted, team: Team) -> Found:
-        def attempt(center: complex, radius: float) -> Found:
+    def search(self, function: MatrixFunction, wanted: Wanted, team: Team, most_solves: float = math.inf) -> Found:
+        def attempt(function: MatrixFunction, center: complex, radius: float) -> Found:
             contour = Contour.around(function, center, radius, COUNT_POINTS, team)
             if contour.accounts_for(np.empty(0)):
                 return Found((), complete=True)
@@ -62,7 +67,7 @@ class Slepc:
                 tuple(root for root, near in zip(kept, chosen, strict=True) if near), contour.accounts_for(values)
             )
 
-        return subdivide(attempt, wanted)
+        return subdivide(attempt, function, wanted, team, most_solves)
 
     def refine(self, function: MatrixFunction, guesses: Sequence[complex]) -> list[Root | None]:
         values = np.array(guesses, dtype=complex)
@@ -146,7 +151,8 @@ class Slepc:
         would be found once, so the identity stands in for F′.
         """
         [first] = _dense(function, np.array([somewhere]))
-        size, comm = len(first), self._petsc.COMM_SELF
+        size = len(first)
+        comm = self._petsc.COMM_SELF
         value, slope = (keep(self._petsc.Mat().createDense(first.shape, comm=comm)).setUp() for _ in range(2))
 
         def fill(target: Any, matrix: Complex) -> None:
@@ -186,7 +192,8 @@ def _extended(matrix: Complex, z: complex) -> Complex:
     size = len(matrix)
     rows = np.kron(z ** np.arange(CISS_MOMENTS + 1)[:, None], probes(size, CISS_BLOCK, 1).T)
     out = np.eye(size + len(rows), dtype=complex)
-    out[:size, :size], out[size:, :size] = matrix, -rows
+    out[:size, :size] = matrix
+    out[size:, :size] = -rows
     return out
 
 

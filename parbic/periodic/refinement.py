@@ -16,7 +16,7 @@ D = TypeVar("D", bound=Discretisation)
 
 MOST_STEPS = 8
 # A change this small that has stopped falling is rounding. A larger one may be a discretisation still too coarse.
-ROUNDING = 1e-7
+LARGEST_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -45,28 +45,37 @@ def settle(
     its distance from the coarser, which is the coarser one's error, and so errs on the safe side.
     """
     settings = start.settings
-    free_nodes, free_order = not start.nodes_fixed, settings.truncation is None
-    current, value = start, compute(start, None)
-    other, error = value, distance(value, value)
+    free_nodes = not start.nodes_fixed
+    free_order = settings.truncation is None
+    current = start
+    value = other = compute(start, None)
+    error = distance(value, value)
     for step in range(MOST_STEPS if free_nodes or free_order else 0):
         finer = cast(D, current.refined(nodes=free_nodes, order=free_order))
-        if step and ((free_nodes and not finer.affordable) or finer.order > limits.TRUNCATION.most):
+        too_large = (free_nodes and not finer.affordable) or finer.order > limits.TRUNCATION.most
+        if step and too_large:
             break
-        current, other, value = finer, value, compute(finer, value)
-        before, error = error, np.nan_to_num(distance(value, other), nan=np.inf, posinf=np.inf)
-        stalled = (
-            (step >= start.unsteady_steps)
-            & (error > before * start.least_gain)
-            & ((error < ROUNDING) | np.isinf(error))
-        )
-        if np.all((error <= np.maximum(settings.tolerance, floor(value))) | stalled):
+        current = finer
+        other = value
+        value = compute(finer, other)
+        error_before = error
+        error = _nan_as_infinite(distance(value, other))
+        reached = error <= np.maximum(settings.tolerance, floor(value))
+        stopped_falling = (step >= start.unsteady_steps) & (error > error_before * start.least_gain)
+        stalled = stopped_falling & ((error < LARGEST_NOISE) | np.isinf(error))
+        if np.all(reached | stalled):
             break
     converged = error <= np.maximum(settings.tolerance, floor(value))
     if not (free_nodes and free_order):
         other, extra = _cost_of_fixing(current, value, compute, distance)
         # What is free cannot settle much further than what is fixed allows.
-        converged, error = converged | (error <= extra), error + extra
+        converged = converged | (error <= extra)
+        error = error + extra
     return Refined(value, other, np.maximum(error, floor(value)), converged & np.isfinite(error), current)
+
+
+def _nan_as_infinite(distances: Real) -> Real:
+    return np.nan_to_num(distances, nan=np.inf, posinf=np.inf)
 
 
 def _cost_of_fixing(
@@ -82,4 +91,4 @@ def _cost_of_fixing(
     elif fixed.nodes_fixed:
         check = check.refined(order=False)
     other = compute(cast(D, check), value)
-    return other, 2 * np.nan_to_num(distance(value, other), nan=np.inf, posinf=np.inf)
+    return other, 2 * _nan_as_infinite(distance(value, other))

@@ -8,15 +8,19 @@ sheets. What is found off the physical sheet is dropped afterwards.
 from __future__ import annotations
 
 import cmath
+import heapq
 import math
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count, pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from parbic.arrays import Complex, Mask, Real
 from parbic.eigen.problem import REACH
+from parbic.limits import Limit
+from parbic.periodic.roots.spacing import FlatLayers
 from parbic.structure.cell import Medium, is_opaque, slope_in_k
 from parbic.structure.graph import HalfSpaces
 from parbic.waves.bloch import HOST_ONLY, SIDES, TINY_ROOT, Bloch, Indices, gaps, nearest_orders, sheet_sqrt
@@ -34,6 +38,11 @@ WEDGE = 2.0
 # Over a shorter way in k, a difference of gaps would lose more digits than the slope at its middle does.
 SHORTEST_CHORD = 3e-5
 NEWTON_STEPS = 12
+DISCS = Limit(
+    "discs to search for modes",
+    20_000,
+    "The modes lie very close together here. Narrow the range, lower max_imag, or give a guess as near.",
+)
 
 
 @dataclass(frozen=True)
@@ -45,12 +54,20 @@ class Box:
     def center(self) -> complex:
         return (self.low + self.high) / 2
 
+    @property
+    def size(self) -> complex:
+        return self.high - self.low
+
     def distance(self, w: Complex) -> Real:
-        offset, half = w - self.center, (self.high - self.low) / 2
-        return np.hypot(np.maximum(np.abs(offset.real) - half.real, 0), np.maximum(np.abs(offset.imag) - half.imag, 0))
+        offset = w - self.center
+        half = self.size / 2
+        across = np.maximum(np.abs(offset.real) - half.real, 0)
+        up = np.maximum(np.abs(offset.imag) - half.imag, 0)
+        return np.hypot(across, up)
 
     def farthest(self, point: complex) -> float:
-        offset, half = self.center - point, (self.high - self.low) / 2
+        offset = self.center - point
+        half = self.size / 2
         return math.hypot(abs(offset.real) + half.real, abs(offset.imag) + half.imag)
 
     def columns(self, edges: list[float]) -> list[Box]:
@@ -59,10 +76,12 @@ class Box:
 
     def split(self, toward: complex) -> list[Box]:
         """Two parts, of which the smaller lies towards a point."""
-        size, offset = self.high - self.low, toward - self.center
-        across, up = (min(max(x, -LEAN * s), LEAN * s) for x, s in [(offset.real, size.real), (offset.imag, size.imag)])
+        offset = toward - self.center
+        most = LEAN * self.size
+        across = min(max(offset.real, -most.real), most.real)
+        up = min(max(offset.imag, -most.imag), most.imag)
         middle = self.center + complex(across, up)
-        if size.real >= size.imag:
+        if self.size.real >= self.size.imag:
             return self.columns([middle.real])
         return [
             Box(self.low, complex(self.high.real, middle.imag)),
@@ -70,12 +89,21 @@ class Box:
         ]
 
 
+class Patch(NamedTuple):
+    """A box, the chart that answers for it, and the box's distance from where the covering began."""
+
+    chart: Chart
+    box: Box
+    distance: float
+
+
 @dataclass(frozen=True)
 class Plane:
     """The plane of the unknown w, which is β at fixed k or k at fixed β. `largest` bounds the discs' radii.
 
     Each of the half-spaces' `indices` brings two families of branch points, as in `Bloch`. Where those depend on the
-    unknown, `media` holds the half-spaces themselves, and `indices` only their typical values.
+    unknown, `media` holds the half-spaces themselves, and `indices` only their typical values. The discs shrink where
+    the modes of the flat `layers` crowd together.
     """
 
     variable: Literal["beta", "k"]
@@ -83,6 +111,7 @@ class Plane:
     largest: float = LARGEST
     indices: Indices = HOST_ONLY
     media: tuple[Medium, ...] = ()
+    layers: FlatLayers = field(default_factory=FlatLayers)
 
     def between(self, half_spaces: HalfSpaces, k: complex) -> Plane:
         """The same plane for these half-spaces, near this k."""
@@ -165,44 +194,68 @@ class Plane:
         distances = [abs(w - point) for point in self.branch_points(w)]
         return min([math.inf, *(d for d in distances if d > MERGED), *([0.9 * w.real] if self.variable == "k" else [])])
 
-    def unfolding_radius(self, branch_point: complex) -> float:
-        return min(self.largest, LARGEST / self.crowding, self.room(branch_point) / REACH**2)
+    def layers_radius(self, w: complex) -> float:
+        """The radius around w that holds only a few modes of the flat layers."""
+        return self.layers.widest_disc(self.variable, *self.point(w))
+
+    def _widest(self, w: complex) -> float:
+        """The largest radius of a disc around w, wherever the branch points lie."""
+        return min(self.largest, LARGEST / self.crowding, self.layers_radius(w))
+
+    def _unfolding_radius(self, branch_point: complex, reaching: float) -> float | None:
+        """The radius of the disc around a branch point, or None if it is less than `reaching`."""
+        radius = min(self.largest, self.room(branch_point) / REACH**2)
+        if radius < reaching:
+            return None
+        radius = min(radius, self._widest(branch_point))
+        return radius if radius >= reaching else None
 
     def chart_around(self, w: complex) -> tuple[Chart, complex]:
         """A chart in which w is on the physical sheet and far from the edge, and where w lies in it."""
         for point in sorted(self.branch_points(w), key=lambda point: abs(point - w)):
-            radius = self.unfolding_radius(point)
-            if abs(w - point) <= 0.5 * radius:
+            if radius := self._unfolding_radius(point, reaching=2 * abs(w - point)):
                 chart = Chart.of(self, point, radius, w, unfolded=True)
                 z = np.array([1, -1]) * np.sqrt(complex(w - point) / radius)
                 return chart, complex(z[np.argmax(chart.physical(z))])
-        return Chart.of(self, w, min(self.largest, LARGEST / self.crowding, self.room(w) / REACH), w), 0j
+        return Chart.of(self, w, min(self._widest(w), self.room(w) / REACH), w), 0j
 
     def cover(self, region: Box) -> dict[Chart, list[Box]]:
         """Charts, and the boxes that each answers for. No box straddles a cut."""
+        charts: dict[Chart, list[Box]] = {}
+        for patch in self.patches(region, region.low):
+            charts.setdefault(patch.chart, []).append(patch.box)
+            DISCS.check(len(charts))
+        return charts
+
+    def patches(self, region: Box, start: complex) -> Iterator[Patch]:
+        """The covering of a region, outwards from `start`. Each patch is made only when it is asked for."""
         steps = np.arange(region.low.real, region.high.real + 2 * math.pi, math.pi / self.crowding)
         cuts = [point.real for x in steps for point in self.branch_points(complex(x))]
-        charts: dict[Chart, list[Box]] = {}
-        pending = region.columns(cuts)
+        pending: list[tuple[float, int, Box]] = []
+        arrivals = count()
+
+        def queue(boxes: list[Box]) -> None:
+            for box in boxes:
+                heapq.heappush(pending, (float(box.distance(np.array(start))), next(arrivals), box))
+
+        queue(region.columns(cuts))
         while pending:
-            box = pending.pop()
-            if self.variable == "k" and max(box.low.imag, -box.high.imag) > WEDGE * box.high.real:
-                continue
-            if (box.high - box.low).real < MERGED < (region.high - region.low).real:
+            distance, _, box = heapq.heappop(pending)
+            outside_wedge = self.variable == "k" and max(box.low.imag, -box.high.imag) > WEDGE * box.high.real
+            between_merged_cuts = box.size.real < MERGED < region.size.real
+            if outside_wedge or between_merged_cuts:
                 continue
             if chart := self._chart_for(box):
-                for sheet in self._sheets(chart, box):
-                    charts.setdefault(sheet, []).append(box)
+                yield from (Patch(sheet, box, distance) for sheet in self._sheets(chart, box))
             else:
                 points = self.branch_points(box.center) or [box.center]
-                pending += box.split(min(points, key=lambda point: abs(point - box.center)))
-        return charts
+                queue(box.split(min(points, key=lambda point: abs(point - box.center))))
 
     def _sheets(self, chart: Chart, box: Box) -> list[Chart]:
         """In k, loss or dispersion makes cuts lean. A box that one crosses needs the sheet of either side."""
         if not (self.media or self.slopes.imag.any()):
             return [chart]
-        half = 0.999 * (box.high - box.low) / 2
+        half = 0.999 * box.size / 2
         corners = box.center + np.array([half, -half, half.conjugate(), -half.conjugate()])
         others = (Chart.of(self, chart.center, chart.radius, corner, unfolded=chart.unfolded) for corner in corners)
         return list(dict.fromkeys([chart, *others]))
@@ -210,12 +263,11 @@ class Plane:
     def _chart_for(self, box: Box) -> Chart | None:
         points = self.branch_points(box.center)
         for point in points:
-            radius = self.unfolding_radius(point)
-            if box.farthest(point) * OVERLAP <= radius:
+            if radius := self._unfolding_radius(point, reaching=box.farthest(point) * OVERLAP):
                 return Chart.of(self, point, radius, box.center, unfolded=True)
         radius = box.farthest(box.center) * OVERLAP
         room = min([self.room(box.center), *(abs(box.center - point) for point in points)])
-        fits = radius <= min(self.largest, LARGEST / self.crowding, room / REACH)
+        fits = radius <= room / REACH and radius <= self._widest(box.center)
         return Chart.of(self, box.center, radius, box.center) if fits else None
 
 
@@ -238,7 +290,8 @@ class Chart:
         folded = unfolded & (np.abs(central) <= 2 * MERGED)
         central[folded] = 0
         offset = (physical - center) or 1e-9 * radius * (1 + 1j)
-        slopes, chords = plane.slopes_between(center, center), plane.slopes_between(center, center + offset)
+        slopes = plane.slopes_between(center, center)
+        chords = plane.slopes_between(center, center + offset)
         there = sheet_sqrt(central + chords * offset)
         roots = sheet_sqrt(np.where(folded, slopes * radius, central))
         continued = roots * np.sqrt(np.where(folded, offset / radius, 1 + chords * offset / (central + folded)))
@@ -262,20 +315,27 @@ class Chart:
         return np.asarray(self.radius * uncertainty * (2 * np.abs(z) + uncertainty if self.unfolded else 1))
 
     def side_roots(self, z: Complex) -> Complex:
-        offset, chords = self.offset(z), self.plane.slopes
-        bends: Complex = np.ones(len(self.gaps))
-        if self.plane.media:
-            rows = np.array(
-                [self.plane.slopes_between(self.center, w) for w in np.ravel(self.center + offset).tolist()]
-            )
-            chords = rows.T.reshape(len(self.gaps), *np.shape(z))
-            bends = np.sqrt(rows / self.plane.slopes_between(self.center, self.center)).T.reshape(chords.shape)
-        return np.array(
-            [
-                root * np.sqrt(1 + chord / gap * offset) if gap else root * bend * np.where(z == 0, TINY_ROOT, z)
-                for root, chord, bend, gap in zip(self.roots, chords, bends, self.gaps, strict=True)
-            ]
-        ).reshape(len(self.gaps), *np.shape(z))
+        """The square root of each side's gap, by side and then as z is shaped."""
+        offset = self.offset(np.ravel(z))
+        chords = self._chords(offset)
+        roots = np.empty((len(self.gaps), len(offset)), dtype=complex)
+        for side, gap in enumerate(self.gaps):
+            if gap:
+                roots[side] = self.roots[side] * np.sqrt(1 + chords[side] / gap * offset)
+            else:
+                central_slope = self.plane.slopes_between(self.center, self.center)[side]
+                bend = np.sqrt(chords[side] / central_slope) if self.plane.media else 1
+                roots[side] = self.roots[side] * bend * np.where(z == 0, TINY_ROOT, z).ravel()
+        return roots.reshape(len(self.gaps), *np.shape(z))
+
+    def _chords(self, offset: Complex) -> Complex:
+        """The mean slope of each side's gap from the centre, by side, and by point where it varies."""
+        if not self.plane.media:
+            return self.plane.slopes
+        chords = np.empty((len(self.gaps), len(offset)), dtype=complex)
+        for column, w in enumerate((self.center + offset).tolist()):
+            chords[:, column] = self.plane.slopes_between(self.center, w)
+        return chords
 
     def physical(self, z: Complex) -> Mask:
         roots = self.side_roots(z)

@@ -16,16 +16,26 @@ from parbic.eigen.problem import EigenSolver, MatrixFunction, Root
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.parallel.team import Team
 from parbic.periodic.layered.operator import LayeredOperator
+from parbic.periodic.layered.runs import runs_of
 from parbic.periodic.loops import LoopDiscretisation
 from parbic.periodic.methods import Discretisation, Operator
 from parbic.periodic.operator import PeriodicOperator, ScatteringOperator, SummedOperator
 from parbic.periodic.roots.charts import Box, Chart, Plane
 from parbic.periodic.roots.poles import widest_disc
+from parbic.periodic.roots.spacing import FlatLayers
 from parbic.waves.bloch import Bloch
 
-# An eigenvalue this close to a guess is taken as the one meant. Otherwise a box of GUESS_BOX around it is searched.
+# An eigenvalue this close to a guess is taken as the one meant. Where the modes of flat layers crowd together, it
+# must also lie within this share of the radius that holds a few of them.
 CLOSE_GUESS = 0.05
+CLOSE_SHARE = 0.2
+# Otherwise the search goes outwards from the guess, this far in the real and the imaginary part.
 GUESS_BOX = 1.0
+# It begins no new circle after this many solves, which are enough for some 60 discs. A cell of fewer than SMALL_CELL
+# nodes is quicker to solve, and gets more in proportion, up to the most.
+GUESS_SOLVES = 1500
+MOST_GUESS_SOLVES = 6000
+SMALL_CELL = 200
 # A search need only place eigenvalues well enough for refinement, which then checks that they moved little.
 SCOUT_TOLERANCE = 1e-6
 # Over the radius of one disc in k, the phase from a scatterer's middle to its edge changes by at most this.
@@ -63,6 +73,17 @@ class ChartRoot:
         return abs(gap) <= slack and self.physical == other.physical
 
 
+@dataclass(frozen=True)
+class Nearest:
+    """The best eigenvalue that a search from a guess found, if any.
+
+    `doubt` is a sentence on why one that is nearer may have been missed. It is empty if none was.
+    """
+
+    root: ChartRoot | None
+    doubt: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Eigenproblem:
     discretisation: Discretisation
@@ -73,7 +94,9 @@ class Eigenproblem:
     _fuller: Eigenproblem | None = None
 
     def __post_init__(self) -> None:
-        vars(self)["plane"] = self.plane.between(self.discretisation.half_spaces, self.discretisation.k)
+        own = self.discretisation
+        layers = FlatLayers() if isinstance(own, LoopDiscretisation) else FlatLayers.of(runs_of(own.graph))
+        vars(self)["plane"] = replace(self.plane.between(own.half_spaces, own.k), layers=layers)
 
     @cached_property
     def at_fixed_k(self) -> PeriodicOperator | LayeredOperator:
@@ -82,7 +105,8 @@ class Eigenproblem:
 
     @cached_property
     def _for_matrices(self) -> ScatteringOperator | SummedOperator | LayeredOperator:
-        own, fuller = self.discretisation, self._fuller and self._fuller.at_fixed_k
+        own = self.discretisation
+        fuller = self._fuller and self._fuller.at_fixed_k
         if isinstance(fuller, ScatteringOperator) and isinstance(own, LoopDiscretisation):
             return own.borrowed(fuller, self.plane.fixed)
         return self.at_fixed_k
@@ -92,7 +116,8 @@ class Eigenproblem:
 
         It is made for wavenumbers up to k.
         """
-        fine, depth = self.discretisation, self.plane.depth(region)
+        fine = self.discretisation
+        depth = self.plane.depth(region)
         loose = replace(fine.settings, tolerance=max(fine.settings.tolerance, SCOUT_TOLERANCE), truncation=None)
         coarse = fine.remade(k, loose)
         order = min(coarse.order, fine.order)
@@ -153,21 +178,74 @@ class Eigenproblem:
         return located if located and located.physical and self.genuine(located) else None
 
     def nearest(self, guess: complex) -> ChartRoot | None:
-        """The physical eigenvalue nearest the guess, or None if there is none within GUESS_BOX."""
+        """The physical eigenvalue nearest the guess, or None if `search_near` finds none."""
+        return self.search_near(guess).root
+
+    def search_near(self, guess: complex, most_solves: int | None = None) -> Nearest:
+        """Iterate from the guess. Unless that ends close to it, search outwards for about `most_solves` at most."""
         located = self.refine(guess)
-        if located and abs(located.value - guess) <= CLOSE_GUESS:
-            return located
-        if self.discretisation.method == "layered" and self.discretisation.settings.tolerance < SCOUT_TOLERANCE:
-            scout = self.scout(self.discretisation.k, Box(guess, guess))
-            rough = scout and scout.nearest(guess)
-            return self.follow([rough])[0] if rough else None
-        reach = min(GUESS_BOX, 1.01 * abs(located.value - guess)) if located else GUESS_BOX
-        low, high = guess - reach * (1 + 1j), guess + reach * (1 + 1j)
+        close = min(CLOSE_GUESS, CLOSE_SHARE * self.plane.layers_radius(guess))
+        if located and abs(located.value - guess) <= close:
+            return Nearest(located)
+        own = self.discretisation
+        worth_scouting = own.method == "layered" and own.settings.tolerance < SCOUT_TOLERANCE
+        scout = self.scout(own.k, Box(guess, guess)) if worth_scouting else None
+        if scout is None:
+            return self._search_outwards(guess, located, most_solves or self._solves_for_guess)
+        rough = scout.search_near(guess, most_solves)
+        if rough.root is None:
+            return rough
+        [followed] = self.follow([rough.root])
+        if followed is None:
+            lost = f"A root at {rough.root.value:.6g} on a coarse discretisation was lost on a finer one."
+            return Nearest(None, lost)
+        return Nearest(followed, rough.doubt)
+
+    @property
+    def _solves_for_guess(self) -> int:
+        nodes = max(sum(self.discretisation.counts), 1)
+        return min(max(GUESS_SOLVES, GUESS_SOLVES * SMALL_CELL // nodes), MOST_GUESS_SOLVES)
+
+    def _search_outwards(self, guess: complex, known: ChartRoot | None, most_solves: int) -> Nearest:
+        """Take disc after disc, the nearest first, until the rest lie further off than the best eigenvalue."""
+        best = None
+        reach = math.sqrt(2) * GUESS_BOX
+        if known and abs(known.value - guess) <= reach:
+            best = known
+            reach = abs(known.value - guess)
+        solves = 0
+        searched: set[Chart] = set()
+        unconfirmed: list[float] = []
+        for chart, _, distance in self._scaled_plane.patches(self._box_around(guess, reach), guess):
+            if distance >= reach:
+                break
+            if chart in searched:
+                continue
+            if solves >= most_solves:
+                unconfirmed.append(distance)
+                break
+            searched.add(chart)
+            wanted = partial(_wanted, chart, [self._box_around(guess, reach)])
+            found = self.solver.search(self.function(chart), wanted, self.team, most_solves - solves)
+            solves += found.solves
+            if not found.complete:
+                unconfirmed.append(distance)
+            for located in (ChartRoot(chart, root) for root in found.roots):
+                if abs(located.value - guess) < reach and located.physical and self.genuine(located):
+                    best = located
+                    reach = abs(located.value - guess)
+        certain_within = min(unconfirmed, default=math.inf)
+        if certain_within >= reach:
+            return Nearest(best)
+        return Nearest(best, _doubt(certain_within, solves, spent=solves >= most_solves, discs=len(searched)))
+
+    def _box_around(self, guess: complex, reach: float) -> Box:
+        """The square that holds the points within `reach`, up to GUESS_BOX. In k it keeps well clear of 0."""
+        corner = min(reach, GUESS_BOX) * (1 + 1j)
+        low = guess - corner
         if self.plane.variable == "k":
             low = complex(max(low.real, guess.real / 2), low.imag)
-        found = [other for other in self.search(Box(low, high))[0] if other.physical]
-        best = min(found, key=lambda other: abs(other.value - guess), default=None)
-        return best if best and abs(best.value - guess) <= math.sqrt(2) * GUESS_BOX else None
+        return Box(low, guess + corner)
 
     def follow(self, previous: Sequence[ChartRoot]) -> list[ChartRoot | None]:
         """The same eigenvalues, found for another discretisation, on this one."""
@@ -195,6 +273,20 @@ class Eigenproblem:
         return self.plane.variable == "beta" or self.operator(located.bloch.k).mode(located.bloch).genuine(error)
 
 
+def _doubt(certain_within: float, solves: int, *, spent: bool, discs: int) -> str:
+    """Why a search from a guess is sure of no more than the points within a distance of it."""
+    if certain_within == 0:
+        cause = "it could not confirm the count of modes around the guess itself"
+    elif spent:
+        cause = f"its {discs} discs cover only a distance of {certain_within:.2g} from the guess"
+    else:
+        cause = f"it could not confirm the count of modes beyond a distance of {certain_within:.2g} from the guess"
+    if spent:
+        return f"The search reached its limit of work after {solves:,} solves, and {cause}."
+    return f"The search ended after {solves:,} solves, but {cause}."
+
+
 def _wanted(chart: Chart, boxes: list[Box], z: Complex, reach: float) -> Mask:
-    w, spread = chart.value(z), chart.spread(z, reach)
+    w = chart.value(z)
+    spread = chart.spread(z, reach)
     return chart.nearly_physical(z, reach) & np.any([box.distance(w) <= spread for box in boxes], axis=0)

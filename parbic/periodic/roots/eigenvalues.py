@@ -80,11 +80,15 @@ class Eigenvalue:
 
 @dataclass(frozen=True)
 class Eigenvalues:
-    """What a search found, whether its count was confirmed, and the finest problem that it solved."""
+    """What a search found, whether its count was confirmed, and the finest problem that it solved.
+
+    `note` says why a search from a guess is not complete.
+    """
 
     items: list[Eigenvalue]
     complete: bool
     problem: Eigenproblem
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -155,15 +159,20 @@ def _is_within(item: Eigenvalue, box: Box, region: Box) -> bool:
 
 def one_near(start: Eigenproblem, guess: complex) -> Eigenvalues:
     """The eigenvalue nearest the guess, refined to the tolerance."""
-    located = start.nearest(guess)
-    items, level = _settled(start, [located] if located else [])
-    if not items:
-        name = "β" if start.plane.variable == "beta" else "kL"
-        raise ConvergenceError(
-            f"No mode was found within {GUESS_BOX:g} of the guess {name} = {guess:.6g}. "
-            "List the modes without a guess, and start from one of them."
-        )
-    return Eigenvalues(items, True, level.problem)
+    nearest = start.search_near(guess)
+    items, level = _settled(start, [nearest.root] if nearest.root else [])
+    name = "β" if start.plane.variable == "beta" else "kL"
+    if items:
+        note = nearest.doubt and f"A mode nearer to the guess {name} = {guess:.6g} may be missing. {nearest.doubt}"
+        return Eigenvalues(items, not note, level.problem, note)
+    if nearest.root:
+        cause = f"The nearest root, at {nearest.root.value:.6g}, proved to be no mode when it was refined."
+    else:
+        cause = nearest.doubt or f"There is none within {GUESS_BOX:g} of it."
+    raise ConvergenceError(
+        f"No mode was found near the guess {name} = {guess:.6g}. {cause} "
+        "List the modes without a guess, and start from one of them."
+    )
 
 
 def derivatives_near(problem: Eigenproblem, guess: complex, *, search: bool = True) -> list[Derivatives[Any]]:
