@@ -17,6 +17,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from parbic.errors import InputError
 
@@ -36,6 +37,13 @@ while not select.select([0], [], [], {BEAT_SECONDS})[0]:
 """
 
 
+class Look(NamedTuple):
+    """A claim at one moment: who holds it, as JSON, and when it was last touched."""
+
+    holder: bytes
+    touched: float
+
+
 def lock_of(path: Path) -> Path:
     """The file that stands for a claim on `path`, under whichever link it is named."""
     target = Path(os.path.realpath(path))
@@ -45,30 +53,36 @@ def lock_of(path: Path) -> Path:
 @contextmanager
 def claim(path: Path) -> Iterator[None]:
     """Hold `path` for this process, or raise InputError if a living job holds it. Call it on one rank only."""
-    lock, job = lock_of(path), os.environ.get("SLURM_JOB_ID") or os.environ.get("PBS_JOBID")
-    mine = json.dumps(_this_host() | {"pid": os.getpid(), "job": job, "since": time.time()}).encode()
+    lock = lock_of(path)
+    holder = _this_process()
     try:
         descriptor = _create(lock, path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
     try:
-        os.write(descriptor, mine)
+        os.write(descriptor, json.dumps(holder).encode())
         # Other hosts see the claim sooner for this. A disk that is full says so when the result is written.
         with suppress(OSError):
             os.fsync(descriptor)
-        command = [sys.executable, "-I", "-S", "-c", HEARTBEAT]
-        # In a session of its own, it does not get the Ctrl-C that is meant for this process.
-        heart = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=descriptor, start_new_session=True)
-        with heart:
-            try:
-                yield
-            finally:
-                heart.kill()
+        with _heartbeat(descriptor):
+            yield
     finally:
         with suppress(OSError):
             if os.path.samestat(os.fstat(descriptor), lock.stat()):
                 lock.unlink()
         os.close(descriptor)
+
+
+@contextmanager
+def _heartbeat(descriptor: int) -> Iterator[None]:
+    """Keep touching the open lock."""
+    command = [sys.executable, "-I", "-S", "-c", HEARTBEAT]
+    # In a session of its own, it does not get the Ctrl-C that is meant for this process.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=descriptor, start_new_session=True) as heart:
+        try:
+            yield
+        finally:
+            heart.kill()
 
 
 def _create(lock: Path, path: Path) -> int:
@@ -86,29 +100,44 @@ def _create(lock: Path, path: Path) -> int:
                     lock.unlink()
 
 
-def _await_death(lock: Path, path: Path) -> tuple[bytes, float]:
-    """Watch a claim until it is known to be dead, and return it as `_look` does. Raise if it shows life."""
-    start, first = time.monotonic(), _look(lock)
-    with tempfile.TemporaryFile(dir=lock.parent) as probe:
-        age = max(0.0, os.fstat(probe.fileno()).st_mtime - first[1])  # by the file system's own clock
-    try:
-        holder = dict(json.loads(first[0]))
-    except (ValueError, TypeError):
-        holder = {}  # Its holder has only just made it, or was killed before it could write.
-    while not _has_ended(holder) and time.monotonic() - start < max(SILENCE_SECONDS - age, LEAST_WATCH_SECONDS):
+def _await_death(lock: Path, path: Path) -> Look:
+    """Watch a claim until it is known to be dead, and return how it looks. Raise if it shows life."""
+    start = time.monotonic()
+    first = _look(lock)
+    age = max(0.0, _file_system_time(lock.parent) - first.touched)
+    patience = max(SILENCE_SECONDS - age, LEAST_WATCH_SECONDS)
+    holder = _holder(first)
+    while not _has_ended(holder) and time.monotonic() - start < patience:
         time.sleep(BEAT_SECONDS / 10)
         if _look(lock) != first:
             who = ", ".join(f"{key} {holder[key]}" for key in ("job", "host", "pid") if holder.get(key))
-            raise InputError(
-                f"{path} is in use by another run{f' ({who})' if who else ''}. Wait for it, or choose another name."
-            )
+            run = f"another run ({who})" if who else "another run"
+            raise InputError(f"{path} is in use by {run}. Wait for it, or choose another name.")
     return first
 
 
-def _look(lock: Path) -> tuple[bytes, float]:
-    """Who holds a claim, and when it was touched. Opening the file makes NFS ask its server and not its cache."""
+def _look(lock: Path) -> Look:
+    """Opening the file makes NFS ask its server and not its cache."""
     with lock.open("rb") as file:
-        return file.read(), os.fstat(file.fileno()).st_mtime
+        return Look(holder=file.read(), touched=os.fstat(file.fileno()).st_mtime)
+
+
+def _file_system_time(folder: Path) -> float:
+    """The time by the clock that stamps the folder's files, which may differ from this host's."""
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        return os.fstat(probe.fileno()).st_mtime
+
+
+def _holder(look: Look) -> dict[str, object]:
+    try:
+        return dict(json.loads(look.holder))
+    except (ValueError, TypeError):
+        return {}  # Its holder has only just made it, or was killed before it could write.
+
+
+def _this_process() -> dict[str, object]:
+    job = os.environ.get("SLURM_JOB_ID") or os.environ.get("PBS_JOBID")
+    return _this_host() | {"pid": os.getpid(), "job": job, "since": time.time()}
 
 
 def _this_host() -> dict[str, object]:
@@ -119,7 +148,9 @@ def _this_host() -> dict[str, object]:
 
 def _has_ended(holder: dict[str, object]) -> bool:
     """Whether the holder was a process of this host that is gone, so that there is no need to wait."""
-    if _this_host().items() <= holder.items() and isinstance(pid := holder.get("pid"), int):
+    pid = holder.get("pid")
+    on_this_host = _this_host().items() <= holder.items()
+    if on_this_host and isinstance(pid, int):
         try:
             os.kill(pid, 0)
         except OSError as error:

@@ -98,7 +98,8 @@ def side_view(grating: Grating, cells: int, length: float, chord_error: float) -
     in_periods = chord_error / grating.period / 2
     cell = _floating_cell(grating)
     outlines = _regions(grating, in_periods) if cell is None else _loops(grating, cell, in_periods)
-    materials = list(dict.fromkeys(outline.material for outline in outlines if outline.material != "host"))
+    fillings = dict.fromkeys(outline.material for outline in outlines)
+    materials: list[Material] = [material for material in fillings if material != "host"]
     return Drawing(outlines, materials, grating.period, cells, chord_error, length)
 
 

@@ -74,14 +74,18 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def _read(file: h5py.File) -> Result:
     if _header(file, "format") != FORMAT:
         raise InputError("this HDF5 file is not a parbic result. Give a file written with --out or save().")
-    version, kind = int(file.attrs["format_version"]), _header(file, "kind")
+    version = int(file.attrs["format_version"])
+    kind = _header(file, "kind")
     if version > FORMAT_VERSION or kind not in KINDS:
         raise InputError(
             f"parbic {__version__} cannot read a result of kind {kind!r} in format {version}, "
             f"written by parbic {_header(file, 'parbic_version')}. Upgrade parbic."
         )
     reader = Reader()
-    shared = {hint: reader.value(file, name, hint, {}) for name, hint in (("case", Grating), ("settings", Settings))}
+    shared = {
+        Grating: reader.value(file, "case", Grating, {}),
+        Settings: reader.value(file, "settings", Settings, {}),
+    }
     result: Result = reader.value(file, "result", class_of(kind), shared)
     return result
 

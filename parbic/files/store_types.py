@@ -21,11 +21,16 @@ SHARED_FIELDS = {"grating": Grating, "settings": Settings}
 INHERITED = b"inherited"
 # NumPy's dtype kinds that each scalar type accepts. As in Python, a whole number will do for a float.
 DTYPE_KINDS = {bool: "b", int: "iu", float: "iuf", complex: "iufc", str: "S"}
+# Those of an array: truth values and numbers.
+NUMBER_KINDS = "biufc"
 
 
 def alternatives(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or else the hint alone."""
+    if get_origin(hint) not in (Union, UnionType):
+        return (hint,)
     # The array aliases are unions with Any, which says nothing about what is stored.
-    return tuple(a for a in get_args(hint) if a is not Any) if get_origin(hint) in (Union, UnionType) else (hint,)
+    return tuple(option for option in get_args(hint) if option is not Any)
 
 
 def without_none(hint: Any) -> Any:
@@ -34,11 +39,13 @@ def without_none(hint: Any) -> Any:
 
 def dtype_kinds(hint: Any) -> str:
     """The dtype kinds of a scalar, a literal or a union of them. Empty for any other type."""
-    kinds = [
-        DTYPE_KINDS.get(type(get_args(option)[0]) if get_origin(option) is Literal else option, "")
-        for option in alternatives(hint)
-    ]
+    kinds = [DTYPE_KINDS.get(_plain_type(option), "") for option in alternatives(hint)]
     return "".join(kinds) if all(kinds) else ""
+
+
+def _plain_type(hint: Any) -> Any:
+    """The type of a literal's values, or else the hint itself."""
+    return type(get_args(hint)[0]) if get_origin(hint) is Literal else hint
 
 
 @cache

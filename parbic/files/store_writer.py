@@ -12,6 +12,7 @@ import numpy as np
 from parbic.files.case import dumps
 from parbic.files.store_types import (
     INHERITED,
+    NUMBER_KINDS,
     Shared,
     alternatives,
     dtype_kinds,
@@ -22,8 +23,12 @@ from parbic.files.store_types import (
 )
 from parbic.structure.grating import Grating
 
+# A scalar of fewer bytes is kept in its dataset's header, where HDF5 limits a message to 64 KiB.
+HEADER_BYTES = 60_000
+
 
 def write_value(group: h5py.Group, name: str, hint: Any, value: Any, shared: Shared) -> None:
+    """Add the entry `name` to a group, in the form that the hint decides."""
     if value is None:
         _check_optional(name, hint)
         group[name] = h5py.Empty("f8")
@@ -55,9 +60,7 @@ def _column(group: h5py.Group, name: str, hint: Any, values: Sequence[Any], shar
     hint = without_none(hint)
     form = form_of(hint)
     if form == "scalar":
-        # Gaps are filled, so that the rows of a table's columns line up.
-        kinds = dtype_kinds(hint)
-        gap = "" if "S" in kinds else np.nan if "f" in kinds else 0 if "i" in kinds else False
+        gap = _gap(hint)
         _dataset(group, name, _scalars(name, hint, [gap if value is None else value for value in values]))
     elif present and _inherits(hint, present, shared):
         group.attrs[name] = np.bytes_(INHERITED)
@@ -81,6 +84,16 @@ def _column(group: h5py.Group, name: str, hint: Any, values: Sequence[Any], shar
         _dataset(group, name, _scalars(name, str, [dumps(grating) for grating in places]))
 
 
+def _gap(hint: Any) -> Any:
+    """What stands for None in a column of scalars, so that the rows of a table's columns line up."""
+    kinds = dtype_kinds(hint)
+    if "S" in kinds:
+        return ""
+    if "f" in kinds:
+        return np.nan
+    return 0 if "i" in kinds else False
+
+
 def _inherits(hint: Any, values: Sequence[Any], shared: Shared) -> bool:
     return hint in shared and all(value is shared[hint] or value == shared[hint] for value in values)
 
@@ -92,7 +105,7 @@ def _check_optional(name: str, hint: Any) -> None:
 
 def _numbers(name: str, value: Any) -> np.ndarray[Any, Any]:
     array = np.asarray(value)
-    if array.dtype.kind not in "biufc":
+    if array.dtype.kind not in NUMBER_KINDS:
         raise TypeError(f"The field {name} is an array of {array.dtype}. Only numbers and truth values are stored.")
     return array
 
@@ -102,7 +115,8 @@ def _scalars(name: str, hint: Any, values: Sequence[Any]) -> np.ndarray[Any, Any
     kinds = dtype_kinds(hint)
     if "S" in kinds and all(isinstance(value, str) for value in values):
         encoded = [value.encode(errors="backslashreplace") for value in values]
-        return np.array(encoded, dtype=h5py.string_dtype("utf-8", max([1, *map(len, encoded)])))
+        longest = max([1, *map(len, encoded)])
+        return np.array(encoded, dtype=h5py.string_dtype("utf-8", longest))
     array = np.array(values) if values else np.zeros(0, dtype=bool if kinds == "b" else int)
     if array.dtype.kind not in kinds or array.ndim != 1:
         raise TypeError(f"The field {name} holds {array.dtype}, which its type {hint} does not allow.")
@@ -115,9 +129,10 @@ def _dataset(group: h5py.Group, name: str, data: np.ndarray[Any, Any]) -> None:
     if data.ndim and data.size:
         properties.set_chunk(data.shape)
         properties.set_fletcher32()
-    elif data.size and data.nbytes < 60_000:  # HDF5 limits a header's message to 64 KiB.
+    elif data.size and data.nbytes < HEADER_BYTES:
         properties.set_layout(h5py.h5d.COMPACT)
     properties.set_obj_track_times(False)
-    kind, space = h5py.h5t.py_create(data.dtype, logical=True), h5py.h5s.create_simple(data.shape)
+    kind = h5py.h5t.py_create(data.dtype, logical=True)
+    space = h5py.h5s.create_simple(data.shape)
     dataset = h5py.h5d.create(group.id, name.encode(), kind, space, properties)
     dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.asarray(data, order="C"), kind)

@@ -150,7 +150,7 @@ def _edges_on_grid(true_edges: Real, true_pitch: float, pitch: int) -> Real:
         edges = _nearest_step(places - shifts * true_pitch) + shifts * pitch
         changes = np.abs(lengths(edges, pitch) - true_lengths)
         whole = np.abs(true_lengths - np.round(true_lengths)) < SAME_LENGTH
-        spoilt = np.count_nonzero(changes > np.where(whole, 0.5, 1.0))
+        spoilt = int(np.count_nonzero(changes > np.where(whole, 0.5, 1.0)))
         if spoilt < fewest_spoilt:
             best = edges
             fewest_spoilt = spoilt
