@@ -63,6 +63,7 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
             f"so Q = {lossy.quality_factor:.4g}."
         )
     notes += map(_etching_note, result.etching)
+    notes += result.grating.sources
     if written:
         notes.append(f"Wrote {', '.join(map(str, written))}.")
     title = f"A {'BIC' if result.brief.quality is None else 'resonance'}, designed and verified"
