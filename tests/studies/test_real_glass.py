@@ -136,3 +136,12 @@ def test_a_half_space_that_absorbs_more_says_why_it_transmits_nothing():
     assert len(found.notes) == 2
     with pytest.raises(InputError, match=r"half-space with loss.*must be below 0.001"):
         spectrum(silicon, 2 * np.pi / 0.6, side="below")
+
+
+def test_a_plane_wave_reaches_a_finite_row_in_glass():
+    rod = Circle(0.1, {"index": 2.0})
+    hosts = BK7, {"index": BK7.index_at(0.633, "um").real}
+    found, ideal = (
+        parbic.array(Grating(0.3, rod, host, "H", unit="um"), 2 * math.pi / 0.633, cells=3, angle=70) for host in hosts
+    )
+    assert found.transmittance == pytest.approx(ideal.transmittance, rel=1e-6)

@@ -19,7 +19,7 @@ from parbic.reading.values import pair, real, shown
 from parbic.settings import Method
 from parbic.structure.cell import HOST, OUTSIDE
 from parbic.structure.grating import Grating
-from parbic.studies.parts import sweeps
+from parbic.studies.parts import half_spaces, sweeps
 
 # A source nearer than this many periods to a boundary or to a flux segment is taken to lie on it.
 ON_LINE = 1e-6
@@ -57,9 +57,8 @@ class Arrangement:
             angle = real("angle", angle)
             if abs(angle) > 180:
                 raise InputError(f"angle is in degrees from straight down, from -180 to 180, not {angle:g}.")
-            sweeps.require_lossless_host(
-                grating, omegas.tolist(), "Make the host's constants real, or use a point source."
-            )
+            for omega in omegas.tolist():
+                half_spaces.require_clear_host(grating, omega, "use a point source")
         others, kinds = _contents(grating, cells)
         if stuck := next((each for each in (grating, *others) if not each.floats_when_frozen), None):
             raise InputError(

@@ -30,19 +30,25 @@ def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
     medium = grating.half_spaces_at(omega)[number]
     if medium is None:
         raise InputError(f"A wave cannot come from {side}, through a wall. Let it come from the other side.")
-    inner = medium.index * k
-    if is_clear(k) and is_clear(inner):
-        return
-    if not is_clear(k) or grating.half_spaces[number] == grating.medium("host"):
+    # A constant host is the medium that all others are relative to, so it must be clear even where it is only a gap.
+    if not grating.host.dispersive or grating.half_spaces[number] == grating.medium("host"):
+        require_clear_host(grating, omega, "use array with a point source")
+    if not is_clear(medium.index * k):
+        raise InputError(
+            f"A wave cannot come from {side}, through a half-space with loss or gain, or a metal. "
+            f"{_excess(medium.index * k, omega)} Let it come from the other side."
+        )
+
+
+def require_clear_host(grating: Grating, omega: float, other_way: str) -> None:
+    """Refuse a plane wave in a host with more than a faint loss."""
+    k = grating.wavenumber(omega)
+    inner = grating.units.medium(grating.host).fixed(k).index * k
+    if not is_clear(inner):
         raise InputError(
             "A plane wave needs a host without loss or gain, or with very little: otherwise its power depends on "
-            f"where it is measured. {_excess(inner if is_clear(k) else k, omega)} Make the host's constants real, or "
-            "use array with a point source."
+            f"where it is measured. {_excess(inner, omega)} Make the host's constants real, or {other_way}."
         )
-    raise InputError(
-        f"A wave cannot come from {side}, through a half-space with loss or gain, or a metal. {_excess(inner, omega)} "
-        "Let it come from the other side."
-    )
 
 
 def _excess(wavenumber: complex, omega: float) -> str:

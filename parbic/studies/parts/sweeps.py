@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -49,14 +49,6 @@ def variation(grating: Grating, vary: Any) -> tuple[str, Real, list[Grating]]:
             gratings.append(grating.with_parameters({name: value}))
     warn_of_omissions_along(name, values.tolist(), gratings)
     return name, values, gratings
-
-
-def require_lossless_host(grating: Grating, omegas: Iterable[float], cure: str) -> None:
-    if any(each.imag for omega in omegas for each in grating.units.moduli(grating.host, omega)):
-        raise InputError(
-            "A plane wave needs a host without loss or gain: otherwise it grows without bound along the row, and "
-            f"its power depends on where it is measured. {cure}"
-        )
 
 
 def positions(grating: Grating, points: ArrayLike) -> Complex:
