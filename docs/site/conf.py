@@ -62,6 +62,17 @@ def _skip_internal(app, what, name, obj, skip, options):
     return True if re.search(r"\bInternal\b", obj.__doc__ or "") else None
 
 
+def _whole_flags(app, page, template, context, doctree):
+    """A browser would break a line after the hyphens of a flag."""
+    if "body" in context:
+        context["body"] = re.sub(r"<pre>.*?</pre>", _with_marked_flags, context["body"], flags=re.DOTALL)
+
+
+def _with_marked_flags(block):
+    return re.sub(r"(?<=[> ])--[a-z][a-z-]*", r'<span class="flag">\g<0></span>', block[0])
+
+
 def setup(app):
+    app.connect("html-page-context", _whole_flags)
     app.connect("autodoc-process-docstring", _plain_bars)
     app.connect("autodoc-skip-member", _skip_internal)

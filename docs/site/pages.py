@@ -69,7 +69,9 @@ def description(command):
     """The paragraphs of a command's help. Click starts one whose lines must stay as they are with a backspace."""
     for paragraph in inspect.cleandoc(command.help).split("\n\n"):
         if paragraph.startswith("\b"):
-            yield "```text" + paragraph.removeprefix("\b") + "\n```"
+            # The page wraps a long command by itself.
+            joined = re.sub(r"\\\n +", "", paragraph.removeprefix("\b"))
+            yield f"```text{joined}\n```"
         else:
             yield as_markdown(paragraph)
 
@@ -80,7 +82,7 @@ def command_section(name):
     context = click.Context(command, info_name=f"parbic {name}", show_default=True)
     usage = " ".join([f"parbic {name}", *command.collect_usage_pieces(context)])
     paragraphs = [f"## {name}", f"```text\n{usage}\n```", *description(command)]
-    for parameter in command.params:
+    for parameter in sorted(command.params, key=lambda each: isinstance(each, click.Option)):
         flag, text = parameter.get_help_record(context)
         paragraphs.append(f"`{flag}`\n: {as_markdown(text)}")
     return "\n\n".join(paragraphs)
