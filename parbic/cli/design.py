@@ -154,7 +154,8 @@ def _checkpoints(job: Job, folder: Path) -> Callable[[DesignState | TuningState]
 
 
 def _document(result: Design) -> dict[str, Any]:
-    return {
+    credited = {"sources": result.grating.sources} if result.grating.sources else {}
+    return credited | {
         "omega": result.omega,
         "beta": complex(result.beta),
         "radiation": result.radiation,
