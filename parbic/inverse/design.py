@@ -3,36 +3,33 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import chain
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from parbic.errors import InputError, ParbicWarning
-from parbic.inverse.kinds import check_room, cure_for, takes_level_set, with_kind
+from parbic.inverse.driver import Driver, Method, Start, State
+from parbic.inverse.etching import etch_depths
+from parbic.inverse.kinds import check_room, takes_level_set, with_kind
 from parbic.inverse.outcome import Design
-from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice, design_material
-from parbic.inverse.stages.robustness import etch_depths, etching_report
-from parbic.inverse.stages.search import Search
+from parbic.inverse.reports import with_reports
+from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice
+from parbic.inverse.stages.method import Shaping
 from parbic.inverse.state import DesignState
-from parbic.inverse.tuning.attempts import Attempts
-from parbic.inverse.tuning.reports import with_reports
-from parbic.inverse.tuning.starts import Seed, seeds
+from parbic.inverse.tuning.method import Tuning
+from parbic.inverse.tuning.starts import outline_seed
 from parbic.inverse.tuning.state import TuningState
-from parbic.inverse.variables.outline import FreeOutline
 from parbic.results.arguments import begin
 from parbic.results.failures import computing
 from parbic.results.result import Progress
-from parbic.settings import Options
+from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating
 
 ATTEMPTS = 12
 # Where the parameters are too few, only so many attempts look for the cell that comes nearest.
 FEW_ATTEMPTS = 2
-
-State = TypeVar("State", DesignState, TuningState)
 
 
 @computing()
@@ -76,7 +73,9 @@ def design(
         q: ask for a resonance with this quality factor, in place of a BIC.
         near: the β of the mode to start from. Without it, several modes and starting shapes are tried in turn.
         attempts: the most starts to try.
-        beta, angle: the β that the BIC must have, or the angle in degrees of the plane wave that meets it from above.
+        beta: the Bloch phase that the BIC must have, in radians per period.
+        angle: in place of `beta`, the angle of the plane wave that meets the BIC from above, in degrees from the
+            normal.
         min_feature: the thinnest wall, the narrowest gap and the smallest hole. The default is 0.02 periods.
         region: the width and height of the box around the start's centre that the material stays in. By default the
             user's start is tried in a box of 0.708 periods, and all else within 0.45 periods of the centre.
@@ -103,54 +102,59 @@ def design(
         grating, omega, near, beta, angle, min_feature, region, symmetry=symmetry, algorithm=algorithm
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
+    saved = list(resume)
+    _check_run(attempts, settings, saved)
+    depths = etch_depths(etch, request.min_feature)
+    by_level_set = takes_level_set(grating, request)
+    ends_in_level_set = by_level_set and request.quality is None
+    if depths and request.pattern is None and not ends_in_level_set:
+        raise InputError("etch goes with a mask, or with a BIC in a free shape of fluid that floats in the host.")
+    say = progress or (lambda *_: None)
+
+    def driver(method: Method[Start, State], kind: type[State], question: DesignRequest) -> Driver[Start, State]:
+        return Driver(method, _checkpoints_for(saved, kind, grating, question), checkpoint, say, team)
+
+    tuning = Tuning(grating, request, settings, options, say)
+    if by_level_set:
+        shaping = Shaping(grating, request.for_level_set(grating), settings, options, say)
+        shaper = driver(shaping, DesignState, shaping.request)
+        if ends_in_level_set:
+            result = shaper.design(1 if request.algorithm == "paper" else attempts)
+        else:
+            # A resonance is tuned from the BIC that the level set finds.
+            bic = shaper.best(attempts).state.kept
+            tuning = replace(tuning, first=outline_seed(grating, bic.layout, shaping.goal.k, abs(bic.beta.real)))
+            result = driver(tuning, TuningState, request).design(attempts)
+    else:
+        if lacking := check_room(grating, request):
+            warnings.warn(lacking, ParbicWarning, stacklevel=3)
+            tuning = replace(tuning, lacking=lacking)
+            attempts = min(attempts, FEW_ATTEMPTS)
+        result = driver(tuning, TuningState, request).design(attempts)
+
+    result = with_reports(result, depths, team, say, by_level_set=ends_in_level_set)
+    if result.shortfall:
+        warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=3)
+    return result
+
+
+def _check_run(attempts: Any, settings: Settings, saved: list[Any]) -> None:
     if not isinstance(attempts, int | np.integer) or attempts < 1:
         raise InputError(f"attempts must be a whole number of at least 1, not {attempts!r}.")
     if settings.nodes is not None or settings.truncation is not None or settings.bem == "constant":
         raise InputError("A design chooses its own discretisation at each step. Leave out nodes, truncation and bem.")
-    depths, say, given = etch_depths(etch, request.min_feature), progress or (lambda *_: None), list(resume)
-    if not all(isinstance(state, DesignState | TuningState) for state in given):
+    if not all(isinstance(state, DesignState | TuningState) for state in saved):
         raise InputError("resume takes the checkpoints that an earlier design made.")
-    by_level_set = takes_level_set(grating, request)
-    if depths and request.pattern is None and not (by_level_set and request.quality is None):
-        raise InputError("etch goes with a mask, or with a BIC in a free shape of fluid that floats in the host.")
-    tuning = Attempts(grating, request, settings, options, checkpoint, say)
-    lacking = None
-    starts: Iterator[Seed]
-    if by_level_set:
-        first = request.for_level_set(grating)
-        search = Search(grating, first, first.goal(grating, settings), options, checkpoint, say)
-        best, history = search.best(int(attempts), _matching(given, DesignState, grating, first), team)
-        if request.quality is None:
-            result = search.conclude(best, history, team)
-            if depths and result.verification:
-                result = replace(result, etching=etching_report(result.verification.mode, depths, team, say))
-            return _delivered(result)
-        shape = FreeOutline(grating, design_material(grating), grating.origin, best.state.kept.layout)
-        seed = Seed(shape, np.zeros(len(shape.bounds[0])), search.goal.k, abs(best.state.kept.beta.real))
-        starts = chain([seed], seeds(grating, request, team, say))
-    else:
-        lacking, starts = check_room(grating, request), seeds(grating, request, team, say)
-    if lacking:
-        warnings.warn(lacking, ParbicWarning, stacklevel=3)
-        attempts = min(attempts, FEW_ATTEMPTS)
-    result = tuning.best(starts, int(attempts), _matching(given, TuningState, grating, request), team)
-    if result.shortfall:
-        result = replace(result, shortfall=f"{result.shortfall} {lacking or cure_for(request)}")
-    return _delivered(with_reports(result, depths, team, say))
 
 
-def _delivered(result: Design) -> Design:
-    if result.shortfall:
-        warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=4)
-    return result
-
-
-def _matching(given: list[Any], kind: type[State], grating: Grating, request: DesignRequest) -> dict[int, State]:
+def _checkpoints_for(saved: list[Any], kind: type[State], grating: Grating, request: DesignRequest) -> dict[int, State]:
     """The latest checkpoint of each attempt. Those of another question are refused."""
-    alike = [state for state in given if isinstance(state, kind)]
-    ours = sorted((s for s in alike if s.grating == grating and s.brief == request), key=lambda s: len(s.history))
-    # A resonance in a free shape has checkpoints of both kinds.
-    if given and not ours and (alike or request.quality is None):
-        what = "another structure" if given[0].grating != grating else f"another question, {given[0].brief}"
+    of_kind = [state for state in saved if isinstance(state, kind)]
+    ours = [state for state in of_kind if state.grating == grating and state.brief == request]
+    # A resonance in a free shape has checkpoints of both kinds, and may have none of this kind yet.
+    is_still_to_begin = not of_kind and request.quality is not None
+    if saved and not ours and not is_still_to_begin:
+        what = "another structure" if saved[0].grating != grating else f"another question, {saved[0].brief}"
         raise InputError(f"The checkpoints belong to {what}. Repeat that request to resume it, or start afresh.")
+    ours.sort(key=lambda state: len(state.history))
     return {state.attempt: state for state in ours}

@@ -18,7 +18,8 @@ from parbic.structure.lossless import without_loss
 from parbic.structure.top_view import grid_for
 
 # Below the first Q a mode is no resonance, and above the second Im ω is too near rounding to be set to 0.01 %.
-QUALITY_RANGE = (5.0, 1e9)
+LEAST_QUALITY = 5.0
+MOST_QUALITY = 1e9
 # The parameters are moved by up to this share of their scales, to see which symmetries they keep.
 NUDGE = 1e-3
 
@@ -27,7 +28,8 @@ def with_kind(
     request: DesignRequest, grating: Grating, vary: Any, pattern: Any, period: Any, q: Any, grid: Any, sized: bool
 ) -> DesignRequest:
     """The request with what may change, and the Q. `sized` says that the user named a smallest feature."""
-    names, shaped = grating.template.known(vary), request.region is not None or request.symmetry != "auto"
+    names = grating.template.known(vary)
+    shaped = request.region is not None or request.symmetry != "auto"
     if names and pattern is not None:
         raise InputError("Give vary or pattern, not both.")
     if pattern is None and (period is not None or grid is not None):
@@ -36,19 +38,32 @@ def with_kind(
         raise InputError("region and symmetry describe a free shape, so they go with neither vary nor pattern.")
     if names and sized:
         raise InputError("min_feature does not go with vary. Keep the parts wide by the parameters' bounds.")
-    if q is not None and not QUALITY_RANGE[0] <= positive("q", q) <= QUALITY_RANGE[1]:
-        raise InputError(f"q must lie between {QUALITY_RANGE[0]:g} and {QUALITY_RANGE[1]:g}, not {shown(q)}.")
-    request = replace(request, vary=names, quality=q and positive("q", q))
+    request = replace(request, vary=names, quality=_checked_quality(q))
     if pattern is not None:
         if request.beta_is_free or request.near is not None:
             raise InputError("A mask needs the angle or the β of its BIC, and takes no guess.")
-        periods = period if period is None else tuple(positive("period", end) for end in pair("period", period))
-        if periods and periods[0] > periods[1]:
-            raise InputError(f"period must run from the shortest to the longest, not from {periods[0]:g} down.")
-        request = replace(request, pattern=pattern, periods=periods, grid=grid_for(grating, grid))
+        request = replace(request, pattern=pattern, periods=_checked_periods(period), grid=grid_for(grating, grid))
     if request.algorithm == "paper" and (q is not None or not takes_level_set(grating, request)):
         raise InputError("The paper's algorithm seeks a BIC in a free shape of fluid that floats in the host.")
     return request
+
+
+def _checked_quality(q: Any) -> float | None:
+    if q is None:
+        return None
+    quality = positive("q", q)
+    if not LEAST_QUALITY <= quality <= MOST_QUALITY:
+        raise InputError(f"q must lie between {LEAST_QUALITY:g} and {MOST_QUALITY:g}, not {shown(q)}.")
+    return quality
+
+
+def _checked_periods(period: Any) -> tuple[float, float] | None:
+    if period is None:
+        return None
+    shortest, longest = (positive("period", end) for end in pair("period", period))
+    if shortest > longest:
+        raise InputError(f"period must run from the shortest to the longest, not from {shortest:g} down.")
+    return shortest, longest
 
 
 def takes_level_set(grating: Grating, request: DesignRequest) -> bool:
@@ -62,34 +77,30 @@ def check_room(grating: Grating, request: DesignRequest) -> str | None:
     """Refuse what cannot be met. If the parameters are too few, which luck may make up for, say by how many."""
     if request.pattern is not None:
         wafer = replace(grating, scatterers=())
-        patterned_heights(wafer, request), mask_periods(wafer, request)
+        patterned_heights(wafer, request)
+        mask_periods(wafer, request)
         if grating.scatterers:
             warnings.warn("The mask replaces the case's scatterers.", ParbicWarning, stacklevel=4)
         return None
-    request.require_open(ideal := without_loss(grating, request.omega))
+    ideal = without_loss(grating, request.omega)
+    request.require_open(ideal)
     if not request.vary:
         outline_region(grating, request)
         return None
     if not ideal.patterned:
         raise InputError("Nothing varies along the row, so its modes are guided or leak. Start with a scatterer.")
+    return _lacking_parameters(grating, request)
+
+
+def _lacking_parameters(grating: Grating, request: DesignRequest) -> str | None:
     named = NamedParameters(grating, request.vary)
     low, high = named.bounds
-    nudge = NUDGE * np.sqrt(np.arange(1, len(low) + 1)) * np.where(high > -low, 1, -1)
-    needed, free = (
-        conditions(without_loss(named.grating(nudge), request.omega), request),
-        int(np.count_nonzero(high > low)),
-    )
+    # Each moves by another amount, so that no two stay equal, and towards its farther bound.
+    amounts = NUDGE * np.sqrt(np.arange(1, len(low) + 1))
+    nudged = named.grating(amounts * np.where(high > -low, 1, -1))
+    needed = conditions(without_loss(nudged, request.omega), request)
+    free = int(np.count_nonzero(high > low))
     if needed <= free:
         return None
-    return (
-        f"This needs {needed - free} more parameter{'s' * (needed - free > 1)}: the cell must meet {needed} "
-        f"conditions, and {free} may vary."
-    )
-
-
-def cure_for(request: DesignRequest) -> str:
-    if request.vary:
-        return "It may help to widen the bounds, to vary one more parameter, or to allow more attempts."
-    if request.pattern is not None:
-        return "It may help to lower min_feature, to widen the range of the period, or to take a thicker layer."
-    return "It may help to lower min_feature, to enlarge the region, or to allow more attempts."
+    more = "1 more parameter" if needed - free == 1 else f"{needed - free} more parameters"
+    return f"This needs {more}: the cell must meet {needed} conditions, and {free} may vary."

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
-
-import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.inverse.request import DesignRequest
-from parbic.inverse.stages.robustness import Etched
 from parbic.inverse.state import DesignStep
-from parbic.parallel.team import Team
 from parbic.results.mode import Mode
 from parbic.results.result import Result
-from parbic.settings import Settings
 from parbic.structure.features import Features
 from parbic.structure.grating import Grating
 from parbic.studies.spectrum import Spectrum
 from parbic.studies.verify import Verification
 
-# The picture is one period wide, with this many pixels, and PICTURE_HEIGHT periods high.
-PICTURE_PIXELS, PICTURE_HEIGHT = 64, 1.5
-PICTURE_SETTINGS = Settings(tolerance=1e-3, method="scattering")
+
+@dataclass(frozen=True)
+class Etched:
+    """What an error in etching leaves of a design.
+
+    Attributes:
+        depth: in the case's units. A positive depth removes material.
+        at_design: the mode at the design's frequency, or for a mask or a standing BIC at its β.
+        best: for a free shape, the BIC that has moved along the band, or else the highest Q within about 0.5 in β.
+        failure: why one of them is missing.
+    """
+
+    depth: float
+    at_design: Mode | None = None
+    best: Mode | None = None
+    failure: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,13 +121,3 @@ class Design(Result):
     def iterations(self) -> int:
         """The steps that changed a shape. Each run of a stage begins with an entry for the shape it was given."""
         return sum((a.attempt, a.stage) == (b.attempt, b.stage) for a, b in pairwise(self.history))
-
-
-def picture(mode: Mode, team: Team) -> Picture:
-    x, y = (
-        (np.arange(n) - (n - 1) / 2) / PICTURE_PIXELS for n in (PICTURE_PIXELS, round(PICTURE_HEIGHT * PICTURE_PIXELS))
-    )
-    center = mode.grating.unwrapped_cell.origin
-    points = np.stack(np.meshgrid(x + center.real, y + center.imag), axis=-1) * mode.grating.period
-    rough = replace(mode, settings=PICTURE_SETTINGS)
-    return Picture(points, team.map_blocks(rough.field, points, "sample points"))

@@ -12,9 +12,9 @@ import shapely
 from shapely.affinity import scale
 
 from parbic.errors import InputError, ParbicWarning
-from parbic.inverse.goal import Goal
+from parbic.inverse.goal import Goal, folded
 from parbic.inverse.variables.level_set import material_area
-from parbic.inverse.variables.region import LARGEST_RADIUS, DesignRegion
+from parbic.inverse.variables.region import LARGEST_RADIUS, DesignRegion, widest_half_width
 from parbic.reading.values import pair, positive, real
 from parbic.results.arguments import phase
 from parbic.settings import Settings
@@ -28,11 +28,14 @@ from parbic.waves.bloch import Bloch, Indices
 MirrorChoice = Literal["auto", "both", "x1", "x2", "none"]
 Algorithm = Literal["polished", "paper"]
 
-# In periods: half the side of the paper's design box, and a smallest feature that keeps out slivers.
-PAPER_BOX, DEFAULT_FEATURE = 0.354, 0.02
+# Half the side of the paper's design box, in periods.
+PAPER_BOX = 0.354
+# A smallest feature that keeps out slivers, in periods.
+DEFAULT_FEATURE = 0.02
 # The nodes grow like the inverse of the narrowest gap. Below this many periods a design would take hours.
 FINEST_FEATURE = 0.005
-# A start counts as symmetric, or as inside a region, if less than this share of its area is not.
+# A start counts as symmetric, or as inside a region, if less than this share of its area is not. A region that is
+# cut by less than this share earns no warning.
 NEGLIGIBLE = 1e-3
 # Nearer to a light line than this, in β, the grazing order's amplitude is too ill-conditioned to drive to zero.
 GRAZING = 1e-6
@@ -73,7 +76,8 @@ class DesignRequest:
 
     def require_open(self, grating: Grating) -> None:
         """Refuse a frequency and β at which this row has no open order, or one that grazes."""
-        k, beta = grating.wavenumber(self.omega).real, self.beta_in(grating)
+        k = grating.wavenumber(self.omega).real
+        beta = self.beta_in(grating)
         if not (indices := indices_of(grating.half_spaces_at(self.omega))):
             raise InputError("Walls close the row above and below, so every mode is guided and none can be a BIC.")
         if beta is not None:
@@ -94,34 +98,35 @@ class DesignRequest:
         for name, choices in (("symmetry", MirrorChoice), ("algorithm", Algorithm)):
             if names[name] not in get_args(choices):
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {names[name]!r}.")
-        omega, period = positive("omega", omega), grating.period
-        feature = DEFAULT_FEATURE * period if min_feature is None else positive("min_feature", min_feature)
-        if feature < FINEST_FEATURE * period:
-            least = FINEST_FEATURE * period
-            raise InputError(f"min_feature = {feature:g} is too fine to compute. The least is {least:g}.")
+        omega = positive("omega", omega)
+        feature = _checked_feature(min_feature, grating.period)
         box = None if region is None else tuple(positive("region", side) for side in pair("region", region))
-        beta, angle = checked_phase(beta, angle)
-        return cls(omega, None if near is None else phase("near", near), beta, feature, box, angle=angle, **names)
+        beta, angle = _checked_phase(beta, angle)
+        guess = None if near is None else phase("near", near)
+        return cls(omega, guess, beta, feature, box, angle=angle, **names)
 
     def for_level_set(self, grating: Grating) -> DesignRequest:
         """With β in place of the angle, once the region is known to have room."""
-        beta = self.beta_in(ideal := without_loss(grating, self.omega))
-        request = replace(self, beta=beta and abs(math.remainder(beta, 2 * math.pi)), angle=None, quality=None)
+        ideal = without_loss(grating, self.omega)
+        beta = self.beta_in(ideal)
+        request = replace(self, beta=None if beta is None else folded(beta), angle=None, quality=None)
         request.require_open(ideal)
         request._check_room(grating)
         return request
 
     def _check_room(self, grating: Grating) -> None:
-        area, period = material_area(grating.cell), grating.period
+        area = material_area(grating.cell)
+        period = grating.period
         region = self.first_region(period, area)
-        width, height = 2 * region.half_width * period, 2 * region.half_height * period
-        if min(region.half_width, region.half_height) < 3 * region.bend:
+        width = 2 * region.half_width * period
+        height = 2 * region.half_height * period
+        if not region.has_room:
             raise InputError(
                 f"A region of {width:g} × {height:g} has no room for features of {2 * region.bend * period:g}: it "
                 "must be three of them across. Enlarge it, or lower min_feature."
             )
         notes = []
-        if self.region and (self.region[0] > 1.001 * width or self.region[1] > 1.001 * height):
+        if self.region and max(self.region[0] / width, self.region[1] / height) > 1 + NEGLIGIBLE:
             notes.append(
                 f"The region is cut to {width:g} × {height:g}, and to a disc of radius {LARGEST_RADIUS * period:g}. "
                 "The design works through the scattering matrix, which needs the cells' enclosing discs apart."
@@ -138,13 +143,18 @@ class DesignRequest:
         return box if self.region is None and _fits(area, box) else widest
 
     def widest_region(self, period: float, area: shapely.Geometry) -> DesignRegion:
-        mirrors = [self.symmetry in ("both", axis) for axis in ("x1", "x2")]
+        """All that the level set may fill, with the mirrors that a start which fills `area` is to keep."""
         if self.symmetry == "auto":
-            images = (scale(area, *signs, origin=(0, 0)) for signs in ((-1, 1), (1, -1)))
-            mirrors = [area.symmetric_difference(image).area <= NEGLIGIBLE * area.area for image in images]
+            mirror_x = _is_own_image(area, -1, 1)
+            mirror_y = _is_own_image(area, 1, -1)
+        else:
+            mirror_x = self.symmetry in ("both", "x1")
+            mirror_y = self.symmetry in ("both", "x2")
         feature = self.min_feature / period
-        width, height = (min(side / period / 2, LARGEST_RADIUS) for side in self.region or (period, period))
-        return DesignRegion(min(width, (1 - 1.02 * feature) / 2), height, mirrors[0], mirrors[1], feature)
+        width, height = self.region or (period, period)
+        half_width = min(width / period / 2, LARGEST_RADIUS, widest_half_width(feature))
+        half_height = min(height / period / 2, LARGEST_RADIUS)
+        return DesignRegion(half_width, half_height, mirror_x, mirror_y, feature)
 
     def goal(self, grating: Grating, settings: Settings) -> Goal:
         ideal = without_loss(grating, self.omega)
@@ -158,27 +168,43 @@ def _fits(area: shapely.Geometry, region: DesignRegion) -> bool:
     return bool(area.difference(region.polygon()).area <= NEGLIGIBLE * area.area)
 
 
-def checked_phase(beta: Any, angle: Any) -> tuple[float | None, float | None]:
+def _is_own_image(area: shapely.Geometry, sign_x: int, sign_y: int) -> bool:
+    image = scale(area, sign_x, sign_y, origin=(0, 0))
+    return bool(area.symmetric_difference(image).area <= NEGLIGIBLE * area.area)
+
+
+def _checked_feature(min_feature: Any, period: float) -> float:
+    if min_feature is None:
+        return DEFAULT_FEATURE * period
+    feature = positive("min_feature", min_feature)
+    least = FINEST_FEATURE * period
+    if feature < least:
+        raise InputError(f"min_feature = {feature:g} is too fine to compute. The least is {least:g}.")
+    return feature
+
+
+def _checked_phase(beta: Any, angle: Any) -> tuple[float | None, float | None]:
     """β within [0, π], and the angle. At most one of them is given."""
     if angle is not None:
         if beta is not None:
             raise InputError("Give beta or angle, not both.")
         if abs(real("angle", angle)) >= 90:
             raise InputError(f"angle must lie between −90 and 90 degrees from the normal, not {angle:g}.")
+        return None, real("angle", angle)
     if beta is None:
-        return None, None if angle is None else real("angle", angle)
+        return None, None
     if phase("beta", beta).imag:
         raise InputError(f"beta must be real, since a BIC does not decay, but it is {beta:g}. A guess goes in near.")
-    return abs(math.remainder(phase("beta", beta).real, 2 * math.pi)), None
+    return folded(phase("beta", beta).real), None
 
 
-def _require_open(k: float, folded: float, indices: Indices) -> None:
-    bloch = Bloch.physical(k, folded, indices)
+def _require_open(k: float, beta: float, indices: Indices) -> None:
+    bloch = Bloch.physical(k, beta, indices)
     if np.abs(bloch.roots).min() ** 2 < GRAZING:
-        raise InputError(f"β = {folded:.8g} lies on a light line at kL = {k:.8g}, where an order grazes. Move β or ω.")
+        raise InputError(f"β = {beta:.8g} lies on a light line at kL = {k:.8g}, where an order grazes. Move β or ω.")
     if not bloch.open_orders().size:
         raise InputError(
-            f"At kL = {k:.6g} and β = {folded:.6g} no order is open, so a mode there is guided and cannot be a BIC. "
+            f"At kL = {k:.6g} and β = {beta:.6g} no order is open, so a mode there is guided and cannot be a BIC. "
             "Choose |β| below kL, or a higher frequency."
         )
 

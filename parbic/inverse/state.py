@@ -30,7 +30,7 @@ class DesignStep:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A shape, its β, and the outgoing amplitudes by which its mode is recognised."""
+    """A shape, its β, and its mode's fingerprint, which is the outgoing `amplitudes`."""
 
     layout: SymmetricLoops
     beta: complex
@@ -60,4 +60,5 @@ class DesignState(Result):
 
     @property
     def kept(self) -> Candidate:
+        """The best shape so far."""
         return self.best if self.best and self.best.residual < self.current.residual else self.current

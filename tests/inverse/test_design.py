@@ -8,7 +8,7 @@ import pytest
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Grating, InputError, ParbicWarning
 from parbic.files.case import dumps, loads
-from parbic.inverse.stages.robustness import etching_report
+from parbic.inverse.etching import etching_report
 from parbic.parallel.team import Team
 from parbic.structure.features import measure
 from tests.results import assert_same

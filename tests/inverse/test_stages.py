@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import parbic
+from parbic.inverse.descent import Descent, descend
 from parbic.inverse.goal import KEEP_OFF, Goal
 from parbic.inverse.stages import polish, topology
 from parbic.inverse.variables.level_set import LevelSet, sample_points
@@ -42,7 +43,7 @@ def test_a_step_that_will_need_finer_nodes_is_solved_on_them_at_once():
     state = [state for state in states if state.stage == "polish" and state.level == 1][-1]
     goal, beta = state.brief.goal(rods, state.settings), state.current.beta.real
     before = polish.assess(state.current.layout, goal, beta, state.current.amplitudes, 1, Team.alone())
-    after, _ = polish.improve(before, goal, beta, state.stride, Team.alone())
+    after = next(descend(polish.Polish(goal, beta, Team.alone()), [Descent(before, state.stride)])).point
     assert after.level == polish.level_for(after.residual) == 2
 
 

@@ -1,49 +1,64 @@
 """The second stage: move the boundaries until the mode is a BIC at a fixed, real (k, β).
 
-At a BIC one vector B solves F B = 0 and sends nothing into the open orders, C B = 0. So the residual is a singular
-value of F stacked on C. Levenberg–Marquardt steps of least norm drive it to zero, within the region's rules. It is
-linear in the radiation, where Im β is quadratic, and it is a true sum of squares, so a short enough step lowers it.
+The residual is a singular value that vanishes at a BIC. It is linear in the radiation, where Im β is quadratic, and it
+is a true sum of squares, so a short enough step lowers it. `descent` drives it to zero by steps of least norm within
+the region's rules. The trust is the reach: how far a step may move a boundary, in periods.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from parbic.arrays import Complex, Real
-from parbic.bem.perturbation import shape_coupling
 from parbic.errors import InputError
-from parbic.geometry.curves import parameters
-from parbic.inverse.goal import Goal, common_scale, lattice_of, overlap
+from parbic.inverse.descent import Descent, Patience, Rules, Trial
+from parbic.inverse.goal import Goal, is_standing
+from parbic.inverse.loop_solves import LoopSolver
 from parbic.inverse.variables.clearance import Clearance, repaired
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.parallel.team import Team
-from parbic.periodic.operator import PeriodicOperator
-from parbic.waves.bloch import Bloch
-from parbic.waves.cylinder import both_ways
 
-# How far a step may move a boundary, in periods.
-FIRST_REACH, LONGEST_REACH = 0.008, 0.02
-# Shorter steps tried after one that fails. Below FLOOR the cause is the discretisation, and none would help.
-RETRIES, FLOOR = 5, 1e-9
-# The discretisation of each level, and the residuals below which the next level is due. Levels beyond these refine
-# the last one, where verification shows that it was not enough.
-TOLERANCES, LEVEL_BELOW, FINEST_LEVEL = (1e-5, 1e-8, 1e-12), (3e-3, 3e-6), 4
+FIRST_REACH = 0.008
+RULES = Rules(
+    most_trust=0.02,
+    after_gain=((0.6, 1.6), (0.3, 1.0), (-np.inf, 0.6)),
+    after_refusal=1 / 3,
+    retries=5,
+    floor=1e-9,
+    enough=1e-11,
+    patience=Patience(steps=10, share=0.85, most=120),
+)
+# At β = 0 or π an error ε in the residual moves β by √ε, so there the polish goes on to rounding.
+ENOUGH_AT_BAND_EDGE = 2e-15
+# The tolerance of each level of discretisation, and the residuals below which the next level is due.
+TOLERANCES = (1e-5, 1e-8, 1e-12)
+LEVEL_BELOW = (3e-3, 3e-6)
+# Levels beyond those refine the last one, where verification shows that it was not enough.
+FINEST_LEVEL = 4
 # Most steps leave less than this multiple of the residual that the linear model expects. The rest get finer nodes
 # sooner than they need them.
 CAUTION = 10
 # Energy conservation and symmetry make some combinations of the residuals depend on the others to first order.
 # Damping by at least this share of the residual keeps steps out of those directions.
 LEAST_DAMPING = 0.3
-# Curves are run evenly again beyond this ratio of speeds, but only while that moves less than a step does.
-UNEVEN, REFIT_ABOVE = 1.6, 3e-3
+# Singular values of the Jacobian below this share of the largest are the discretisation's noise.
+NOISE = 1e-7
+# The damping rises by this factor, up to so many times, until the step is within reach.
+MORE_DAMPING = 1.7
+MOST_DAMPINGS = 30
+# The rules seldom shorten a step by more than this factor, so a longer one is not worth constraining.
+MOST_SHORTENING = 3
+# Curves are run evenly again beyond this ratio of speeds. Below this residual that would move them more than a step.
+UNEVEN = 1.6
+REFIT_ABOVE = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Polished:
-    """`jacobian` is that of the real residual vector (residual, 0, …, 0)."""
+    """`amplitudes` are the mode's fingerprint. `jacobian` is that of the real vector (residual, 0, …, 0)."""
 
     layout: SymmetricLoops
     level: int
@@ -53,48 +68,22 @@ class Polished:
     jacobian: Real
 
 
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """A shape that keeps the rules, how far it has moved, and the residual that the linear model expects of it."""
+
+    layout: SymmetricLoops
+    distance: float
+    hoped: float
+
+
 def assess(layout: SymmetricLoops, goal: Goal, beta: float, like: Complex, level: int, team: Team) -> Polished:
-    """The residual of the mode whose amplitudes are most `like` those given."""
-    discretisation = goal.discretise(layout, TOLERANCES[min(level, len(TOLERANCES) - 1)])
-    for _ in range(len(TOLERANCES), level + 1):
-        discretisation = discretisation.refined()
-    operator = discretisation.operator(goal.k, team)
-    # Here and in `improve`, the root's result serves all ranks, so that rounding cannot set their shapes apart.
-    found = team.on_root(lambda: _linearised(operator, layout, beta, like))
-    return Polished(layout, level, sum(discretisation.counts), *found)
-
-
-def _linearised(
-    operator: PeriodicOperator, layout: SymmetricLoops, beta: float, like: Complex
-) -> tuple[float, Complex, Real]:
-    """The residual, the mode's amplitudes and the Jacobian."""
-    bloch = Bloch.physical(operator.system.k, beta).unbordered()
-    scale, lattice = common_scale(operator), lattice_of(operator)
-    [transfer] = lattice.transfer(bloch).regular
-    periodic = np.eye(len(scale)) - operator.scattering @ transfer
-    left, singular, right = np.linalg.svd(np.vstack([scale[:, None] * periodic, _open_rows(operator, bloch)]) / scale)
-    size = len(scale)
-    index = max(range(size - 3, size), key=lambda i: overlap(right[i].conj(), like) ** 2 / singular[i] ** 0.5)
-    amplitudes = right[index].conj()
-    # Changing B cancels any change of the residual but in these directions.
-    tests = scale[:, None] * left[:size, [index, *range(size, len(left))]].conj()
-    signs = (-1.0) ** np.arange(-lattice.order, lattice.order + 1)[:, None]
-    mode = operator.responses @ (transfer @ (amplitudes / scale))[:, None]
-    boundary = operator.system.boundary
-    by_node = -0.25j * shape_coupling(boundary, bloch.k, mode, operator.responses @ (signs * tests)[::-1])
-    motion = layout.motion(boundary.owner, np.concatenate([parameters(count) for count in boundary.counts]))
-    outward = (motion * (boundary.normals.conj() / boundary.speeds)[:, None]).real
-    jacobian = np.vstack([by_node.real.T, by_node.imag.T]) @ outward
-    return float(singular[index]), amplitudes, jacobian
-
-
-def _open_rows(operator: PeriodicOperator, bloch: Bloch) -> Complex:
-    """c_m^± = (2/γ_m) Σ_n B_n (−i)ⁿ ((β_m ± iγ_m)/k)ⁿ for the open orders, weighted by √(γ_m) as power is."""
-    lattice, orders = lattice_of(operator), bloch.open_orders()
-    along, across = bloch.beta[0] + 2 * np.pi * orders, bloch.gammas(orders)[0]
-    turns = -1j * np.concatenate([along + 1j * across, along - 1j * across]) / bloch.k
-    rows = turns[:, None] ** np.arange(-lattice.order, lattice.order + 1) * np.exp(-both_ways(lattice.scale))
-    return rows * np.tile(2 / np.sqrt(across), 2)[:, None]
+    """The residual of the mode whose fingerprint is most `like` the one given."""
+    listed = min(level, len(TOLERANCES) - 1)
+    settings = goal.settings_for(TOLERANCES[listed])
+    solver = LoopSolver(layout.cell(goal.medium), goal.k, settings, team, refinements=level - listed)
+    found = solver.bic_residual(beta, like, layout.motion)
+    return Polished(layout, level, solver.nodes, found.residual, found.fingerprint, found.jacobian)
 
 
 def level_for(residual: float) -> int:
@@ -102,48 +91,75 @@ def level_for(residual: float) -> int:
     return sum(residual < limit for limit in LEVEL_BELOW)
 
 
-def improve(current: Polished, goal: Goal, beta: float, reach: float, team: Team) -> tuple[Polished, float] | None:
-    """A shape with a smaller residual and the reach to try next, or None if no step gives one."""
-    clearance = Clearance(current.layout, reach)
-    for _ in range(1 + RETRIES * (current.residual > FLOOR)):
-        if proposal := team.on_root(partial(_proposal, current, clearance, reach)):
-            layout, distance, hoped = proposal
-            reach = min(reach, 2 * distance)
-            # A shape that is expected to need a finer level starts on it, which saves solving it twice.
-            level = max(current.level, level_for(CAUTION * hoped))
-            try:
-                trial = assess(layout, goal, beta, current.amplitudes, level, team)
-            except InputError:
-                trial = current
-            if trial.residual < current.residual:
-                gain = (current.residual - trial.residual) / max(current.residual - hoped, 1e-300)
-                return trial, min(LONGEST_REACH, reach * (1.6 if gain > 0.6 else 1.0 if gain > 0.3 else 0.6))
-        reach /= 3
-    return None
+class Polish:
+    """The least-squares problem at one real β. Its calls are collective."""
+
+    def __init__(self, goal: Goal, beta: float, team: Team) -> None:
+        self.rules = replace(RULES, enough=ENOUGH_AT_BAND_EDGE) if is_standing(beta) else RULES
+        self._goal = goal
+        self._beta = beta
+        self._team = team
+        # The rules around the present shape. Those of the first try also hold for the shorter ones after it.
+        self._clearance: Clearance | None = None
+
+    def assess(self, layout: SymmetricLoops, like: Complex, level: int) -> Polished:
+        return assess(layout, self._goal, self._beta, like, level, self._team)
+
+    def resolved(self, shape: Polished) -> Polished:
+        """The same shape, on a level that is fine enough for its residual."""
+        while (level := level_for(shape.residual)) > shape.level:
+            shape = self.assess(shape.layout, shape.amplitudes, level)
+        return shape
+
+    def trials(self, descents: Sequence[Descent[Polished]]) -> list[Trial[Polished]]:
+        return [self._trial(descent.point, descent.trust) for descent in descents]
+
+    def _trial(self, current: Polished, reach: float) -> Trial[Polished]:
+        if self._clearance is None or self._clearance.layout is not current.layout:
+            self._clearance = Clearance(current.layout, reach)
+        clearance = self._clearance
+        # The root's step serves all ranks, so that rounding cannot set their shapes apart.
+        proposal = self._team.on_root(lambda: _proposal(current, clearance, reach))
+        if proposal is None:
+            return Trial(None)
+        # A shape that is expected to need a finer level starts on it, which saves solving it twice.
+        level = max(current.level, level_for(CAUTION * proposal.hoped))
+        try:
+            moved = self.assess(proposal.layout, current.amplitudes, level)
+        except InputError:  # The curves cross, or need too many nodes.
+            moved = None
+        return Trial(moved, current.residual, proposal.hoped, trust=2 * proposal.distance)
 
 
-def _proposal(current: Polished, clearance: Clearance, reach: float) -> tuple[SymmetricLoops, float, float] | None:
-    """A shape that keeps the rules, how far it has moved, and the residual that the linear model expects of it."""
+def _proposal(current: Polished, clearance: Clearance, reach: float) -> _Proposal | None:
     step = _step(current, clearance, reach)
     if step is None:
         return None
     moved = current.layout.moved(step)
-    layout = repaired(moved.evenly_run() if current.residual > REFIT_ABOVE and moved.unevenness > UNEVEN else moved)
+    if current.residual > REFIT_ABOVE and moved.unevenness > UNEVEN:
+        moved = moved.evenly_run()
+    layout = repaired(moved)
+    if layout is None:
+        return None
     hoped = current.jacobian @ step
     hoped[0] += current.residual
-    return None if layout is None else (layout, current.layout.reach(step), float(np.linalg.norm(hoped)))
+    return _Proposal(layout, current.layout.reach(step), float(np.linalg.norm(hoped)))
 
 
 def _step(current: Polished, clearance: Clearance, reach: float) -> Real | None:
     """The step that minimises |r + J x|² + (damping |x|)² within the rules, with the least damping that fits."""
     left, singular, right = np.linalg.svd(current.jacobian, full_matrices=False)
-    damping = LEAST_DAMPING * min(current.residual, 1.0) ** 0.75 * singular[0] ** 0.25 + 1e-7 * singular[0]
-    for _ in range(30):
-        free = -right.T @ (singular / (singular**2 + damping**2) * left[0] * current.residual)
-        if current.layout.reach(free) <= 3 * reach:
-            metric = np.eye(right.shape[1]) + right.T * (damping / np.hypot(singular, damping) - 1) @ right
-            step = clearance.constrain(free, metric)
+    largest = singular[0]
+    damping = LEAST_DAMPING * min(current.residual, 1.0) ** 0.75 * largest**0.25 + NOISE * largest
+    for _ in range(MOST_DAMPINGS):
+        filtered = singular / (singular**2 + damping**2)
+        unconstrained = -right.T @ (filtered * left[0] * current.residual)
+        if current.layout.reach(unconstrained) <= MOST_SHORTENING * reach:
+            # Along these columns the damped sum of squares grows equally fast, so the shortest correction is the best.
+            shrinking = damping / np.hypot(singular, damping) - 1
+            directions = np.eye(right.shape[1]) + right.T * shrinking @ right
+            step = clearance.constrain(unconstrained, directions)
             if step is not None and current.layout.reach(step) <= reach:
                 return step
-        damping *= 1.7
+        damping *= MORE_DAMPING
     return None

@@ -1,4 +1,4 @@
-"""The shapes and modes from which a design is tried, the most promising first."""
+"""The shapes and modes from which a free shape is tried, the most promising first."""
 
 from __future__ import annotations
 
@@ -10,23 +10,21 @@ import shapely
 
 from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError
-from parbic.inverse.goal import Goal, outgoing, overlap
+from parbic.inverse.fingerprint import is_same_mode
+from parbic.inverse.goal import Goal
 from parbic.inverse.request import DesignRequest
-from parbic.inverse.stages.topology import TOLERANCE, miss
+from parbic.inverse.stages.topology import solver_for
 from parbic.inverse.variables.level_set import LevelSet, material_area
 from parbic.inverse.variables.loops import SymmetricLoops
-from parbic.inverse.variables.region import DesignRegion
+from parbic.inverse.variables.region import CIRCLE_POINTS, DesignRegion
 from parbic.parallel.team import Team
-from parbic.periodic.fields.field import BlochField
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
-from parbic.periodic.roots.eigenvalues import strip
 from parbic.structure.grating import Grating
 
 # Modes are looked for up to this Im β.
 DEEPEST = 1.5
 # The user's shape is tried first with up to this many modes, if they lie within USEFUL of their target.
-OWN_MODES, USEFUL = 3, 1.0
+OWN_MODES = 3
+USEFUL = 1.0
 # Ellipses as shares of the region's width and height, with the share of them that is hollow. Their sizes differ
 # enough to put different bands at any one frequency.
 OTHER_SHAPES = (
@@ -39,99 +37,104 @@ OTHER_SHAPES = (
     (0.9, 0.55, 0.0),
     (0.9, 0.9, 0.5),
 )
-# Two modes closer than this are the same one of a ±β pair.
-DISTINCT = 1e-3
-# Starts whose modes overlap by more than ALIKE tend to end in the same shape. Each one that has had its turn counts
-# against the next like this much distance from the target.
-ALIKE, REPEAT = 0.8, 0.4
+# Starts with the same mode tend to end in the same shape. Each one that has had its turn counts against the next like
+# this much distance from the target.
+REPEAT = 0.4
+# Distances are compared to so many digits, so that the order does not depend on the number of ranks.
+RANKING_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """`amplitudes` are the mode's fingerprint."""
+
     level_set: LevelSet
     layout: SymmetricLoops
     beta: complex
     amplitudes: Complex
 
 
-def starts(grating: Grating, brief: DesignRequest, goal: Goal, team: Team) -> Iterator[Start]:
+@dataclass(frozen=True, eq=False)
+class _Shape:
+    """`layout` is None if nothing of the shape keeps the rules."""
+
+    level_set: LevelSet
+    layout: SymmetricLoops | None
+
+    @classmethod
+    def around(cls, area: shapely.Geometry, region: DesignRegion) -> _Shape:
+        level_set = LevelSet.around(area, region)
+        return cls(level_set, level_set.layout())
+
+
+def starts(grating: Grating, request: DesignRequest, goal: Goal, team: Team) -> Iterator[Start]:
     """With a guess there is one start. Other shapes are solved only when the user's has been used up."""
     area = material_area(grating.cell)
-    own = team.on_root(lambda: _level_set(area, brief.first_region(grating.period, area)))
-    if brief.near is not None:
-        yield _guessed(own, goal, brief.near, team)
+    own_shape = team.on_root(lambda: _Shape.around(area, request.first_region(grating.period, area)))
+    if request.near is not None:
+        yield _guessed(own_shape, goal, request.near, team)
         return
-    ranked = _ranked(_with_modes(own, goal, team), goal)
-    first = [start for start in ranked[:OWN_MODES] if miss(goal, start.beta) <= USEFUL]
+    own = _ranked(_with_each_mode(own_shape, goal, team), goal)
+    first = [start for start in own[:OWN_MODES] if goal.miss(start.beta) <= USEFUL]
     yield from first
 
-    def other(shares: tuple[float, float, float]) -> list[Start]:
-        ellipse = _ellipse(brief.widest_region(grating.period, area), *shares)
-        return _with_modes(_level_set(ellipse, brief.widest_region(grating.period, ellipse)), goal, Team.alone())
+    def of_ellipse(shares: tuple[float, float, float]) -> list[Start]:
+        ellipse = _ellipse(request.widest_region(grating.period, area), *shares)
+        shape = _Shape.around(ellipse, request.widest_region(grating.period, ellipse))
+        return _with_each_mode(shape, goal, Team.alone())
 
-    others = [start for found in team.map(other, OTHER_SHAPES, "starts") for start in found]
-    yield from _ranked([start for start in ranked if start not in first] + others, goal, first)
+    remaining = [start for start in own if start not in first]
+    for found in team.map(of_ellipse, OTHER_SHAPES, "starts"):
+        remaining += found
+    yield from _ranked(remaining, goal, first)
 
 
 def _ranked(found: list[Start], goal: Goal, earlier: Sequence[Start] = ()) -> list[Start]:
-    order, waiting = list(earlier), list(found)
+    """The starts by their distance from the target, with those put back whose mode has had a turn."""
+    order = list(earlier)
+    waiting = list(found)
 
     def cost(start: Start) -> float:
-        # The mirror image at −β has its orders reversed.
-        images = start.amplitudes, start.amplitudes[::-1]
-        repeats = sum(max(overlap(image, other.amplitudes) for image in images) > ALIKE for other in order)
-        # Rounded, so that the order does not depend on the number of ranks.
-        return round(miss(goal, start.beta), 6) + REPEAT * repeats
+        repeats = sum(_share_a_mode(start, other) for other in order)
+        return round(goal.miss(start.beta), RANKING_DIGITS) + REPEAT * repeats
 
     while waiting:
-        order.append(min(waiting, key=cost))
-        waiting.remove(order[-1])
+        cheapest = min(waiting, key=cost)
+        waiting.remove(cheapest)
+        order.append(cheapest)
     return order[len(earlier) :]
 
 
-def _level_set(area: shapely.Geometry, region: DesignRegion) -> tuple[LevelSet, SymmetricLoops | None]:
-    level_set = LevelSet.around(area, region)
-    return level_set, level_set.layout()
+def _share_a_mode(first: Start, second: Start) -> bool:
+    # The mirror image at −β has its orders reversed.
+    images = (first.amplitudes, first.amplitudes[::-1])
+    return any(is_same_mode(image, second.amplitudes) for image in images)
 
 
-def _problem(layout: SymmetricLoops, goal: Goal, team: Team) -> Eigenproblem:
-    return Eigenproblem(goal.discretise(layout, TOLERANCE), Plane("beta", goal.k), team)
-
-
-def _guessed(shape: tuple[LevelSet, SymmetricLoops | None], goal: Goal, near: complex, team: Team) -> Start:
-    level_set, layout = shape
-    if layout is None:
+def _guessed(shape: _Shape, goal: Goal, near: complex, team: Team) -> Start:
+    if shape.layout is None:
         raise InputError(
             "Nothing of the start is left within the region at this min_feature. Enlarge the one or the other."
         )
-    problem = _problem(layout, goal, team)
-    located = problem.nearest(near)
-    if located is None:
+    mode = solver_for(shape.layout, goal, team).nearest(near)
+    if mode is None:
         raise ConvergenceError(
             f"The start, cut to the region, has no mode near β = {near:.6g}. Leave out the guess, and one is chosen."
         )
-    return _start(level_set, layout, problem, located)
+    return Start(shape.level_set, shape.layout, mode.beta, mode.fingerprint)
 
 
-def _start(level_set: LevelSet, layout: SymmetricLoops, problem: Eigenproblem, located: ChartRoot) -> Start:
-    mode = problem.at_fixed_k.mode(located.bloch)
-    assert isinstance(mode, BlochField)
-    return Start(level_set, layout, located.value, outgoing(mode))
-
-
-def _with_modes(shape: tuple[LevelSet, SymmetricLoops | None], goal: Goal, team: Team) -> list[Start]:
-    level_set, layout = shape
-    if layout is None:
+def _with_each_mode(shape: _Shape, goal: Goal, team: Team) -> list[Start]:
+    if shape.layout is None:
         return []
-    problem = _problem(layout, goal, team)
-    found: list[Start] = []
-    for located in problem.search(strip(goal.k, DEEPEST))[0]:
-        if located.physical and all(abs(np.cos(located.value) - np.cos(start.beta)) > DISTINCT for start in found):
-            found.append(_start(level_set, layout, problem, located))
-    return found
+    modes = solver_for(shape.layout, goal, team).modes(DEEPEST)
+    return [Start(shape.level_set, shape.layout, mode.beta, mode.fingerprint) for mode in modes]
 
 
 def _ellipse(region: DesignRegion, width: float, height: float, hollow: float) -> shapely.Geometry:
-    t = 2 * np.pi * np.arange(128) / 128
-    ring = np.column_stack([width * region.half_width * np.cos(t), height * region.half_height * np.sin(t)])
-    return shapely.Polygon(ring, [hollow * ring] if hollow else [])
+    angles = 2 * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS
+    x = width * region.half_width * np.cos(angles)
+    y = height * region.half_height * np.sin(angles)
+    ring = np.column_stack([x, y])
+    holes = [hollow * ring] if hollow else []
+    return shapely.Polygon(ring, holes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -12,7 +12,7 @@ from parbic.errors import InputError
 from parbic.geometry.curves import outline
 from parbic.geometry.tracing import box
 from parbic.inverse.request import DesignRequest
-from parbic.inverse.variables.region import DesignRegion
+from parbic.inverse.variables.region import DesignRegion, widest_half_width
 from parbic.reading.values import shown
 from parbic.structure.grating import Grating
 from parbic.structure.lossless import without_loss
@@ -21,16 +21,58 @@ from parbic.waves.bloch import Bloch
 
 # The period keeps this share away from those at which an order opens.
 OFF_ANOMALY = 0.004
+# A span of periods that is less than this share of those allowed is a sliver.
+SLIVER = 0.1
 # In periods: the region of a free shape where the user gives none. A rigid one needs height, to make a deep channel.
-FLUID_REGION, RIGID_REGION = (0.9, 0.9), (0.9, 3.0)
+FLUID_REGION = (0.9, 0.9)
+RIGID_REGION = (0.9, 3.0)
+# Where β is free, the open orders are counted at this share of kL, which is oblique and well within the light cone.
+TYPICAL_BETA = 0.1
+# Only at a sin β as small as rounding does a mirror pair the orders.
+EXACTLY_STANDING = 1e-12
+
+
+@dataclass(frozen=True)
+class BetaLine:
+    """The β that is wanted, against the period in the case's units. It is constant, or with an angle proportional."""
+
+    offset: float
+    slope: float
+
+    @classmethod
+    def of(cls, request: DesignRequest, ideal: Grating) -> BetaLine:
+        beta = request.beta_in(ideal) or 0.0
+        return cls(beta, 0.0) if request.angle is None else cls(0.0, beta / ideal.period)
+
+    def at(self, period: float) -> float:
+        return self.offset + self.slope * period
+
+
+@dataclass(frozen=True, order=True)
+class _Span:
+    """Periods over which the same number of orders is open."""
+
+    open_orders: int
+    shortest: float
+    longest: float
+
+
+@dataclass(frozen=True)
+class OutlineRoom:
+    """In periods: a region clear of all layers, its centre, and the start's ellipse, `lift` above that centre."""
+
+    region: DesignRegion
+    centre: complex
+    half_axes: tuple[float, float]
+    lift: float
 
 
 def channels(grating: Grating, omega: float, beta: float) -> list[int]:
     """The number of open orders above, and below."""
     k = grating.wavenumber(omega).real
     return [
-        len(Bloch.physical(k, beta, (each.index,)).open_orders()) if each else 0
-        for each in grating.half_spaces_at(omega)
+        len(Bloch.physical(k, beta, (medium.index,)).open_orders()) if medium else 0
+        for medium in grating.half_spaces_at(omega)
     ]
 
 
@@ -40,18 +82,22 @@ def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False)
     Each open channel has a complex amplitude, and the frequency is one condition more. Reciprocity without loss ties
     one phase, or with a mirror across the row or a half turn, all of them. A mirror along the row pairs the channels.
     """
-    beta, borders = request.beta_in(grating), grating.borders
+    beta = request.beta_in(grating)
+    met_by_beta = 1 if beta is None else 0
     if request.quality is not None:
-        return 2 - (beta is None)
-    above, below = channels(
-        grating, request.omega, 0.1 * grating.wavenumber(request.omega).real if beta is None else beta
-    )
-    count = max(above, below) if is_even_in_height(borders) else above + below
+        return 2 - met_by_beta
+    if beta is None:
+        beta = TYPICAL_BETA * grating.wavenumber(request.omega).real
+    borders = grating.borders
+    above, below = channels(grating, request.omega, beta)
+    sides = [max(above, below)] if is_even_in_height(borders) else [above, below]
     mirrored = mirrored or bool(mirror_axes(borders))
-    if mirrored and beta is not None and abs(math.sin(beta)) < 1e-12:
+    if mirrored and not met_by_beta and abs(math.sin(beta)) < EXACTLY_STANDING:
         # The orders come in pairs there, and an odd mode cannot reach the one along the normal.
-        return 1 + (above // 2 if is_even_in_height(borders) else above // 2 + below // 2)
-    return (count + 1 if mirrored or turning_axes(borders) else 2 * count) - (beta is None)
+        return 1 + sum(count // 2 for count in sides)
+    if mirrored or turning_axes(borders):
+        return 1 + sum(sides) - met_by_beta
+    return 2 * sum(sides) - met_by_beta
 
 
 def patterned_heights(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
@@ -75,7 +121,8 @@ def patterned_heights(wafer: Grating, request: DesignRequest) -> tuple[float, fl
 
 def mask_periods(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
     """The part of the allowed periods in which the fewest orders are open, but at least one."""
-    ideal, (low, high) = without_loss(wafer, request.omega), request.periods or (wafer.period,) * 2
+    ideal = without_loss(wafer, request.omega)
+    low, high = request.periods or (wafer.period, wafer.period)
     if high < 2 * request.min_feature * (1 + 1e-8):
         raise InputError(
             f"A period of {high:g} has no room for a ridge and a groove of {request.min_feature:g} each. "
@@ -84,60 +131,87 @@ def mask_periods(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
     if low == high:
         request.require_open(replace(ideal, period=low))
         return low, high
-    k, beta = ideal.wavenumber(request.omega).real / ideal.period, request.beta_in(ideal) or 0.0
-    offset, slope = (beta, 0.0) if request.angle is None else (0.0, beta / ideal.period)
+    # This refuses a period of too many wavelengths, before its anomalies are counted.
     replace(ideal, period=high).wavenumber(request.omega)
-    stops = {low, high}
-    for medium, sign in product(filter(None, ideal.half_spaces_at(request.omega)), (1, -1)):
-        if rate := sign * medium.index.real * k - slope:
-            reach = math.ceil(abs(rate) * high / math.tau) + 1
-            stops |= {p for m in range(-reach, reach + 1) if low < (p := (offset + math.tau * m) / rate) < high}
-    spans = [
-        (a * (1 + OFF_ANOMALY * (a > low)), b * (1 - OFF_ANOMALY * (b < high))) for a, b in pairwise(sorted(stops))
-    ]
-    usable = [
-        (opened, a, b)
-        for a, b in spans
-        if b > max(a, 2.01 * request.min_feature)
-        and (opened := sum(channels(replace(ideal, period=(a + b) / 2), request.omega, offset + slope * (a + b) / 2)))
-    ]
-    if not usable:
+    spans = _open_spans(ideal, request, low, high)
+    if not spans:
         raise InputError("No order is open at any of these periods, so a mode is guided and cannot be a BIC.")
     # A sliver of the range would leave the period no freedom, and the grooves no room.
-    wide = [each for each in usable if each[2] - each[1] > 0.1 * (high - low)]
-    return min(wide or usable)[1:]
+    wide = [span for span in spans if span.longest - span.shortest > SLIVER * (high - low)]
+    best = min(wide or spans)
+    return best.shortest, best.longest
 
 
-def outline_region(
-    grating: Grating, request: DesignRequest
-) -> tuple[DesignRegion, complex, tuple[float, float, float]]:
-    """The region, clear of all layers, and its centre. Then the half axes and height of the start's ellipse in it."""
-    period, feature = grating.period, request.min_feature / grating.period
-    points = np.concatenate([outline(shape.boundary(period)) for shape in grating.scatterers])
-    low, high = complex(points.real.min(), points.imag.min()), complex(points.real.max(), points.imag.max())
-    centre, rigid = (low + high) / 2, any(material in ("hard", "soft") for material in grating.materials)
-    width, height = np.divide(request.region, period) if request.region else RIGID_REGION if rigid else FLUID_REGION
+def _open_spans(ideal: Grating, request: DesignRequest, low: float, high: float) -> list[_Span]:
+    """The spans between the anomalies that have an open order, and room for a ridge and a groove."""
+    line = BetaLine.of(request, ideal)
+    stops = sorted({low, high} | _anomalies(ideal, request.omega, line, low, high))
+    spans = []
+    for first, last in pairwise(stops):
+        shortest = first if first == low else first * (1 + OFF_ANOMALY)
+        longest = last if last == high else last * (1 - OFF_ANOMALY)
+        if longest <= max(shortest, 2.01 * request.min_feature):
+            continue
+        middle = (shortest + longest) / 2
+        if open_orders := sum(channels(replace(ideal, period=middle), request.omega, line.at(middle))):
+            spans.append(_Span(open_orders, shortest, longest))
+    return spans
+
+
+def _anomalies(ideal: Grating, omega: float, line: BetaLine, low: float, high: float) -> set[float]:
+    """The periods between `low` and `high` at which an order grazes: β + 2πm = ±n k · period."""
+    k = ideal.wavenumber(omega).real / ideal.period
+    periods: set[float] = set()
+    for medium, sign in product(filter(None, ideal.half_spaces_at(omega)), (1, -1)):
+        if rate := sign * medium.index.real * k - line.slope:
+            highest = math.ceil(abs(rate) * high / math.tau) + 1
+            periods |= {(line.offset + math.tau * order) / rate for order in range(-highest, highest + 1)}
+    return {period for period in periods if low < period < high}
+
+
+def outline_region(grating: Grating, request: DesignRequest) -> OutlineRoom:
+    """The room for one smooth outline around the user's scatterers, and the ellipse in it that is most like them."""
+    points = np.concatenate([outline(shape.boundary(grating.period)) for shape in grating.scatterers])
+    low = complex(points.real.min(), points.imag.min())
+    high = complex(points.real.max(), points.imag.max())
+    centre = (low + high) / 2
     if grating.layering.filling_at(centre) != grating.medium("host"):
         raise InputError(
             "A free shape is designed in the host, but the start lies in a layer. Move it out, or use vary."
         )
+    region, middle = _region_around(centre, grating, request)
+
+    # The ellipse keeps its tips blunt, and keeps off the region's edge so that it can move either way.
+    least = 1.5 * region.bend
+    half_width = float(np.clip((high - low).real / 2, least, 0.95 * region.half_width))
+    half_height = float(np.clip((high - low).imag / 2, least, 0.95 * region.half_height))
+    spare = 0.97 * region.half_height - half_height
+    lift = 0.0 if region.mirror_y else float(np.clip(centre.imag - middle, -spare, spare))
+    return OutlineRoom(region, complex(centre.real, middle), (half_width, half_height), lift)
+
+
+def _region_around(centre: complex, grating: Grating, request: DesignRequest) -> tuple[DesignRegion, float]:
+    """The region, cut to keep the smallest feature clear of the layers, and the height of its middle."""
+    period = grating.period
+    feature = request.min_feature / period
+    if request.region:
+        width, height = (side / period for side in request.region)
+    else:
+        is_rigid = any(material in ("hard", "soft") for material in grating.materials)
+        width, height = RIGID_REGION if is_rigid else FLUID_REGION
     faces = [box(face) for face in grating.layering.faces]
-    bottom = max([centre.imag - height / 2, *(face.top + feature for face in faces if face.top < centre.imag)])
-    top = min([centre.imag + height / 2, *(face.bottom - feature for face in faces if face.top >= centre.imag)])
-    across, along = (request.symmetry in ("auto", "both", axis) for axis in ("x1", "x2"))
-    along = along and not (request.symmetry == "auto" and faces)
-    region = DesignRegion(min(width, 1 - 1.02 * feature) / 2, (top - bottom) / 2, across, along, feature, math.inf)
-    if min(region.half_width, region.half_height) < 3 * region.bend:
+    floors = [face.top + feature for face in faces if face.top < centre.imag]
+    ceilings = [face.bottom - feature for face in faces if face.top >= centre.imag]
+    bottom = max([centre.imag - height / 2, *floors])
+    top = min([centre.imag + height / 2, *ceilings])
+
+    mirror_x = request.symmetry in ("auto", "both", "x1")
+    mirror_y = not faces if request.symmetry == "auto" else request.symmetry in ("both", "x2")
+    half_width = min(width / 2, widest_half_width(feature))
+    region = DesignRegion(half_width, (top - bottom) / 2, mirror_x, mirror_y, feature, largest_radius=math.inf)
+    if not region.has_room:
         raise InputError(
-            f"A region of {2 * region.half_width * period:g} × {max(top - bottom, 0) * period:g}, clear of the "
+            f"A region of {2 * half_width * period:g} × {max(top - bottom, 0) * period:g}, clear of the "
             f"layers, has no room for features of {2 * region.bend * period:g}: it must be three of them across."
         )
-    middle = (top + bottom) / 2
-    half_axes = np.clip(
-        [(high - low).real / 2, (high - low).imag / 2],
-        1.5 * region.bend,
-        [0.95 * region.half_width, 0.95 * region.half_height],
-    )
-    spare = 0.97 * region.half_height - half_axes[1]
-    lift = 0.0 if along else float(np.clip(centre.imag - middle, -spare, spare))
-    return region, complex(centre.real, middle), (float(half_axes[0]), float(half_axes[1]), lift)
+    return region, (top + bottom) / 2

@@ -8,31 +8,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.arrays import Real
+from parbic.errors import ConvergenceError
+from parbic.inverse.fingerprint import overlap
 from parbic.inverse.request import DesignRequest, design_material
+from parbic.inverse.solves import mode_near_beta, modes_between, points_in
+from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.inverse.tuning.modal import ModalModel
-from parbic.inverse.tuning.room import conditions, mask_periods, outline_region, patterned_heights
+from parbic.inverse.tuning.room import (
+    BetaLine,
+    OutlineRoom,
+    conditions,
+    mask_periods,
+    outline_region,
+    patterned_heights,
+)
 from parbic.inverse.tuning.solver import Point
+from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.inverse.variables.mask import SPARE, Mask
 from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.variables.outline import FreeOutline, ellipse
 from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
-from parbic.periodic.roots.charts import Box
-from parbic.results.failures import FAILURES, computing
 from parbic.results.result import Progress
 from parbic.settings import Settings
 from parbic.structure.grating import Grating
 from parbic.structure.lossless import without_loss
-from parbic.tracking.imprint import imprint_of, points_in, problem_for
 
-# A start's modes are looked for at this tolerance, this far in Re kL from the target, and down to this Im kL.
-SEARCH_TOLERANCE, WINDOW, DEPTH = 1e-4, 0.7, 0.25
+# A start's modes are looked for with these settings, this far in Re kL from the target, and down to this Im kL.
+SEARCH_SETTINGS = Settings(tolerance=1e-4)
+WINDOW = 0.7
+DEPTH = 0.25
 # Random cells are examined this many at a time, and the best modes of them are kept.
-CELLS_AT_ONCE, KEPT = 4, 3
+CELLS_AT_ONCE = 4
+KEPT = 3
 # The model takes a round of masks in parts, which go to the ranks. Masks of one part are solved together.
-PARTS, MASKS_PER_PART = 4, 40
+PARTS = 4
+MASKS_PER_PART = 40
 # The search gives up after this many rounds of cells or of masks.
-CELL_ROUNDS, MASK_ROUNDS = 8, 48
+CELL_ROUNDS = 8
+MASK_ROUNDS = 48
 # The number of grooves rises by one in each round, from the fewest that can do, and starts again after this many.
 GROOVE_COUNTS = 4
 # Masks whose edges agree to this many periods are the same.
@@ -49,137 +63,204 @@ class Seed:
     beta: float
 
 
-def seeds(grating: Grating, request: DesignRequest, team: Team, progress: Progress) -> Iterator[Seed]:
-    if request.pattern is not None:
-        return _masks(grating, request, team, progress)
-    if request.vary:
-        named = NamedParameters(grating, request.vary)
-        first = named, np.zeros(len(request.vary))
-        return _cells(first, lambda rng: (named, named.random(rng)), request, team, progress)
-    region, centre, (width, height, lift) = outline_region(grating, request)
-
-    def outline(across: float, up: float, lift: float) -> tuple[FreeOutline, Real]:
-        shape = FreeOutline(grating, design_material(grating), centre, ellipse(region, (across, up), lift))
-        return shape, np.zeros(len(shape.bounds[0]))
-
-    def random(rng: np.random.Generator) -> tuple[FreeOutline, Real]:
-        up = rng.uniform(0.35, 0.95) * region.half_height
-        # The tips of a slender ellipse would be too sharp.
-        narrowest = min(0.9, max(0.25, 1.1 * (up * region.bend) ** 0.5 / region.half_width))
-        return outline(rng.uniform(narrowest, 0.92) * region.half_width, up, 0.0)
-
-    return _cells(outline(width, height, lift), random, request, team, progress)
+@dataclass(frozen=True, eq=False)
+class _Cell:
+    variables: DesignVariables
+    vector: Real
 
 
-def _cells(
-    first: tuple[DesignVariables, Real] | None,
-    random: Callable[[np.random.Generator], tuple[DesignVariables, Real]],
-    request: DesignRequest,
-    team: Team,
-    progress: Progress,
-) -> Iterator[Seed]:
-    """The modes of the user's own cell, and then the most promising ones of random cells."""
-    if first is not None:
-        progress("Finding the modes of the start", 0, None)
-        own = _modes_of(*first, request, np.random.default_rng(0), team)
-        yield from (seed for _, seed in own[: KEPT if request.near is None else 1])
-    for turn in range(CELL_ROUNDS if request.near is None else 0):
-        progress("Finding the modes of other starts", turn, None)
-        streams = [np.random.default_rng([turn, i]) for i in range(CELLS_AT_ONCE)]
-        found = team.deal(lambda rng, group: _modes_of(*random(rng), request, rng, group), streams, "starts")
-        yield from (seed for _, seed in sorted((each for part in found for each in part), key=lambda e: e[0])[:KEPT])
+@dataclass(frozen=True, eq=False)
+class _Ranked:
+    """The lower the cost, the sooner the seed is tried."""
+
+    cost: float
+    seed: Seed
 
 
-def _modes_of(
-    variables: DesignVariables, vector: Real, request: DesignRequest, rng: np.random.Generator, team: Team
-) -> list[tuple[float, Seed]]:
-    """The modes of one cell that are near the target, the nearest first, each with its residual."""
-    try:
-        with computing():
-            grating = without_loss(variables.grating(vector), request.omega)
-            return sorted(_ranked(grating, variables, vector, request, rng, team), key=lambda each: each[0])
-    except FAILURES:
-        return []
+RandomCell = Callable[[np.random.Generator], _Cell]
 
 
-def _ranked(
-    grating: Grating,
-    variables: DesignVariables,
-    vector: Real,
-    request: DesignRequest,
-    rng: np.random.Generator,
-    team: Team,
-) -> Iterator[tuple[float, Seed]]:
-    k, beta, rough = grating.wavenumber(request.omega).real, request.beta_in(grating), Settings(SEARCH_TOLERANCE)
-    points, named = points_in(grating), None
-    if request.near is not None:
-        in_beta = replace(problem_for(grating, "beta", k, 0, rough), team=team)
-        if (root := in_beta.nearest(request.near)) is None:
-            return
-        named = imprint_of(grating, in_beta, root, points)
-        beta = root.value.real if beta is None else float(np.copysign(beta, root.value.real))
-    if beta is None:
-        beta = rng.uniform(0.1, 0.9) * min(
-            np.pi, k * max(each.index.real for each in grating.half_spaces_at(request.omega) if each)
-        )
-    problem = replace(problem_for(grating, "k", k + WINDOW, beta, rough), team=team)
-    roots = problem.search(Box(complex(max(k - WINDOW, k / 2), -DEPTH), complex(k + WINDOW, 0)))[0]
-    for found in team.map(
-        lambda root: imprint_of(grating, problem, root, points), [r for r in roots if r.physical], "modes"
-    ):
-        if found and found.amplitudes.size:
-            point = Point(vector, found, found.k.real - k, variables.penalty(vector))
-            score = -found.overlap(named) if named else point.residual(replace(request, quality=None))
-            yield score, Seed(variables, vector, found.k, beta)
+def outline_seed(grating: Grating, layout: SymmetricLoops, k: float, beta: float) -> Seed:
+    """A shape of the level set, with its mode, as a start."""
+    cell = _outline_cell(grating, grating.origin, layout)
+    return Seed(cell.variables, cell.vector, k, beta)
 
 
-def _masks(grating: Grating, request: DesignRequest, team: Team, progress: Progress) -> Iterator[Seed]:
-    """Masks with few grooves come first, and among those of one round, the ones with the widest features."""
-    wafer = replace(grating, scatterers=())
-    ideal, heights, periods = (
-        without_loss(wafer, request.omega),
-        patterned_heights(wafer, request),
-        mask_periods(wafer, request),
-    )
-    most = int(periods[1] / (2 * request.min_feature * SPARE))
-    fewest = min(
-        most, max(1, conditions(replace(ideal, period=periods[1]), request, mirrored=True) - (periods[1] > periods[0]))
-    )
-    counts = range(fewest, min(fewest + GROOVE_COUNTS, most + 1))
+@dataclass(frozen=True, eq=False)
+class StartSearch:
+    """`note` hears of each cell that could not be solved."""
 
-    def family(turn: int, part: int) -> Mask:
-        return Mask(wafer, heights, periods, request.min_feature, counts[turn % len(counts)], bool(part % 2))
+    grating: Grating
+    request: DesignRequest
+    team: Team
+    progress: Progress
+    note: Note
 
-    flat = all(face.straight for face in ideal.layering.faces)
-    if flat and not isinstance(ideal.layering.filling_at(1j * sum(heights) / 2 / wafer.period), str):
-        k, beta = ideal.wavenumber(request.omega).real, request.beta_in(ideal) or 0.0
-        line = (beta, 0.0) if request.angle is None else (0.0, beta / ideal.period)
-        # The quick model takes constant materials, relative to the host.
-        frozen = ideal.frozen(request.omega)
+    def seeds(self) -> Iterator[Seed]:
+        if self.request.pattern is not None:
+            return self._of_masks()
+        return self._of_parameters() if self.request.vary else self._of_outlines()
 
-        def solved(task: tuple[int, int], _: Team) -> list[Seed]:
-            mask = family(*task)
-            found = ModalModel(replace(mask, wafer=frozen), frozen.wavenumber(request.omega).real, *line).solutions(
-                mask.random(np.random.default_rng(task), MASKS_PER_PART)
-            )
-            return [
-                Seed(mask, v, k * (period := float(mask.period(v))) / ideal.period, line[0] + line[1] * period)
-                for v in found
-            ]
+    def _of_parameters(self) -> Iterator[Seed]:
+        named = NamedParameters(self.grating, self.request.vary)
+        yield from self._of_own_cell(_Cell(named, np.zeros(len(self.request.vary))))
+        yield from self._of_random_cells(lambda rng: _Cell(named, named.random(rng)))
 
+    def _of_outlines(self) -> Iterator[Seed]:
+        room = outline_region(self.grating, self.request)
+        own = ellipse(room.region, room.half_axes, room.lift)
+        yield from self._of_own_cell(_outline_cell(self.grating, room.centre, own))
+        yield from self._of_random_cells(lambda rng: _outline_cell(self.grating, room.centre, _any_ellipse(room, rng)))
+
+    def _of_masks(self) -> Iterator[Seed]:
+        """Masks with few grooves come first, and among those of one round, the ones with the widest features."""
+        masks = _Masks(self.grating, self.request)
         seen: list[Real] = []
-        for turn in range(MASK_ROUNDS):
-            progress(f"Searching masks with {family(turn, 0).grooves} grooves; round", turn + 1, None)
-            parts = team.deal(solved, [(turn, part) for part in range(PARTS)], "masks")
-            yield from _distinct([seed for part in parts for seed in part], seen)[:KEPT]
-        if seen:
+        if masks.suit_the_model:
+            for turn in range(MASK_ROUNDS):
+                self.progress(f"Searching masks with {masks.grooves(turn)} grooves; round", turn + 1, None)
+                tasks = [(turn, part) for part in range(PARTS)]
+                parts = self.team.deal(lambda task, _: masks.modelled(*task), tasks, "masks")
+                yield from _distinct([seed for part in parts for seed in part], seen)[:KEPT]
+        if not seen:
+            yield from self._of_random_cells(masks.random)
+
+    def _of_own_cell(self, cell: _Cell) -> list[Seed]:
+        self.progress("Finding the modes of the start", 0, None)
+        found = tried(lambda: self._modes_of(cell, np.random.default_rng(0), self.team))
+        return self._best([found], KEPT if self.request.near is None else 1)
+
+    def _of_random_cells(self, random: RandomCell) -> Iterator[Seed]:
+        if self.request.near is not None:
             return
 
-    def random(rng: np.random.Generator) -> tuple[Mask, Real]:
-        mask = family(*rng.integers(len(counts) * 2, size=2).tolist())
-        return mask, mask.random(rng, 1)[0]
+        def examined(rng: np.random.Generator, group: Team) -> list[_Ranked] | Trouble:
+            cell = random(rng)
+            return tried(lambda: self._modes_of(cell, rng, group))
 
-    yield from _cells(None, random, request, team, progress)
+        for turn in range(CELL_ROUNDS):
+            self.progress("Finding the modes of other starts", turn, None)
+            streams = [np.random.default_rng([turn, index]) for index in range(CELLS_AT_ONCE)]
+            yield from self._best(self.team.deal(examined, streams, "starts"), KEPT)
+
+    def _best(self, cells: Sequence[list[_Ranked] | Trouble], count: int) -> list[Seed]:
+        ranked: list[_Ranked] = []
+        for found in cells:
+            if isinstance(found, Trouble):
+                self.note(found)
+            else:
+                ranked += found
+        ranked.sort(key=lambda each: each.cost)
+        return [each.seed for each in ranked[:count]]
+
+    def _modes_of(self, cell: _Cell, rng: np.random.Generator, team: Team) -> list[_Ranked]:
+        """The modes near the target that radiate. They rank by their residual, or by likeness to the user's guess."""
+        request = self.request
+        grating = without_loss(cell.variables.grating(cell.vector), request.omega)
+        k = grating.wavenumber(request.omega).real
+        beta = request.beta_in(grating)
+        points = points_in(grating)
+        guessed = None
+        if request.near is not None:
+            guessed = mode_near_beta(grating, k, request.near, points, SEARCH_SETTINGS, team)
+            if guessed is None:
+                raise ConvergenceError(
+                    f"The start has no mode near β = {request.near:.6g}. Leave out the guess, and one is chosen."
+                )
+            beta = guessed.beta.real if beta is None else float(np.copysign(beta, guessed.beta.real))
+        if beta is None:
+            beta = _any_open_beta(grating, request.omega, rng)
+
+        low = complex(max(k - WINDOW, k / 2), -DEPTH)
+        high = complex(k + WINDOW, 0)
+        ranked = []
+        for mode in modes_between(grating, low, high, beta, points, SEARCH_SETTINGS, team):
+            if not mode.amplitudes.size:
+                continue
+            if guessed:
+                cost = -overlap(mode.shape, guessed.shape)
+            else:
+                penalty = cell.variables.penalty(cell.vector)
+                cost = Point(cell.vector, mode, mode.k.real - k, penalty, quality=None).residual
+            ranked.append(_Ranked(cost, Seed(cell.variables, cell.vector, mode.k, beta)))
+        return ranked
+
+
+def _any_open_beta(grating: Grating, omega: float, rng: np.random.Generator) -> float:
+    """Within the light cone and the first zone, and clear of the ends."""
+    highest_index = max(medium.index.real for medium in grating.half_spaces_at(omega) if medium)
+    light_line = grating.wavenumber(omega).real * highest_index
+    return rng.uniform(0.1, 0.9) * min(np.pi, light_line)
+
+
+def _outline_cell(grating: Grating, centre: complex, layout: SymmetricLoops) -> _Cell:
+    outline = FreeOutline(grating, design_material(grating), centre, layout)
+    low, _ = outline.bounds
+    return _Cell(outline, np.zeros(len(low)))
+
+
+def _any_ellipse(room: OutlineRoom, rng: np.random.Generator) -> SymmetricLoops:
+    region = room.region
+    half_height = rng.uniform(0.35, 0.95) * region.half_height
+    # The tips of an ellipse have the radius width² / height, which must not be too sharp.
+    blunt_share = 1.1 * (half_height * region.bend) ** 0.5 / region.half_width
+    narrowest = min(0.9, max(0.25, blunt_share))
+    half_width = rng.uniform(narrowest, 0.92) * region.half_width
+    return ellipse(region, (half_width, half_height))
+
+
+class _Masks:
+    """The families of masks that a request allows. Each has a number of grooves, and begins with a ridge or not."""
+
+    def __init__(self, grating: Grating, request: DesignRequest) -> None:
+        self._request = request
+        self._wafer = replace(grating, scatterers=())
+        self._ideal = without_loss(self._wafer, request.omega)
+        self._heights = patterned_heights(self._wafer, request)
+        self._periods = mask_periods(self._wafer, request)
+        shortest, longest = self._periods
+        needed = conditions(replace(self._ideal, period=longest), request, mirrored=True)
+        if longest > shortest:
+            # The period meets one of the conditions.
+            needed -= 1
+        most = int(longest / (2 * request.min_feature * SPARE))
+        fewest = min(most, max(1, needed))
+        self._counts = range(fewest, min(fewest + GROOVE_COUNTS, most + 1))
+        # The quick model takes constant materials, relative to the host.
+        self._frozen = self._ideal.frozen(request.omega) if self.suit_the_model else self._ideal
+
+    @property
+    def suit_the_model(self) -> bool:
+        """The quick model takes flat layers, and a film that waves can enter."""
+        layering = self._ideal.layering
+        film = layering.filling_at(1j * sum(self._heights) / 2 / self._wafer.period)
+        return all(face.straight for face in layering.faces) and not isinstance(film, str)
+
+    def grooves(self, turn: int) -> int:
+        return self._counts[turn % len(self._counts)]
+
+    def _family(self, turn: int, part: int) -> Mask:
+        feature = self._request.min_feature
+        return Mask(self._wafer, self._heights, self._periods, feature, self.grooves(turn), ridge_first=bool(part % 2))
+
+    def random(self, rng: np.random.Generator) -> _Cell:
+        turn, part = rng.integers(2 * len(self._counts), size=2).tolist()
+        mask = self._family(turn, part)
+        return _Cell(mask, mask.random(rng, 1)[0])
+
+    def modelled(self, turn: int, part: int) -> list[Seed]:
+        """The masks with a BIC that the quick model reaches from the random ones of this part of this round."""
+        omega = self._request.omega
+        mask = self._family(turn, part)
+        line = BetaLine.of(self._request, self._ideal)
+        frozen_k = self._frozen.wavenumber(omega).real
+        model = ModalModel(replace(mask, wafer=self._frozen), frozen_k, line.offset, line.slope)
+        k = self._ideal.wavenumber(omega).real
+        seeds = []
+        for vector in model.solutions(mask.random(np.random.default_rng((turn, part)), MASKS_PER_PART)):
+            period = float(mask.period(vector))
+            seeds.append(Seed(mask, vector, k * period / self._ideal.period, line.at(period)))
+        return seeds
 
 
 def _distinct(found: Sequence[Seed], seen: list[Real]) -> list[Seed]:

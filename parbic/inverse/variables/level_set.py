@@ -1,4 +1,7 @@
-"""A level set of cubic B-splines on the region's box. Material is where it is negative."""
+"""A level set of cubic B-splines on the region's box. Material is where it is negative.
+
+It is updated as by Amstutz and Andrä, J. Comput. Phys. 216, 573 (2006).
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,7 @@ from parbic.inverse.variables.loops import Orbit, SymmetricLoops
 from parbic.inverse.variables.region import DesignRegion
 from parbic.structure.cell import HOST, Cell
 
+# Along each side of the box: the splines, the points that they are fitted to, and the points of a contour's grid.
 COEFFICIENTS = 18
 SAMPLES = 48
 CONTOUR_SAMPLES = 128
@@ -24,6 +28,7 @@ SPARE = 1.1
 
 
 def _centres(count: int) -> Real:
+    """Those of equal pixels from −1 to 1."""
     return (2 * np.arange(count) + 1) / count - 1
 
 
@@ -62,7 +67,8 @@ class LevelSet:
         """The signed distance from an area's boundary."""
         z = sample_points(region)
         distance = shapely.distance(area.boundary, shapely.points(z.real, z.imag))
-        return cls.through(np.where(shapely.contains_xy(area, z.real, z.imag), -distance, distance), region)
+        inside = shapely.contains_xy(area, z.real, z.imag)
+        return cls.through(np.where(inside, -distance, distance), region)
 
     def values(self, count: int = SAMPLES) -> Real:
         return _basis(count) @ self.coefficients @ _basis(count).T
@@ -73,46 +79,53 @@ class LevelSet:
     def towards(self, derivative: LevelSet, step: float) -> LevelSet:
         """Amstutz and Andrä's update: φ ← (1 − Δ (T, φ)) φ + Δ T."""
         alignment = np.mean(self.values() * derivative.values())
-        return LevelSet(
-            (1 - step * alignment) * self.coefficients + step * derivative.coefficients, self.region
-        )._normalised()
+        coefficients = (1 - step * alignment) * self.coefficients + step * derivative.coefficients
+        return LevelSet(coefficients, self.region)._normalised()
 
     def layout(self) -> SymmetricLoops | None:
         """The boundaries of the material, without features that are too small. None if nothing valid is left."""
         region = self.region
+        area = _without_small_features(self._material(), region)
+        orbits = []
+        for ring in shapely.get_rings(shapely.get_parts(area)):
+            points = shapely.get_coordinates(ring)[:-1] @ [1, 1j]
+            is_image_in_x = region.mirror_x and points.real.max() <= 0
+            is_image_in_y = region.mirror_y and points.imag.max() <= 0
+            if not (is_image_in_x or is_image_in_y):
+                orbits.append(Orbit.fitted(points, region))
+        return repaired(SymmetricLoops(tuple(orbits), region)) if orbits else None
+
+    def _material(self) -> shapely.Geometry:
         # A positive rim closes every contour.
         values = np.pad(self.values(CONTOUR_SAMPLES), 1, constant_values=1e3)
         axis = _centres(CONTOUR_SAMPLES + 2) * (CONTOUR_SAMPLES + 2) / CONTOUR_SAMPLES
-        generator = contourpy.contour_generator(
-            region.half_width * axis, region.half_height * axis, values, fill_type="OuterOffset"
-        )
-        pieces = [
-            np.split(points, offsets[1:-1]) for points, offsets in zip(*generator.filled(-np.inf, 0.0), strict=True)
-        ]
-        area = shapely.MultiPolygon([shapely.Polygon(rings[0], rings[1:]) for rings in pieces])
-        radius = SPARE * region.bend
-        area = (
-            shapely.make_valid(area).intersection(region.polygon().buffer(-0.1 * region.feature)).simplify(radius / 100)
-        )
-        # Opening removes thin walls and small islands. Closing then removes narrow gaps and small holes.
-        for distance in (-radius, 2 * radius, -radius):
-            area = area.buffer(distance, quad_segs=6)
-        rings = [shapely.get_coordinates(ring)[:-1] @ [1, 1j] for ring in shapely.get_rings(shapely.get_parts(area))]
-        orbits = tuple(
-            Orbit.fitted(ring, region)
-            for ring in rings
-            if (ring.real.max() > 0 or not region.mirror_x) and (ring.imag.max() > 0 or not region.mirror_y)
-        )
-        return repaired(SymmetricLoops(orbits, region)) if orbits else None
+        x = self.region.half_width * axis
+        y = self.region.half_height * axis
+        contours = contourpy.contour_generator(x, y, values, fill_type="OuterOffset").filled(-np.inf, 0.0)
+        pieces = []
+        for points, offsets in zip(*contours, strict=True):
+            outer, *holes = np.split(points, offsets[1:-1])
+            pieces.append(shapely.Polygon(outer, holes))
+        return shapely.make_valid(shapely.MultiPolygon(pieces))
+
+
+def _without_small_features(area: shapely.Geometry, region: DesignRegion) -> shapely.Geometry:
+    radius = SPARE * region.bend
+    # The margin leaves room for the smoothing that follows.
+    allowed = region.polygon().buffer(-0.1 * region.feature)
+    area = area.intersection(allowed).simplify(radius / 100)
+    # Opening removes thin walls and small islands. Closing then removes narrow gaps and small holes.
+    for distance in (-radius, 2 * radius, -radius):
+        area = area.buffer(distance, quad_segs=6)
+    return area
 
 
 def material_area(cell: Cell) -> shapely.Geometry:
     """Where a cell holds anything but the host."""
     insides = [shapely.Polygon(np.column_stack([points.real, points.imag])) for points in cell.outlines]
-    return shapely.union_all(
-        [
-            inside.difference(shapely.union_all([insides[child] for child in cell.children(i)]))
-            for i, inside in enumerate(insides)
-            if cell.filling(i) != HOST
-        ]
-    )
+    pieces = []
+    for loop, inside in enumerate(insides):
+        if cell.filling(loop) != HOST:
+            nested = shapely.union_all([insides[child] for child in cell.children(loop)])
+            pieces.append(inside.difference(nested))
+    return shapely.union_all(pieces)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from parbic.structure.nesting import build_cell
 # A motion's cost grows with its wavenumber beyond 1 / (STIFFNESS · bend), so the cheapest motions are smooth.
 STIFFNESS = 1.4
 # A fit blurs the outline over this share of the tightest bend, and keeps the orders up to this many widths.
-BLUR, BLUR_WIDTHS = 0.7, 2.8
+BLUR = 0.7
+BLUR_WIDTHS = 2.8
+# A curve that is smooth already is blurred only by this share of that.
+REFIT_BLUR = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +44,23 @@ class Orbit:
         even_in_y = region.mirror_y and bool(ring.imag.min() < 0 < ring.imag.max())
         closed = np.append(ring, ring[0])
         arcs = np.append(0, np.cumsum(np.abs(np.diff(closed))))
+        length = arcs[-1]
         start = 0.0
         if even_in_x or even_in_y:
-            across = closed.imag if even_in_y else -closed.real
-            edge = np.flatnonzero((across[:-1] <= 0) & (across[1:] > 0))[0]
-            start = float(np.interp(0, across[edge : edge + 2], arcs[edge : edge + 2]))
-        speed = arcs[-1] / (2 * np.pi)
+            start = _rising_zero(closed.imag if even_in_y else -closed.real, arcs)
+        speed = length / (2 * np.pi)
         highest = max(4, math.ceil(BLUR_WIDTHS * speed / (BLUR * region.bend)))
         count = 8 * highest
-        points = np.interp((start + np.arange(count) * (arcs[-1] / count)) % arcs[-1], arcs, closed)
+        even_arcs = (start + np.arange(count) * (length / count)) % length
+        points = np.interp(even_arcs, arcs, closed)
         orders = np.arange(-highest, highest + 1)
         # Flat at order 0, so that a small hole is smoothed and not shrunk.
         damping = np.exp(-((orders * blur * region.bend / speed / 1.8) ** 4))
-        rough = cls(np.fft.fft(points, norm="forward")[orders] * damping, even_in_x, even_in_y)
-        free = rough._free
-        return replace(rough, coefficients=free @ (free.conj().T @ rough.coefficients).real)
+        return cls(np.fft.fft(points, norm="forward")[orders] * damping, even_in_x, even_in_y)._symmetrised()
+
+    def _symmetrised(self) -> Orbit:
+        free = self._free
+        return replace(self, coefficients=free @ (free.conj().T @ self.coefficients).real)
 
     @property
     def orders(self) -> Index:
@@ -62,6 +68,7 @@ class Orbit:
 
     @property
     def speed(self) -> float:
+        """The r.m.s. of |z'(t)|, which for a circle is its radius."""
         return float(np.linalg.norm(self.orders * self.coefficients))
 
     @property
@@ -70,7 +77,11 @@ class Orbit:
         unit = np.eye(len(self.coefficients), dtype=complex)
         if self.even_in_x and self.even_in_y:
             return unit[:, self.orders % 2 == 1]
-        return unit if self.even_in_y else 1j * unit if self.even_in_x else np.hstack([unit, 1j * unit])
+        if self.even_in_y:
+            return unit
+        if self.even_in_x:
+            return 1j * unit
+        return np.hstack([unit, 1j * unit])
 
     def motions(self, region: DesignRegion) -> Complex:
         """Columns of coefficient changes, each of unit cost."""
@@ -81,7 +92,13 @@ class Orbit:
         """For each copy, whether it is flipped in x₁ and in x₂."""
         in_x = (False, True) if region.mirror_x and not self.even_in_x else (False,)
         in_y = (False, True) if region.mirror_y and not self.even_in_y else (False,)
-        return [(x, y) for x in in_x for y in in_y]
+        return list(product(in_x, in_y))
+
+
+def _rising_zero(values: Real, arcs: Real) -> float:
+    """The arc length at which the values first rise through 0."""
+    edge = np.flatnonzero((values[:-1] <= 0) & (values[1:] > 0))[0]
+    return float(np.interp(0, values[edge : edge + 2], arcs[edge : edge + 2]))
 
 
 def _waves(t: Real, highest: int) -> Complex:
@@ -90,13 +107,30 @@ def _waves(t: Real, highest: int) -> Complex:
     return np.hstack([positive[:, ::-1].conj(), np.ones((len(t), 1)), positive])
 
 
-def _flipped(coefficients: Complex, x: bool, y: bool) -> Complex:
-    """The mirror image, run anticlockwise again."""
-    return (-1 if x else 1) * (coefficients.conj() if x != y else coefficients)
+def _on_curve(coefficients: Complex) -> Complex:
+    """A Fourier series at four points for each of its terms, but for a phase. That serves to find its largest size."""
+    return np.fft.fft(coefficients, 4 * len(coefficients))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Copy:
+    """One curve of a layout: the index of its orbit, and whether it is flipped in x₁ and in x₂."""
+
+    orbit: int
+    flip_x: bool
+    flip_y: bool
+
+    def of(self, coefficients: Complex) -> Complex:
+        """The orbit's coefficients for this mirror image, run anticlockwise again."""
+        if self.flip_x != self.flip_y:
+            coefficients = coefficients.conj()
+        return -coefficients if self.flip_x else coefficients
+
+
+@dataclass(eq=False)
 class SymmetricLoops:
+    """All the boundaries of a shape. It keeps what it has worked out, so a moved shape is always a new object."""
+
     orbits: tuple[Orbit, ...]
     region: DesignRegion
 
@@ -105,23 +139,27 @@ class SymmetricLoops:
         return SymmetricLoops, (self.orbits, self.region)
 
     @cached_property
-    def copies(self) -> list[tuple[int, bool, bool]]:
-        """For each curve its orbit and its flips."""
-        return [(i, x, y) for i, orbit in enumerate(self.orbits) for x, y in orbit.images(self.region)]
+    def copies(self) -> list[Copy]:
+        return [Copy(index, *flips) for index, orbit in enumerate(self.orbits) for flips in orbit.images(self.region)]
 
     @cached_property
     def curves(self) -> list[FourierCurve]:
-        return [
-            FourierCurve(self.orbits[i].orders, _flipped(self.orbits[i].coefficients, x, y)) for i, x, y in self.copies
-        ]
+        curves = []
+        for copy in self.copies:
+            orbit = self.orbits[copy.orbit]
+            curves.append(FourierCurve(orbit.orders, copy.of(orbit.coefficients)))
+        return curves
 
     def cell(self, medium: Medium) -> Cell:
         """The curves bound the medium and the host in turn. Raises InputError if they cross."""
         if medium not in self._cells:
             # That cell is centred anew, so only its nesting is taken.
             nested = build_cell(self.curves, [medium] * len(self.curves))
-            fillings = [medium if nested.depth(i) % 2 else HOST for i in range(len(self.curves))]
-            self._cells[medium] = Cell(tuple(map(Loop, self.curves, fillings, (loop.parent for loop in nested.loops))))
+            loops = [
+                Loop(curve, medium if nested.depth(index) % 2 else HOST, nested.loops[index].parent)
+                for index, curve in enumerate(self.curves)
+            ]
+            self._cells[medium] = Cell(tuple(loops))
         return self._cells[medium]
 
     @cached_property
@@ -134,47 +172,58 @@ class SymmetricLoops:
 
     @cached_property
     def _offsets(self) -> Index:
+        """Where each orbit's degrees of freedom begin, and where the last end."""
         return np.cumsum([0] + [motions.shape[1] for motions in self._motions])
 
     @property
     def freedoms(self) -> int:
         return int(self._offsets[-1])
 
+    @property
+    def moved_orders(self) -> Index:
+        """The order of the one coefficient that each degree of freedom moves."""
+        pairs = zip(self.orbits, self._motions, strict=True)
+        return np.concatenate([orbit.orders[np.abs(motions).argmax(axis=0)] for orbit, motions in pairs])
+
     def motion(self, curves: Index, t: Real, derivative: int = 0) -> Complex:
         """How z(t), or a derivative of it, moves with each degree of freedom, by (point, degree of freedom)."""
         result = np.zeros((len(t), self.freedoms), dtype=complex)
         for curve in np.unique(curves):
-            (i, x, y), rows = self.copies[curve], curves == curve
-            orders, motions = self.orbits[i].orders, _flipped(self._motions[i], x, y)
+            copy = self.copies[curve]
+            orders = self.orbits[copy.orbit].orders
+            motions = copy.of(self._motions[copy.orbit])
             # Each degree of freedom moves one coefficient.
             moved = np.abs(motions).argmax(axis=0)
             factors = motions[moved, np.arange(len(moved))] * (1j * orders[moved]) ** derivative
-            result[rows, self._offsets[i] : self._offsets[i + 1]] = (
-                _waves(t[rows], len(orders) // 2)[:, moved] * factors
-            )
+            rows = curves == curve
+            columns = slice(self._offsets[copy.orbit], self._offsets[copy.orbit + 1])
+            result[rows, columns] = _waves(t[rows], len(orders) // 2)[:, moved] * factors
         return result
 
+    def _changes(self, step: Real) -> list[Complex]:
+        """What a step adds to the coefficients of each orbit."""
+        parts = np.split(step, self._offsets[1:-1])
+        return [motions @ part for motions, part in zip(self._motions, parts, strict=True)]
+
     def moved(self, step: Real) -> SymmetricLoops:
-        changes = (
-            motions @ part for motions, part in zip(self._motions, np.split(step, self._offsets[1:-1]), strict=True)
-        )
-        orbits = (
-            replace(o, coefficients=o.coefficients + change) for o, change in zip(self.orbits, changes, strict=True)
-        )
+        orbits = [
+            replace(orbit, coefficients=orbit.coefficients + change)
+            for orbit, change in zip(self.orbits, self._changes(step), strict=True)
+        ]
         return SymmetricLoops(tuple(orbits), self.region)
 
     def reach(self, step: Real) -> float:
         """How far a step moves any point."""
-        parts = zip(self._motions, np.split(step, self._offsets[1:-1]), strict=True)
-        return max(float(np.abs(np.fft.fft(motions @ part, 4 * len(motions))).max()) for motions, part in parts)
+        return max(float(np.abs(_on_curve(change)).max()) for change in self._changes(step))
 
     def evenly_run(self) -> SymmetricLoops:
         """Nearly the same curves at constant speed, which long travel spoils."""
-        rings = (outline(FourierCurve(orbit.orders, orbit.coefficients), 2) for orbit in self.orbits)
-        return SymmetricLoops(tuple(Orbit.fitted(ring, self.region, BLUR * 0.7) for ring in rings), self.region)
+        rings = [outline(FourierCurve(orbit.orders, orbit.coefficients), 2) for orbit in self.orbits]
+        orbits = [Orbit.fitted(ring, self.region, BLUR * REFIT_BLUR) for ring in rings]
+        return SymmetricLoops(tuple(orbits), self.region)
 
     @property
     def unevenness(self) -> float:
         """The largest ratio of speeds along one curve."""
-        speeds = (np.abs(np.fft.fft(o.orders * o.coefficients, 4 * len(o.orders))) for o in self.orbits)
+        speeds = [np.abs(_on_curve(orbit.orders * orbit.coefficients)) for orbit in self.orbits]
         return max(float(speed.max() / speed.min()) for speed in speeds)

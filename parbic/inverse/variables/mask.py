@@ -38,11 +38,15 @@ class Mask:
 
     @property
     def bounds(self) -> tuple[Real, Real]:
-        free = float(self.periods[1] > self.periods[0])
-        return np.append(np.full(self.grooves + 1, LEAST_WEIGHT), 0), np.append(np.ones(self.grooves + 1), free)
+        parts = self.grooves + 1
+        period_is_free = self.periods[1] > self.periods[0]
+        low = np.append(np.full(parts, LEAST_WEIGHT), 0.0)
+        high = np.append(np.ones(parts), 1.0 if period_is_free else 0.0)
+        return low, high
 
     def random(self, rng: np.random.Generator, count: int) -> Real:
         vectors = rng.uniform(*self.bounds, (count, self.grooves + 2))
+        # Squares give parts of unlike widths, and the factor leaves each weight room to grow.
         vectors[:, :-1] = np.maximum(0.7 * vectors[:, :-1] ** 2, LEAST_WEIGHT)
         return vectors
 
@@ -50,48 +54,71 @@ class Mask:
         shortest = max(self.periods[0], 2 * self.grooves * self.feature * SPARE)
         return np.minimum(shortest + vector[..., -1] * (self.periods[1] - shortest), self.periods[1])
 
+    @property
+    def _within_half(self) -> Real:
+        """The share of each part that lies within the half period. The first and the last straddle a mirror."""
+        shares = np.ones(self.grooves + 1)
+        shares[[0, -1]] = 0.5
+        return shares
+
     def edges(self, vector: Real) -> Real:
         """The ends of the parts, in periods, from 0 to ½."""
-        least = SPARE * self.feature / self.period(vector)[..., None] * np.r_[0.5, np.ones(self.grooves - 1), 0.5]
-        shares = vector[..., :-1] / vector[..., :-1].sum(axis=-1, keepdims=True)
-        widths = least + shares * (0.5 - least.sum(axis=-1, keepdims=True))
+        least = SPARE * self.feature / self.period(vector)[..., None] * self._within_half
+        left_over = 0.5 - least.sum(axis=-1, keepdims=True)
+        weights = vector[..., :-1]
+        widths = least + weights / weights.sum(axis=-1, keepdims=True) * left_over
         return np.concatenate([np.zeros_like(widths[..., :1]), widths.cumsum(axis=-1)], axis=-1)
 
     @property
     def is_ridge(self) -> Real:
+        """1 for each part that is a ridge, and 0 for a groove."""
         return (np.arange(self.grooves + 1) + self.ridge_first) % 2.0
 
     def shift_change(self, vector: Real) -> Real:
         """The least share of the period that changes when the mask moves by 1/2, 1/3, … of it."""
         inner = self.edges(vector)[..., 1:-1]
-        places, jumps = np.concatenate([inner, -inner], axis=-1), np.diff(self.is_ridge)
-        apart, signs = places[..., :, None] - places[..., None, :], np.outer(*[np.append(jumps, -jumps)] * 2)
+        inner_jumps = np.diff(self.is_ridge)
+        places = np.concatenate([inner, -inner], axis=-1)
+        jumps = np.append(inner_jumps, -inner_jumps)
+        apart = places[..., :, None] - places[..., None, :]
+        signs = np.outer(jumps, jumps)
 
         def correlation(shift: float) -> Real:
             # A step function's autocorrelation is a sum of parabolas, one for each pair of its edges.
-            return ((((apart + shift) % 1) - 0.5) ** 2 * signs).sum(axis=(-1, -2)) / 2
+            parabolas = ((apart + shift) % 1 - 0.5) ** 2
+            return (parabolas * signs).sum(axis=(-1, -2)) / 2
 
-        parts = range(2, max(MOST_REPEATS, 2 * self.grooves) + 1)
-        return 2 * (correlation(0) - np.max([correlation(1 / count) for count in parts], axis=0))
+        repeats = range(2, max(MOST_REPEATS, 2 * self.grooves) + 1)
+        most_alike = np.max([correlation(1 / count) for count in repeats], axis=0)
+        return 2 * (correlation(0) - most_alike)
 
     def grating(self, vector: Real) -> Grating:
-        period, (bottom, top) = float(self.period(vector)), self.heights
+        period = float(self.period(vector))
+        bottom, top = self.heights
         ends = self.edges(vector) * period
-        ends[[0, -1]] = -ends[1], period - ends[-2]
-        spans = [(ends[i], ends[i + 1]) for i in np.flatnonzero(self.is_ridge == 0)]
-        spans += [(-b, -a) for a, b in spans if a > 0 and b < period / 2]
+        # The first and the last part reach as far beyond their mirrors.
+        ends[0] = -ends[1]
+        ends[-1] = period - ends[-2]
+        grooves = [(ends[part], ends[part + 1]) for part in np.flatnonzero(self.is_ridge == 0)]
+        images = [(-right, -left) for left, right in grooves if left > 0 and right < period / 2]
         shapes = [
-            Rectangle((b - a, top - bottom), "host", center=((a + b) / 2, (top + bottom) / 2)) for a, b in sorted(spans)
+            Rectangle((right - left, top - bottom), "host", center=((left + right) / 2, (top + bottom) / 2))
+            for left, right in sorted(grooves + images)
         ]
         return replace(self.wafer, period=period, scatterers=tuple(shapes))
 
     def penalty(self, vector: Real) -> float:
         return max(0.0, LEAST_CHANGE - float(self.shift_change(vector)))
 
-    def widths(self, vector: Real) -> Real:
-        """Of the whole ridges and grooves, in the case's units."""
-        return np.diff(self.edges(vector)) * np.r_[2, np.ones(self.grooves - 1), 2] * self.period(vector)[..., None]
-
     def features(self, vector: Real) -> Features:
-        ridge, groove = (float(self.widths(vector)[self.is_ridge == kind].min()) for kind in (1, 0))
-        return Features(ridge, groove, math.inf, 0.0)
+        widths = np.diff(self.edges(vector)) / self._within_half * self.period(vector)
+        ridge = float(widths[self.is_ridge == 1].min())
+        groove = float(widths[self.is_ridge == 0].min())
+        return Features(wall=ridge, gap=groove, hole=math.inf, curvature_radius=0.0)
+
+
+def with_wider_grooves(masked: Grating, depth: float) -> Grating:
+    """Each wall of a groove moves by the depth. The etch still stops at the bottom of the layer."""
+    grooves = [shape for shape in masked.scatterers if isinstance(shape, Rectangle)]
+    wider = [replace(groove, size=(groove.size[0] + 2 * depth, groove.size[1])) for groove in grooves]
+    return replace(masked, scatterers=tuple(wider))

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,32 +15,29 @@ from parbic.studies.parts.parameter_slopes import scales
 UNBOUNDED_REACH = 0.5
 
 
-@dataclass(frozen=True, eq=False)
 class NamedParameters:
-    """The user's own values are at 0."""
+    """A variable is a parameter's change from the user's own value, over its scale."""
 
-    start: Grating
-    names: tuple[str, ...]
+    def __init__(self, start: Grating, names: tuple[str, ...]) -> None:
+        self._start = start
+        self._names = names
+        declared = start.template.parameters
+        self._least = np.array([declared[name].min for name in names])
+        self._most = np.array([declared[name].max for name in names])
+        self._own = np.array([start.parameters[name] for name in names])
+        self._scales = scales(start, names)
 
-    @cached_property
-    def _ranges(self) -> Real:
-        """By (min, value or max, parameter)."""
-        given, values = self.start.template.parameters, self.start.parameters
-        return np.array([(given[name].min, values[name], given[name].max) for name in self.names]).T
-
-    @cached_property
+    @property
     def bounds(self) -> tuple[Real, Real]:
-        low, _, high = (self._ranges - self._ranges[1]) / scales(self.start, self.names)
-        return low, high
+        return (self._least - self._own) / self._scales, (self._most - self._own) / self._scales
 
     def random(self, rng: np.random.Generator) -> Real:
         low, high = np.nan_to_num(self.bounds, neginf=-UNBOUNDED_REACH, posinf=UNBOUNDED_REACH)
         return np.asarray(rng.uniform(low, high))
 
     def grating(self, vector: Real) -> Grating:
-        low, value, high = self._ranges
-        values = np.clip(value + vector * scales(self.start, self.names), low, high)
-        return self.start.with_parameters(dict(zip(self.names, values.tolist(), strict=True)))
+        values = np.clip(self._own + vector * self._scales, self._least, self._most)
+        return self._start.with_parameters(dict(zip(self._names, values.tolist(), strict=True)))
 
     def penalty(self, vector: Real) -> float:
         return 0.0

@@ -12,6 +12,13 @@ import shapely
 LARGEST_RADIUS = 0.45
 # Bends are no tighter than half of this, whatever the smallest feature. Tighter ones cost nodes and gain little.
 SMOOTHNESS = 0.03
+# A circle is drawn as a polygon with so many corners.
+CIRCLE_POINTS = 128
+
+
+def widest_half_width(feature: float) -> float:
+    """That of a region which keeps a little more than the smallest feature from its neighbours."""
+    return (1 - 1.02 * feature) / 2
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,13 @@ class DesignRegion:
         """The least radius of curvature. A curve that keeps it encloses a disc of that radius."""
         return max(self.feature, SMOOTHNESS) / 2
 
+    @property
+    def has_room(self) -> bool:
+        """Whether it is three features across."""
+        return min(self.half_width, self.half_height) >= 3 * self.bend
+
     def polygon(self) -> shapely.Geometry:
-        circle = np.exp(2j * np.pi * np.arange(128) / 128) * LARGEST_RADIUS
+        """The region of a level set."""
+        circle = np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS) * LARGEST_RADIUS
         box = shapely.box(-self.half_width, -self.half_height, self.half_width, self.half_height)
         return box.intersection(shapely.Polygon(np.column_stack([circle.real, circle.imag])))

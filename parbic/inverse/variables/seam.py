@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import astuple
 from typing import Protocol
 
 from parbic.arrays import Real
@@ -23,3 +24,8 @@ class DesignVariables(Protocol):
 
     def features(self, vector: Real) -> Features:
         """The smallest features, in the case's units."""
+
+
+def in_units(features: Features, period: float) -> Features:
+    """Features that were measured in periods, in the case's units."""
+    return Features(*(period * size for size in astuple(features)))

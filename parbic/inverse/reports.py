@@ -1,0 +1,113 @@
+"""What etching, a mask's grid and loss leave of a design, and what its figure shows."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.inverse.etching import etching_report
+from parbic.inverse.judging import without_warnings
+from parbic.inverse.outcome import Design, Picture
+from parbic.parallel.team import Team
+from parbic.results.mode import Mode
+from parbic.results.result import Progress
+from parbic.settings import Settings
+from parbic.structure.grating import Grating
+from parbic.structure.lossless import without_loss
+from parbic.structure.materials import Fluid
+from parbic.structure.top_view import on_grid
+from parbic.studies.modes import modes
+from parbic.studies.spectrum import Spectrum, spectrum
+
+# For a shape of the level set, each digit of the Q that loss leaves costs a slow solve at complex ω.
+FREE_SHAPE_LOSS_TOLERANCE = 1e-6
+# A line is drawn through samples that lie evenly on its circle in the complex plane, up to this phase on either side.
+LINE_SAMPLES = 41
+LINE_PHASE = 1.45
+LINE_TOLERANCE = 1e-3
+# A broad line is drawn as if its half width were this share of its frequency, which keeps every sample above 0.
+WIDEST_LINE = 0.05
+# The picture is one period wide, with this many pixels, and PICTURE_HEIGHT periods high.
+PICTURE_PIXELS = 64
+PICTURE_HEIGHT = 1.5
+PICTURE_SETTINGS = Settings(tolerance=1e-3, method="scattering")
+
+SIDES: tuple[Literal["above", "below"], ...] = ("above", "below")
+
+
+def with_reports(
+    design: Design, depths: tuple[float, ...], team: Team, progress: Progress, *, by_level_set: bool
+) -> Design:
+    """The design with every report that applies. One that cannot be made is left out, with a warning."""
+    if (mode := design.mode) is None:
+        return design
+    request = design.brief
+    design = replace(design, etching=etching_report(mode, depths, team, progress, is_mask=request.pattern is not None))
+    if by_level_set:
+        design = replace(design, picture=_picture(mode, team))
+    tolerance = FREE_SHAPE_LOSS_TOLERANCE if by_level_set else design.settings.tolerance
+
+    def solved(grating: Grating) -> Mode:
+        """With complex ω, at the design's real β. With an angle, that β follows the period."""
+        missed_its_beta = design.shortfall is not None and design.resonance is None
+        wanted = None if missed_its_beta else request.beta_in(grating)
+        beta = mode.beta.real if wanted is None else wanted
+        return modes(grating, beta=beta, near=mode.omega, tolerance=tolerance, comm=team)[0]
+
+    lossy = _with_viscosity(design.grating)
+    try:
+        with without_warnings():
+            if request.grid is not None:
+                progress("Solving with the edges on the grid", 0, None)
+                rounded = on_grid(without_loss(design.grating, design.omega), request.grid)
+                design = replace(design, on_grid=solved(rounded))
+            if not lossy.lossless_at(design.omega):
+                progress("Solving with the loss", 0, None)
+                design = replace(design, with_loss=solved(lossy))
+            if request.quality is not None and design.succeeded:
+                progress("Drawing the resonance", 0, None)
+                design = replace(design, line=_line(design.with_loss or mode, team))
+    except (ConvergenceError, InputError) as error:
+        warnings.warn(f"A report on the design is missing. {error}", ParbicWarning, stacklevel=4)
+    return design
+
+
+def _with_viscosity(grating: Grating) -> Grating:
+    """Real air and water are viscous, whether or not the case says so."""
+    host = grating.host
+    if isinstance(host, Fluid) and host.name and not host.viscosity and grating.units.walled:
+        return replace(grating, host=Fluid(**host.table(), viscosity=True))
+    return grating
+
+
+def _line(mode: Mode, team: Team) -> Spectrum | None:
+    """The spectrum across the resonance, from the side and at the angle that reach it."""
+    grating = mode.grating
+    centre = mode.omega.real
+    half_width = min(abs(mode.omega.imag), WIDEST_LINE * centre)
+    omegas = centre + half_width * np.tan(np.linspace(-LINE_PHASE, LINE_PHASE, LINE_SAMPLES))
+    for side, medium in zip(SIDES, grating.half_spaces_at(centre), strict=True):
+        if medium is None:
+            continue
+        k = grating.wavenumber(centre) * medium.index
+        if not k.imag and abs(mode.beta.real) < k.real:
+            angle = math.degrees(math.asin(mode.beta.real / k.real))
+            return spectrum(grating, omegas, angle, side=side, comm=team, tolerance=LINE_TOLERANCE)
+    return None
+
+
+def _picture(mode: Mode, team: Team) -> Picture:
+    def pixel_centres(count: int) -> np.typing.NDArray[np.float64]:
+        return (np.arange(count) - (count - 1) / 2) / PICTURE_PIXELS
+
+    centre = mode.grating.unwrapped_cell.origin
+    x = centre.real + pixel_centres(PICTURE_PIXELS)
+    y = centre.imag + pixel_centres(round(PICTURE_HEIGHT * PICTURE_PIXELS))
+    points = np.stack(np.meshgrid(x, y), axis=-1) * mode.grating.period
+    rough = replace(mode, settings=PICTURE_SETTINGS)
+    return Picture(points, team.map_blocks(rough.field, points, "sample points"))
