@@ -89,7 +89,7 @@ class Driver(Generic[Start, State]):
         history = tuple(step for attempt in self._tried for step in attempt.state.history)
         if design.succeeded:
             return replace(design, history=history)
-        remarks = [remark for remark in self._remarks(best) if remark != design.shortfall]
+        remarks: list[str] = [remark for remark in self._remarks(best) if remark != design.shortfall]
         return replace(design, history=history, shortfall=" ".join([str(design.shortfall), *remarks]))
 
     def best(self, most: int) -> Attempt[Start, State]:

@@ -7,7 +7,7 @@ projection: Kaufman, BIT 15, 49 (1975).
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
@@ -124,7 +124,7 @@ class LoopMode:
             inserted = medium if in_host else HOST
             jet = region_field(boundary, data, region, around.at(k), points[here], FIELD_ACCURACY)
             if region == OUTSIDE:
-                jet += _from_other_cells(fields, points[here])
+                jet = jet + _from_other_cells(fields, points[here])
             values[here] = self._derivatives.by_disc(around, inserted, jet[..., 0], jet[..., 1])
         return values
 
@@ -201,15 +201,13 @@ def _found(problem: Eigenproblem, root: ChartRoot) -> FoundMode:
 def _from_other_cells(fields: tuple[BlochField, ...], points: Complex) -> Complex:
     """Near the cell's centre the other cells' field is a short series, so one pass serves all the fields."""
     lattice = _lattice_of(fields[0])
-
-    def incoming() -> Iterator[Complex]:
-        for field in fields:
-            [transfer] = lattice.transfer(field.bloch.unbordered()).regular
-            yield transfer @ (lattice.moments @ field.data.ravel())
-
+    incoming = []
+    for field in fields:
+        [transfer] = lattice.transfer(field.bloch.unbordered()).regular
+        incoming.append(transfer @ (lattice.moments @ field.data.ravel()))
     # The gradient takes one order more than the field.
     scale = np.append(lattice.scale, lattice.scale[-1])
-    return regular_waves(lattice.k, points, scale).transpose(0, 2, 1) @ np.column_stack(list(incoming()))
+    return regular_waves(lattice.k, points, scale).transpose(0, 2, 1) @ np.column_stack(incoming)
 
 
 def _bic_residual(operator: PeriodicOperator, beta: float, like: Complex, motion: Motion) -> BicResidual:

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from parbic.arrays import Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.etching import etching_report
 from parbic.inverse.judging import without_warnings
@@ -102,7 +103,7 @@ def _line(mode: Mode, team: Team) -> Spectrum | None:
 
 
 def _picture(mode: Mode, team: Team) -> Picture:
-    def pixel_centres(count: int) -> np.typing.NDArray[np.float64]:
+    def pixel_centres(count: int) -> Real:
         return (np.arange(count) - (count - 1) / 2) / PICTURE_PIXELS
 
     centre = mode.grating.unwrapped_cell.origin

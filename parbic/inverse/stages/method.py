@@ -16,6 +16,7 @@ from parbic.inverse.stages.attempt import advance
 from parbic.inverse.stages.starts import Start, starts
 from parbic.inverse.state import Candidate, DesignState
 from parbic.inverse.troubles import Note, Trouble
+from parbic.inverse.variables.seam import in_units
 from parbic.parallel.team import Team
 from parbic.results.result import Progress
 from parbic.settings import Options, Settings
@@ -23,7 +24,6 @@ from parbic.structure.cell import HOST
 from parbic.structure.features import measure
 from parbic.structure.grating import Grating
 from parbic.structure.lossless import without_loss
-from parbic.inverse.variables.seam import in_units
 from parbic.studies.verify import Verification, verify
 
 # When this many attempts stall within this factor of the best residual, they have found the best shape there is.

@@ -221,7 +221,7 @@ class Tuner:
         step = self._step(current.vector, residuals, model.jacobian, trust)
         change = model.jacobian @ step
         # A mode of a row without loss cannot grow.
-        decay_change = min(model.decay_slopes @ step, -current.imprint.k.imag)
+        decay_change = min(float(model.decay_slopes @ step), -current.imprint.k.imag)
         guess = current.imprint.k + change[0] + 1j * decay_change
         moved = self._solved_on_root(np.clip(current.vector + step, self._low, self._high), guess)
         if isinstance(moved, Trouble):
@@ -262,7 +262,7 @@ class Tuner:
         base = anchor.residuals(anchor)
         jacobian = np.zeros((len(base), len(moves)))
         decay_slopes = np.zeros(len(moves))
-        for variable, first_try in zip(free, neighbours, strict=True):
+        for variable, first_try in zip(free.tolist(), neighbours, strict=True):
             neighbour = _unless_another_mode(first_try, anchor)
             for move in self._other_moves(point.vector, moves[variable]):
                 if isinstance(neighbour, Point):

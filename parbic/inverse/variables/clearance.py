@@ -1,7 +1,7 @@
 """The rules of a region as linear inequalities on a step: distances, bends and the region's edge.
 
-A step is made to keep them as in the least-distance problem of Lawson and Hanson, Solving Least Squares Problems (1974),
-chapter 23.
+A step is made to keep them as in the least-distance problem of Lawson and Hanson, Solving Least Squares Problems
+(1974), chapter 23.
 """
 
 from __future__ import annotations
