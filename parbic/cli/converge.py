@@ -21,7 +21,12 @@ CURE = "Choose another name, or replace it with --force."
 
 @click.command()
 @options.near(required=True)
-@click.option("--elements", type=parse_counts, metavar="N,N,…", help="The numbers of constant elements to try.")
+@click.option(
+    "--elements",
+    type=parse_counts,
+    metavar="N,N,…",
+    help="The numbers of constant elements to try, or of unknowns on panels.",
+)
 @click.option(
     "--truncations", type=parse_counts, metavar="N,N,…", help="The truncation orders to try, in place of --elements."
 )
@@ -38,8 +43,9 @@ CURE = "Choose another name, or replace it with --force."
 def command(
     job: Job, near: complex, elements: list[int] | None, truncations: list[int] | None, symmetry: bool, out: Path | None
 ) -> None:
-    """How a mode's β converges with the number of constant elements, or with the truncation order.
+    """How a mode's β converges with the number of elements, or with the truncation order.
 
+    A cell with layers, walls, solids or boundary layers is studied on panels, as is any with --method layered.
     With --truncations, --bem and --nodes choose the boundary's discretisation.
     """
     omega, keywords = job.frequency.value(), job.start()
@@ -88,6 +94,7 @@ def _stored(job: Job, path: Path) -> Result | None:
 def _document(result: Convergence) -> dict[str, Any]:
     return {
         result.variable: result.sizes,
+        "unknowns": result.unknowns,
         "beta": result.beta,
         "rate": result.rate,
         "extrapolated": result.extrapolated,

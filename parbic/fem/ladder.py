@@ -14,11 +14,10 @@ from parbic.arrays import Complex, Index
 from parbic.errors import ConvergenceError
 from parbic.fem.drawing import Drawing, Filling
 from parbic.fem.peak import peak
-from parbic.fem.solve import FemMode, FemPowers, transparent
+from parbic.fem.solve import ORDERS, FemMode, FemPowers, transparent
 from parbic.fem.system import FiniteElements, gammas
 from parbic.structure.cell import Medium
 
-ORDERS = (4, 6, 8, 10, 12, 14)
 # What rounding leaves in a result, even where two meshes happen to agree.
 FLOOR = 1e-12
 # A guess this near to 0 or π is taken to mean the double root there.
@@ -28,14 +27,26 @@ NEAR, DIFFERENCE, NEWTON_STEPS = 1e-4, 1e-8, 40
 
 
 def modes(
-    drawing: Drawing, k: complex, beta: complex, heights: tuple[float, float], tolerance: float, memory: int
+    drawing: Drawing,
+    k: complex,
+    beta: complex,
+    heights: tuple[float, float],
+    tolerance: float,
+    after: FemMode | None,
+    memory: int,
 ) -> Iterator[FemMode]:
-    """Better and better values of the mode near `beta`. Its amplitudes are taken at the two `heights`."""
+    """Better and better values of the mode near `beta`, beyond any `after`. Amplitudes are taken at the `heights`."""
     edge = math.pi * round(beta.real / math.pi)
     standing = abs(beta - edge) < AT_EDGE
     sizes: list[tuple[int, int]] = []
     before: list[dict[int, float]] = []
-    for order in ORDERS:
+    orders_left = list(ORDERS)
+    if after is not None:
+        beta = after.beta
+        sizes = list(after.sizes)
+        before = [after.above, after.below]
+        orders_left = [order for order in ORDERS if order > after.order]
+    for order in orders_left:
         system = FiniteElements(drawing, k, beta, order, memory)
         previous, (beta, step, vector) = beta, _beside_edge(system, edge) if standing else _newton(system, beta)
         unit, now = peak(system, beta, vector), []
@@ -46,7 +57,7 @@ def modes(
         sizes.append((system.unknowns, int(np.ptp(system.orders)) // 2))
         if before:
             error = abs(beta - previous) + step + FLOOR
-            yield FemMode(beta, error, error <= tolerance, now[0], now[1], _change(now, before), sizes[-2:])
+            yield FemMode(beta, error, error <= tolerance, now[0], now[1], _change(now, before), sizes[-2:], order)
         before = now
         del system
 

@@ -26,6 +26,8 @@ from parbic.structure.grating import Grating
 
 # The time limit. Most cells take a few seconds, and a designed one with many loops a few minutes.
 SECONDS = 300
+# The orders of the elements, which are tried in turn.
+ORDERS = (4, 6, 8, 10, 12, 14)
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NGS_NUM_THREADS"), "1")
 
 
@@ -36,6 +38,7 @@ class FemMode:
     above, below: |amplitude| of each open order, over the largest |u| on the boundaries.
     amplitude_error: the estimate for each of them.
     sizes: the unknowns and the highest Rayleigh order of the last two meshes.
+    order: that of the elements on the last mesh.
     """
 
     beta: complex
@@ -45,6 +48,7 @@ class FemMode:
     below: dict[int, float]
     amplitude_error: float
     sizes: list[tuple[int, int]]
+    order: int
 
     @property
     def radiation(self) -> float:
@@ -67,12 +71,25 @@ def available() -> bool:
     return find_spec("ngsolve") is not None
 
 
-def mode(grating: Grating, k: complex, beta_guess: complex, tolerance: float, seconds: int = SECONDS) -> FemMode:
-    """The mode that Newton's method reaches from the guess. k may be complex."""
+def mode(
+    grating: Grating,
+    k: complex,
+    beta_guess: complex,
+    tolerance: float,
+    seconds: int = SECONDS,
+    after: FemMode | None = None,
+) -> FemMode:
+    """The mode that Newton's method reaches from the guess. k may be complex.
+
+    `after` is an earlier answer to the same question. The elements then go on from its order, if any is left.
+    """
     if not (cmath.isfinite(k) and k.real > 0 and cmath.isfinite(beta_guess)):
         raise InputError(f"k must have a positive real part, and k and β must be finite, not {k:g} and {beta_guess:g}.")
     heights = (grating.origin.imag,) * 2 if grating.floating else grating.graph.faces
-    return _in_child("modes", (Drawing.of(grating, k), complex(k), complex(beta_guess), heights, tolerance), seconds)
+    if after is not None and after.order == ORDERS[-1]:
+        return after
+    question = Drawing.of(grating, k), complex(k), complex(beta_guess), heights, tolerance, after
+    return _in_child("modes", question, seconds)
 
 
 def powers(

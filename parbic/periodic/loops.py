@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -22,15 +22,21 @@ from parbic.bem.symmetry import Symmetry
 from parbic.bem.system import DENSE, BoundarySystem
 from parbic.errors import InputError
 from parbic.linalg import dense
-from parbic.linalg.assembly import Factorisation
 from parbic.linalg.hierarchical import solver as hierarchical
+from parbic.linalg.recent import RecentFactors
 from parbic.parallel.memory import require_bytes
 from parbic.parallel.team import Team
 from parbic.periodic.couplings.coupling import Coupling
 from parbic.periodic.couplings.lattice import LatticeCoupling
 from parbic.periodic.couplings.periodised import FULL_ORDER, PeriodisedCoupling
 from parbic.periodic.couplings.summed import Split
-from parbic.periodic.operator import BoundaryOperator, PeriodicOperator, ScatteringOperator, SummedOperator
+from parbic.periodic.operator import (
+    BoundaryOperator,
+    FieldlessOperator,
+    PeriodicOperator,
+    ScatteringOperator,
+    SummedOperator,
+)
 from parbic.periodic.reduced import ReducedOperator, fixed_ports
 from parbic.settings import LinearSolver, Settings
 from parbic.structure.cell import HOST, Cell, Medium, group_index
@@ -41,17 +47,19 @@ NEARLY_OVERLAPPING = 0.47
 # Constant elements converge too slowly for a tolerance to choose their number.
 DEFAULT_ELEMENTS = 800
 # One step of refinement must at least halve the error, or the change that it makes would understate the error.
-SMOOTH_GROWTH, GRADED_GROWTH = 1.25, 1.4
+SMOOTH_GROWTH = 1.25
+GRADED_GROWTH = 1.4
 # Refinement that the user did not ask for stops here, where one solve takes about a minute and 4 GB.
-MOST_NODES, MOST_COMPRESSED_NODES = 6000, 40_000
+MOST_NODES = 6000
+MOST_COMPRESSED_NODES = 40_000
 # Compressed to this, constant elements give β within 1e-9 of the dense solver's, which is far below their own error.
 ELEMENT_ACCURACY = 4e-10
 # From this many nodes, symmetry blocks repay the further solves of a reduced operator.
 REDUCED_NODES = 200
 # Up to this many nodes, the near cells' kernels between all of them cost less than a skeleton does.
 MOST_DIRECT_NODES = 350
-# Refinement goes to and fro between two sets of nodes at most.
-MOST_KEPT = 2
+# In a study of the truncation, the nodes for each order: the highest cylinder wave must be resolved too.
+NODES_PER_ORDER = 3
 # The quadrature on a loop subtracts terms that grow as the wave decays across it. Past this, no digit is left.
 MOST_NEPERS = 36.0
 
@@ -74,8 +82,12 @@ class LoopDiscretisation:
     tightening: float = 0.25
     # How a search may take the other cells, where that is quicker than the periodised coupling.
     split: Split | None = None
-    # Its latest factorisations, which its refinements share.
-    kept: dict[object, Factorisation] = field(default_factory=dict, compare=False, repr=False)
+    # Whether the cell's symmetries may split the boundary matrix into blocks.
+    use_symmetry: bool = True
+    # Without fields the hierarchical solver keeps no factors, which is what lets the nodes reach millions.
+    wants_fields: bool = True
+    # Those that are made from this one, or are given the same, share their factorisations.
+    factors: RecentFactors = field(default_factory=RecentFactors, compare=False, repr=False)
 
     # A step of refinement that leaves more than this share of the change before it has met rounding.
     least_gain: ClassVar[float] = 0.5
@@ -172,6 +184,33 @@ class LoopDiscretisation:
             return self
         return replace(self, split=Split.of(self.cell, self.k, max(tolerance, self.settings.tolerance), depth))
 
+    def for_checking(self) -> LoopDiscretisation:
+        """The same for sharing two factorisations with another method. Spare orders cost far less than a third."""
+        if self.method != "scattering" or self.settings.truncation is not None:
+            return self
+        return self.refined(nodes=False) if self.refined().refined().order <= limits.TRUNCATION.most else self
+
+    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int | None) -> LoopDiscretisation:
+        """For a convergence study: what these settings fix, and for the rest its own.
+
+        `highest_order` is that of a study of the truncation, and None in a study of the elements.
+        """
+        result = replace(self, settings=settings)
+        if highest_order is not None:
+            if settings.bem == "constant":
+                result = result.with_elements(settings.nodes or DEFAULT_ELEMENTS)
+            elif settings.nodes is not None or result.closed_form != self.closed_form:
+                result = self.first(self.cell, self.k, settings)
+            while not result.nodes_fixed and sum(result.counts) < NODES_PER_ORDER * highest_order:
+                result = result.refined(order=False)
+        order = result.order if settings.truncation is None else settings.truncation
+        return replace(result, order=order, use_symmetry=symmetry, wants_fields=False)
+
+    def with_elements(self, count: int) -> LoopDiscretisation:
+        """Exactly this many constant elements. It shares no factors, so that its own go when it does."""
+        settings = replace(self.settings, bem="constant", nodes=count)
+        return replace(self, settings=settings, counts=element_counts(self.cell, count), factors=RecentFactors())
+
     def other_elements(self) -> LoopDiscretisation:
         """Half the constant elements on every loop, or twice as many where a loop has too few to halve."""
         halves = tuple(count // 2 for count in self.counts)
@@ -200,18 +239,18 @@ class LoopDiscretisation:
         limits.TRUNCATION.check(self.order)
         return _COUPLINGS[self.method](self.boundary, k, order or self.order)
 
-    def operator(
-        self, k: complex, team: Team, driving: Complex | None = None, *, split: bool = True
-    ) -> PeriodicOperator:
+    def operator(self, k: complex, team: Team, driving: Complex | None = None) -> PeriodicOperator:
+        """For the modes at one k, and the answers to any `driving` fields. The call is collective."""
         if sum(self.counts) > MOST_NODES:
-            self.require_memory(team, split)
-        system, coupling = self.system(k), self.team_coupling(k, team)
-        key = type(system), self.counts, k, split, self.accuracy
-        if key not in self.kept:
-            while len(self.kept) >= MOST_KEPT:
-                del self.kept[next(iter(self.kept))]
-            self.kept[key] = system.factor(team, self.settings.linear_solver, split=split, accuracy=self.accuracy)
-        return PeriodicOperator(system, coupling, self.kept[key], driving)
+            self.require_memory(team)
+        system = self.system(k)
+        coupling = self.team_coupling(k, team)
+        if not self.wants_fields and self.route() == hierarchical.ROUTE:
+            return self._fieldless_operator(system, coupling, team)
+        solver = self.settings.linear_solver
+        made_from = (self.cell, type(system), self.counts, k, solver, self.use_symmetry, self.accuracy, team.size)
+        factor = partial(system.factor, team, solver, split=self.use_symmetry, accuracy=self.accuracy)
+        return PeriodicOperator(system, coupling, self.factors.of(made_from, factor), driving)
 
     def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator | SummedOperator:
         """Its operator for a search in β, from that of the same nodes with the full coupling."""
@@ -219,16 +258,13 @@ class LoopDiscretisation:
             return SummedOperator(fuller, fuller.coupling.skeleton, self.split.distant(self.boundary, k))
         return fuller.truncated(self.coupling(k))
 
-    def scattering_operator(self, k: complex, team: Team) -> tuple[ScatteringOperator, float]:
-        """By the hierarchical solver with no factors kept, which is what lets N reach millions. Also its error."""
-        system, coupling = self.system(k), self.team_coupling(k, team)
-
+    def _fieldless_operator(self, system: BoundarySystem, coupling: Coupling, team: Team) -> FieldlessOperator:
         def ports(nodes: Index) -> tuple[Complex, Complex]:
             incident, moments = coupling.on_nodes(nodes)
             return system.load(incident, nodes), moments
 
         found = hierarchical.product(system.by_nodes(), ports, self.accuracy, team)
-        return ScatteringOperator(coupling, found.value, hierarchical.ROUTE), found.error
+        return FieldlessOperator(coupling, found.value, hierarchical.ROUTE, found.error)
 
     @property
     def accuracy(self) -> float:
@@ -244,7 +280,8 @@ class LoopDiscretisation:
         if self.split and not self.reduced and sum(self.counts) <= MOST_DIRECT_NODES:
             return BoundaryOperator(self.system(k), self.split.distant(self.boundary, k), self.split.first - 1)
         order = max(self.order, FULL_ORDER) if self.method == "periodic" else self.order
-        system, coupling = self.system(k), self.coupling(k, order)
+        system = self.system(k)
+        coupling = self.coupling(k, order)
         if not self.reduced:
             return BoundaryOperator(system, coupling)
         solver: LinearSolver = "hierarchical" if self.route() == hierarchical.ROUTE else "lapack"
@@ -252,24 +289,26 @@ class LoopDiscretisation:
             system, coupling, system.factor(Team.alone(), solver, accuracy=hierarchical.ANALYTIC_ACCURACY), self._ports
         )
 
-    def route(self, split: bool = True) -> str:
-        """How its boundary matrix is factored. `split` lets the cell's symmetries divide it."""
-        return self.system(self.k).route(self.settings.linear_solver, split)
+    def route(self) -> str:
+        """How its boundary matrix is factored."""
+        return self.system(self.k).route(self.settings.linear_solver, self.use_symmetry)
 
-    def blocks(self, split: bool) -> int:
-        return len(Symmetry.of(self.boundary).orbits) if split and self.route(split) == DENSE else 1
+    @property
+    def blocks(self) -> int:
+        """Into how many independent systems symmetry splits its matrix."""
+        return len(Symmetry.of(self.boundary).orbits) if self.use_symmetry and self.route() == DENSE else 1
 
-    def require_memory(self, team: Team, split: bool, *, fields: bool = True) -> None:
-        """Refuse what cannot fit, before the coupling takes its share. Without `fields`, only S is wanted."""
-        route, columns = self.route(split), (2 if self.method == "scattering" else 10) * self.order + 1
+    def require_memory(self, team: Team) -> None:
+        """Refuse what cannot fit, before the coupling takes its share. The call is collective."""
+        route = self.route()
+        nodes = sum(self.counts)
+        columns = (2 if self.method == "scattering" else 10) * self.order + 1
         if route == hierarchical.ROUTE:
             # The periodic method holds its incident fields whole.
-            hierarchical.require_memory(
-                sum(self.counts), team, columns if fields or self.method == "periodic" else None
-            )
+            whole = self.wants_fields or self.method == "periodic"
+            hierarchical.require_memory(nodes, team, columns if whole else None)
         elif route == DENSE:
-            blocks = self.blocks(split)
-            dense.require_memory(2 * sum(self.counts) // blocks, blocks, team, self.settings.linear_solver, columns)
+            dense.require_memory(2 * nodes // self.blocks, self.blocks, team, self.settings.linear_solver, columns)
 
     @cached_property
     def solver_in_k(self) -> str:

@@ -31,8 +31,13 @@ MATRIX_BYTES = 6 * 64
 class ScatteringOperator:
     """F = I − S C(β) at one k, from S alone. It gives eigenvalues, but no fields."""
 
+    # The norm of what compression changed in the boundary matrix, where that was measured.
+    compression_error = 0.0
+
     def __init__(self, coupling: Coupling, scattering: Complex, linear_solver: str) -> None:
-        self.coupling, self.scattering, self.linear_solver = coupling, scattering, linear_solver
+        self.coupling = coupling
+        self.scattering = scattering
+        self.linear_solver = linear_solver
 
     def matrices(self, bloch: Bloch) -> Complex:
         return closed(self.scattering, self.coupling.transfer(bloch))
@@ -48,11 +53,13 @@ class SummedOperator:
     """The same for locating modes, with the near cells and lattice sums in place of a periodised coupling."""
 
     def __init__(self, fuller: ScatteringOperator, skeleton: Functionals, distant: LatticeCoupling) -> None:
-        self.scattering, self.linear_solver = fuller.scattering, fuller.linear_solver
+        self.scattering = fuller.scattering
+        self.linear_solver = fuller.linear_solver
         self._product = SummedProduct(fuller.scattering, skeleton, distant)
 
     def matrices(self, bloch: Bloch) -> Complex:
-        product, size = self._product.at(bloch), len(self.scattering)
+        product = self._product.at(bloch)
+        size = len(self.scattering)
         out = _bordered(size, product.left, product.right, product.gamma)
         np.subtract(np.eye(size), product.regular, out=out[:, :size, :size])
         return out
@@ -67,10 +74,12 @@ class PeriodicOperator(ScatteringOperator):
     def __init__(
         self, system: BoundarySystem, coupling: Coupling, factorisation: Factorisation, driving: Complex | None = None
     ) -> None:
-        self.system, count = system, coupling.incident.shape[2]
+        self.system = system
+        count = coupling.incident.shape[2]
         incident = coupling.incident if driving is None else np.concatenate([coupling.incident, driving], axis=2)
         responses = factorisation.solve(system.load(incident), False)
-        self.responses, self._direct = responses[..., :count], responses[..., count:]
+        self.responses = responses[..., :count]
+        self._direct = responses[..., count:]
         super().__init__(coupling, coupling.moments @ self.responses.reshape(-1, count), factorisation.route)
 
     def modes(self, bloch: Bloch) -> list[BlochField]:
@@ -86,7 +95,8 @@ class PeriodicOperator(ScatteringOperator):
 
     def driven(self, bloch: Bloch, column: int) -> BlochField:
         """The row's answer to one of the driving fields, which must have the Bloch phase of `bloch`."""
-        transfer, direct = self.coupling.transfer(bloch), self._direct[..., column]
+        transfer = self.coupling.transfer(bloch)
+        direct = self._direct[..., column]
         load = np.append(self.coupling.moments @ direct.ravel(), np.zeros(transfer.gamma.shape[1]))
         # At a BIC F is singular, but the problem stays solvable and its far field unique.
         unknowns = np.linalg.lstsq(closed(self.scattering, transfer)[0], load, rcond=1e-14)[0]
@@ -97,6 +107,17 @@ class PeriodicOperator(ScatteringOperator):
         return BlochField(self.system, self.coupling, bloch, (self.responses @ incoming + direct)[..., None])
 
 
+class FieldlessOperator(PeriodicOperator):
+    """What a discretisation gives that was told that no field is wanted: S, without the responses that made it."""
+
+    def __init__(self, coupling: Coupling, scattering: Complex, linear_solver: str, compression_error: float) -> None:
+        ScatteringOperator.__init__(self, coupling, scattering, linear_solver)
+        self.compression_error = compression_error
+
+    def modes(self, bloch: Bloch) -> list[BlochField]:
+        raise RuntimeError("This operator was made for eigenvalues alone.")
+
+
 class BoundaryOperator:
     """The same equations with the boundary data as unknowns. It is the form for solving in k.
 
@@ -105,7 +126,9 @@ class BoundaryOperator:
     """
 
     def __init__(self, system: BoundarySystem, coupling: Coupling, direct: int = 0) -> None:
-        self.system, self.coupling, self._direct = system, coupling, direct
+        self.system = system
+        self.coupling = coupling
+        self._direct = direct
         require_bytes(
             MATRIX_BYTES * system.boundary.size**2,
             "A search in ω by a dense solver",
@@ -115,7 +138,8 @@ class BoundaryOperator:
         self._loads = system.load(coupling.incident).reshape(len(self._matrix), -1)
 
     def matrices(self, bloch: Bloch) -> Complex:
-        transfer, moments = self.coupling.transfer(bloch), self.coupling.moments
+        transfer = self.coupling.transfer(bloch)
+        moments = self.coupling.moments
         size = len(self._matrix)
         out = _bordered(size, self._loads @ transfer.left, transfer.right @ moments, transfer.gamma)
         np.subtract(self._matrix, self._loads @ transfer.regular @ moments, out=out[:, :size, :size])
@@ -147,6 +171,7 @@ def _bordered(size: int, column: Complex, row: Complex, gamma: Complex) -> Compl
     count, poles = gamma.shape
     out = np.empty((count, size + poles, size + poles), dtype=complex)
     if poles:
-        out[:, :size, size:], out[:, size:, :size] = -column, -row
+        out[:, :size, size:] = -column
+        out[:, size:, :size] = -row
         out[:, size:, size:] = gamma[..., None] * np.eye(poles)
     return out

@@ -1,4 +1,4 @@
-"""How one mode's β converges with the number of constant elements, or with the truncation order."""
+"""How one mode's β converges with the number of elements, or with the truncation order."""
 
 from __future__ import annotations
 
@@ -11,22 +11,21 @@ from typing import Any, Literal, Unpack
 
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
-from parbic.periodic.loops import DEFAULT_ELEMENTS, LoopDiscretisation
+from parbic.periodic.methods import sweep_settings, sweep_start
 from parbic.periodic.roots.eigenvalues import one_near
-from parbic.results.arguments import begin, phase, problem_in_beta
+from parbic.reading.values import positive
+from parbic.results.arguments import EMPTY, begin, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
 from parbic.settings import Options, Settings
 from parbic.structure.grating import Grating
-from parbic.studies.parts.convergence_rates import algebraic, geometric
-from parbic.studies.parts.convergence_steps import ConvergenceStep, over_elements, over_orders, with_elements
+from parbic.studies.parts.convergence_rates import Trend, algebraic, geometric, high_order
+from parbic.studies.parts.convergence_steps import ConvergenceStep, over_elements, over_orders
 
 Variable = Literal["elements", "truncations"]
 
 # Two spectral answers this close, beyond their errors, are the same mode.
 SAME_MODE = 1e-9
-# Without a given number, the nodes per truncation order: the highest cylinder wave must be resolved too.
-NODES_PER_ORDER = 3
 
 
 class OtherStudy(InputError):
@@ -38,9 +37,11 @@ class Convergence(Result):
     """β at each size, beside the spectral answer: the same mode, converged to the tolerance by the default method.
 
     Attributes:
-        nodes, truncation: the one that stays fixed. The other is None.
+        nodes: the fixed number of nodes in a study of the truncation, and else None.
+        truncation: the fixed order in a study of the elements, and else None.
         rate: the error falls like N^−rate with the elements, or like exp(−rate · order) with the truncation.
-        extrapolated, extrapolated_error: the limit that the steps suggest. None, like the rate, where they are too few.
+        extrapolated: the limit that the steps suggest. None, like the rate, where they are too few.
+        extrapolated_error: the estimated absolute error of that limit.
         kept: steps of an earlier run that this one did not ask for. A later run may use them.
 
     Example:
@@ -68,6 +69,11 @@ class Convergence(Result):
         return [step.size for step in self.steps]
 
     @property
+    def unknowns(self) -> list[int | None]:
+        """The nodes or elements that each step used. Older files do not hold them."""
+        return [step.unknowns for step in self.steps]
+
+    @property
     def beta(self) -> list[complex | None]:
         return [step.beta for step in self.steps]
 
@@ -89,6 +95,8 @@ class Convergence(Result):
             return f"The spectral answer did not converge: its error is {self.spectral_error:.1e}."
         if self.steps and self.steps[-1].beta is None:
             return "The largest size has no mode near the spectral one. Add larger sizes."
+        if self.variable == "elements" and len(self.steps) > 1 and len(set(self.unknowns)) == 1 and self.unknowns[0]:
+            return f"All these sizes come to the same {self.unknowns[0]:,} unknowns on the panels. Add larger ones."
         if self.rate is not None and (self.extrapolated is None or self.rate <= 0):
             return "β is not yet converging at these sizes. Add larger ones."
         return None
@@ -109,7 +117,7 @@ def converge(
     comm: Any = None,
     **options: Unpack[Options],
 ) -> Convergence:
-    """Follow the mode nearest `near` through numbers of constant `elements`, or through `truncations`.
+    """Follow the mode nearest `near` through numbers of `elements`, or through `truncations`.
 
     A size that cannot fit in memory is refused before any is computed.
 
@@ -117,8 +125,9 @@ def converge(
         grating: the row.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
         near: a guess of the Bloch phase β, in radians per period.
-        elements: the numbers of constant elements to try.
-        truncations: in place of those, the highest orders of cylinder wave to try.
+        elements: the numbers of constant elements to try. On a cell that needs panels, or with `method="layered"`,
+            they are the numbers of unknowns on the panels.
+        truncations: in place of those, the highest orders to try: of cylinder wave, or on panels of Rayleigh wave.
         symmetry: whether the cell's symmetries may split the boundary matrix into blocks.
         previous: an earlier result of the same study, whose sizes are not computed again. The root's is used.
         on_step: called on the root with the study so far, after each size.
@@ -135,30 +144,42 @@ def converge(
         1
     """
     grating, settings, team = begin(grating, comm, options)
-    variable, sizes, settings = _question(elements, truncations, settings)
-    guess, earlier = phase("near", near), team.on_root(lambda: previous)
-    if not grating.floating:
-        raise InputError(
-            f"converge varies the elements and cylinder waves of scatterers that float in the host, but "
-            f"{grating.why_not_floating}. Use verify, or modes at several tolerances."
-        )
+    variable, sizes = _question(elements, truncations, settings)
+    by_elements = variable == "elements"
+    guess = phase("near", near)
+    earlier = team.on_root(lambda: previous)
+    k = grating.wavenumber(positive("omega", omega))
+    if grating.empty:
+        raise InputError(EMPTY)
+    if not grating.patterned:
+        raise InputError("Flat layers are solved exactly, so nothing in them converges. Use modes for this cell.")
+    settings = sweep_settings(grating, k, settings, by_elements=by_elements)
+
     start = problem_in_beta(grating, omega, replace(settings, bem="auto", nodes=None, truncation=None), team)
     found = one_near(start, guess)
-    [spectral], used = found.items, found.problem.discretisation
-    if not isinstance(used, LoopDiscretisation):
-        used = LoopDiscretisation.first(grating.cell, used.k, used.settings).refined()
-    base = _fixed_part(used, start.plane.fixed, settings, variable, sizes[-1])
-    nodes, order = (None, base.order) if variable == "elements" else (sum(base.counts), None)
-    answer = (spectral.beta, spectral.error, spectral.converged)
-    study = Convergence(grating, settings, float(omega), variable, base.method, nodes, order, *answer)
+    [spectral] = found.items
+    converged = sweep_start(grating, found.problem.discretisation, settings)
+    base = converged.for_sweeping(settings, symmetry=symmetry, highest_order=None if by_elements else sizes[-1])
+    study = Convergence(
+        grating,
+        settings,
+        omega=float(omega),
+        variable=variable,
+        method=base.method,
+        nodes=None if by_elements else sum(base.counts),
+        truncation=base.order if by_elements else None,
+        spectral=spectral.beta,
+        spectral_error=spectral.error,
+        spectral_converged=spectral.converged,
+    )
 
     done = {step.size: step for step in _reusable(earlier, study)}
     if pending := [size for size in sizes if size not in done]:
-        sweep = over_elements if variable == "elements" else over_orders
-        steps = sweep(base, pending, start.plane.fixed, spectral.beta, team, symmetry)
+        sweep = over_elements if by_elements else over_orders
+        steps = sweep(base, pending, start.plane.fixed, spectral.beta, team)
         for position, size in enumerate(pending, len(sizes) - len(pending)):
             if progress:
-                progress(f"{size:,} elements" if variable == "elements" else f"Order {size}", position, len(sizes))
+                progress(f"{size:,} elements" if by_elements else f"Order {size}", position, len(sizes))
             done[size] = next(steps)
             team.on_root(partial(on_step or _ignore, _summary(study, sizes, done)))
     result = _summary(study, sizes, done)
@@ -173,17 +194,20 @@ def _ignore(_: Convergence) -> None:
 
 def _question(
     elements: Iterable[int] | None, truncations: Iterable[int] | None, settings: Settings
-) -> tuple[Variable, list[int], Settings]:
+) -> tuple[Variable, list[int]]:
     if (elements is None) == (truncations is None):
         raise InputError("Give exactly one of elements and truncations (--elements 100,200,… or --truncations 1,2,…).")
     if elements is not None:
         if settings.nodes is not None or settings.bem == "nystrom":
-            raise InputError("elements sweeps the number of constant elements. Leave out nodes and bem.")
-        return "elements", _sizes("elements", elements, 4, limits.NODES), replace(settings, bem="constant")
+            raise InputError(
+                "elements sweeps the number of constant elements, or of unknowns on panels. Leave out nodes and bem."
+            )
+        return "elements", _sizes("elements", elements, 4, limits.NODES)
     if settings.truncation is not None or settings.method == "periodic":
-        raise InputError("truncations sweeps the order of the scattering method. Leave out truncation and method.")
-    orders = _sizes("truncations", truncations, 0, limits.TRUNCATION)
-    return "truncations", orders, replace(settings, method="scattering")
+        raise InputError(
+            "truncations sweeps the order of the scattering or the layered method. Leave out truncation and method."
+        )
+    return "truncations", _sizes("truncations", truncations, 0, limits.TRUNCATION)
 
 
 def _sizes(name: str, given: Any, least: int, limit: limits.Limit) -> list[int]:
@@ -192,22 +216,6 @@ def _sizes(name: str, given: Any, least: int, limit: limits.Limit) -> list[int]:
         raise InputError(f"{name} must be a list of whole numbers, each at least {least}, not {given!r}.")
     limit.check(int(max(sizes)))
     return sorted({int(size) for size in sizes})
-
-
-def _fixed_part(
-    spectral: LoopDiscretisation, k: complex, settings: Settings, variable: Variable, largest: int
-) -> LoopDiscretisation:
-    """What the user fixed of the part that is not swept. For the rest, what the spectral answer needed."""
-    base = replace(spectral, settings=settings)
-    if variable == "elements":
-        return base if settings.truncation is None else replace(base, order=settings.truncation)
-    if settings.bem == "constant":
-        return with_elements(base, settings.nodes or DEFAULT_ELEMENTS)
-    if settings.nodes is not None or base.closed_form != spectral.closed_form:
-        base = LoopDiscretisation.first(base.cell, k, settings)
-    while settings.nodes is None and sum(base.counts) < NODES_PER_ORDER * largest:
-        base = base.refined(order=False)
-    return base
 
 
 def _reusable(earlier: Result | None, study: Convergence) -> tuple[ConvergenceStep, ...]:
@@ -232,13 +240,21 @@ def _reusable(earlier: Result | None, study: Convergence) -> tuple[ConvergenceSt
     return earlier.steps + earlier.kept
 
 
-def _summary(study: Convergence, sizes: Sequence[int], done: dict[int, ConvergenceStep]) -> Convergence:
-    steps = tuple(done[size] for size in sizes if size in done)
+def _trend(study: Convergence, steps: Sequence[ConvergenceStep]) -> Trend:
+    if study.variable == "elements" and study.method == "layered":
+        # Two sizes may come to the same panels, and then count once.
+        used = {step.unknowns or step.size: step.beta for step in steps if step.beta is not None}
+        counts = sorted(used)
+        return high_order(counts, [used[count] for count in counts], study.spectral, study.settings.tolerance)
     found = {step.size: step.beta for step in steps if step.beta is not None}
     if study.variable == "elements":
-        trend = algebraic(list(found), list(found.values()), study.spectral)
-    else:
-        trend = geometric(list(found), list(found.values()))
+        return algebraic(list(found), list(found.values()), study.spectral)
+    return geometric(list(found), list(found.values()))
+
+
+def _summary(study: Convergence, sizes: Sequence[int], done: dict[int, ConvergenceStep]) -> Convergence:
+    steps = tuple(done[size] for size in sizes if size in done)
+    trend = _trend(study, steps)
     kept = tuple(done[size] for size in sorted(done.keys() - set(sizes)))
     return replace(
         study, steps=steps, rate=trend.rate, extrapolated=trend.limit, extrapolated_error=trend.error, kept=kept

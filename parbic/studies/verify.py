@@ -8,24 +8,21 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from parbic import limits
 from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
-from parbic.periodic.layered.discretisation import PanelDiscretisation
-from parbic.periodic.loops import NEARLY_OVERLAPPING, LoopDiscretisation
-from parbic.periodic.methods import Discretisation
+from parbic.periodic.methods import checks
 from parbic.periodic.roots.eigenproblem import Eigenproblem
 from parbic.periodic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
 from parbic.results.arguments import begin, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode, describe
 from parbic.results.result import Progress, Result
-from parbic.settings import Options, Settings
+from parbic.settings import Options
 from parbic.structure.grating import Grating
 from parbic.studies.modes import eigen_solver
 from parbic.studies.parts.fem_check import by_finite_elements
-from parbic.studies.parts.verdict import NAMES, Solution, judge, with_shorter_period
+from parbic.studies.parts.verdict import NAMES, Judgement, Solution, judge, with_shorter_period
 from parbic.tracking.protection import protection
 
 # An amplitude is a sum over boundary data of size 1 that cancels, and the data come from a null vector.
@@ -33,10 +30,6 @@ AMPLITUDE_NOISE = 1e-13
 # Within this many errors of 0 or π, β is a double root that rounding sets. Radiation grows like β there, and two
 # resolutions may agree on it by chance.
 DOUBLE_ROOT = 10
-# What the scattering matrix reaches at a modest cost where corners nearly touch the neighbours' enclosing discs.
-CLOSE_CORNERS = 1e-7
-# Where panels give the answer, whole loops check it only up to this many nodes, or about ten seconds.
-MOST_CHECK_NODES = 1500
 # In a chart of unit size: far above any tolerance that matters, and far below the distance to another mode.
 SLEPC_OFFSET = 1e-6j
 
@@ -62,7 +55,7 @@ class Verification(Result):
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
         >>> [each.method for each in parbic.verify(discs, 4.0, -1.39 + 0.13j, fem=False).methods]
-        ['scattering', 'periodic']
+        ['scattering', 'periodic', 'layered']
     """
 
     mode: Mode
@@ -91,7 +84,7 @@ class Verification(Result):
 
     @property
     def radiation(self) -> float:
-        """The larger of the boundary methods' values."""
+        """The largest of the boundary methods' values."""
         return max(solution.radiation for solution in self.solutions)
 
     @property
@@ -138,74 +131,66 @@ def verify(
         (True, 'bic')
     """
     grating, settings, team = begin(grating, comm, options)
-    start, guess = problem_in_beta(grating, omega, settings, team), phase("near", near)
-    discretisations = _discretisations(start)
-    steps, say = len(discretisations) + 1 + bool(fem), progress or (lambda *_: None)
+    start = problem_in_beta(grating, omega, settings, team)
+    guess = phase("near", near)
+    start = replace(start, discretisation=start.discretisation.for_checking())
+    others = checks(grating, start.discretisation)
+    steps = len(others.discretisations) + 2 + bool(fem)
+    say = progress or (lambda *_: None)
 
-    eigenvalues: list[Eigenvalue] = []
-    for discretisation in discretisations:
-        say(f"Solving by {NAMES[discretisation.method]}", len(eigenvalues), steps)
-        problem = replace(start, discretisation=discretisation)
-        eigenvalues.append(_second(problem, eigenvalues[0].beta) if eigenvalues else one_near(problem, guess).items[0])
-    leading = eigenvalues[0]
+    say(f"Solving by {NAMES[start.discretisation.method]}", 0, steps)
+    [leading] = one_near(start, guess).items
     orders = leading.best.bloch.open_orders()
-    solutions = tuple(_solution(eigenvalue, leading.beta, orders) for eigenvalue in eigenvalues)
+    solutions = [_solution(leading, leading.beta, orders)]
+    for discretisation in others.discretisations:
+        say(f"Solving by {NAMES[discretisation.method]}", len(solutions), steps)
+        again = _second(replace(start, discretisation=discretisation), leading.beta)
+        solutions.append(_solution(again, leading.beta, orders))
     peer: Solution | str = "The finite elements were not asked."
     if fem:
         say("Solving by finite elements", steps - 2, steps)
         peer = team.on_root(lambda: by_finite_elements(grating, leading, orders))
+
     say("Comparing", steps - 1, steps)
     slepc_beta = _by_slepc(leading)
     mode = replace(describe(grating, settings, leading), omega=complex(omega))
-    kind, bound, failure, verdict = judge(mode, solutions, peer, slepc_beta)
-    repeats = None
-    if kind == "bic" or (orders.size and not grating.patterned and kind == "guided"):
-        from parbic.structure.areas import shorter_period
-
-        if repeats := shorter_period(grating):
-            field = leading.best.problem.at_fixed_k.mode(leading.best.bloch, leading.best.index)
-            folded = repeats == 1 or protection(grating, field) == "translation"
-            kind, verdict = with_shorter_period(kind, verdict, repeats, folded)
-    say("Verified" if failure is None else "Not verified", steps, steps)
-    if failure:
-        warnings.warn(f"The verification failed. {failure}", ParbicWarning, stacklevel=3)
+    judgement = judge(mode, tuple(solutions), peer, slepc_beta, others.left_out)
+    judgement, repeats = _for_a_shorter_period(grating, leading, judgement)
+    say("Not verified" if judgement.failure else "Verified", steps, steps)
+    if judgement.failure:
+        warnings.warn(f"The verification failed. {judgement.failure}", ParbicWarning, stacklevel=3)
     result = Verification(
-        grating, settings, replace(mode, kind=kind), solutions, orders, None, bound, slepc_beta, failure, verdict
+        grating,
+        settings,
+        mode=replace(mode, kind=judgement.kind),
+        solutions=tuple(solutions),
+        orders=orders,
+        disagreement=None,
+        radiation_bound=judgement.radiation_bound,
+        slepc_beta=slepc_beta,
+        failure=judgement.failure,
+        verdict=judgement.verdict,
+        fem=peer if isinstance(peer, Solution) else None,
+        shorter_period=repeats,
     )
-    result = replace(result, fem=peer if isinstance(peer, Solution) else None, shorter_period=repeats)
-    return replace(result, disagreement=next((phase_distance(mode.beta, s.beta) for s in result.methods[1:]), None))
+    if not result.cross_checked:
+        return result
+    return replace(result, disagreement=phase_distance(mode.beta, result.methods[1].beta))
 
 
-def _discretisations(start: Eigenproblem) -> tuple[Discretisation, ...]:
-    """The first discretisation of each method that applies, led by the one that the settings choose."""
-    settings, k = start.discretisation.settings, start.plane.fixed
-    if isinstance(chosen := start.discretisation, PanelDiscretisation):
-        loops = chosen.graph.cell and LoopDiscretisation.first(chosen.graph.cell, k, Settings(settings.tolerance))
-        return (chosen, loops) if loops and sum(loops.counts) <= MOST_CHECK_NODES else (chosen,)
-    cell = chosen.cell
-    # Circles have a closed form. The second method leaves it to the first, so that there they share nothing.
-    quadrature = replace(settings, bem="nystrom") if chosen.closed_form else settings
-    # Where both methods come to the same nodes, one factorisation serves the two.
-    periodic = LoopDiscretisation.first(cell, k, quadrature, "periodic")
-    scattering = LoopDiscretisation.first(cell, k, settings, "scattering") if cell.radius < 0.5 else None
-    if scattering and cell.radius > NEARLY_OVERLAPPING and not all(loop.curve.smooth for loop in cell.loops):
-        scattering = _for_close_corners(scattering) if start.discretisation.method == "periodic" else scattering
-    if scattering is None or scattering.refined().order > limits.TRUNCATION.most:
-        return (periodic,)
-    # Spare orders cost far less than the third factorisation that too few would call for.
-    if settings.truncation is None and scattering.refined().refined().order <= limits.TRUNCATION.most:
-        scattering = scattering.refined(nodes=False)
-    scattering = replace(scattering, kept=periodic.kept)
-    return (periodic, scattering) if start.discretisation.method == "periodic" else (scattering, periodic)
+def _for_a_shorter_period(grating: Grating, found: Eigenvalue, judgement: Judgement) -> tuple[Judgement, int | None]:
+    """The judgement of a dark mode that may be a guided one folded into the zone, and how often the cell repeats."""
+    from parbic.structure.areas import shorter_period
 
-
-def _for_close_corners(scattering: LoopDiscretisation) -> LoopDiscretisation:
-    """Cylinder waves converge slowly and unevenly there. So they start higher, and are asked for less."""
-    settings = scattering.settings
-    order = 2 * scattering.order if settings.truncation is None else scattering.order
-    return replace(
-        scattering, order=order, settings=replace(settings, tolerance=max(settings.tolerance, CLOSE_CORNERS))
-    )
+    best = found.best
+    folded_by_flat_layers = best.bloch.open_orders().size and not grating.patterned and judgement.kind == "guided"
+    repeats = shorter_period(grating) if judgement.kind == "bic" or folded_by_flat_layers else None
+    if not repeats:
+        return judgement, repeats
+    field = best.problem.at_fixed_k.mode(best.bloch, best.index)
+    folded = repeats == 1 or protection(grating, field) == "translation"
+    kind, verdict = with_shorter_period(judgement.kind, judgement.verdict, repeats, folded)
+    return judgement._replace(kind=kind, verdict=verdict), repeats
 
 
 def _second(problem: Eigenproblem, beta: complex) -> Eigenvalue:
@@ -214,7 +199,7 @@ def _second(problem: Eigenproblem, beta: complex) -> Eigenvalue:
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The verification failed: one method finds a mode at β = {beta:.8g}, but "
-            f"{NAMES[problem.discretisation.method]} finds none near it."
+            f"the check by {NAMES[problem.discretisation.method]} finds none near it."
         ) from error
 
 

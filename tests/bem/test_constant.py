@@ -1,5 +1,7 @@
 """Constant Burton–Miller elements: their mesh, their integrals, and what they converge to."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, special
@@ -29,7 +31,8 @@ ISLAND = parbic.Grating(
 
 def scattering(grating, k, split=True, **options):
     settings = Settings(truncation=4, method="scattering", **options)
-    return LoopDiscretisation.first(grating.cell, k, settings).operator(k, Team.alone(), split=split).scattering
+    loops = replace(LoopDiscretisation.first(grating.cell, k, settings), use_symmetry=split)
+    return loops.operator(k, Team.alone()).scattering
 
 
 @pytest.mark.parametrize("total", [12, 50, 101, 400])

@@ -1,5 +1,7 @@
 """The cell's scattering matrix S: the Mie series, and the identities that hold for any shape."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special
@@ -22,7 +24,8 @@ N = np.arange(-ORDER, ORDER + 1)
 
 def scattering_matrix(grating, k, split=True, **options):
     settings = Settings(**{"tolerance": 1e-13, "truncation": ORDER} | options)
-    operator = LoopDiscretisation.first(grating.cell, k, settings).refined(order=False).operator(k, Team(), split=split)
+    loops = replace(LoopDiscretisation.first(grating.cell, k, settings), use_symmetry=split)
+    operator = loops.refined(order=False).operator(k, Team())
     unscale = np.exp(-both_ways(operator.coupling.scale))
     return unscale[:, None] * operator.scattering * unscale
 

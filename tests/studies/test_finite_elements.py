@@ -25,10 +25,11 @@ CELLS = reference_cells()
         (TALL_ELLIPSE, 4, -2.18, "leaky"),
     ],
 )
-def test_they_confirm_a_cell_that_has_one_other_method(grating, omega, near, kind):
+def test_they_confirm_a_cell_that_the_scattering_matrix_cannot_solve(grating, omega, near, kind):
     result = parbic.verify(grating, omega, near)
     assert (result.passed, result.cross_checked, result.kind) == (True, True, kind)
-    assert [each.method for each in result.methods][1:] == ["fem"] and result.disagreement < 1e-8
+    assert [each.method for each in result.methods][1:] == ["layered"] * grating.floating + ["fem"]
+    assert result.disagreement < 1e-8 and abs(result.fem.beta - result.beta) < 1e-8
     assert result.fem.amplitudes == pytest.approx(result.solutions[0].amplitudes, abs=1e-6)
 
 
@@ -46,6 +47,15 @@ def test_they_agree_on_random_stacks(seed):
     grating = random_stack(seed)
     ours, theirs = parbic.spectrum(grating, 4, 25), solve.powers(grating, 4, 25, True, 1e-7)
     assert theirs.converged and ours.reflectance[0] == pytest.approx(sum(theirs.reflectance.values()), abs=1e-7)
+
+
+@pytest.mark.fem
+def test_a_second_run_goes_on_from_the_first():
+    first = solve.mode(CELLS["duct"], 2, 2.2, 1e-2)
+    second = solve.mode(CELLS["duct"], 2, 2.2, 1e-2, after=first)
+    assert (first.order, second.order) == (6, 8)
+    assert second.sizes[0] == first.sizes[1]
+    assert abs(second.beta - 2.1970083661) < second.error < first.error
 
 
 def test_without_them_the_verdict_says_what_was_not_checked(monkeypatch):

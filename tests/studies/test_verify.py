@@ -15,6 +15,7 @@ from parbic.studies.parts.verdict import judge
 from tests import ranks, reference
 from tests.reference import DISCS, HEAVY, TALL_ELLIPSE
 from tests.results import assert_same
+from tests.stacks import reference_cells
 
 # The finite elements have tests of their own.
 verify = partial(parbic.verify, fem=False)
@@ -42,7 +43,7 @@ def test_the_discs_have_a_bic(bic):
     assert abs(bic.beta - BETA) < reference.ACCURACY
     assert bic.disagreement < 1e-12
     assert bic.radiation < bic.radiation_bound < 1e-10
-    assert [solution.method for solution in bic.solutions] == ["scattering", "periodic"]
+    assert [solution.method for solution in bic.solutions] == ["scattering", "periodic", "layered"]
     assert all(s.nodes[0] < s.nodes[1] and s.truncations[0] < s.truncations[1] for s in bic.solutions)
 
 
@@ -75,9 +76,11 @@ def test_it_fails_when_one_method_finds_no_mode(monkeypatch):
 
 
 def test_each_kind_of_doubt_withholds_the_verdict(bic):
-    first, second = bic.solutions
+    first, second, third = bic.solutions
     doubts = {
         "radiation differs": ((first, replace(second, amplitudes=second.amplitudes + 1e-8)), None),
+        "by panels, their β differ": ((first, second, replace(third, beta=third.beta + 1e-9)), None),
+        "the periodised equation, their β": ((first, replace(second, beta=second.beta + 1e-9), third), None),
         "does not decide": ((first, replace(second, amplitude_error=2e-6)), None),
         "did not converge": ((replace(first, converged=False), second), None),
         "SLEPc disagrees": (bic.solutions, bic.beta + 1e-9),
@@ -89,14 +92,33 @@ def test_each_kind_of_doubt_withholds_the_verdict(bic):
 
 
 def test_it_says_where_only_one_method_applies():
-    result = verify(TALL_ELLIPSE, 4, -2.18)
+    result = verify(reference_cells()["duct"], 2, 2.2, tolerance=1e-6)
     assert (result.passed, result.cross_checked, result.disagreement) == (True, False, None)
     assert "Only one method applies" in result.verdict
 
 
+def test_panels_check_a_tall_ellipse():
+    result = verify(TALL_ELLIPSE, 4, -2.18)
+    assert result.passed and [solution.method for solution in result.solutions] == ["periodic", "layered"]
+    assert result.disagreement < 1e-10
+    assert "no check by the scattering matrix, because the enclosing discs" in result.verdict
+
+
+def test_both_methods_on_loops_check_panels():
+    result = verify(DISCS, 4, -1.39 + 0.13j, method="layered", tolerance=1e-7)
+    assert result.passed and [solution.method for solution in result.solutions] == ["layered", "scattering", "periodic"]
+
+
+def test_a_skin_too_thin_for_a_quadrature_leaves_the_closed_form():
+    rods = Grating(1, [parbic.Circle(0.25, parbic.Dielectric(-1e6 + 1e5j))], polarization="H")
+    result = verify(rods, 2.5, 2.8, tolerance=1e-6)
+    assert result.passed and result.cross_checked
+    assert "no check by panels" in result.verdict
+
+
 def test_corners_near_the_limit_are_still_checked_by_both():
     result = verify(Grating(1, [Rectangle((0.69, 0.69), HEAVY)]), 2, 2.2, tolerance=1e-8)
-    assert result.passed and [solution.method for solution in result.solutions] == ["periodic", "scattering"]
+    assert result.passed and [solution.method for solution in result.solutions] == ["periodic", "scattering", "layered"]
     assert result.disagreement < 1e-6
 
 
@@ -112,7 +134,7 @@ def test_one_boundary_solve_serves_both_methods(monkeypatch, nodes):
     result = verify(reference.HOLED_DISC, 7, 1.19 + 0.27j, nodes=nodes, progress=lambda *said: steps.append(said[1:]))
     assert result.passed and result.disagreement < 1e-10
     assert solved and len(solved) == len(set(solved))
-    assert steps == [(done, 3) for done in range(4)]
+    assert steps == [(done, 4) for done in range(5)]
 
 
 def test_it_is_stored_whole(bic, tmp_path):

@@ -12,6 +12,7 @@ SHOWN = 1e-3
 
 def table(result: Convergence) -> Table:
     by_elements = result.variable == "elements"
+    on_panels = result.method == "layered"
     resolution = [
         max(SHOWN * min(distance or 1, change or 1), 1e-13) if by_elements else 1e-12
         for distance, change in zip(result.distance, result.change, strict=True)
@@ -19,6 +20,7 @@ def table(result: Convergence) -> Table:
     compressed = [step.compression_error for step in result.steps]
     columns = [
         Column("elements" if by_elements else "truncation", result.sizes),
+        *([Column("unknowns", result.unknowns)] if by_elements and on_panels else []),
         Column("beta", result.beta, resolution),
         Column("distance", result.distance, digits=3),
         Column("change", result.change, digits=3),
@@ -27,7 +29,7 @@ def table(result: Convergence) -> Table:
         Column("blocks", [step.blocks for step in result.steps]),
     ]
     if by_elements:
-        fixed = f"constant elements, truncation {result.truncation}"
+        fixed = f"{'panels' if on_panels else 'constant elements'}, truncation {result.truncation}"
     else:
         fixed = f"{result.nodes:,} {'constant elements' if result.settings.bem == 'constant' else 'nodes'}"
     spectral = format_value(result.spectral, result.spectral_error)

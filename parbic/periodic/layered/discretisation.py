@@ -96,7 +96,7 @@ class PanelDiscretisation:
         settings = replace(self.settings, nodes=unknowns)
         return replace(self, settings=settings, degree=max(2, round(degree)), halvings=halvings)
 
-    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int = 0) -> PanelDiscretisation:
+    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int | None) -> PanelDiscretisation:
         """The same with these settings, for a convergence study. Panels use no symmetry, and serve any order."""
         order = self.order if settings.truncation is None else settings.truncation
         result = replace(self, settings=settings, order=order)

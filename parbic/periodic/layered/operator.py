@@ -38,8 +38,6 @@ class LayeredOperator:
         self.numbering = numbering
         self.highest_order = highest_order
         self.k = k
-        # The hierarchical solver gives no norm of what it changes on panels. Refinement shows its effect.
-        self.compression_error = 0.0
         self._accuracy = accuracy
         self._interiors: dict[complex, Interior] = {}
 
@@ -47,6 +45,11 @@ class LayeredOperator:
     def linear_solver(self) -> str:
         """What has eliminated the slabs. Only LAPACK leaves that until their first use."""
         return next((interior.route for interior in self._interiors.values()), "lapack")
+
+    @property
+    def compression_error(self) -> float:
+        """The accuracy that compression was asked for, or 0 without any."""
+        return self._accuracy if any(group.solver == "hierarchical" for group in self.numbering.groups) else 0.0
 
     def solved(self, centre: complex, team: Team) -> Interior:
         """The slabs, for a chart around this k. The call is collective."""

@@ -1,4 +1,7 @@
-"""The rate and the limit that a sequence of eigenvalues shows. Sizes ascend."""
+"""The rate and the limit that a sequence of eigenvalues shows. Sizes ascend.
+
+The extrapolation is that of Richardson and Gaunt, Philosophical Transactions A 226, 299, 1927.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parbic.arrays import Real
+
 # Changes of β below this are rounding, and show no rate.
 NOISE = 1e-13
-# Orders of convergence are sought within this range. One below SLOWEST gives no limit worth stating.
-ORDER_RANGE, SLOWEST = 12.0, 0.1
+# On panels, whose equations are of the first kind, rounding reaches this.
+PANEL_NOISE = 1e-12
+# Orders of convergence are sought within this range.
+ORDER_RANGE = 12.0
+# An order below this gives no limit worth stating.
+SLOWEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,8 @@ def algebraic(sizes: Sequence[int], values: Sequence[complex], exact: complex) -
     growth = sizes[-1] / sizes[-2]
     if len(sizes) == 2:
         before, after = (max(abs(value - exact), NOISE) for value in values)
-        rate, order = math.log(before / after) / math.log(growth), 1.0
+        rate = math.log(before / after) / math.log(growth)
+        order = 1.0
     else:
         rate = order = _observed_order(sizes[-3:], values[-3:])
     if rate < SLOWEST:
@@ -58,6 +68,34 @@ def _observed_order(sizes: Sequence[int], values: Sequence[complex]) -> float:
     if excess(-ORDER_RANGE) * excess(ORDER_RANGE) > 0:
         return math.copysign(ORDER_RANGE, -excess(0))
     return float(brentq(excess, -ORDER_RANGE, ORDER_RANGE))
+
+
+def high_order(sizes: Sequence[int], values: Sequence[complex], exact: complex, tolerance: float) -> Trend:
+    """The p in error ∝ N⁻ᵖ for a method whose order rises with N, by least squares over the errors above rounding.
+
+    The change to the next size stands for each error. Where that gives too few, the distances to `exact` do.
+    No single p holds to the end, so the limit is the last value. Its error is the last change, or its distance to
+    `exact` if that is more: on a symmetric panel, every other degree changes nothing.
+    """
+    if len(sizes) < 2:
+        return Trend()
+    changes = np.abs(np.diff(values))
+    distances = np.abs(np.array(values) - exact)
+    rate = _fitted_power(sizes[:-1], changes)
+    if rate is None:
+        rate = _fitted_power(sizes, distances)
+    error = max(float(changes[-1]), float(distances[-1]), PANEL_NOISE)
+    if rate is not None and rate <= 0 and error <= tolerance:
+        # All sizes have converged, and what grows is the rounding of a larger matrix.
+        rate = None
+    return Trend(rate, values[-1], error)
+
+
+def _fitted_power(sizes: Sequence[int], errors: Real) -> float | None:
+    seen = errors > PANEL_NOISE
+    if seen.sum() < 2:
+        return None
+    return -float(np.polyfit(np.log(sizes)[seen], np.log(errors[seen]), 1)[0])
 
 
 def geometric(orders: Sequence[int], values: Sequence[complex]) -> Trend:

@@ -31,7 +31,7 @@ def by_finite_elements(grating: Grating, eigenvalue: Eigenvalue, orders: Index) 
         mode = solve.mode(grating, eigenvalue.k, start, tolerance)
         if mode.converged and phase_distance(mode.beta, eigenvalue.beta) > MARGIN * (mode.error + eigenvalue.error):
             # On a wavy outline two meshes can agree by chance. A real conflict outlasts further refinement.
-            mode = solve.mode(grating, eigenvalue.k, start, mode.error / 2)
+            mode = solve.mode(grating, eigenvalue.k, start, mode.error / 2, after=mode)
     except ConvergenceError as error:
         return f"{error} So they checked nothing."
     amplitudes = np.array([[side.get(order, 0.0) for order in orders.tolist()] for side in (mode.above, mode.below)])

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +13,16 @@ import numpy as np
 from parbic.arrays import Real
 from parbic.periodic.roots.eigenvalues import phase_distance
 from parbic.results.mode import Kind, Mode
-from parbic.structure.grating import Grating
 
 NAMES = {"scattering": "the scattering matrix", "periodic": "the periodised equation", "layered": "panels"}
 # Errors are estimates, and at the level of rounding only rough ones. A fault shows as more than this many of them.
 MARGIN = 3.0
 # Two different chains of sums and solves differ by this much in rounding alone.
-ROUNDING = 1e-12
-# The finite elements sample a mode's peak, which scales its amplitudes, to this share. On a soft wall the peak is a
-# flux, which each method caps in its own way at a corner.
-PEAK_SLACK, SOFT_PEAK_SLACK = 1e-3, 0.8
+CHAIN_NOISE = 1e-12
+# The finite elements sample a mode's peak, which scales its amplitudes, to this share.
+PEAK_SLACK = 1e-3
+# On a soft wall the peak is a flux, which each method caps in its own way at a corner.
+SOFT_PEAK_SLACK = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +54,28 @@ class Judgement(NamedTuple):
     verdict: str
 
 
-def judge(mode: Mode, solutions: tuple[Solution, ...], fem: Solution | str, slepc_beta: complex | None) -> Judgement:
-    """`mode` is the first solution's. `fem` is the finite elements' solution, or the reason why there is none."""
-    threshold, is_open = mode.settings.bic_threshold, mode.kind in ("bic", "leaky")
+def judge(
+    mode: Mode,
+    solutions: tuple[Solution, ...],
+    fem: Solution | str,
+    slepc_beta: complex | None,
+    left_out: Mapping[str, str] | None = None,
+) -> Judgement:
+    """`mode` is the first solution's. `fem` is the finite elements' solution, or the reason why there is none.
+
+    `left_out` holds that reason for each boundary method that has no solution.
+    """
+    threshold = mode.settings.bic_threshold
+    is_open = mode.kind in ("bic", "leaky")
     most = max(solution.radiation + solution.amplitude_error for solution in solutions)
     least = min(solution.radiation - solution.amplitude_error for solution in solutions)
-    failure = _conflict(solutions, slepc_beta) or _fem_conflict(mode, solutions[0], fem) or _unconverged(solutions[0])
+    conflicts = (_conflict(mode, *pair) for pair in combinations(solutions, 2))
+    failure = (
+        next(filter(None, conflicts), None)
+        or _slepc_conflict(solutions[0], slepc_beta)
+        or _fem_conflict(mode, solutions[0], fem)
+        or _unconverged(solutions[0])
+    )
     if is_open and not failure and least <= threshold < most:
         failure = (
             f"The radiation lies between {max(least, 0):.1e} and {most:.1e}, which does not decide whether it is "
@@ -74,9 +92,9 @@ def judge(mode: Mode, solutions: tuple[Solution, ...], fem: Solution | str, slep
         finding += f", above the threshold of {threshold:g}."
     else:
         finding = f"{'A guided' if kind == 'guided' else 'An evanescent'} mode: it has no open order to radiate into."
-    return Judgement(
-        kind, most, failure, " ".join([finding, *_basis(mode, solutions, fem, slepc_beta, failure is None)])
-    )
+    basis = _boundary_basis(solutions, left_out or {}, alone=isinstance(fem, str), passed=failure is None)
+    basis += _other_basis(mode, fem, slepc_beta, passed=failure is None)
+    return Judgement(kind, most, failure, " ".join([finding, *basis]))
 
 
 def with_shorter_period(kind: Kind, verdict: str, repeats: int, folded: bool) -> tuple[Kind, str]:
@@ -95,20 +113,36 @@ def shorter_period_note(repeats: int) -> str:
     )
 
 
-def _conflict(solutions: tuple[Solution, ...], slepc_beta: complex | None) -> str | None:
-    first, last = solutions[0], solutions[-1]
-    gap, allowed = phase_distance(first.beta, last.beta), MARGIN * (first.error + last.error) + ROUNDING
+def _conflict(mode: Mode, first: Solution, second: Solution) -> str | None:
+    both = f"by {NAMES[first.method]} and by {NAMES[second.method]}"
+    gap = phase_distance(first.beta, second.beta)
+    allowed = MARGIN * (first.error + second.error) + CHAIN_NOISE
     if gap > allowed:
-        return f"The methods disagree: their β differ by {gap:.1e}, and their errors allow {allowed:.1e}."
+        return f"The methods disagree: {both}, their β differ by {gap:.1e}, and their errors allow {allowed:.1e}."
     # The amplitudes vary with β, so they cannot agree better than it is known.
-    allowed += MARGIN * (first.amplitude_error + last.amplitude_error)
-    if (gap := float(np.abs(first.amplitudes - last.amplitudes).max(initial=0))) > allowed:
-        return f"The methods disagree: their radiation differs by {gap:.1e}, and their errors allow {allowed:.1e}."
+    allowed += MARGIN * (first.amplitude_error + second.amplitude_error)
+    if "layered" in (first.method, second.method) and _has_soft_corner(mode):
+        allowed += SOFT_PEAK_SLACK * max(first.radiation, second.radiation)
+    gap = float(np.abs(first.amplitudes - second.amplitudes).max(initial=0))
+    if gap > allowed:
+        return (
+            f"The methods disagree: {both}, their radiation differs by {gap:.1e}, and their errors allow {allowed:.1e}."
+        )
+    return None
+
+
+def _has_soft_corner(mode: Mode) -> bool:
+    """Of a cell that floats, as one with two boundary methods does."""
+    return any(loop.filling == "soft" and not loop.curve.smooth for loop in mode.grating.cell.loops)
+
+
+def _slepc_conflict(first: Solution, slepc_beta: complex | None) -> str | None:
     if slepc_beta is None:
         return None
     if math.isnan(slepc_beta.real):
         return "SLEPc finds no mode there."
-    gap, allowed = phase_distance(first.beta, slepc_beta), 2 * MARGIN * first.error + ROUNDING
+    gap = phase_distance(first.beta, slepc_beta)
+    allowed = 2 * MARGIN * first.error + CHAIN_NOISE
     return (
         f"SLEPc disagrees: its β differs by {gap:.1e}, and the error allows {allowed:.1e}." if gap > allowed else None
     )
@@ -118,7 +152,8 @@ def _fem_conflict(mode: Mode, first: Solution, fem: Solution | str) -> str | Non
     """The finite elements confirm a mode as far as their own error allows."""
     if isinstance(fem, str):
         return None
-    gap, allowed = phase_distance(first.beta, fem.beta), MARGIN * (first.error + fem.error)
+    gap = phase_distance(first.beta, fem.beta)
+    allowed = MARGIN * (first.error + fem.error)
     if gap > allowed:
         return f"The finite elements disagree: their β differs by {gap:.1e}, and the errors allow {allowed:.1e}."
     slack = SOFT_PEAK_SLACK if "soft" in mode.grating.fillings else PEAK_SLACK
@@ -131,27 +166,36 @@ def _fem_conflict(mode: Mode, first: Solution, fem: Solution | str) -> str | Non
 
 
 def _unconverged(reported: Solution) -> str | None:
-    """The other method need not reach the tolerance. Its error is allowed for in the comparison and the bound."""
+    """The other methods need not reach the tolerance. Their errors are allowed for in the comparison and the bound."""
     if reported.converged:
         return None
     return f"By {NAMES[reported.method]}, β did not converge to the tolerance: its error is {reported.error:.1e}."
 
 
-def _basis(
-    mode: Mode, solutions: tuple[Solution, ...], fem: Solution | str, slepc_beta: complex | None, passed: bool
+def _boundary_basis(
+    solutions: tuple[Solution, ...], left_out: Mapping[str, str], *, alone: bool, passed: bool
 ) -> list[str]:
-    """What the finding rests on."""
+    """What the finding rests on. `alone` says that no finite elements stand beside the boundary methods."""
+    first, *others = solutions
+    reasons = ", and ".join(dict.fromkeys(left_out.values()))
+    if not others:
+        only = f"Only one method applies, because {reasons}: this rests on {NAMES[first.method]} alone"
+        return [f"{only}, at two resolutions."] if alone else []
     sentences = []
-    if len(solutions) == 1 and isinstance(fem, str):
-        sentences.append(
-            f"Only one method applies, because {_why_alone(mode.grating, solutions[0])}: this rests on "
-            f"{NAMES[solutions[0].method]} alone, at two resolutions."
-        )
-    elif passed and len(solutions) > 1:
-        gap = phase_distance(solutions[0].beta, solutions[1].beta)
-        sentences.append(f"Both methods find this, each at two resolutions, and their β differ by {gap:.1e}.")
-        if not solutions[1].converged:
-            sentences.append(f"The check by {NAMES[solutions[1].method]} reaches only {solutions[1].error:.1e}.")
+    if passed:
+        gap = max(phase_distance(one.beta, other.beta) for one, other in combinations(solutions, 2))
+        who, most = ("Both methods", "") if len(others) == 1 else ("All three boundary methods", "at most ")
+        sentences.append(f"{who} find this, each at two resolutions, and their β differ by {most}{gap:.1e}.")
+        for check in others:
+            if not check.converged:
+                sentences.append(f"The check by {NAMES[check.method]} reaches only {check.error:.1e}.")
+    sentences += [f"There is no check by {NAMES[method]}, because {reason}." for method, reason in left_out.items()]
+    return sentences
+
+
+def _other_basis(mode: Mode, fem: Solution | str, slepc_beta: complex | None, *, passed: bool) -> list[str]:
+    """What the finite elements and SLEPc add to that."""
+    sentences = []
     if isinstance(fem, str):
         sentences.append(fem)
     elif passed:
@@ -162,13 +206,6 @@ def _basis(
     elif passed:
         sentences.append(f"SLEPc's β differs by {phase_distance(mode.beta, slepc_beta):.1e}.")
     return sentences
-
-
-def _why_alone(grating: Grating, only: Solution) -> str:
-    if only.method == "layered":
-        return grating.why_not_floating or "whole loops would need too many nodes"
-    apart = "overlap" if grating.cell.radius >= 0.5 else "are too close for the scattering matrix to converge"
-    return f"the enclosing discs of neighbouring cells {apart}"
 
 
 def _rounded_up(bound: float) -> str:
