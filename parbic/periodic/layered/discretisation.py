@@ -215,7 +215,7 @@ class PanelDiscretisation:
 
     def operator(self, k: complex, team: Team) -> LayeredOperator:
         """For the modes at one k. The call is collective."""
-        return self._holding_plasmons(damped_too=False).driven_operator(k, team)
+        return self._holding_plasmons(damped_too=False).driven_operator(k, team).showing_buried_modes(self.k)
 
     def driven_operator(self, k: complex, team: Team) -> LayeredOperator:
         """For incident waves. The team shares each slab that is not LAPACK's. The call is collective."""
@@ -227,7 +227,7 @@ class PanelDiscretisation:
 
     def boundary_operator(self, k: complex) -> LayeredOperator:
         """Each rank makes its own, since the ranks share out the values of k."""
-        return self._for_any_k()._operator(k, ANALYTIC_ACCURACY)
+        return self._for_any_k()._operator(k, ANALYTIC_ACCURACY).showing_buried_modes(self.k)
 
     def _for_any_k(self) -> PanelDiscretisation:
         # At a complex frequency a dispersive metal can lose its loss, so that a damped plasmon is a mode there.

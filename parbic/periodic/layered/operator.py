@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from parbic.periodic.fields.plane_wave import PlaneWave
 from parbic.periodic.layered.exterior import Exterior
 from parbic.periodic.layered.field import LayeredField
 from parbic.periodic.layered.interior import Interior
+from parbic.periodic.layered.joints import JoinedExterior, cut_at_buried_guides
 from parbic.periodic.layered.numbering import Numbering
 from parbic.periodic.layered.runs import Run
 from parbic.structure.graph import CellGraph
@@ -51,6 +53,12 @@ class LayeredOperator:
         """The accuracy that compression was asked for, or 0 without any."""
         return self._accuracy if any(group.solver == "hierarchical" for group in self.numbering.groups) else 0.0
 
+    def showing_buried_modes(self, k: complex) -> LayeredOperator:
+        """The same equations, with a joint at each guide that is buried at this k."""
+        result = copy(self)
+        result.runs = cut_at_buried_guides(self.runs, k)
+        return result
+
     def solved(self, centre: complex, team: Team) -> Interior:
         """The slabs, for a chart around this k. The call is collective."""
         if centre not in self._interiors:
@@ -59,7 +67,8 @@ class LayeredOperator:
 
     def _parts(self, bloch: Bloch) -> tuple[Interior, Exterior]:
         centre = bloch.centre or (bloch.k, complex(bloch.beta[0]))
-        return self.solved(centre[0], Team.alone()), Exterior(self.runs, self.numbering, self.highest_order, centre)
+        exterior = JoinedExterior(self.runs, self.numbering, self.highest_order, centre)
+        return self.solved(centre[0], Team.alone()), exterior
 
     def matrices(self, bloch: Bloch) -> Iterator[Reduced]:
         interior, exterior = self._parts(bloch)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from parbic.arrays import Complex, Mask, Real
 from parbic.structure.cell import Medium, Wall
 from parbic.structure.graph import CellGraph
 
-# What a run ends on: a wall, a half-space, or the lid of a slab, given as the slab's index.
-End: TypeAlias = Wall | Medium | int
+# What a run ends on: a wall, a half-space, a joint with the next run, or the lid of a slab, given as the slab's index.
+End: TypeAlias = Wall | Medium | Literal["joint"] | int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,11 @@ class Run:
 
     @property
     def faces(self) -> Mask:
-        """Which of the heights are boundaries. A lid is none."""
+        """Which of the heights are boundaries. A lid is none, and a joint belongs to the run under it."""
         found = np.ones(len(self.heights), dtype=bool)
         for side, end in enumerate(self.ends):
             found[-side] &= not isinstance(end, int)
+        found[0] &= self.ends[0] != "joint"
         return found & (bool(self.media) or self.ends[0] != self.ends[1])
 
     def optical_thickness(self, k: complex) -> float:
