@@ -24,7 +24,7 @@ from parbic.structure.grating import Grating
 from parbic.studies.parts import sweeps
 from parbic.tracking.along_parameter import Path, follow
 from parbic.tracking.confirmation import for_zeros
-from parbic.tracking.dips import darkest, dips
+from parbic.tracking.dips import darkest, dips, is_dark
 from parbic.tracking.imprint import points_in
 from parbic.tracking.station import Family, Station
 
@@ -161,8 +161,8 @@ def _path(family: Family, first: TrackedMode, values: list[float], progress: Pro
 def _samples(
     family: Family, first: TrackedMode, stations: Sequence[Station], team: Team, progress: Progress | None
 ) -> list[TrackedMode]:
-    """The mode at each station. The first is known, unless a neighbour is so near that it may have been mistaken."""
-    known = [] if stations and stations[0].loosest_tolerance < family.settings.tolerance else [first]
+    """The mode at each station. The first is known already, unless it needs a tighter tolerance."""
+    known = [] if stations and _tolerance_at(family, stations[0]) < family.settings.tolerance else [first]
     wanted = stations[len(known) :]
     done = counter(progress, "Samples", len(wanted))
     return known + team.deal(lambda station, group: _solved_at(family, station, group), wanted, "values", done)
@@ -177,9 +177,14 @@ def _bics(family: Family, path: Path, team: Team, progress: Progress | None) -> 
     return bics, [each for each in minima if isinstance(each, str)]
 
 
+def _tolerance_at(family: Family, station: Station) -> float:
+    """The user's, unless that would take the mode for its neighbour, or a BIC for a leaky mode."""
+    settings = for_zeros(family.settings) if is_dark(station, FOLLOW_TOLERANCE) else family.settings
+    return min(settings.tolerance, station.loosest_tolerance)
+
+
 def _solved_at(family: Family, station: Station, team: Team) -> TrackedMode:
-    tolerance = min(family.settings.tolerance, station.loosest_tolerance)
-    mode = _solved(family.with_tolerance(tolerance), station.value, station.unknown, team)
+    mode = _solved(family.with_tolerance(_tolerance_at(family, station)), station.value, station.unknown, team)
     return replace(mode, settings=family.settings)
 
 

@@ -139,7 +139,7 @@ class BicFinder:
         most = min(self.settings.bic_threshold, CONTRAST * minimum.around)
         real = self.grating.lossless or abs(bic.omega.imag) <= bic.error
         if bic.radiation <= most and real:
-            if abs(bic.omega.imag) <= bic.error:
+            if abs(bic.omega.imag) <= bic.error and not bic.quality_is_bound:
                 bic = replace(bic, omega=complex(bic.omega.real), quality_factor=math.inf)
             return FoundBics(bics=[bic])
         undecided = real and bic.radiation - bic.radiation_error <= most

@@ -7,6 +7,7 @@ The open amplitudes pass smoothly through a zero, so they are interpolated, and 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -24,6 +25,7 @@ TINY = 1e-300
 
 def dips(path: Sequence[Station], tolerance: float) -> list[Sequence[Station]]:
     """The stations around each place where the radiation may vanish. A mode that is always dark has none."""
+    path = _without_noise(path, tolerance)
     found: list[Sequence[Station]] = []
     for i, station in enumerate(path):
         leak = station.imprint.leak
@@ -37,6 +39,20 @@ def dips(path: Sequence[Station], tolerance: float) -> list[Sequence[Station]]:
         if brightest > DARK * tolerance and _lowest(around, station)[1] <= DIP * brightest:
             found.append(around)
     return found
+
+
+def is_dark(station: Station, tolerance: float) -> bool:
+    """Whether an order is open, and yet no radiation is resolved."""
+    return station.imprint.amplitudes.size > 0 and station.imprint.leak <= DARK * tolerance
+
+
+def _without_noise(path: Sequence[Station], tolerance: float) -> list[Station]:
+    """Of each run of dark stations only the darkest, so that a zero lies between lit ones however short the steps."""
+    kept: list[Station] = []
+    for dark, run in groupby(path, key=lambda station: is_dark(station, tolerance)):
+        stations = list(run)
+        kept += [min(stations, key=lambda station: station.imprint.leak)] if dark else stations
+    return kept
 
 
 def darkest(family: Family, around: Sequence[Station]) -> tuple[Station, float] | None:
