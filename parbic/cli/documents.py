@@ -19,6 +19,10 @@ MODE_KEYS = (
     "group_velocity",
     "group_velocity_error",
     "misfit",
+    "data_error",
+    "data_error_imag",
+    "quality_factor_data_error",
+    "group_velocity_data_error",
 )
 
 

@@ -17,6 +17,7 @@ from parbic.files.atomic import write_whole
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES
 from parbic.files.tables.table import Column, Table, to_csv
 from parbic.structure.materials import Dielectric, Fluid
+from parbic.structure.optics.continuation import SUMMARY_Q
 from parbic.structure.sound_table import VISCOUS, sound_name
 from parbic.studies.materials import NamedMaterial, materials
 
@@ -85,15 +86,16 @@ def _details(entry: NamedMaterial) -> tuple[dict[str, Any], Table]:
         notes = [entry.source, 'The values are in SI units, so a case needs unit = "m".']
         return document | values, Table([Column(key, [value]) for key, value in values.items()], entry.name, notes)
     curve = {"wavelength": entry.wavelength, "n": entry.index.real, "k": entry.index.imag}
-    fit = entry._fit
+    misfit = entry._table and entry._table.typical_misfit()
+    scatter = entry._table and entry._table.typical_scatter()
     ends = entry.wavelength[[0, -1]]
     document["reading"] = entry.reading
     notes = [note for note in (entry.source, entry.reading) if note]
-    if fit:
+    if entry._table:
         notes.append(
-            f"A causal fit over the whole range misses ε by {fit.misfit:.1e}, r.m.s., and the data scatter by "
-            f"{fit.scatter:.1e}. A search in ω fits only the part around its own range."
+            f"The rows scatter by {scatter:.1e} of ε, r.m.s. Smoothed for a mode with Q = {SUMMARY_Q:g}, the table "
+            f"changes by {misfit:.1e}."
         )
     title = f"{entry.name}, from {ends[0]:g} to {ends[1]:g} {entry.unit or 'in the unit of the case'}"
-    more = {"unit": entry.unit, "range": ends, "misfit": fit and fit.misfit, "scatter": fit and fit.scatter}
+    more = {"unit": entry.unit, "range": ends, "misfit": misfit, "scatter": scatter}
     return document | more | curve, Table([Column(key, value, digits=7) for key, value in curve.items()], title, notes)

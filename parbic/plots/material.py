@@ -1,12 +1,15 @@
-"""The optical data of one material, with the causal fit to them."""
+"""The optical data of one material."""
 
 from __future__ import annotations
+
+from typing import cast
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from parbic.plots.frame import BLUE, COLUMN_WIDTH, RED
+from parbic.structure.materials import Dielectric
 from parbic.studies.materials import NamedMaterial
 
 # With more rows than this, they are drawn as a line.
@@ -15,8 +18,11 @@ MOST_MARKS = 150
 
 def compose(entry: NamedMaterial, figure: Figure) -> None:
     figure.set_size_inches(1.3 * COLUMN_WIDTH, 0.9 * COLUMN_WIDTH)
-    ax, wavelengths, fit = figure.add_subplot(), entry.wavelength, entry._fit
+    ax = figure.add_subplot()
+    wavelengths = entry.wavelength
+    material = cast(Dielectric, entry.material)
     fine = np.geomspace(wavelengths[0], wavelengths[-1], 600)
+    between_rows = np.array([material.index_at(each, entry.unit or "m") for each in fine])
     for part, name, colour in ((np.real, "n", BLUE), (np.imag, "k", RED))[: 1 + bool(entry.index.imag.any())]:
         ax.plot(
             wavelengths,
@@ -26,9 +32,8 @@ def compose(entry: NamedMaterial, figure: Figure) -> None:
             markersize=2,
             label=f"${name}$",
         )
-        if fit:
-            label = f"causal fit, misfit {fit.misfit:.1e}" if name == "n" else None
-            ax.plot(fine, part(np.sqrt(fit.model(2 * np.pi / fine))), "--", color="black", linewidth=0.6, label=label)
+        if len(wavelengths) <= MOST_MARKS:
+            ax.plot(fine, part(between_rows), color=colour, linewidth=0.6)
     if wavelengths[-1] > 8 * wavelengths[0]:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if wavelengths[-1] < 1e3 * wavelengths[0] else (1,)))

@@ -18,19 +18,24 @@ from parbic.parallel.team import Team
 from parbic.periodic.fields.derivatives import Derivatives
 from parbic.periodic.methods import Field, discretise
 from parbic.periodic.roots.charts import Plane
+from parbic.periodic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.periodic.roots.eigenproblem import Eigenproblem
 from parbic.periodic.roots.eigenvalues import Eigenvalue, derivatives_near
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.failures import computing
 from parbic.results.quality import Quality, quality_from_radiation
 from parbic.settings import Settings
+from parbic.structure.cell import CLEAR
 from parbic.structure.grating import Grating
+from parbic.structure.optics.continuation import Polynomials
 
 Kind = Literal["guided", "evanescent", "leaky", "bic"]
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
 # dω/dβ is a velocity only while it is nearly real. In a stop band, or for a mode that dies within a cell, it is not.
 NEARLY_REAL = 0.5
+# A faint loss alone gives |Im β · dω/dβ| of about loss · ω. A decay this many times faster is that of a stop band.
+STOP_BAND = 10.0
 # The rounding in dk/dβ, which decides for a standing wave, where the slope itself is zero.
 SLOPE_NOISE = 1e-12
 # The rounding error of a field, relative to the largest on the boundaries.
@@ -53,8 +58,12 @@ class Mode:
             power that it radiates. It is infinite only for a mode that neither leaks nor is absorbed.
         quality_is_bound: the tolerance is too loose to give Q, and `quality_factor` is the least that it can be.
         attenuation_db: the decay of the field per cell, where β is the eigenvalue.
-        misfit: where ω is complex and a material is a table, the relative r.m.s. misfit of the causal fit that stood in
-            for it. `error` does not include what that does to ω.
+        data_error: how uncertain measured tables leave the eigenvalue. It is no part of `error`, and no tolerance
+            lowers it. None where no table is used, and in `bands`.
+        data_error_imag: the same for the imaginary part alone, which is often far smaller.
+        quality_factor_data_error: how uncertain they leave Q.
+        group_velocity_data_error: how uncertain they leave the group velocity.
+        misfit: where ω is complex, how far the tables lie from their smoothed form, r.m.s. and relative in ε.
         group_velocity: Re dω/d(β/L), in the case's units, or over the speed of light.
 
     Example:
@@ -81,6 +90,10 @@ class Mode:
     _copy: int = dataclasses.field(default=0, repr=False)
     misfit: float | None = None
     quality_is_bound: bool = False
+    data_error: float | None = None
+    data_error_imag: float | None = None
+    quality_factor_data_error: float | None = None
+    group_velocity_data_error: float | None = None
 
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
@@ -124,7 +137,7 @@ class Mode:
     def _solved(self, refinements: int) -> Field:
         k, grating = self.grating.wavenumber(self.omega), self.grating
         if self.variable == "omega":
-            grating = grating.continued(self.omega.real, anchor=self.omega.real if self.misfit is None else None)
+            grating = grating.continued(Polynomials.tangent(grating.tables, self.omega))
         first = discretise(grating, k, self.settings)
         discretisation = replace(first, settings=self.settings.on_one_rank()).for_fields()
         for _ in range(refinements):
@@ -152,14 +165,16 @@ def describe(
     grating.require_data(omega.real)
     radiation, lossless = best.mode.radiation(), grating.lossless_at(omega.real)
     decay = beta.imag if in_beta else -omega.imag / abs(unit)
+    with np.errstate(all="ignore"):
+        slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
     kind: Kind
     # In flat layers a mode is one order alone, and the others that are open mean nothing to it.
     if best.mode.bloch.open_orders().size and (grating.patterned or radiation > settings.bic_threshold):
         kind = "bic" if radiation <= settings.bic_threshold else "leaky"
     else:
-        kind = "evanescent" if lossless and beta.imag > eigenvalue.resolution else "guided"
-    with np.errstate(all="ignore"):
-        slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
+        loss = grating.loss_at(omega.real)
+        stopped = lossless or (loss < 2 * CLEAR and beta.imag * abs(slope) > STOP_BAND * loss * omega.real)
+        kind = "evanescent" if stopped and beta.imag > eigenvalue.resolution else "guided"
     uncertainty = 2 * abs(slope - other) + SLOPE_NOISE * abs(unit)
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     # At real β, Im ω = −Im β · dω/dβ. So a mode that travels the way it grows also grows in time, which takes gain.
@@ -175,7 +190,7 @@ def describe(
     else:
         quality = Quality(math.inf)
     has_quality = moving or not in_beta
-    return Mode(
+    mode = Mode(
         omega=complex(omega.real) if in_beta else omega,
         beta=beta,
         kind=kind,
@@ -192,7 +207,29 @@ def describe(
         group_velocity=slope.real * grating.period if moving else None,
         group_velocity_error=abs(slope - other) * grating.period if moving else None,
         _copy=eigenvalue.best.index,
-        misfit=grating.misfit,
+    )
+    if isinstance(eigenvalue, MeasuredEigenvalue):
+        return _with_data_error(mode, eigenvalue.data_error, abs(slope))
+    return mode
+
+
+def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:
+    """The error is that of β or of kL, and `slope` is |dω/dβ|."""
+    in_beta = mode.variable == "beta"
+    unit = 1.0 if in_beta else abs(mode.grating.omega(1))
+    # A steeper index slows the mode by the share by which it would move its frequency.
+    speed_share = error.by_slope * (slope if in_beta else unit) / abs(mode.omega)
+    decay = max(abs((mode.beta if in_beta else mode.omega).imag), mode.error)
+    quality_error = None
+    if mode.quality_factor and math.isfinite(mode.quality_factor) and not mode.quality_is_bound:
+        quality_error = abs(mode.quality_factor) * (unit * error.imag / decay + speed_share * in_beta)
+    return replace(
+        mode,
+        data_error=unit * math.hypot(error.real, error.imag),
+        data_error_imag=unit * error.imag,
+        quality_factor_data_error=quality_error,
+        group_velocity_data_error=None if mode.group_velocity is None else abs(mode.group_velocity) * speed_share,
+        misfit=error.misfit or None,
     )
 
 

@@ -45,12 +45,13 @@ from parbic.structure.media_rules import (
 )
 from parbic.structure.nesting import ContactError, build_cell
 from parbic.structure.omissions import no_area, omitted
+from parbic.structure.optics.continuation import Continuation, MeasuredIndex
 from parbic.structure.painting import Body, Border, Painting, paint
 from parbic.structure.parameters import Template
 from parbic.structure.shapes import Fourier, Scatterer, Shape, shape_name
 from parbic.structure.slicing import build_graph, storeys
 from parbic.structure.tables import layer_from, scatterer_from, with_materials_completed
-from parbic.structure.units import FitRange, Units
+from parbic.structure.units import Units
 
 # In metres per second.
 LIGHT_SPEED = 299_792_458.0
@@ -105,7 +106,7 @@ class Grating:
         given = with_materials_completed(given, Path())
         self._fill(Template.of(given | {"unit": unit}, {} if parameters is None else parameters))
 
-    def _fill(self, template: Template, fitted: FitRange | None = None) -> None:
+    def _fill(self, template: Template, continuation: Continuation | None = None) -> None:
         given, polarization = template.table, template.table["polarization"]
         if polarization is not None:
             if not (isinstance(polarization, str) and polarization.strip().upper() in ("E", "H")):
@@ -132,7 +133,7 @@ class Grating:
             if isinstance(material, Solid):
                 raise InputError("it cannot be a solid. Solids are for scatterers in a fluid.")
             vars(self).update(host=material)
-            units = Units(period, polarization, unit, material, "hard" in self._all_materials, fitted)
+            units = Units(period, polarization, unit, material, "hard" in self._all_materials, continuation)
             units.check(material)
             if any(constant.real <= 0 for constant in units.reference):
                 raise InputError("its permittivity must have a positive real part, or no wave travels in it.")
@@ -165,32 +166,29 @@ class Grating:
 
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> Grating:
         """This row with other values of its parameters, which must lie within their bounds."""
-        return self.from_template(self.template.changed({**(values or {}), **more}).within_bounds(), self.units.fitted)
+        template = self.template.changed({**(values or {}), **more}).within_bounds()
+        return self.from_template(template, self.units.continuation)
 
     @classmethod
-    def from_template(cls, template: Template, fitted: FitRange | None = None) -> Grating:
+    def from_template(cls, template: Template, continuation: Continuation | None = None) -> Grating:
         """Internal."""
         grating = cls.__new__(cls)
-        grating._fill(template, fitted)
+        grating._fill(template, continuation)
         return grating
 
-    def continued(self, low: float, high: float | None = None, anchor: float | None = None) -> Grating:
-        """This row for complex ω, with each table replaced by its causal fit around these frequencies. Internal."""
-        if not any(isinstance(each, Dielectric) and each.data and each.data.tabulated for each in self._all_materials):
-            return self
-        return self.from_template(self.template, FitRange(low, high or low, anchor))
+    @cached_property
+    def tables(self) -> tuple[MeasuredIndex, ...]:
+        """The indices that measured tables give. Internal."""
+        return tuple(dict.fromkeys(filter(None, map(self.units.table_of, self._substances))))
+
+    def continued(self, continuation: Continuation) -> Grating:
+        """This row for complex ω, with something that stands in for its tables there. Internal."""
+        return self.from_template(self.template, continuation) if self.tables else self
 
     @cached_property
     def as_measured(self) -> Grating:
         """The row that this one was `continued` from. Internal."""
-        return self.from_template(self.template) if self.units.fitted else self
-
-    @property
-    def misfit(self) -> float | None:
-        """The largest relative misfit of the fits that stand in for tables, unless they are anchored. Internal."""
-        if self.units.fitted and self.units.fitted.anchor:
-            return None
-        return max((fit.misfit for each in self._substances if (fit := self.units.fit(each))), default=None)
+        return self.from_template(self.template) if self.units.continuation else self
 
     @property
     def sources(self) -> list[str]:

@@ -19,7 +19,7 @@ _LOSSES = ("viscosity", "prandtl", "heat_ratio")
 def without_loss(grating: Grating, omega: float) -> Grating:
     """The same row with the real parts that all constants have at this frequency, and no boundary layers."""
     grating.wavenumber(omega)
-    if grating.lossless and grating.continued(omega) is grating:
+    if grating.lossless and not grating.tables:
         return grating
     return grating.with_materials(partial(_real_part, omega, grating.unit))
 

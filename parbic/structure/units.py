@@ -19,7 +19,7 @@ from parbic.errors import InputError
 from parbic.structure.cell import Medium
 from parbic.structure.constants import value_at
 from parbic.structure.materials import Dielectric, Fluid, Solid, Substance
-from parbic.structure.optics.causal import CausalFit
+from parbic.structure.optics.continuation import Continuation, MeasuredIndex
 
 # A typical medium has its constants rounded to powers of this ratio. Parts below FAINT of a constant are left out.
 TYPICAL_RATIO, FAINT = 1.25, 1e-3
@@ -28,27 +28,18 @@ REAL = 1e-14
 
 
 @dataclass(frozen=True)
-class FitRange:
-    """Tables give way to their causal fits around the frequencies from `low` to `high`.
-
-    With an `anchor`, each fit is shifted to pass through the data at that frequency.
-    """
-
-    low: float
-    high: float
-    anchor: float | None = None
-
-
-@dataclass(frozen=True)
 class Units:
-    """`walled` says that the cell has a hard wall. Without one, viscosity does nothing."""
+    """`walled` says that the cell has a hard wall. Without one, viscosity does nothing.
+
+    `continuation` stands in for tables at complex frequencies. Without one they serve real frequencies only.
+    """
 
     period: float
     polarization: str | None
     unit: str | None
     host: Fluid | Dielectric
     walled: bool = False
-    fitted: FitRange | None = None
+    continuation: Continuation | None = None
 
     def check(self, material: Substance) -> None:
         """Refuse a material that does not go with this kind of wave, or with this unit."""
@@ -67,22 +58,18 @@ class Units:
                 f'{material.name} is given in SI units. Add the line unit = "m" at the top, and use metres.'
             )
 
-    def fit(self, material: Substance) -> CausalFit | None:
-        """The fit that stands in for this material's table, if one does."""
-        if not (self.fitted and isinstance(material, Dielectric) and material.data and material.data.tabulated):
-            return None
-        scale = material.data_scale(self.unit)
-        return material.data.fit(self.fitted.low * scale, self.fitted.high * scale)
+    def table_of(self, material: Substance) -> MeasuredIndex | None:
+        """The measured index of this material, if a table gives any part of it."""
+        if isinstance(material, Dielectric) and material.data and material.data.tabulated:
+            return MeasuredIndex(material.data, material.data_scale(self.unit))
+        return None
 
     def moduli(self, material: Substance, omega: complex) -> tuple[complex, complex, complex]:
         """(ρ, κ, μ) of a solid or fluid. For light they are (μ, 1/ε, 0) in E polarisation and (ε, 1/μ, 0) in H."""
         if not isinstance(material, Dielectric):
             return material.moduli(omega)
-        if (fit := self.fit(material)) and self.fitted:
-            scale, anchor = material.data_scale(self.unit), self.fitted.anchor
-            permittivity = complex(fit.model(omega * scale))
-            if anchor:
-                permittivity += material.permittivity_at(anchor, self.unit) - complex(fit.model(anchor * scale))
+        if self.continuation and (table := self.table_of(material)):
+            permittivity = complex(self.continuation.permittivity(table, omega))
         else:
             with np.errstate(all="ignore"):
                 permittivity = material.permittivity_at(omega, self.unit)
@@ -167,8 +154,6 @@ class DispersiveMedium(Medium):
     def poles(self) -> Complex:
         if not isinstance(self.material, Dielectric):
             return super().poles
-        if fit := self.units.fit(self.material):
-            return fit.model.poles / self.material.data_scale(self.units.unit) / self.units.omega_per_k
         return self.material.oscillators.poles / self.units.omega_per_k
 
     @property

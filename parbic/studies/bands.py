@@ -149,9 +149,7 @@ def bands(
             checkpoint.close()
     joined, found = join(samples), FoundBics()
     if bics and grating.patterned:
-        finder = BicFinder(
-            grating.continued(sweep.omega[0], sweep.omega[-1]), settings, (sweep.omega[0], sweep.omega[-1]), math.inf
-        )
+        finder = BicFinder(grating, settings, (sweep.omega[0], sweep.omega[-1]), math.inf)
         found = finder.examine(suspects(samples, joined, math.inf), team, progress)
     modes = tuple(
         BandMode(

@@ -18,6 +18,7 @@ from parbic.parallel.team import Team
 from parbic.periodic.methods import discretise
 from parbic.periodic.roots.charts import Box, Plane
 from parbic.periodic.roots.eigenproblem import Eigenproblem
+from parbic.periodic.roots.patches import Patch, patches_of
 from parbic.periodic.roots.poles import partition
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, frequency_range, problem_in_beta
@@ -126,15 +127,14 @@ def bics(
             grating, settings, (), (), (), (low, high), min_q, 0, None if grating.patterned or grating.empty else 1
         )
     problem_in_beta(grating, low, settings, team)  # Refuses settings that do not fit this cell.
-    fitted = grating.continued(low, high)
-    search = _Search(fitted, replace(settings, tolerance=SURVEY_TOLERANCE), team, progress)
+    search = _Search(grating, replace(settings, tolerance=SURVEY_TOLERANCE), team, progress)
     standing, doubts = search.standing(low, high)
     taken, joined = search.sweep(low, high, samples or 2, standing)
     for sample in taken:
         if not sample.complete:
             doubts.append(f"The modes at ω = {sample.omega:.8g} could not all be found. {sample.failure}".strip())
     stretches = standing + suspects(taken, joined, min_q)
-    found = BicFinder(fitted, settings, (low, high), min_q).examine(stretches, team, progress)
+    found = BicFinder(grating, settings, (low, high), min_q).examine(stretches, team, progress)
     found.doubts[:0] = doubts
     warn_about(found, settings)
     if (repeats := shorter_period(grating)) and found.bics:
@@ -185,24 +185,26 @@ class _Search:
             start, end = max(first - FLAT, first / 2, beta / _fastest_index(self.grating, low, high)), last + FLAT
             ends = np.linspace(start, end, max(math.ceil((end - start) / PIECE), 0) + 1)
             for left, right in pairwise(ends.tolist()):
-                clear = partition(self.grating.media, Box(complex(left, -FLAT), complex(right, top)), right)
-                pieces += [(beta, box, k) for box, k in clear.boxes.items()]
-                notes.append(clear.note(self.grating.omega(1)))
+                for patch in patches_of(self.grating, [Box(complex(left, -FLAT), complex(right, top))]):
+                    clear = partition(patch.grating.media, patch.searched, right)
+                    pieces += [(beta, patch, box, k) for box, k in clear.boxes.items()]
+                    notes.append(clear.note(self.grating.omega(1)))
         done = counter(self.progress, "Standing waves", len(pieces))
         parts = self.team.deal(self._standing_in, pieces, "standing waves", done)
         return [stretch for found, _ in parts for stretch in found], list(
             filter(None, [*notes, *(doubt for _, doubt in parts)])
         )
 
-    def _standing_in(self, piece: tuple[float, Box, complex], team: Team) -> tuple[list[Stretch], str]:
-        beta, box, shortest = piece
+    def _standing_in(self, piece: tuple[float, Patch, Box, complex], team: Team) -> tuple[list[Stretch], str]:
+        beta, patch, box, shortest = piece
         left, right = box.low.real, box.high.real
         omegas = [self.grating.omega(end).real for end in (left, right)]
         doubt = f"The modes at β = {beta:.4g} from ω = {omegas[0]:.6g} to {omegas[1]:.6g} could not all be found."
         try:
             with computing():
-                discretisation = discretise(self.grating, shortest, self.settings).for_searching(FLAT)
-                roots, complete = Eigenproblem(discretisation, Plane("k", complex(beta)), team).search(box)
+                discretisation = discretise(patch.grating, shortest, self.settings).for_searching(FLAT)
+                plane = Plane("k", complex(beta), largest=patch.largest_disc)
+                roots, complete = Eigenproblem(discretisation, plane, team).search(box)
         except FAILURES as error:  # One piece must not cost the others.
             return [], f"{doubt} {explain(error)}"
         # A mode on the border of two pieces is kept by both, and what is found twice is merged later.

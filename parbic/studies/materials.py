@@ -17,7 +17,7 @@ from parbic.reading.values import shown
 from parbic.structure.light import unknown_name
 from parbic.structure.materials import Dielectric, Substance, as_material
 from parbic.structure.optics import database
-from parbic.structure.optics.causal import CausalFit
+from parbic.structure.optics.continuation import MeasuredIndex
 from parbic.structure.optics.page import OpticalData
 from parbic.structure.sound_table import NAMED, sound_name
 
@@ -79,10 +79,9 @@ class NamedMaterial:
         return self.material.data if isinstance(self.material, Dielectric) else None
 
     @property
-    def _fit(self) -> CausalFit | None:
-        """The causal fit over the whole range, if complex frequencies need one."""
-        data = self._data
-        return data.fit(data.omegas[0], data.omegas[-1]) if data and data.tabulated else None
+    def _table(self) -> MeasuredIndex | None:
+        """Its index, if a table gives any part of it."""
+        return MeasuredIndex(self._data) if self._data and self._data.tabulated else None
 
 
 def materials(words: str | os.PathLike[str] = "") -> list[NamedMaterial]:

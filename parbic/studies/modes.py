@@ -15,10 +15,10 @@ from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.periodic.couplings.lattice import LatticeCoupling
-from parbic.periodic.methods import discretise
-from parbic.periodic.roots.charts import Box, Plane
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, every_k, one_near, phase_distance
+from parbic.periodic.roots.charts import Box
+from parbic.periodic.roots.data_error import with_data_errors
+from parbic.periodic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, one_near, phase_distance
+from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.reading.values import positive
 from parbic.results.arguments import EMPTY, begin, depth, frequency_range, phase, problem_in_beta
 from parbic.results.failures import computing
@@ -39,8 +39,12 @@ class Modes(Result, ModeSequence[Mode]):
 
     Attributes:
         complete: the argument principle confirmed the count in every part of the region.
-        omega, beta, omega_range, max_imag: the question. The last two are None after a guess.
-        other, disagreement: with solver="both", SLEPc's modes and their largest distance from these.
+        omega: the frequency that was asked for, where β is the unknown.
+        beta: the Bloch phase that was asked for, where ω is the unknown.
+        omega_range: the range of Re ω that was searched. None after a guess.
+        max_imag: how deep the search went. None after a guess.
+        other: with solver="both", SLEPc's modes.
+        disagreement: the largest distance between those and these.
         note: which part of the region was left out, where a dispersive material is singular in it.
 
     Example:
@@ -173,12 +177,12 @@ class _Question:
         if grating.empty and self.near is None:
             return result
         if self.omega is None:
-            grating = grating.continued(*(self.omega_range or [grating.omega(self.near or 0j).real]))
             found, note = self._in_omega(grating, settings, team, solver)
-            result = replace(result, note=note or None)
+            found = replace(found, note=note or found.note)
         else:
             start = problem_in_beta(grating, self.omega, settings, team, solver)
             found = every_beta(start, self.max_imag or 0) if self.near is None else one_near(start, self.near)
+            found = with_data_errors(grating, start, found)
         described = [describe(grating, settings, item) for item in found.items]
         if self.omega is not None:
             described = [replace(mode, omega=complex(self.omega)) for mode in described]
@@ -187,6 +191,7 @@ class _Question:
             result,
             modes=tuple(described),
             complete=found.complete,
+            note=found.note or None,
             method=used.method,
             linear_solver=found.problem.linear_solver,
             nodes=sum(used.counts),
@@ -196,16 +201,11 @@ class _Question:
     def _in_omega(
         self, grating: Grating, settings: Settings, team: Team, solver: EigenSolver
     ) -> tuple[Eigenvalues, str]:
-        def problem(k: complex) -> Eigenproblem:
-            if grating.empty:
-                raise InputError(EMPTY)
-            return Eigenproblem(discretise(grating, k, settings), Plane("k", self.beta or 0j), team, solver)
-
+        if grating.empty:
+            raise InputError(EMPTY)
+        search = replace(FrequencySearch.at_phase(grating, self.beta or 0j, settings, team), solver=solver)
         if self.omega_range is None:
-            guess = self.near or 0j
-            return one_near(
-                problem(guess if grating.dispersive else grating.wavenumber(abs(grating.omega(guess)))), guess
-            ), ""
+            return search.near(self.near or 0j), ""
         (low, high), deepest = self.omega_range, self.max_imag or 0
         ends = [grating.wavenumber(low), grating.wavenumber(high)]
         # Only gain or a complex β can lift a mode above the real ω axis. A lossy host tilts that axis in k.
@@ -217,7 +217,7 @@ class _Question:
         def keep(item: Eigenvalue) -> bool:
             return low <= grating.omega(item.k).real <= high and -deepest <= item.k.imag <= region.high.imag + HEADROOM
 
-        return every_k(grating, problem, region, ends[1], keep)
+        return search.within(region, ends[1], keep)
 
 
 def _warn(result: Modes) -> None:

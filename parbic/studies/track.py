@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.periodic.roots.data_error import with_data_errors
 from parbic.periodic.roots.eigenvalues import one_near
-from parbic.reading.values import number, positive
+from parbic.periodic.roots.in_frequency import FrequencySearch
+from parbic.reading.values import positive
 from parbic.results.arguments import begin, phase
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe, unconverged_modes
@@ -30,9 +32,6 @@ from parbic.tracking.station import Family, Station
 
 # The mode is followed at this tolerance. Each sample is then solved again at the user's.
 FOLLOW_TOLERANCE = 1e-7
-
-# Tables are fitted within this factor of the first frequency.
-FIT_REACH = 1.3
 
 
 @dataclass(frozen=True)
@@ -134,10 +133,7 @@ def track(
     variable: Literal["beta", "k"] = "k" if omega is None else "beta"
     fixed = phase("beta", beta) if omega is None else positive("omega", omega)
     points = points_in(*(each for each in (gratings[0], gratings[-1]) if not each.empty))
-    # One fit of each table serves the whole way, so that the curve has no jump.
-    middle = number("near", near).real
-    fitted = grating.continued(middle / FIT_REACH, middle * FIT_REACH) if omega is None and middle > 0 else grating
-    family = Family(fitted, name, variable, fixed, points, settings)
+    family = Family(grating, name, variable, fixed, points, settings)
     first = _solved(family, float(values[0]), phase("near", near) if omega else near, team)
     path = team.on_root(lambda: _path(family, first, values.tolist(), progress))
     modes = _samples(family, first, [each for each in path.stations if each.value in values], team, progress)
@@ -190,11 +186,14 @@ def _solved_at(family: Family, station: Station, team: Team) -> TrackedMode:
 
 def _solved(family: Family, value: float, guess: complex, team: Team) -> TrackedMode:
     grating = family.row(value)
-    problem, start = family.problem(grating, guess)
-    eigenvalue = one_near(replace(problem, team=team), start).items[0]
-    mode = describe(grating, family.settings, eigenvalue)
-    if family.variable == "beta":
-        mode = replace(mode, omega=complex(family.fixed))
+    if family.variable == "k":
+        search = FrequencySearch.at_phase(grating, family.fixed, family.settings, team)
+        mode = describe(grating, family.settings, search.near(grating.wavenumber(guess)).items[0])
+    else:
+        problem, start = family.problem(grating, guess)
+        problem = replace(problem, team=team)
+        found = with_data_errors(grating, problem, one_near(problem, start))
+        mode = replace(describe(grating, family.settings, found.items[0]), omega=complex(family.fixed))
     return TrackedMode(**vars(mode), value=value)
 
 

@@ -17,12 +17,14 @@ from parbic.periodic.methods import Discretisation, discretise
 from parbic.periodic.refinement import settle
 from parbic.periodic.roots.charts import Plane
 from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import one_near
+from parbic.periodic.roots.eigenvalues import Eigenvalue, one_near
+from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
 from parbic.results.result import Progress, counter
 from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.structure.grating import Grating
+from parbic.structure.optics.continuation import Smoothed
 from parbic.tracking.minima import APART, Minimum, descend, minima
 from parbic.tracking.protection import Protection, protection
 from parbic.tracking.stretches import Stretch
@@ -35,8 +37,6 @@ WALK_TOLERANCE = 1e-8
 WALK_DEPTH = 0.5
 # On a finer discretisation a zero is looked for within this distance in β of the coarser one's.
 BRACKET = 1e-3
-# Going from a material's fit to its table moves a zero further, and takes up to this many rounds.
-WIDE_BRACKETS, ANCHORINGS = (1e-2, 1e-1), 8
 # Minima above zero are located less sharply than zeros. Two within this distance in β and in kL are the same.
 SAME_MINIMUM = 5e-3
 # A band can radiate less than the threshold all along. A zero is also below this share of the radiation around it.
@@ -93,8 +93,8 @@ class BicFinder:
         distinct = _distinct([minimum for found, _ in scans for minimum in found])
         findings = FoundBics(doubts=[doubt for _, doubts in scans for doubt in doubts])
         for part in team.deal(self._confirm, distinct, "minima", counter(progress, "Refining", len(distinct))):
-            findings.bics += [replace(bic, grating=self.grating.as_measured) for bic in part.bics]
-            findings.high_q += [replace(mode, grating=self.grating.as_measured) for mode in part.high_q]
+            findings.bics += part.bics
+            findings.high_q += part.high_q
             findings.doubts += part.doubts
         for modes in (findings.bics, findings.high_q):
             modes.sort(key=lambda mode: (mode.omega.real, mode.beta.real))
@@ -109,7 +109,7 @@ class BicFinder:
 
     @computing()
     def _minima_on(self, stretch: Stretch) -> tuple[list[Minimum], list[str]]:
-        coarse = discretise(self.grating, stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
+        coarse = discretise(self._smoothed(), stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
         coarse = coarse.for_searching(WALK_DEPTH)
         path = walk(coarse, stretch)
         if path is None:
@@ -129,7 +129,7 @@ class BicFinder:
         place = self._place(minimum.point.k, minimum.beta)
         finder = replace(self, settings=for_zeros(self.settings)) if minimum.deep else self
         try:
-            bic = finder._on_the_data(minimum) if minimum.deep and self.grating.misfit else finder._refined(minimum)
+            bic = finder._refined(minimum)
         except FAILURES as error:
             return FoundBics(doubts=[f"The minimum at {place} could not be refined. {explain(error)}"])
         bic = replace(bic, settings=self.settings)
@@ -148,24 +148,8 @@ class BicFinder:
         return FoundBics([], [Mode(**self._arguments(bic))] * wanted, doubts)
 
     @computing()
-    def _on_the_data(self, minimum: Minimum) -> Bic:
-        """A BIC has a real frequency, at which the tables count and not their fits. So the fits are shifted to them."""
-        finder, shift = self, math.inf
-        for _ in range(ANCHORINGS):
-            anchor = self.grating.omega(minimum.point.k).real
-            finder = replace(self, grating=self.grating.continued(*self.omega_range, anchor))
-            minimum = _again(discretise(finder.grating, minimum.point.k, self.settings), minimum, WIDE_BRACKETS)
-            if not minimum.converged:
-                raise ConvergenceError("It is a zero for the causal fit of a material, but not for the table itself.")
-            before, shift = shift, abs(self.grating.omega(minimum.point.k).real - anchor)
-            if shift <= self.settings.tolerance * abs(self.grating.omega(1)) or shift > before:
-                break
-        bic = finder._refined(minimum)
-        return replace(bic, error=bic.error + shift)
-
-    @computing()
     def _refined(self, minimum: Minimum) -> Bic:
-        start = discretise(self.grating, minimum.point.k, self.settings)
+        start = discretise(self._smoothed(), minimum.point.k, self.settings)
         shift, beta_error, converged = 0.0, 0.0, True
         if minimum.deep and not is_edge(minimum.beta):
             settled = settle(start, lambda level, last: _again(level, last or minimum), _apart, lambda m: m.spread)
@@ -176,19 +160,27 @@ class BicFinder:
         if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.grating.lossless:
             # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
             with suppress(ConvergenceError):
-                mode, symmetry = self._described(start, Plane("beta", complex(k.real)), beta)
+                mode, symmetry = self._described(self._in_beta(k.real, beta))
                 miss = abs(mode.beta - beta) + mode.error
                 if mode.kind == "bic" and mode.converged and miss <= self.settings.tolerance + beta_error:
                     error = (shift + abs(k.imag)) * unit
                     mode = replace(mode, beta=complex(beta), variable="omega", error=error, attenuation_db=None)
                     mode = replace(mode, converged=converged)
                     return Bic(**self._arguments(mode), beta_error=max(beta_error, miss), symmetry=symmetry)
-        mode, symmetry = self._described(start, Plane("k", complex(beta)), k)
+        search = FrequencySearch.at_phase(self.grating, beta, self.settings, Team.alone())
+        mode, symmetry = self._described(search.near(k).items[0])
         mode = replace(mode, error=mode.error + shift * unit, converged=mode.converged and converged)
         return Bic(**self._arguments(mode), beta_error=beta_error, symmetry=symmetry)
 
-    def _described(self, start: Discretisation, plane: Plane, guess: complex) -> tuple[Mode, Protection]:
-        eigenvalue = one_near(Eigenproblem(start, plane, Team.alone()), guess).items[0]
+    def _smoothed(self) -> Grating:
+        """Along a band each table is smoothed for the decay at that point, so at a BIC it is the table itself."""
+        return self.grating.continued(Smoothed())
+
+    def _in_beta(self, k: float, guess: float) -> Eigenvalue:
+        start = discretise(self.grating, k, self.settings)
+        return one_near(Eigenproblem(start, Plane("beta", complex(k)), Team.alone()), guess).items[0]
+
+    def _described(self, eigenvalue: Eigenvalue) -> tuple[Mode, Protection]:
         derivatives = eigenvalue.best.derivatives()
         mode = describe(self.grating, self.settings, eigenvalue, derivatives)
         return mode, protection(self.grating, derivatives.mode) if mode.kind == "bic" else "none"
@@ -206,13 +198,10 @@ class BicFinder:
         return f"ω = {self.grating.omega(k).real:.6g}, β = {abs(math.remainder(beta, 2 * math.pi)):.4g}"
 
 
-def _again(discretisation: Discretisation, minimum: Minimum, wider: tuple[float, ...] = ()) -> Minimum:
+def _again(discretisation: Discretisation, minimum: Minimum) -> Minimum:
     """The same minimum on another discretisation. If it is not found there, the old one with an infinite spread."""
     # The bracket shrinks where it reaches across a light line.
-    if wider and is_edge(minimum.beta):
-        point = mode_at(discretisation, minimum.beta, minimum.point.k)
-        return replace(minimum, point=point) if point else replace(minimum, converged=False)
-    for width in (BRACKET, *wider, BRACKET * 1e-2, 3 * APART):
+    for width in (BRACKET, BRACKET * 1e-2, 3 * APART):
         sides = [mode_at(discretisation, minimum.beta + side, minimum.point.k) for side in (-width, width)]
         points = [point for point in sides if point is not None and point.same_orders(minimum.point)]
         found = descend(discretisation, points, minimum.beta, minimum.around) if len(points) == 2 else None

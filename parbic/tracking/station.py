@@ -10,8 +10,10 @@ from typing import Literal
 import numpy as np
 
 from parbic.arrays import Complex
+from parbic.parallel.team import Team
 from parbic.periodic.methods import Field
 from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
 from parbic.structure.grating import Grating
 from parbic.tracking.imprint import Imprint, imprint_of, problem_for, root_near
@@ -95,6 +97,11 @@ class Family:
         if grating.empty or (self.variable == "k" and guess.real <= 0):
             return None
         problem, start = self.problem(grating, guess)
+        if self.variable == "k" and grating.tables:
+            point = FrequencySearch.at_phase(grating, self.fixed, self.settings, Team.alone()).fixed_point(start)
+            if point is None:
+                return None
+            problem, start = point.problem, point.k
         root = root_near(problem, start)
         imprint = root and imprint_of(grating, problem, root, self.points)
         if root is None or imprint is None:

@@ -1,4 +1,4 @@
-"""Optical data: the database, tables as people save them, and the causal fits."""
+"""Optical data: the database, tables as people save them, and their smoothing."""
 
 import importlib
 
@@ -8,6 +8,7 @@ import pytest
 import parbic
 from parbic import Circle, Dielectric, Grating, InputError
 from parbic.structure.optics import database
+from parbic.structure.optics.continuation import MeasuredIndex
 from parbic.structure.optics.table_file import read_optical_table
 
 ROWS = [(500, 1.9, 0.02), (600, 1.85, 0.01), (700, 1.8, 0.0)]
@@ -88,19 +89,23 @@ def test_a_table_in_another_unit_than_the_cases_names_the_doubt(tmp_path):
         parbic.spectrum(grating, 2 * np.pi / 0.6)
 
 
-@pytest.mark.parametrize("name", ["main/Au/Johnson", "main/Ag/Johnson", "main/Si/Aspnes", "main/SiO2/Franta"])
-def test_a_fit_is_passive_causal_and_as_close_as_the_data_scatter(name):
-    fit = database.page(name).fit(2 * np.pi / 0.8, 2 * np.pi / 0.6)
-    values = fit.model(np.geomspace(1e-3, 1e3, 100_001))
-    assert np.all(values.imag >= -1e-12 * np.abs(values)) and np.all(fit.model.poles.imag <= 0)
-    assert fit.misfit <= fit.scatter < 0.01
-
-
-def test_a_fit_continues_a_known_material_off_the_real_axis():
+def test_smoothing_continues_a_known_material_off_the_real_axis():
     exact, wavelengths = Dielectric(2, lorentz=[[1.5, 14, 2]], drude=[25, 0.3]), np.linspace(0.4, 1.6, 121)
     indices = np.array([exact.index_at(each) for each in wavelengths])
     table = Dielectric(data={"n": np.c_[wavelengths, indices.real], "k": np.c_[wavelengths, indices.imag]})
-    assert table.data.fit(6, 8).model(7 - 0.4j) == pytest.approx(exact.permittivity_at(7 - 0.4j, None), rel=1e-4)
+    measured = MeasuredIndex(table.data)
+    assert measured.index(7 - 0.4j) ** 2 == pytest.approx(exact.permittivity_at(7 - 0.4j, None), rel=1e-4)
+    assert (
+        abs(measured.index(7 - 0.4j) - exact.permittivity_at(7 - 0.4j, None) ** 0.5)
+        < measured.uncertainty(7 - 0.4j).size
+    )
+
+
+@pytest.mark.parametrize("name", ["main/Au/Johnson", "main/Ag/Johnson", "main/Si/Aspnes", "main/SiO2/Franta"])
+def test_a_narrow_line_gets_the_table_itself(name):
+    data = database.page(name)
+    for omega in np.linspace(8, 10, 7) * (1 - 1e-6j):
+        assert MeasuredIndex(data).index(omega) ** 2 == pytest.approx(data.permittivity(omega), rel=1e-9)
 
 
 @pytest.mark.parametrize(

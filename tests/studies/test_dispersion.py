@@ -117,12 +117,12 @@ def test_a_search_keeps_off_a_pole_and_says_so():
         parbic.modes(rods, (2.99, 3.01), beta=1, max_imag=0.01)
 
 
-def test_a_complex_frequency_takes_the_fit_and_reports_its_misfit():
+def test_a_complex_phase_at_a_real_frequency_leads_back_to_that_frequency():
     rods = Grating(0.8, [Circle(0.24, SILICON)], polarization="E", unit="um")
     real = parbic.modes(rods, 4.3, max_imag=0.3)[0]
-    [fitted] = parbic.modes(rods, beta=real.beta, near=4.3)
-    assert real.misfit is None and 0 < fitted.misfit < 1e-4
-    assert 1e-9 < abs(fitted.omega / 4.3 - 1) < 3 * fitted.misfit and fitted.grating == rods
+    [back] = parbic.modes(rods, beta=real.beta, near=4.3)
+    assert real.misfit is None and back.misfit is None and 0 < back.data_error < 1e-3
+    assert abs(back.omega - 4.3) < 1e-9 and back.grating == rods
 
 
 def test_a_bic_is_one_of_the_table_and_not_of_its_fit():

@@ -11,17 +11,22 @@ import numpy as np
 MOST_DIGITS = 15
 
 
-def format_value(value: Any, error: float | None = None, digits: int = 10) -> str:
-    """With an error, the last digit shown is in the place of the error's first."""
+def format_value(value: Any, error: complex | None = None, digits: int = 10) -> str:
+    """With an error, the last digit shown is in the place of the error's first.
+
+    A complex error holds one for each part of a complex value.
+    """
     value = value.item() if isinstance(value, np.generic) else value
     if value is None:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, complex):
-        real, imaginary = (_number(part, error, digits, abs(value)) for part in (value.real, value.imag))
+        real_error, imaginary_error = (error.real, error.imag) if isinstance(error, complex) else (error, error)
+        real = _number(value.real, real_error, digits, abs(value))
+        imaginary = _number(value.imag, imaginary_error, digits, abs(value))
         return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if imaginary != "0" else real
-    return _number(value, error, digits, math.inf) if isinstance(value, float) else str(value)
+    return _number(value, error and error.real, digits, math.inf) if isinstance(value, float) else str(value)
 
 
 def _number(value: float, error: float | None, digits: int, size: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,46 +10,79 @@ import numpy as np
 
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
+from parbic.periodic.roots.eigenvalues import UNRESOLVED
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
 from parbic.studies.modes import Modes
 
 # A group velocity below this share of the host's wave speed is rounding error, as at a band edge.
 SPEED_NOISE = 1e-13
+# Of what follows from an eigenvalue, four digits are enough for people.
+FOUR_DIGITS = 1e-3
+DATA_NOTE = (
+    "The data errors are what the scatter and the spacing of measured tables leave open. No tolerance lowers them."
+)
 SOLVER_NAMES = {"ssm": "Sakurai–Sugiura", "slepc": "SLEPc", "both": "Sakurai–Sugiura, and SLEPc beside it"}
 
 
 def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: bool = True) -> list[Column]:
     """`variable` is the eigenvalue, "beta" or "omega", to which each mode's error belongs."""
-    errors = [mode.error for mode in modes]
 
     def complex_column(name: str) -> Column:
         values = np.array([getattr(mode, name) for mode in modes], dtype=complex)
-        return Column(name, values, errors) if name == variable else Column(name, values, shown=fixed_shown)
+        if name == variable:
+            return Column(name, values, [_whole_error(mode) for mode in modes])
+        return Column(name, values, shown=fixed_shown)
 
-    # Four digits are enough for people, and none where the value is lost in its error.
-    decay_errors = [max(DECIBELS_PER_NEPER * mode.error, 1e-3 * abs(mode.attenuation_db or 0)) for mode in modes]
-    speed_errors = [
-        max(mode.group_velocity_error or 0, 1e-3 * abs(mode.group_velocity or 0), SPEED_NOISE * _host_speed(mode))
-        for mode in modes
-    ]
+    def if_any(name: str, digits: int, shown: bool = True) -> Column | None:
+        values = [getattr(mode, name) for mode in modes]
+        given = any(value is not None and value is not False for value in values)
+        return Column(name, values, digits=digits, shown=shown) if given else None
+
     columns = [
         complex_column("omega"),
         complex_column("beta"),
         Column("kind", [mode.kind for mode in modes]),
         Column("radiation", [mode.radiation for mode in modes], digits=3),
-        Column("error", errors, digits=1),
-        Column("quality_factor", [mode.quality_factor for mode in modes], digits=4),
-        Column("quality_is_bound", [mode.quality_is_bound for mode in modes])
-        if any(mode.quality_is_bound for mode in modes)
-        else None,
-        Column("attenuation_db", [mode.attenuation_db for mode in modes], decay_errors),
-        Column("group_velocity", [mode.group_velocity for mode in modes], speed_errors),
-        Column("misfit", [mode.misfit for mode in modes], digits=2)
-        if any(mode.misfit is not None for mode in modes)
-        else None,
+        Column("error", [mode.error for mode in modes], digits=1),
+        if_any("data_error", digits=1),
+        Column("quality_factor", [mode.quality_factor for mode in modes], list(map(_quality_error, modes)), digits=4),
+        if_any("quality_factor_data_error", digits=1),
+        if_any("quality_is_bound", digits=1),
+        Column("attenuation_db", [mode.attenuation_db for mode in modes], list(map(_attenuation_error, modes))),
+        Column("group_velocity", [mode.group_velocity for mode in modes], list(map(_speed_error, modes))),
+        if_any("misfit", digits=2, shown=False),
         Column("converged", [mode.converged for mode in modes], shown=not all(mode.converged for mode in modes)),
     ]
     return [column for column in columns if column]
+
+
+def _whole_error(mode: Mode) -> complex:
+    """That of each part of the eigenvalue, from the solver and from the data."""
+    return complex(mode.error + _finite(mode.data_error), mode.error + _finite(mode.data_error_imag))
+
+
+def _finite(data_error: float | None) -> float:
+    """One that is not known shows in its own column, and takes no digits away."""
+    return data_error if data_error and math.isfinite(data_error) else 0.0
+
+
+def _quality_error(mode: Mode) -> float | None:
+    """None where all four digits hold. One digit always shows."""
+    quality = abs(mode.quality_factor or 0)
+    decay = abs((mode.beta if mode.variable == "beta" else mode.omega).imag)
+    # A decay that is lost in the error did not give Q.
+    numerical = quality * mode.error / decay if decay > UNRESOLVED * mode.error else 0.0
+    error = numerical + _finite(mode.quality_factor_data_error)
+    return min(error, quality) if error > FOUR_DIGITS * quality else None
+
+
+def _attenuation_error(mode: Mode) -> float:
+    return max(DECIBELS_PER_NEPER * _whole_error(mode).imag, FOUR_DIGITS * abs(mode.attenuation_db or 0))
+
+
+def _speed_error(mode: Mode) -> float:
+    error = (mode.group_velocity_error or 0) + _finite(mode.group_velocity_data_error)
+    return max(error, FOUR_DIGITS * abs(mode.group_velocity or 0), SPEED_NOISE * _host_speed(mode))
 
 
 def table(result: Modes) -> Table:
@@ -61,14 +95,14 @@ def table(result: Modes) -> Table:
         columns = _side_by_side(result, result.other)
         same_count = len(result.other) == len(result)
         notes.append(f"Disagreement: {result.disagreement:.1e}" if same_count else "The solvers differ in count.")
-    if any(mode.misfit for mode in result):
-        notes.append("A causal fit stands in for a table at complex ω. The error leaves out its misfit, relative in ε.")
+    if any(mode.data_error for mode in result):
+        notes.append(DATA_NOTE)
     return Table(columns, _title(result), notes)
 
 
 def _in_cycles(result: Modes) -> Column:
     """Re ω as a frequency, or for light as a vacuum wavelength. People see it unless the case is scaled."""
-    omegas, errors = np.array([[mode.omega.real, mode.error] for mode in result]).reshape(-1, 2).T
+    omegas, errors = np.array([[mode.omega.real, _whole_error(mode).real] for mode in result]).reshape(-1, 2).T
     name, values = (
         ("wavelength", 2 * np.pi / omegas) if result.grating.polarization else ("frequency", omegas / (2 * np.pi))
     )

@@ -1,1 +1,1 @@
-"""Optical data: pages of the refractiveindex.info database, a user's tables, and causal fits to them."""
+"""Optical data: pages of the refractiveindex.info database, a user's tables, and their continuation to complex ω."""

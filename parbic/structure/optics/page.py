@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from parbic import limits
 from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.reading.values import METRES, MICRO, about, choice, keywords, listed, pair, real, shown
-from parbic.structure.optics.causal import CausalFit, causal_fit
 from parbic.structure.optics.formulas import FORMULAS, squared_index
 
 Rows = tuple[tuple[float, float], ...]
@@ -26,10 +25,6 @@ Rows = tuple[tuple[float, float], ...]
 REMARKS = ("reading", "doubt")
 # A wavelength this near to an end of the data, relatively, is at that end.
 END_SLACK = 1e-9
-# A fit covers the frequencies asked for and this factor more, rounded outwards to whole powers of FIT_GRID.
-FIT_MARGIN, FIT_GRID = 1.08, 2 ** (1 / 4)
-# It also takes at least this many rows, where there are so many.
-FIT_ROWS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +102,7 @@ class OpticalData:
 
     @property
     def tabulated(self) -> bool:
-        """Whether complex frequencies need a fit. A formula alone continues by itself."""
+        """Whether complex frequencies need it smoothed. A formula alone continues by itself."""
         return bool(self.n) or not self.lossless
 
     def covers(self, omega: float) -> bool:
@@ -145,23 +140,6 @@ class OpticalData:
         places = [wavelength for wavelength, _ in (*self.n, *self.k) if low <= wavelength <= high]
         places += np.geomspace(low, high, 2 if self.n else 200).tolist()[1:-1]
         return np.unique(math.tau / np.array([low, high, *places]))
-
-    def fit(self, low: float, high: float) -> CausalFit:
-        """The causal fit around these frequencies. Nearby ranges share one."""
-        ends = math.floor(math.log(low / FIT_MARGIN, FIT_GRID)), math.ceil(math.log(high * FIT_MARGIN, FIT_GRID))
-        first, last = np.searchsorted(self.omegas, FIT_GRID ** np.array(ends)).tolist()
-        spare = max(1, (FIT_ROWS - last + first + 1) // 2)
-        count = last - first + 2 * spare
-        first = max(0, min(first - spare, len(self.omegas) - FIT_ROWS))
-        return _fit(self, first, min(first + count, len(self.omegas)))
-
-
-@lru_cache(maxsize=64)
-def _fit(data: OpticalData, first: int, last: int) -> CausalFit:
-    omegas = data.omegas[first:last]
-    if len(omegas) < FIT_ROWS:
-        omegas = np.union1d(omegas, np.linspace(omegas[0], omegas[-1], FIT_ROWS)[1:-1] * (1 + 1e-6))
-    return causal_fit(omegas, np.array([data.permittivity(omega) for omega in omegas.tolist()]))
 
 
 def _one_line(text: object) -> str:

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 
 from parbic.arrays import Complex, Real
-from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
-from parbic.periodic.methods import discretise
 from parbic.periodic.roots.charts import Box
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import Eigenvalue, every_beta, every_k, one_near
+from parbic.periodic.roots.eigenvalues import every_beta
 from parbic.periodic.roots.fixed_angle import FixedAnglePlane
+from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.results.arguments import problem_in_beta
 from parbic.settings import Settings
-from parbic.structure.cell import Medium
+from parbic.structure.cell import Medium, is_clear
 from parbic.structure.grating import Grating
 
 # A line whose half-width exceeds this many steps of the sweep is resolved already.
@@ -35,10 +32,6 @@ WING_GROWTH = 2.0
 CUSP = np.concatenate([[0.0], 0.5 ** np.arange(1, 21), -(0.5 ** np.arange(1, 21))])
 # With dispersion, anomalies are bracketed between this many samples.
 ANOMALY_SAMPLES = 33
-# Each shift of the fits to the tables gains about as many digits as the fits have.
-ANCHORINGS = 5
-# They end when a pole moves by less than this share of the tolerance and of its half-width.
-SETTLED = 1e-2
 
 
 @dataclass(frozen=True)
@@ -76,39 +69,20 @@ def in_frequency(grating: Grating, omegas: Real, angle: float, source: Medium, s
         return Lines(np.empty(0, dtype=complex), np.empty(0), True)
     low, high = float(omegas.min()), float(omegas.max())
 
-    def problem(fitted: Grating, k: complex) -> Eigenproblem:
+    def plane_of(row: Grating) -> FixedAnglePlane:
         if not source.dispersive:
-            plane = FixedAnglePlane("k", complex(source.index.real * sine))
-        else:
-            pairs = zip(fitted.half_spaces, grating.half_spaces, strict=True)
-            [same] = {each for each, own in pairs if each and own == source}
-            plane = FixedAnglePlane("k", complex(sine), source=same)
-        return Eigenproblem(discretise(fitted, k, settings), plane, team)
+            return FixedAnglePlane("k", complex(source.index.real * sine))
+        pairs = zip(row.half_spaces, grating.half_spaces, strict=True)
+        [same] = {each for each, own in pairs if each and own == source}
+        return FixedAnglePlane("k", complex(sine), source=same)
 
-    def on_the_data(item: Eigenvalue) -> tuple[complex, float]:
-        """The spectrum uses the tables, and a narrow line of theirs lies many widths from that of their fits."""
-        for _ in range(ANCHORINGS):
-            before, anchored = item.k, grating.continued(low, high, anchor=unit * item.k.real)
-            item = one_near(problem(anchored, before), before).items[0]
-            if (shift := abs(item.k - before)) <= item.error + SETTLED * min(settings.tolerance, abs(item.k.imag)):
-                break
-        return item.k, max(item.error, shift)
-
-    fitted = grating.continued(low, high)
     depth = min(WIDEST, RESOLVED_STEPS * _step(omegas) / unit)
     region = Box(complex(low / unit, -depth), complex(high / unit, depth * grating.gains_at(low, high)))
-    found, _ = every_k(
-        fitted, partial(problem, fitted), region, grating.wavenumber(high), lambda item: abs(item.k.imag) <= depth
-    )
-    lines, complete = [], found.complete
-    for item in found.items:
-        inside = fitted is not grating and low <= unit * item.k.real <= high
-        try:
-            lines.append(on_the_data(item) if inside else (item.k, item.error))
-        except ConvergenceError:
-            complete = False
-    poles, errors = np.array(lines, dtype=complex).reshape(-1, 2).T
-    return Lines(unit * poles, unit * errors.real, complete).within(omegas)
+    search = FrequencySearch(grating, plane_of, settings, team)
+    found, _ = search.within(region, grating.wavenumber(high), lambda item: abs(item.k.imag) <= depth)
+    poles = np.array([item.k for item in found.items], dtype=complex)
+    errors = np.array([item.error for item in found.items])
+    return Lines(unit * poles, unit * errors, found.complete).within(omegas)
 
 
 def in_angle(grating: Grating, omega: float, angles: Real, index: float, settings: Settings, team: Team) -> Lines:
@@ -139,7 +113,7 @@ def anomalies(grating: Grating, omegas: Real, angles: Real, source: Medium) -> R
     sweep = omegas if len(omegas) > 1 else angles
     places, found = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if grating.dispersive else 2), set()
     clear = zip(grating.half_spaces, grating.half_spaces_at(float(np.median(omegas))), strict=True)
-    for medium, sign in product({each for each, own in clear if each and own and not own.index.imag}, (1, -1)):
+    for medium, sign in product({each for each, own in clear if each and own and is_clear(own.index)}, (1, -1)):
         for (a, first), (b, second) in pairwise((place, turns(place, medium, sign)) for place in places):
             orders = range(math.ceil(min(first, second)), math.floor(max(first, second)) + 1) if first != second else ()
             found |= {brentq(turns, a, b, (medium, sign, m), xtol=1e-16 * max(abs(a), abs(b))) for m in orders}
