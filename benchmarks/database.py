@@ -17,6 +17,8 @@ from parbic.structure.optics import database
 
 # Both evaluate the same formula or row, so they differ by rounding, which a nearby pole magnifies.
 AGREEMENT = 1e-9
+# A k of 0 comes back as up to this, since the wavelength of its row goes to a frequency and back.
+ROUNDED_ZERO = 1e-14
 AGREES = "agrees"
 UNEXPLAINED = "UNEXPLAINED"
 REFUSALS = {
@@ -70,7 +72,7 @@ def compare(name):
         index = our_index(ours, places)
         mine = index.real if quantity == "n" else index.imag
         reference = their_values(theirs, quantity, places)
-        differing = ~(np.abs(mine - reference) <= AGREEMENT * (np.abs(reference) + AGREEMENT))
+        differing = ~(np.abs(mine - reference) <= AGREEMENT * np.abs(reference) + ROUNDED_ZERO)
         repeated = repeated_wavelengths(name) if differing.any() else set()
         for place, value, their_value in zip(places[differing], mine[differing], reference[differing], strict=True):
             if place in repeated:

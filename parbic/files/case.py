@@ -65,11 +65,13 @@ def load(path: str | os.PathLike[str]) -> Grating:
 def loads(text: str, folder: Path | None = None) -> Grating:
     """Read the text of a case file. It may name other files only if `folder` says where they are."""
     table = keywords(_parse(tidy(text)), TOP_KEYS)
-    entries, films = _entries(table, "scatterer", limits.SCATTERERS), _entries(table, "layer", limits.LAYERS)
+    entries = _entries(table, "scatterer", limits.SCATTERERS)
+    films = _entries(table, "layer", limits.LAYERS)
     for section in (table.get("host"), *entries, *films):
-        for key in section if isinstance(section, dict) else ():
+        keys = list(section) if isinstance(section, dict) else []
+        for key in keys:
             # A host that is read from a file may give that file's unit.
-            of_file = canonical(key) == "unit" and section is table.get("host") and "file" in map(canonical, section)
+            of_file = canonical(key) == "unit" and section is table.get("host") and "file" in map(canonical, keys)
             if canonical(key) in ("period", "polarization", "unit") and not of_file:
                 raise InputError(f"{key} stands inside a table. Move it to the top, above the first [ line.")
     if "period" not in table:

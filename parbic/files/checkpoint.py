@@ -64,7 +64,8 @@ class Checkpoint:
         except OSError as error:
             raise InputError(f"{self.path} cannot be opened: {error.strerror}.") from error
         self._compare(_parsed(file.readline()), question)
-        samples, end = [], file.tell()
+        samples = []
+        end = file.tell()
         for line in file:
             if (record := _parsed(line)) is not None:
                 samples.append(_sample(record))
@@ -85,7 +86,8 @@ class Checkpoint:
             raise OSError(error.errno, error.strerror, str(self.path)) from error
 
     def close(self) -> None:
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         # Every record was flushed as it came, so only a write that has already been reported can fail here.
         if file is not None:
             with suppress(OSError):
