@@ -14,8 +14,8 @@ from parbic.eigen.covering import union
 from parbic.errors import ConvergenceError, InputError
 from parbic.periodic.fields.derivatives import Derivatives, LoopDerivatives, branches
 from parbic.periodic.methods import Discretisation
-from parbic.periodic.refinement import settle
-from parbic.periodic.roots.charts import Box, Plane
+from parbic.periodic.refinement import Refined, settle
+from parbic.periodic.roots.charts import Box, Chart
 from parbic.periodic.roots.eigenproblem import GUESS_BOX, ChartRoot, Eigenproblem
 from parbic.periodic.roots.poles import partition
 from parbic.structure.grating import Grating
@@ -99,6 +99,18 @@ class _Level:
     roots: list[ChartRoot]
     lost: Real  # infinite where a root could not be followed, and is the coarser level's
 
+    def followed_to(self, problem: Eigenproblem) -> _Level:
+        followed = problem.follow(self.roots)
+        roots = [new or old for new, old in zip(followed, self.roots, strict=True)]
+        return _Level(problem, roots, np.array([0 if new else np.inf for new in followed]))
+
+    def distance(self, other: _Level) -> Real:
+        moves = [abs(mine.value - theirs.value) for mine, theirs in zip(self.roots, other.roots, strict=True)]
+        return np.array(moves) + self.lost + other.lost
+
+    def noise(self) -> Real:
+        return np.array([root.noise for root in self.roots])
+
 
 def strip(k: complex, max_imag: float) -> Box:
     """One zone of the upper half-plane, centred between two branch points so that they stay clear of its edges."""
@@ -113,7 +125,9 @@ def all_in(
     roots, complete = (scout or start).search(region)
     items, level = _settled(start, roots, follow_first=scout is not None)
     moved = [abs(new.root.value - old.root.value) for new, old in zip(level.roots, roots, strict=True)]
-    if (scout or not start.discretisation.nodes_fixed) and np.max(moved + level.lost, initial=0) > LARGEST_SHIFT:
+    largest_move = np.max(np.array(moved) + level.lost, initial=0)
+    refined_since = scout is not None or not start.discretisation.nodes_fixed
+    if refined_since and largest_move > LARGEST_SHIFT:
         roots, complete = level.problem.search(region)
         items, level = _settled(level.problem, roots)
     return Eigenvalues([item for item in items if keep(item)], complete, level.problem)
@@ -140,7 +154,10 @@ def every_k(
     `problem` makes the first discretisation for a k. With constant materials, that for `top` serves throughout.
     """
     parts = partition(grating.media, region, top)
-    note, lists, complete, last = parts.note(grating.omega(1)), [], not parts.omitted, None
+    note = parts.note(grating.omega(1))
+    complete = not parts.omitted
+    lists = []
+    last = None
     for box, k in parts.boxes.items():
         start = problem(k)
         last = all_in(start, box, keep, start.scout(k, box))
@@ -148,12 +165,15 @@ def every_k(
         complete &= last.complete
     if last is None:
         raise InputError(note)
-    return Eigenvalues(sorted(union(lists, _same), key=lambda item: item.k.real), complete, last.problem), note
+    items = sorted(union(lists, _same), key=lambda item: item.k.real)
+    return Eigenvalues(items, complete, last.problem), note
 
 
 def _is_within(item: Eigenvalue, box: Box, region: Box) -> bool:
     """Whether it belongs to this box of the region. One just outside the region belongs to the nearest."""
-    k = complex(*(np.clip(part(item.k), part(region.low), part(region.high)) for part in (np.real, np.imag)))
+    real = np.clip(item.k.real, region.low.real, region.high.real)
+    imag = np.clip(item.k.imag, region.low.imag, region.high.imag)
+    k = complex(real, imag)
     return bool(box.distance(np.array(k)) <= min(item.error, WIDEST_MERGE) + CHART_NOISE)
 
 
@@ -198,51 +218,68 @@ def _settled(
         return [], first
 
     def compute(discretisation: Discretisation, previous: _Level | None) -> _Level:
-        if previous is None and not follow_first:
-            return first
-        problem = start if previous is None else replace(start, discretisation=discretisation)
-        before = (previous or first).roots
-        followed = problem.follow(before)
-        kept = [new or old for new, old in zip(followed, before, strict=True)]
-        return _Level(problem, kept, np.array([0 if new else np.inf for new in followed]))
+        if previous is not None:
+            return previous.followed_to(replace(start, discretisation=discretisation))
+        return first.followed_to(start) if follow_first else first
 
-    def distance(one: _Level, other: _Level) -> Real:
-        return np.abs([a.value - b.value for a, b in zip(one.roots, other.roots, strict=True)]) + one.lost + other.lost
+    result = settle(start.discretisation, compute, _Level.distance, _Level.noise)
+    return _numbered(union(_lists_of_modes(result), _same)), result.value
 
-    result = settle(start.discretisation, compute, distance, lambda level: np.array([r.noise for r in level.roots]))
-    in_beta = start.plane.variable == "beta"
-    errors = _shared_errors(result.value.roots, result.error) if in_beta else result.error
-    lists: dict[object, list[Eigenvalue]] = {}
-    at_edge = 0
+
+def _lists_of_modes(result: Refined[_Level, Discretisation]) -> list[list[Eigenvalue]]:
+    """The roots that are modes, each turned into the one of ±β that is reported.
+
+    Roots in one list are different modes, so a root and its mirror image go to different lists.
+    """
+    finest = result.value
+    coarser = result.other
+    in_beta = finest.problem.plane.variable == "beta"
+    errors = _shared_errors(finest.roots, result.error) if in_beta else result.error
+    lists: dict[tuple[Chart, bool], list[Eigenvalue]] = {}
+    roots_at_edge = 0
     for best, check, error, converged in zip(
-        result.value.roots, result.other.roots, errors.tolist(), result.converged, strict=True
+        finest.roots, coarser.roots, errors.tolist(), result.converged.tolist(), strict=True
     ):
-        if not best.physical or _on_light_line(best, check) or not result.value.problem.genuine(best, error):
+        if not best.physical or _on_light_line(best, check) or not finest.problem.genuine(best, error):
             continue
-        beta, slack = complex(best.bloch.beta[0]), min(error, WIDEST_SLACK) * in_beta
+        beta = complex(best.bloch.beta[0])
+        slack = min(error, WIDEST_SLACK) if in_beta else 0.0
         mirror, zones = reported(beta, slack)
-        blochs = [(b.mirrored() if mirror else b).shifted(zones) for b in (best.bloch, check.bloch)]
-        estimates = Estimate(result.value.problem, blochs[0]), Estimate(result.other.problem, blochs[1])
-        # Roots in one list are different modes, so a root and its mirror image must go to different lists.
-        half = mirror if abs(math.sin(beta.real)) <= UNRESOLVED * slack else math.sin(beta.real) < 0
         if slack and abs(np.sin(beta)) <= UNRESOLVED * slack:
             # At β = 0 or π a mode is its own mirror image, and a double root.
-            half, at_edge = bool(at_edge % 2), at_edge + 1
-        lists.setdefault((best.chart, half), []).append(Eigenvalue(*estimates, error, bool(converged)))
-    return _numbered(union(lists.values(), _same)), result.value
+            is_image = bool(roots_at_edge % 2)
+            roots_at_edge += 1
+        elif abs(math.sin(beta.real)) <= UNRESOLVED * slack:
+            is_image = mirror
+        else:
+            is_image = math.sin(beta.real) < 0
+        item = Eigenvalue(
+            Estimate(finest.problem, _turned(best.bloch, mirror, zones)),
+            Estimate(coarser.problem, _turned(check.bloch, mirror, zones)),
+            error,
+            converged,
+        )
+        lists.setdefault((best.chart, is_image), []).append(item)
+    return list(lists.values())
+
+
+def _turned(bloch: Bloch, mirror: bool, zones: int) -> Bloch:
+    return (bloch.mirrored() if mirror else bloch).shifted(zones)
 
 
 def _shared_errors(roots: list[ChartRoot], errors: Real) -> Real:
     """A root and its mirror image are one mode, so both take the larger of their errors."""
     finite = np.where(np.isfinite(errors), errors, 0)
-    gaps = np.array([[phase_distance(a.value, b.value) for b in roots] for a in roots])
+    values = [root.value for root in roots]
+    gaps = np.array([[phase_distance(first, second) for second in values] for first in values])
     together = gaps <= np.minimum(UNRESOLVED * np.add.outer(finite, finite), WIDEST_MERGE)
     return np.maximum(errors, (together * finite).max(axis=1))
 
 
 def phase_distance(first: complex, second: complex) -> float:
     """The distance between two Bloch phases, up to sign and whole zones."""
-    return min(abs(Plane("beta", 0).difference(first, sign * second)) for sign in (1, -1))
+    gaps = (first - second, first + second)
+    return min(math.hypot(math.remainder(gap.real, 2 * math.pi), gap.imag) for gap in gaps)
 
 
 def reported(beta: complex, error: float) -> tuple[bool, int]:
@@ -256,7 +293,8 @@ def reported(beta: complex, error: float) -> tuple[bool, int]:
 def _on_light_line(best: ChartRoot, check: ChartRoot) -> bool:
     if not best.chart.unfolded:
         return False
-    gamma, other = best.bloch.grazing_gammas[:, 0], check.bloch.grazing_gammas[:, 0]
+    gamma = best.bloch.grazing_gammas[:, 0]
+    other = check.bloch.grazing_gammas[:, 0]
     unresolved = np.abs(gamma) <= LIGHT_LINE * (1 + abs(best.bloch.k)) + 2 * np.abs(gamma - other)
     return bool(np.any(unresolved & (np.array(best.chart.gaps) == 0)))
 
@@ -275,6 +313,5 @@ def _numbered(items: list[Eigenvalue]) -> list[Eigenvalue]:
     numbered = []
     for position, item in enumerate(items):
         index = sum(equal(item, other) for other in items[:position])
-        estimates = replace(item.best, index=index), replace(item.check, index=index)
-        numbered.append(Eigenvalue(*estimates, item.error, item.converged))
+        numbered.append(replace(item, best=replace(item.best, index=index), check=replace(item.check, index=index)))
     return numbered
