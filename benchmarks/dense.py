@@ -46,7 +46,7 @@ def main(kind, solver):
     # A small solve first loads the libraries.
     dense.factor(make, 1, 200, team, solver, 1).solve(np.ones((1, 200, 1), dtype=complex), False)
     start = time.perf_counter()
-    dense.factor(entries, 1, size, team, solver, 1).solve(np.ones((1, size, 1), dtype=complex), False)
+    dense.factor(entries, 1, size, team, solver, 1, True).solve(np.ones((1, size, 1), dtype=complex), False)
     total, assembly = time.perf_counter() - start, max(team.gather(lambda: spent))
     if team.is_root:
         print(json.dumps({"assembly": assembly, "lu": total - assembly, "unknowns": size}))

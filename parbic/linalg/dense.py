@@ -92,12 +92,19 @@ def require_memory(
 
 
 def factor(
-    entries: Entries, blocks: int, size: int, team: Team, solver: LinearSolver = "auto", columns: int = USUAL_COLUMNS
+    entries: Entries,
+    blocks: int,
+    size: int,
+    team: Team,
+    solver: LinearSolver = "auto",
+    columns: int = USUAL_COLUMNS,
+    once: bool = False,
 ) -> Factorisation:
     """Factor independent matrices of one even size, such as the symmetry blocks of a boundary matrix.
 
     Right-hand sides and solutions have the shape (blocks, size, columns), and are whole on every rank.
     Each entry of the matrices is asked of `entries` on one rank only.
+    `once` says that one solve is all that is wanted, for which ScaLAPACK needs no copy of its factors.
     """
     if size % 2:
         raise ValueError(f"The unknowns come in pairs, so their number cannot be {size}.")
@@ -109,7 +116,7 @@ def factor(
     with threads_for(size), interruptible():
         if route == "lapack":
             made = lapack.factor(entries, blocks, size, team)
-        elif route == scalapack.ROUTE and _can_keep_factors(size, blocks, team, columns):
+        elif route == scalapack.ROUTE and not once and _can_keep_factors(size, blocks, team, columns):
             made = scalapack.factor(entries, blocks, size, team)
         else:
             made = _without_factors(route, entries, blocks, size, team)
@@ -127,7 +134,7 @@ def _can_keep_factors(size: int, blocks: int, team: Team, columns: int) -> bool:
 
 
 def _without_factors(route: str, entries: Entries, blocks: int, size: int, team: Team) -> Factorisation:
-    """GMRES has none, and ScaLAPACK's last for one solve where memory is short. LAPACK then finds the determinant.
+    """GMRES has none, and ScaLAPACK's last for one solve if they are not copied. LAPACK then finds the determinant.
 
     The transpose is prepared as a matrix of its own.
     """
@@ -153,9 +160,10 @@ def factor_one(
 
     def paired(rows: Index, columns: Index) -> Complex:
         # An odd size gains one unknown, which stands alone.
-        own = rows[rows < size], columns[columns < size]
+        own_rows = rows[rows < size]
+        own_columns = columns[columns < size]
         out = (rows[:, None] == columns).astype(complex)
-        out[: len(own[0]), : len(own[1])] = entries(*own)
+        out[: len(own_rows), : len(own_columns)] = entries(own_rows, own_columns)
         return out[None]
 
     made = factor(paired, 1, size + size % 2, team, solver, columns)

@@ -1,4 +1,7 @@
-"""The interpolative decomposition: a few rows of a matrix, of which all its rows are combinations."""
+"""The interpolative decomposition: a few rows of a matrix, of which all its rows are combinations.
+
+The sketch and its spare columns follow Halko, Martinsson and Tropp, SIAM Review 53, 217, 2011.
+"""
 
 import numpy as np
 from scipy import linalg

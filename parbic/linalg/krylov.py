@@ -2,6 +2,7 @@
 
 Neighbouring unknowns lie side by side on the boundary, so the blocks on the diagonal hold the singular part of the
 operator. Their LU factors are the preconditioner, which serves hypersingular equations as well as second-kind ones.
+GMRES is the method of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856, 1986.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 The LU is that of Choi et al., Scientific Programming 5, 173, 1996. PETSc's objects must be destroyed by all ranks
 together, and give neither a determinant nor a transposed solve. So `factor` copies the factors out, and they then serve
-for all three. `solve` is for a matrix too large for that copy.
+for all three. `solve` is for a matrix that is solved once, or is too large for that copy.
 """
 
 from __future__ import annotations
@@ -51,7 +51,8 @@ def _largest_share(size: int, ranks: int) -> int:
     squarest = max(height for height in range(1, math.isqrt(ranks) + 1) if ranks % height == 0)
     height = min(ranks, max(1, options.getInt("mat_scalapack_grid_height", squarest)))
     sides = options.getString("mat_scalapack_block_sizes", str(TILE)).split(",")
-    padded, entries = -(-size // ranks) * ranks, 1
+    padded = -(-size // ranks) * ranks
+    entries = 1
     for side, parts in ((sides[0], height), (sides[-1], ranks // height)):
         tile = max(1, int(side)) if side.isdecimal() else TILE
         rounds, rest = divmod(padded, tile * parts)

@@ -3,6 +3,7 @@
 One real interpolation serves a node's unknowns and its equations alike, so what is eliminated is always a principal
 block, as well conditioned as the box itself. It is found from the matrix's own entries at sampled nodes, and not from
 proxy sources. So it holds for any regions, kernels and quadrature weights. Fresh samples then test it.
+The interpolative decomposition is that of Cheng, Gimbutas, Martinsson and Rokhlin, SIAM J. Sci. Comput. 26, 1389, 2005.
 """
 
 from __future__ import annotations
@@ -71,7 +72,8 @@ def interpolation(samples: Iterable[tuple[Real, Real]], scales: Real, accuracy: 
         pivots = np.append(np.abs(triangle.diagonal()), 0.0)
         least = max(accuracy, ENTRY_NOISE * pivots[0])
         rank = max(1, int(np.count_nonzero(pivots > least)))
-        kept, dropped = order[:rank], order[rank:]
+        kept = order[:rank]
+        dropped = order[rank:]
         mixing = np.zeros((rank, len(dropped)))
         if pivots[0] > least:
             mixing = linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:], check_finite=False)

@@ -2,6 +2,8 @@
 
 Each rank owns whole subtrees and keeps their factors. Above those, the boxes of each level are dealt out, and only
 their small fronts travel. The top block goes to the dense solver, and so to PETSc where that is worth it.
+This is recursive skeletonisation (Martinsson and Rokhlin, J. Comput. Phys. 205, 1, 2005), in the form of a
+factorisation (Ho and Ying, Comm. Pure Appl. Math. 69, 1314, 2016).
 """
 
 from __future__ import annotations

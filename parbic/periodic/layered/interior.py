@@ -21,7 +21,6 @@ class Interior:
 
     def __init__(self, numbering: Numbering, k: complex, centre: complex, accuracy: float, team: Team) -> None:
         self.numbering = numbering
-        self.skeleton = numbering
         self.k = k
         self._centre = centre
         self._groups: list[WholeGroup | TeamGroup] = []

@@ -2,7 +2,8 @@
 
 The state of an order is its amplitude û and its flux f = (1/ρ) ∂₂û. The unknowns are the two waves that enter the run,
 p = (û + f/iY)/2 at the bottom and n = (û − f/iY)/2 at the top, for a fixed admittance Y. In those terms nothing
-overflows, however thick or opaque the layers are.
+overflows, however thick or opaque the layers are. Each layer acts by its characteristic matrix (Born and Wolf,
+Principles of Optics, section 1.6), which is scaled as it is applied.
 """
 
 from __future__ import annotations
@@ -20,6 +21,20 @@ from parbic.structure.graph import CellGraph
 
 # What a run ends on: a wall, a half-space, a joint with the next run, or the lid of a slab, given as the slab's index.
 End: TypeAlias = Wall | Medium | Literal["joint"] | int
+
+
+@dataclass(frozen=True, eq=False)
+class _Crossing:
+    """What some layers do to each order. Their transmission is exp(−scale) / denominator."""
+
+    reflection_above: Complex
+    reflection_below: Complex
+    denominator: Complex
+    scale: Real
+
+    @property
+    def transmission(self) -> Complex:
+        return np.exp(-self.scale) / self.denominator
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,40 +74,42 @@ class Run:
     def waves(self, k: complex, along: Complex, admittance: Real, heights: Real) -> tuple[Complex, Complex, Complex]:
         """û and f by (height, entering wave, order), and by order the logarithm of the denominator that they share."""
         places = heights[:, None]
-        below = self._transfer(k, along, admittance, (places - self.heights[:-1]).clip(0, np.diff(self.heights)))
-        above = self._transfer(k, along, admittance, (self.heights[1:] - places).clip(0, np.diff(self.heights)))
-        (back_down, _, denominator_below, scale_below), (_, back_up, denominator_above, scale_above) = below, above
+        thicknesses = np.diff(self.heights)
+        below = self._crossing(k, along, admittance, (places - self.heights[:-1]).clip(0, thicknesses))
+        above = self._crossing(k, along, admittance, (self.heights[1:] - places).clip(0, thicknesses))
+        rising = below.transmission
+        falling = above.transmission
+        up = np.stack([rising, below.reflection_above * falling], axis=1)
+        down = np.stack([above.reflection_below * rising, falling], axis=1)
         # A wave that has come through one part goes to and fro between the two.
-        echo = 1 - back_down * back_up
-        rising, falling = np.exp(-scale_below) / denominator_below, np.exp(-scale_above) / denominator_above
-        up, down = np.stack([rising, back_down * falling], axis=1), np.stack([back_up * rising, falling], axis=1)
+        echo = 1 - below.reflection_above * above.reflection_below
         size = echo[:, None] * np.sqrt(admittance)
-        logarithm = np.log(denominator_below[0] * denominator_above[0] * echo[0]) + scale_below[0] + scale_above[0]
+        logarithm = np.log(below.denominator[0] * above.denominator[0] * echo[0]) + below.scale[0] + above.scale[0]
         return (up + down) / size, 1j * admittance * (up - down) / size, logarithm
 
-    def _transfer(self, k: complex, along: Complex, admittance: Real, thicknesses: Real) -> tuple[Complex, ...]:
-        """The reflections from above and from below, and 1/transmission as a number and the logarithm of its scale."""
+    def _crossing(self, k: complex, along: Complex, admittance: Real, thicknesses: Real) -> _Crossing:
+        """Of the layers cut to these thicknesses, which are by (height, layer)."""
         shape = len(thicknesses), len(along)
-        a, b, c, d, scale = (
-            np.ones(shape, dtype=complex),
-            np.zeros(shape),
-            np.zeros(shape),
-            np.ones(shape),
-            np.zeros(shape),
-        )
+        # The matrix [[a, b], [c, d]] takes (û, f/iY) upwards. It is kept at size 1, and exp(scale) is what that omits.
+        a = d = np.ones(shape, dtype=complex)
+        b = c = np.zeros(shape, dtype=complex)
+        scale = np.zeros(shape)
         for medium, thickness in zip([each.fixed(k) for each in self.media], thicknesses.T[..., None], strict=True):
             square = (k * medium.index - along) * (k * medium.index + along)
             phase = 1j * np.sqrt(-square) * thickness
             # cos and sin of the phase, both times exp(−Im phase).
-            turn, change = np.exp(-1j * phase.real), np.expm1(2j * phase)
+            turn = np.exp(-1j * phase.real)
+            change = np.expm1(2j * phase)
             cos = turn * (1 + change / 2)
             sinc = turn * thickness * np.divide(change, 2j * phase, out=np.ones_like(phase), where=phase != 0)
-            rise, fall = sinc * medium.density * (1j * admittance), -square * sinc / medium.density / (1j * admittance)
-            a, b, c, d = cos * a + rise * c, cos * b + rise * d, fall * a + cos * c, fall * b + cos * d
-            size = np.abs(a) + np.abs(b) + np.abs(c) + np.abs(d)
-            a, b, c, d, scale = a / size, b / size, c / size, d / size, scale + phase.imag + np.log(size)
+            rise = sinc * medium.density * (1j * admittance)
+            fall = -square * sinc / medium.density / (1j * admittance)
+            product = (cos * a + rise * c, cos * b + rise * d, fall * a + cos * c, fall * b + cos * d)
+            size = sum(np.abs(entry) for entry in product)
+            a, b, c, d = (entry / size for entry in product)
+            scale = scale + phase.imag + np.log(size)
         denominator = a + d - b - c
-        return (a - d - b + c) / denominator, (d - a - b + c) / denominator, denominator / 2, scale
+        return _Crossing((a - d - b + c) / denominator, (d - a - b + c) / denominator, denominator / 2, scale)
 
 
 def runs_of(graph: CellGraph) -> list[Run]:
@@ -103,7 +120,8 @@ def runs_of(graph: CellGraph) -> list[Run]:
             if walled:
                 continue
             places = [i for i, _ in group]
-            first, last = places[0], places[-1] + 1
+            first = places[0]
+            last = places[-1] + 1
             media = [each for each in stack.fillings[first:last] if isinstance(each, Medium)]
             heights = stack.heights[first : last + 1]
             bottom: End = stack.fillings[first - 1] if first else media[0] if math.isinf(heights[0]) else number - 1
