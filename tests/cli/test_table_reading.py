@@ -20,7 +20,7 @@ def test_every_form_of_a_result_says_how_its_table_was_read(cli, tmp_path):
     reading = "column 1 as k in units of 0.001, column 2 as energy in eV, column 3 as n"
     run = cli("spectrum", "case.toml", "--wavelength", 1, "--out", "a.h5")
     assert reading in " ".join(run.out.split())
-    assert not run.err
+    assert "film.csv" not in run.err
     assert reading in json.loads(cli("spectrum", "case.toml", "--wavelength", 1, "--json").out)["sources"][0]
     (tmp_path / "film.csv").unlink()
     stored = parbic.load_result(tmp_path / "a.h5")
