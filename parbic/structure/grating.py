@@ -107,7 +107,8 @@ class Grating:
         self._fill(Template.of(given | {"unit": unit}, {} if parameters is None else parameters))
 
     def _fill(self, template: Template, continuation: Continuation | None = None) -> None:
-        given, polarization = template.table, template.table["polarization"]
+        given = template.table
+        polarization = given["polarization"]
         if polarization is not None:
             if not (isinstance(polarization, str) and polarization.strip().upper() in ("E", "H")):
                 raise InputError(
@@ -545,7 +546,7 @@ class Grating:
         return painting
 
 
-def _scatterer_name(position: int, shape: Shape) -> str:
+def _scatterer_name(position: int, shape: Scatterer) -> str:
     return f"scatterer {position} ({shape_name(shape)})"
 
 

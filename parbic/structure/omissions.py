@@ -28,7 +28,8 @@ def omitted(bands: Sequence[Band], bodies: Sequence[Body], host: Medium) -> list
         return found
     present = list(filter(has_thickness, bands))
     neighbours = _neighbours(present, bodies)
-    covered = [part.name for part in (*present, *bodies) if part.name not in neighbours]
+    names = [band.name for band in present] + [body.name for body in bodies]
+    covered = [name for name in names if name not in neighbours]
     found += [f"{name} is wholly covered by scatterers, so it is left out." for name in covered]
     if covered:
         # A scatterer that removes a whole layer has changed something, whatever is left around it.

@@ -145,3 +145,19 @@ def test_a_plane_wave_reaches_a_finite_row_in_glass():
         parbic.array(Grating(0.3, rod, host, "H", unit="um"), 2 * math.pi / 0.633, cells=3, angle=70) for host in hosts
     )
     assert found.transmittance == pytest.approx(ideal.transmittance, rel=1e-6)
+
+
+@pytest.mark.parametrize(("omega", "kind"), [(1.6, "guided"), (1.9, "evanescent")])
+def test_a_faint_loss_does_not_change_the_kind_of_a_mode(omega, kind):
+    bar = Rectangle((0.5, 0.5), {"index": 2.5}, center=(0, 0.25))
+    for index in (1.5, 1.5 + 1e-8j):
+        [mode] = parbic.modes(
+            Grating(1, bar, None, "E", Layer({"index": index}, top=0)), omega, tolerance=1e-4, max_imag=1
+        )
+        assert mode.kind == kind
+
+
+def test_the_anomalies_of_real_glass_get_samples():
+    row = Grating(1, polarization="E", layers=Layer({"index": 1.5 + 1e-8j}, top=0))
+    found = spectrum(row, [4.0, 4.2, 4.4], resonances=True)
+    assert np.abs(found.omega - 2 * math.pi / 1.5).min() < 1e-12

@@ -32,7 +32,8 @@ def table(result: Spectrum) -> Table:
         *closing_columns(result.error, result.converged, result.values, result.value_error),
     ]
     for name in ("reflected", "transmitted"):
-        powers, amplitudes = getattr(result, name).T, getattr(result, f"{name}_amplitude").T
+        powers = getattr(result, name).T
+        amplitudes = getattr(result, f"{name}_amplitude").T
         for order, power, amplitude in zip(result.orders, powers, amplitudes, strict=True):
             where_open = [None if np.isnan(value) else value for value in amplitude]
             columns.append(Column(f"{name}_{order}", power, shown=False))
@@ -61,7 +62,8 @@ def _resonances(result: Spectrum) -> list[str]:
         return []
     notes = []
     for pole, error in zip(result.resonances, result.resonance_error, strict=True):
-        in_frequency, width = bool(np.ptp(result.omega)), 2 * abs(pole.imag)
+        in_frequency = bool(np.ptp(result.omega))
+        width = 2 * abs(pole.imag)
         place = f"ω = {format_value(pole.real, error)}" if in_frequency else f"{format_value(pole.real, error)}°"
         if width <= 2 * error:
             notes.append(f"Resonance at {place}: a BIC, or a line too narrow to resolve.")

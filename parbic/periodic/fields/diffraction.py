@@ -71,11 +71,13 @@ class Diffraction(BlochField):
 
     def _without_poles(self, points: Complex, accuracy: float) -> Complex:
         """The scattered field less the poles, for points of the row's strip in the central period."""
-        k, radius = self.system.k, self.boundary.cell.radius
+        k = self.system.k
+        radius = self.boundary.cell.radius
         reach = max(float(np.abs(points).max()), radius)
         first = max(2, math.ceil(radius + reach / SERIES_RATIO))
         order = math.ceil(max(math.log(SERIES_ACCURACY, SERIES_RATIO), wave_order(abs(k) * reach, SERIES_ACCURACY)))
-        basis, scale = CylinderBasis(self.boundary, k, order), log_scale(abs(k) * reach, order + 1)
+        basis = CylinderBasis(self.boundary, k, order)
+        scale = log_scale(abs(k) * reach, order + 1)
         bloch = replace(self.bloch, bordered=(0 in self._grazing, 1 in self._grazing))
         distant = basis.field_of_cells(first, bloch, self.data, points, scale)
         return self._near_cells(points, first - 1, accuracy) + distant
@@ -91,11 +93,14 @@ class Diffraction(BlochField):
     @cached_property
     def _grazing_amplitudes(self) -> dict[int, Complex]:
         """c_m^± = a + (i/2) ⟨(exp(−i(β_m x₁ ± γx₂)) − exp(−iKx₁)) / γ, u⟩, where K = ±k is the pole's wavenumber."""
-        boundary, found = self.boundary, {}
+        boundary = self.boundary
+        found = {}
         points = boundary.points[boundary.outermost]
         for position, side in enumerate(self._grazing):
-            along, gamma = -SIDES[side] * self.wave.k, self.bloch.grazing_gammas[side, 0]
-            excess, across = SIDES[side] * self.bloch.roots[side, 0] ** 2, gamma * np.array([[1], [-1]])
+            along = -SIDES[side] * self.wave.k
+            gamma = self.bloch.grazing_gammas[side, 0]
+            excess = SIDES[side] * self.bloch.roots[side, 0] ** 2
+            across = gamma * np.array([[1], [-1]])
             pole = np.exp(-1j * along * points.real)
             change = pole * np.expm1(-1j * (excess * points.real + across * points.imag))
             jet = np.stack([change, -1j * (along * change + excess * (pole + change)), -1j * across * (pole + change)])

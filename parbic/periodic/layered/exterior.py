@@ -31,8 +31,10 @@ class Exterior:
     def __init__(
         self, runs: Sequence[Run], numbering: Numbering, highest_order: float, centre: tuple[complex, complex]
     ) -> None:
-        k, zone = centre[0], centre[1].real / (2 * math.pi)
-        self.runs, self.numbering = runs, numbering
+        k = centre[0]
+        zone = centre[1].real / (2 * math.pi)
+        self.runs = runs
+        self.numbering = numbering
         self.orders = np.arange(math.ceil(-highest_order - zone), math.floor(highest_order - zone) + 1)
         self.admittances = [
             run.weight(k) * (min(1, abs(k)) + abs(k) + 2 * np.pi * np.abs(zone + self.orders)) for run in runs
@@ -53,10 +55,14 @@ class Exterior:
     def blocks(self, k: complex, beta: complex, gammas: dict[Medium, Complex]) -> tuple[list[Block], complex]:
         """Also the logarithm of what the determinant lacks. `gammas` is by medium and order."""
         blocks: list[Block] = []
-        log_factor, diagonal, along = 0j, np.eye(len(self.orders)), beta + 2 * np.pi * self.orders
+        log_factor = 0j
+        diagonal = np.eye(len(self.orders))
+        along = beta + 2 * np.pi * self.orders
         for run, admittance, rows in zip(self.runs, self.admittances, self.rows, strict=True):
             values, fluxes, logarithm = run.waves(k, along, admittance, run.heights[[0, -1]])
-            fluxes, root, log_factor = fluxes * INTO_RUN, np.sqrt(admittance), log_factor + logarithm.sum()
+            fluxes = fluxes * INTO_RUN
+            root = np.sqrt(admittance)
+            log_factor = log_factor + logarithm.sum()
             for side, end in enumerate(run.ends):
                 if isinstance(end, Medium):
                     equation = (fluxes[side] + 1j * gammas[end] / end.fixed(k).density * values[side]) / root

@@ -109,7 +109,8 @@ class LayeredField:
         """The field at the same parameters of every boundary, by (boundary, parameter), and the boundaries' lengths."""
         if self.graph.cell:
             return self._on_loops(self.graph.cell, parameters), self.graph.cell.perimeters
-        values, lengths = [], []
+        values = []
+        lengths = []
         for number, mesh in enumerate(self.interior.numbering.meshes):
             real = np.flatnonzero(mesh.real)
             for edge in np.unique(mesh.edges[real]):
@@ -128,13 +129,16 @@ class LayeredField:
         """Floating loops are sampled as their own solver samples them, so that its stored modes compare with these."""
         traces = [loop.curve.trace(2 * np.pi * parameters) for loop in cell.loops]
         points = np.concatenate([trace.points for trace in traces])
-        values, least = np.zeros(len(points), dtype=complex), np.full(len(points), np.inf)
+        values = np.zeros(len(points), dtype=complex)
+        least = np.full(len(points), np.inf)
         for number, mesh in enumerate(self.interior.numbering.meshes):
             cells = np.floor(points.real - mesh.slab.left)
             pieces, t, distance = mesh.panels[mesh.real].nearest(points - cells)
             here = self._on_panels(number, pieces, t[:, None])[:, 0] * np.exp(1j * self.bloch.beta[0] * cells)
-            values, least = np.where(distance < least, here, values), np.minimum(distance, least)
-        table, k = values.reshape(len(traces), -1), self.bloch.k
+            values = np.where(distance < least, here, values)
+            least = np.minimum(distance, least)
+        table = values.reshape(len(traces), -1)
+        k = self.bloch.k
         for row, loop, trace, length in zip(table, cell.loops, traces, cell.perimeters, strict=True):
             if loop.filling == "soft" and (fluid := cell.fluid(loop.parent, k)):
                 row *= -fluid[0] / fluid[1] / abs(k) * np.abs(trace.velocity) * 2 * np.pi / length
@@ -174,11 +178,10 @@ class LayeredField:
         return [table[mesh.real] for table, mesh in zip(tables, numbering.meshes, strict=True)]
 
     def _on_panels(self, number: int, pieces: Index, t: Real) -> Complex:
-        mesh, series = self.interior.numbering.meshes[number], self._series[number][pieces]
-        values, chosen = (
-            np.einsum("ptc,pc->pt", polynomials(t, series.shape[1]), series),
-            np.flatnonzero(mesh.real)[pieces],
-        )
+        mesh = self.interior.numbering.meshes[number]
+        series = self._series[number][pieces]
+        values = np.einsum("ptc,pc->pt", polynomials(t, series.shape[1]), series)
+        chosen = np.flatnonzero(mesh.real)[pieces]
         if (soft := mesh.kinds[chosen] == "soft").any():
             # The flux is unbounded at a corner, so there it is averaged over the panel.
             panels = mesh.panels[chosen[soft]]
@@ -215,11 +218,13 @@ class LayeredField:
     def _everything(self, points: Complex, accuracy: float) -> Complex:
         cells = np.rint(points.real)
         folded, back = rayleigh.distinct(points - cells)
-        jet, where = np.zeros((5, len(folded)), dtype=complex), locate(self.graph, folded)
+        jet = np.zeros((5, len(folded)), dtype=complex)
+        where = locate(self.graph, folded)
         firsts = np.cumsum([0, *(len(slab.regions) for slab in self.graph.slabs)])
         regions = np.where((where.slab >= 0) & (where.region >= 0), firsts[where.slab] + where.region, -1)
         for i in np.unique(regions[regions >= 0]):
-            element, here = self.interior.numbering.elements[i], regions == i
+            element = self.interior.numbering.elements[i]
+            here = regions == i
             moved = where.shift[here]
             values = element.region.jet(self.bloch.k, self.unknowns[i], folded[here] - moved, -np.log10(accuracy))
             jet[:, here] = values * np.exp(1j * self.bloch.beta[0] * moved)
@@ -239,12 +244,15 @@ class LayeredField:
                 densities[here, 0] = own[np.searchsorted(run.heights[1:-1], heights[here])]
                 slopes[here] = fluxes * densities[here]
         for row, medium, start, leaving in self._leaving():
-            sign, across = 1 - 2 * row, self.bloch.gammas(self.exterior.orders, medium.index)[0]
+            sign = 1 - 2 * row
+            across = self.bloch.gammas(self.exterior.orders, medium.index)[0]
             here = sign * (heights - start) >= 0
             values[here] = leaving * np.exp(1j * np.outer(sign * (heights[here] - start), across))
-            slopes[here], densities[here] = 1j * sign * across * values[here], medium.density
+            slopes[here] = 1j * sign * across * values[here]
+            densities[here] = medium.density
             if self.wave and row != self.wave.from_above:
-                incident, order = self.wave.jet(1j * heights[here]), -self.exterior.orders[0]
+                incident = self.wave.jet(1j * heights[here])
+                order = -self.exterior.orders[0]
                 values[here, order] += incident[0]
                 slopes[here, order] += incident[2]
         along = self.bloch.beta[0] + 2 * np.pi * self.exterior.orders

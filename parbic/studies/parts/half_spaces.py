@@ -46,8 +46,9 @@ def require_clear_host(grating: Grating, omega: float, other_way: str) -> None:
     inner = grating.units.medium(grating.host).fixed(k).index * k
     if not is_clear(inner):
         raise InputError(
-            "A plane wave needs a host without loss or gain, or with very little: otherwise its power depends on "
-            f"where it is measured. {_excess(inner, omega)} Make the host's constants real, or {other_way}."
+            "A plane wave needs a host without loss or gain, or with very little: otherwise it grows without bound "
+            f"along the row, and its power depends on where it is measured. {_excess(inner, omega)} Make the host's "
+            f"constants real, or {other_way}."
         )
 
 
