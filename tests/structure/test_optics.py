@@ -95,10 +95,9 @@ def test_smoothing_continues_a_known_material_off_the_real_axis():
     table = Dielectric(data={"n": np.c_[wavelengths, indices.real], "k": np.c_[wavelengths, indices.imag]})
     measured = MeasuredIndex(table.data)
     assert measured.index(7 - 0.4j) ** 2 == pytest.approx(exact.permittivity_at(7 - 0.4j, None), rel=1e-4)
-    assert (
-        abs(measured.index(7 - 0.4j) - exact.permittivity_at(7 - 0.4j, None) ** 0.5)
-        < measured.uncertainty(7 - 0.4j).size
-    )
+    # A metal's index lies near the positive imaginary axis, so the root that continues it is not the principal one.
+    continued = 1j * (-exact.permittivity_at(7 - 0.4j, None)) ** 0.5
+    assert abs(measured.index(7 - 0.4j) - continued) < measured.uncertainty(7 - 0.4j).size
 
 
 @pytest.mark.parametrize("name", ["main/Au/Johnson", "main/Ag/Johnson", "main/Si/Aspnes", "main/SiO2/Franta"])
