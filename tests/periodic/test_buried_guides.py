@@ -43,7 +43,7 @@ def test_the_plasmons_of_a_buried_metal():
         assert found.complete
         return [mode.beta for mode in found if mode.beta.real > 1.444 * OMEGA * 0.2]
 
-    bare, clad = bare_and_clad({"permittivity": -8 + 0.1j}, 0.1, 3.0, "H")
+    bare, clad = bare_and_clad({"permittivity": -8 + 0.1j}, 0.1, 5.0, "H")
     expected = plasmons(bare)
     assert len(expected) == 2
     assert plasmons(clad) == pytest.approx(expected, abs=1e-7)
