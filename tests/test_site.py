@@ -8,6 +8,7 @@ from importlib import import_module
 import pytest
 from matplotlib.image import imread
 
+import parbic
 from parbic.cli.frame import parse
 from parbic.cli.job import Job
 from parbic.cli.main import COMMANDS
@@ -35,6 +36,12 @@ def test_the_readme_shows_what_its_python_prints(capsys):
 def test_a_first_page_spells_out_bic_before_it_uses_it(page):
     before = " ".join(read(page).partition("BIC")[0].split())
     assert "bound state in the continuum" in before
+
+
+@pytest.mark.parametrize("name", parbic.__all__)
+def test_each_argument_and_field_has_a_text_of_its_own(name):
+    """The site would print the whole of a shared text under each of its names."""
+    assert re.findall(r"^    \w+(?:, \w+)+:", inspect.getdoc(getattr(parbic, name)), re.MULTILINE) == []
 
 
 def test_the_reference_sets_every_flag_as_code(reference):
