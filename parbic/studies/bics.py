@@ -18,7 +18,7 @@ from parbic.parallel.team import Team
 from parbic.periodic.methods import discretise
 from parbic.periodic.roots.charts import Box, Plane
 from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.patches import Patch, patches_of
+from parbic.periodic.roots.patches import StandIn, patches_of
 from parbic.periodic.roots.poles import partition
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, frequency_range, problem_in_beta
@@ -195,7 +195,7 @@ class _Search:
             filter(None, [*notes, *(doubt for _, doubt in parts)])
         )
 
-    def _standing_in(self, piece: tuple[float, Patch, Box, complex], team: Team) -> tuple[list[Stretch], str]:
+    def _standing_in(self, piece: tuple[float, StandIn, Box, complex], team: Team) -> tuple[list[Stretch], str]:
         beta, patch, box, shortest = piece
         left, right = box.low.real, box.high.real
         omegas = [self.grating.omega(end).real for end in (left, right)]

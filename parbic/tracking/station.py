@@ -103,7 +103,7 @@ class Family:
                 return None
             problem, start = point.problem, point.k
         root = root_near(problem, start)
-        imprint = root and imprint_of(grating, problem, root, self.points)
+        imprint = imprint_of(grating, problem, root, self.points) if root else None
         if root is None or imprint is None:
             return None
         unknown = imprint.beta if self.variable == "beta" else grating.omega(imprint.k)

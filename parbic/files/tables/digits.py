@@ -26,7 +26,11 @@ def format_value(value: Any, error: complex | None = None, digits: int = 10) -> 
         real = _number(value.real, real_error, digits, abs(value))
         imaginary = _number(value.imag, imaginary_error, digits, abs(value))
         return f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}i" if imaginary != "0" else real
-    return _number(value, error and error.real, digits, math.inf) if isinstance(value, float) else str(value)
+    return (
+        _number(value, None if error is None else error.real, digits, math.inf)
+        if isinstance(value, float)
+        else str(value)
+    )
 
 
 def _number(value: float, error: float | None, digits: int, size: float) -> str:

@@ -22,11 +22,11 @@ from parbic.periodic.roots.charts import LARGEST, Box, Plane
 from parbic.periodic.roots.data_error import MeasuredEigenvalue, data_errors
 from parbic.periodic.roots.eigenproblem import CLOSE_GUESS, CLOSE_SHARE, GUESS_BOX, Eigenproblem
 from parbic.periodic.roots.eigenvalues import Eigenvalue, Eigenvalues, all_in, every_k, one_near
-from parbic.periodic.roots.patches import Patch, decided_parts, patches_of
+from parbic.periodic.roots.patches import StandIn, decided_parts, is_decided, patches_of
 from parbic.periodic.roots.poles import Partition, partition
 from parbic.settings import Settings
 from parbic.structure.grating import Grating
-from parbic.structure.optics.continuation import Polynomials
+from parbic.structure.optics.continuation import Polynomials, Smoothed
 
 # The tangent has caught up with the root once they are this share of the half-width apart, or this share of |k|.
 # What is left then is of second order.
@@ -38,13 +38,15 @@ SAME_POINT = 10.0
 GUESS_TOLERANCE = 1e-5
 # A search around a troublesome guess reaches at least this share of |k|.
 SMALLEST_REACH = 1e-3
-# A search from a guess widens in these steps, in kL, until it holds a mode.
-REACHES = (0.15 * GUESS_BOX, 0.4 * GUESS_BOX, GUESS_BOX)
+# A search from a guess first reaches this share of |k|, and widens by this factor until it holds a mode.
+FIRST_REACH = 0.04
+WIDENING = 3.0
 
 NOT_FOLLOWED = "A mode near ω = {:.4g} could not be followed onto the measured data, which change too fast there."
 TOO_DEEP = (
     "In places the search stopped at Im kL = {:.2g}. The measured data do not say what the index is further down."
 )
+TOO_ROUGH = "The measured data change too fast near ω = {:.2g} to be searched."
 UNCONFIRMED = "The count of modes could not be confirmed."
 
 
@@ -136,14 +138,17 @@ class FrequencySearch:
                 break
             point = FixedPoint(root.value, centre, problem)
             if _lag(point) <= _catching_distance(point.k):
-                return point
+                best = point
+                break
             if best is None or _lag(point) < _lag(best):
                 best = point
             else:
                 share /= 2  # Rough data make the rounds overshoot.
             centre += share * (point.k - centre)
         # Such data also leave the mode uncertain by more than its lag, which its data error will include.
-        return best if best and _lag(best) <= abs(best.k.imag) / SAME_POINT**2 else None
+        if best is None or _lag(best) > max(_catching_distance(best.k), abs(best.k.imag) / SAME_POINT**2):
+            return None
+        return best if is_decided(self.grating.tables, self.grating.omega(best.k)) else None
 
     def _tangent_row(self, k: complex) -> Grating:
         return self.grating.continued(Polynomials.tangent(self.grating.tables, self.grating.omega(k)))
@@ -158,13 +163,18 @@ class FrequencySearch:
         """The nearest fixed point within the data, and a sentence on why a nearer one may be missing, if one may."""
         lowest, highest = self._covered()
         best = reached if reached and lowest <= reached.k.real <= highest else None
-        for step in REACHES:
-            reach = min(step, 1.01 * abs(best.k - guess)) if best else step
+        reach = min(FIRST_REACH * abs(guess), GUESS_BOX)
+        while True:
+            reach = min(reach, 1.01 * abs(best.k - guess)) if best else reach
             located = self._locate(self._around(guess, reach))
             points = [point for point in (*located.points, best) if point and lowest <= point.k.real <= highest]
             best = min(points, key=lambda point: abs(point.k - guess), default=None)
-            if best and abs(best.k - guess) <= reach:
+            distance = abs(best.k - guess) if best else math.inf
+            if distance < reach / 2 and not located.complete:
+                continue  # What could not be searched may lie further off than this mode.
+            if distance <= reach or reach == GUESS_BOX:
                 break
+            reach = min(WIDENING * reach, GUESS_BOX)
         doubt = "" if located.complete else located.note or UNCONFIRMED
         if best is None or abs(best.k - guess) > math.sqrt(2) * GUESS_BOX:
             raise ConvergenceError(
@@ -200,14 +210,24 @@ class FrequencySearch:
         singular = Partition({}, [])
         for patch in patches_of(self.grating, decided):
             parts = partition(patch.grating.media, patch.searched, patch.box.high)
-            singular.omitted.extend(parts.omitted)
+            for box in parts.omitted:
+                if self._is_singular(box):
+                    singular.omitted.append(box)
+                elif _holds(patch.box, box.center, slack=abs(box.size) / 2):
+                    located.lacks(TOO_ROUGH.format(self.grating.omega(patch.box.center).real))
             for box, k in parts.boxes.items():
                 self._follow(self._guesses(patch, box, k, located), patch, located)
         if singular.omitted:
             located.lacks(singular.note(self.grating.omega(1)))
         return located
 
-    def _guesses(self, patch: Patch, box: Box, k: complex, located: _Located) -> list[complex]:
+    def _is_singular(self, box: Box) -> bool:
+        """Whether it is the materials themselves that keep a search off this box, and not what stands in for them."""
+        smoothed = self.grating.continued(Smoothed())
+        decided = is_decided(self.grating.tables, self.grating.omega(box.center))
+        return decided and bool(partition(smoothed.media, box, box.high).omitted)
+
+    def _guesses(self, patch: StandIn, box: Box, k: complex, located: _Located) -> list[complex]:
         """The roots that the patch's own row has in a box."""
         tolerance = max(self.settings.tolerance, GUESS_TOLERANCE)
         rough = replace(self, settings=replace(self.settings, tolerance=tolerance))
@@ -217,12 +237,14 @@ class FrequencySearch:
         located.problem = found.problem
         return [item.k for item in found.items]
 
-    def _follow(self, guesses: Sequence[complex], patch: Patch, located: _Located) -> None:
+    def _follow(self, guesses: Sequence[complex], patch: StandIn, located: _Located) -> None:
         """Take different roots of a patch to as many fixed points. Where that fails, a closer look decides."""
         points = [self.fixed_point(guess) for guess in guesses]
         looked: list[Box] = []
         for guess, point in zip(guesses, points, strict=True):
             arrivals = sum(point.coincides_with(other.k) for other in points if other) if point else 0
+            if point is None and not is_decided(self.grating.tables, self.grating.omega(guess)):
+                continue  # The note on the depth of the search covers it.
             if point and arrivals == 1 and abs(point.k - guess) <= 2 * _reach(guess, patch):
                 located.add(point, 1)
             elif not any(_holds(box, guess) for box in looked):
@@ -271,6 +293,8 @@ def _catching_distance(k: complex) -> float:
     return max(CAUGHT_UP * abs(k.imag), CAUGHT_UP_IN_K * abs(k))
 
 
-def _reach(guess: complex, patch: Patch) -> float:
+def _reach(guess: complex, patch: StandIn) -> float:
     """How far the mode may lie from a root of the patch."""
-    return min(max(patch.margin, SMALLEST_REACH * abs(guess)), guess.real / (2 * math.tau))
+    return min(
+        max(min(patch.margin, abs(patch.box.size) / 2), SMALLEST_REACH * abs(guess)), guess.real / (2 * math.tau)
+    )

@@ -40,7 +40,7 @@ OFF_CENTRE = 0.03
 
 
 @dataclass(frozen=True)
-class Patch:
+class StandIn:
     """A box of k and the row that stands in there. Its modes lie within `margin` of those of the smoothed tables."""
 
     box: Box
@@ -55,16 +55,16 @@ class Patch:
     @property
     def searched(self) -> Box:
         """The box with its margin. Above the real axis there is nothing to find, unless the box reaches there."""
-        margin = min(self.margin, self.box.low.real / 4)
+        margin = min(self.margin, abs(self.box.size) / 2, self.box.low.real / 4)
         top = self.box.high.imag + margin
         top = top if self.box.high.imag > 0 else min(top, 0.0)
         return Box(self.box.low - margin * (1 + 1j), complex(self.box.high.real + margin, top))
 
 
-def patches_of(grating: Grating, boxes: Sequence[Box]) -> list[Patch]:
+def patches_of(grating: Grating, boxes: Sequence[Box]) -> list[StandIn]:
     """Patches that cover these boxes. A row without tables needs no more than the boxes themselves."""
     if not grating.tables:
-        return [Patch(box, grating, 0.0) for box in boxes]
+        return [StandIn(box, grating, 0.0) for box in boxes]
     found = []
     pending = list(boxes)
     while pending:
@@ -102,28 +102,30 @@ def _decided_depth(grating: Grating, region: Box) -> float:
     columns = np.linspace(region.low.real, region.high.real, PROBE_COLUMNS)
     for _ in range(DEPTH_STEPS):
         omegas = [grating.omega(complex(k, -min(depth, WEDGE * k))) for k in columns]
-        doubts = [table.uncertainty(omega).size / _size(table, omega) for table in grating.tables for omega in omegas]
-        if max(doubts, default=0.0) <= UNDECIDED:
+        if all(is_decided(grating.tables, omega) for omega in omegas):
             break
         depth *= DEPTH_RATIO
     return depth
 
 
-def _size(table: MeasuredIndex, omega: complex) -> float:
-    """What an error of the index is relative to. An index near 0 is known no better than others."""
-    return max(abs(table.index(omega)), 1.0)
+def is_decided(tables: Sequence[MeasuredIndex], omega: complex) -> bool:
+    """Whether the tables say what the indices are at this frequency. One near 0 is known no better than others."""
+    return all(table.uncertainty(omega).size <= UNDECIDED * max(abs(table.index(omega)), 1.0) for table in tables)
 
 
-def _fitted(grating: Grating, box: Box) -> tuple[Patch, bool]:
+def _fitted(grating: Grating, box: Box) -> tuple[StandIn, bool]:
     """The patch over this box, and whether it is close enough to the tables."""
     centre = grating.omega(box.center)
     radius = abs(grating.omega(box.high) - centre)
     coefficients, close, largest_miss = [], True, 0.0
     for table in grating.tables:
-        omegas = _probes(grating, box, table)
+        grid, rows = _probes(grating, box, table)
+        omegas = np.append(grid, rows)
         values = np.array([table.tabulated_part(omega).value for omega in omegas.tolist()])
-        sizes = np.array([_size(table, omega) for omega in omegas.tolist()])
-        doubts = np.array([table.uncertainty(omega).size for omega in omegas.tolist()])
+        sizes = np.maximum(np.abs(values + [table.formula_part(omega) for omega in omegas.tolist()]), 1.0)
+        doubts = np.array([table.uncertainty(omega).size for omega in grid.tolist()])
+        # The least doubt is that nearest the real axis, where the rows lie.
+        doubts = np.append(doubts, np.full(len(rows), np.median(doubts.reshape(PROBE_COLUMNS, -1).min(axis=1))))
         allowed = sizes * (MISS_ON_AXIS + MISS_PER_DEPTH * np.abs(np.angle(omegas))) + doubts
         powers, misses = _lowest_degree((omegas - centre) / radius, values, allowed)
         coefficients.append(tuple(powers.tolist()))
@@ -131,19 +133,19 @@ def _fitted(grating: Grating, box: Box) -> tuple[Patch, bool]:
         largest_miss = max(largest_miss, float((misses / sizes).max()))
     stand_in = grating.continued(Polynomials(centre, radius, grating.tables, tuple(coefficients)))
     # A change of an index by some share moves no mode by a much larger share.
-    return Patch(box, stand_in, 2 * largest_miss * abs(box.high)), close
+    return StandIn(box, stand_in, 2 * largest_miss * abs(box.high)), close
 
 
-def _probes(grating: Grating, box: Box, table: MeasuredIndex) -> Complex:
-    """The frequencies at which a patch is compared with a table."""
+def _probes(grating: Grating, box: Box, table: MeasuredIndex) -> tuple[Complex, Complex]:
+    """The frequencies at which a patch is compared with a table: on a grid, and at the table's rows."""
     columns = np.linspace(box.low.real, box.high.real, PROBE_COLUMNS)
     heights = np.linspace(box.low.imag, box.high.imag, PROBE_ROWS)
     nearest_axis = min(max(0.0, box.low.imag), box.high.imag)
     rows = table.data.omegas / table.scale / grating.omega(1).real
     rows = rows[(box.low.real < rows) & (rows < box.high.real)]
     rows = rows[:: math.ceil(len(rows) / MOST_TABLE_ROWS) or 1]
-    points = np.append(np.add.outer(columns, 1j * heights), rows + 1j * nearest_axis)
-    return points * grating.omega(1)
+    grid = np.add.outer(columns, 1j * heights).ravel()
+    return grid * grating.omega(1), (rows + 1j * nearest_axis) * grating.omega(1)
 
 
 def _lowest_degree(places: Complex, values: Complex, allowed: Real) -> tuple[Complex, Real]:

@@ -49,7 +49,7 @@ def _orthonormal_basis() -> Real:
     for degree in range(HIGHER_DEGREE + 1):
         powers = Legendre.basis(degree + 1).deriv().convert(kind=Polynomial).coef
         squared_norm = 2 * (degree + 1) * (degree + 2) / (2 * degree + 3)
-        basis[: degree + 1, degree] = powers / math.sqrt(squared_norm)
+        basis[: degree + 1, degree] = np.array(powers, dtype=float) / math.sqrt(squared_norm)
     return basis
 
 
