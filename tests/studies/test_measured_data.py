@@ -31,7 +31,7 @@ GERMANIUM = film({"name": "main/Ge/Nunley"}, 0.18, 0.2)
 GALLIUM_ARSENIDE = film({"name": "main/GaAs/Papatryfonos"}, "p", 0.1, parameters={"p": 0.1})
 
 
-@pytest.mark.parametrize(("rows", "noise"), [(12, 0), (60, 0), (30, 1e-3), (400, 1e-3), (400, 1e-5)])
+@pytest.mark.parametrize(("rows", "noise"), [(24, 0), (60, 0), (30, 1e-3), (400, 1e-3), (400, 1e-5)])
 @pytest.mark.parametrize(("beta", "near"), [(1.5, 4.95 - 0.09j), (3, 6.3)])
 def test_the_data_error_covers_the_true_mode_and_is_not_idle(rows, noise, beta, near):
     cell = film if beta == 3 else lambda material, *_: rods(material)
@@ -41,7 +41,7 @@ def test_the_data_error_covers_the_true_mode_and_is_not_idle(rows, noise, beta, 
         [mode] = parbic.modes(cell(table, 0.18, 0.15), beta=beta, near=near, tolerance=1e-8)
         assert abs(mode.omega - true.omega) <= mode.data_error + 1e-7
         assert abs(mode.quality_factor - true.quality_factor) <= mode.quality_factor_data_error
-        assert mode.error < 1e-7 and mode.data_error < (0.02 if rows > 12 else 0.2) * abs(true.omega)
+        assert mode.error < 1e-7 and mode.data_error < (0.02 if rows > 24 else 0.2) * abs(true.omega)
 
 
 def test_a_narrow_line_keeps_its_q_where_its_place_is_uncertain():
@@ -124,6 +124,12 @@ def test_a_search_deeper_than_the_data_reach_says_where_it_stopped():
     with pytest.warns(ParbicWarning, match="do not say what the index is"):
         found = parbic.modes(GERMANIUM, (4.2, 5.0), beta=3)
     assert not found.complete and any(abs(mode.omega - 4.57) < 0.1 for mode in found)
+
+
+def test_a_table_too_coarse_to_give_a_mode_says_so():
+    coarse = tabulated(KNOWN, np.linspace(0.6, 2.6, 12))
+    with pytest.raises(parbic.ConvergenceError, match="do not say what the index is"):
+        parbic.modes(film(coarse, 0.18, 0.15), beta=3, near=6.3)
 
 
 def test_no_digit_is_printed_that_the_data_do_not_hold():

@@ -224,7 +224,8 @@ class FrequencySearch:
     def _is_singular(self, box: Box) -> bool:
         """Whether it is the materials themselves that keep a search off this box, and not what stands in for them."""
         smoothed = self.grating.continued(Smoothed())
-        decided = is_decided(self.grating.tables, self.grating.omega(box.center))
+        deepest = [complex(k, box.low.imag) for k in np.linspace(box.low.real, box.high.real, 5)]
+        decided = all(is_decided(self.grating.tables, self.grating.omega(k)) for k in deepest)
         return decided and bool(partition(smoothed.media, box, box.high).omitted)
 
     def _guesses(self, patch: StandIn, box: Box, k: complex, located: _Located) -> list[complex]:
