@@ -22,8 +22,6 @@ myst_enable_extensions = ["colon_fence", "deflist", "dollarmath", "html_image"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
 
-# Quotes and ellipses are set, but two hyphens stay two hyphens: they start an option.
-smartquotes_action = "qe"
 default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
@@ -65,7 +63,7 @@ def _skip_internal(app, what, name, obj, skip, options):
 def _whole_flags(app, page, template, context, doctree):
     """A browser would break a line after the hyphens of a flag."""
     if "body" in context:
-        context["body"] = re.sub(r"<pre>.*?</pre>", _with_marked_flags, context["body"], flags=re.DOTALL)
+        context["body"] = re.sub(r"<(pre|code)\b.*?</\1>", _with_marked_flags, context["body"], flags=re.DOTALL)
 
 
 def _with_marked_flags(block):
