@@ -67,6 +67,15 @@ def test_a_search_from_a_guess_says_how_far_it_came():
     assert "cover only a distance of" in nearest.doubt
 
 
+def test_the_tiny_discs_at_an_anomaly_do_not_use_up_the_work():
+    """At β = 1e-7 two branch points lie together at kL = 2π, between the guess and the mode."""
+    discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
+    [expected] = parbic.modes(discs, beta=0.0, near=6.23, tolerance=1e-6)
+    nearest = in_k(discs, 1e-7, 6.4, tolerance=1e-6).search_near(6.4 + 0j, most_solves=900)
+    assert nearest.root.value == pytest.approx(expected.omega, abs=1e-5)
+    assert "cover only a distance of 0.1" in nearest.doubt
+
+
 def test_a_guess_with_no_mode_near_it_says_so():
     discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
     with pytest.raises(parbic.ConvergenceError, match="There is none within 1 of it"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -20,7 +20,7 @@ from parbic.periodic.layered.runs import runs_of
 from parbic.periodic.loops import LoopDiscretisation
 from parbic.periodic.methods import Discretisation, Operator
 from parbic.periodic.operator import PeriodicOperator, ScatteringOperator, SummedOperator
-from parbic.periodic.roots.charts import Box, Chart, Plane
+from parbic.periodic.roots.charts import Box, Chart, Patch, Plane
 from parbic.periodic.roots.poles import widest_disc
 from parbic.periodic.roots.spacing import FlatLayers
 from parbic.waves.bloch import Bloch
@@ -36,6 +36,8 @@ GUESS_BOX = 1.0
 GUESS_SOLVES = 1500
 MOST_GUESS_SOLVES = 6000
 SMALL_CELL = 200
+# Discs below this share of the usual size seldom hold a mode, so they take what is left of those solves.
+SPECK = 0.05
 # A search need only place eigenvalues well enough for refinement, which then checks that they moved little.
 SCOUT_TOLERANCE = 1e-6
 # Over the radius of one disc in k, the phase from a scatterer's middle to its edge changes by at most this.
@@ -214,30 +216,48 @@ class Eigenproblem:
             best = known
             reach = abs(known.value - guess)
         solves = 0
+        # The distances from the guess of the discs that have not passed their count, and of those put off.
+        unconfirmed: dict[Chart, float] = {}
         searched: set[Chart] = set()
-        unconfirmed: list[float] = []
-        for chart, _, distance in self._scaled_plane.patches(self._box_around(guess, reach), guess):
-            if distance >= reach:
-                break
+
+        def in_turn() -> Iterator[Patch]:
+            specks = []
+            for patch in self._scaled_plane.patches(self._box_around(guess, reach), guess):
+                if patch.distance >= reach:
+                    break
+                if patch.chart not in searched:
+                    unconfirmed.setdefault(patch.chart, patch.distance)
+                if self._is_speck(patch):
+                    specks.append(patch)
+                else:
+                    yield patch
+            yield from (patch for patch in specks if patch.distance < reach)
+
+        for chart, _, _ in in_turn():
             if chart in searched:
                 continue
             if solves >= most_solves:
-                unconfirmed.append(distance)
                 break
             searched.add(chart)
             wanted = partial(_wanted, chart, [self._box_around(guess, reach)])
             found = self.solver.search(self.function(chart), wanted, self.team, most_solves - solves)
             solves += found.solves
-            if not found.complete:
-                unconfirmed.append(distance)
+            if found.complete:
+                del unconfirmed[chart]
             for located in (ChartRoot(chart, root) for root in found.roots):
                 if abs(located.value - guess) < reach and located.physical and self.genuine(located):
                     best = located
                     reach = abs(located.value - guess)
-        certain_within = min(unconfirmed, default=math.inf)
+        certain_within = min(unconfirmed.values(), default=math.inf)
         if certain_within >= reach:
             return Nearest(best)
         return Nearest(best, _doubt(certain_within, solves, spent=solves >= most_solves, discs=len(searched)))
+
+    def _is_speck(self, patch: Patch) -> bool:
+        """Whether it is one of the many tiny discs around two branch points that lie together, far from the guess."""
+        plane = self._scaled_plane
+        usual = min(patch.distance, plane.largest, plane.layers_radius(patch.chart.center))
+        return patch.chart.radius < SPECK * usual
 
     def _box_around(self, guess: complex, reach: float) -> Box:
         """The square that holds the points within `reach`, up to GUESS_BOX. In k it keeps well clear of 0."""
@@ -278,7 +298,7 @@ def _doubt(certain_within: float, solves: int, *, spent: bool, discs: int) -> st
     if certain_within == 0:
         cause = "it could not confirm the count of modes around the guess itself"
     elif spent:
-        cause = f"its {discs} discs cover only a distance of {certain_within:.2g} from the guess"
+        cause = f"its {discs} discs cover only a distance of {certain_within:.2g} from the guess in full"
     else:
         cause = f"it could not confirm the count of modes beyond a distance of {certain_within:.2g} from the guess"
     if spent:
