@@ -81,7 +81,8 @@ class Boundary:
 
     def separations(self, targets: Index, sources: Index) -> Complex:
         """Target minus source, accurate also for nodes that crowd around one corner."""
-        anchor, offset = self.trace.anchor, self.trace.offset
+        anchor = self.trace.anchor
+        offset = self.trace.offset
         return (anchor[targets, None] - anchor[sources]) + (offset[targets, None] - offset[sources])
 
     def incident(self, jet: Complex) -> Complex:
@@ -94,7 +95,8 @@ class Boundary:
 
     def data_of(self, jet: Complex, nodes: Index) -> Complex:
         """The same at some nodes, from a jet at all of those. The host's fields reach only the outermost."""
-        (value, first, second), normals = jet * self.outermost[nodes], self.normals[nodes]
+        value, first, second = jet * self.outermost[nodes]
+        normals = self.normals[nodes]
         return np.stack([value.T, (normals.real * first + normals.imag * second).T], axis=1)
 
     def pairing(self, incident: Complex) -> Complex:

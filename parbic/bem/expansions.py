@@ -2,6 +2,8 @@
 
 With G = (i/4) Σ (−1)ⁿ W_n(x) V_{−n}(y), the field S φ − D u is (i/4) Σ (−1)ⁿ W_n ∫ (V_{−n} φ − u ∂V_{−n}/∂ν) dt.
 Beyond the loop's farthest point W is outgoing and V regular. Within its nearest point they change places.
+
+Source: Graf's theorem, in the NIST Digital Library of Mathematical Functions, §10.23(ii).
 """
 
 import math
@@ -11,6 +13,7 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import interpolate
 from parbic.geometry.curves import ClosedCurve, outline, parameters
+from parbic.geometry.enclosing import disc_around
 from parbic.waves.cylinder import log_scale, outgoing_waves, regular_waves
 from parbic.waves.series import wave_series
 
@@ -29,19 +32,26 @@ def loop_series(
 
     `values` holds u and ρφ by (node, 2, column).
     """
-    jet, left = np.zeros((3, len(points), values.shape[2]), dtype=complex), np.ones(len(points), dtype=bool)
+    jet = np.zeros((3, len(points), values.shape[2]), dtype=complex)
+    left = np.ones(len(points), dtype=bool)
     digits = -math.log(accuracy)
     if len(points) < POINTS_PER_ORDER * digits:
         return jet, np.flatnonzero(left)
     shape = outline(curve, 2)
-    middle = complex(shape.real.min() + shape.real.max(), shape.imag.min() + shape.imag.max()) / 2
-    reach, radii = np.abs(shape - middle), np.abs(points - middle)
-    size = abs(k) * reach.max()
-    for ring in RINGS if abs(k.imag) * reach.max() < DAMPING else ():
-        order = math.ceil(max(digits / math.log(ring) + size / 2, size + digits * size ** (1 / 3) / 2))
-        for outgoing, radius in ((True, reach.max()), (False, reach.min())):
-            here = left & (radii > ring * radius if outgoing else radii * ring < radius)
-            if np.count_nonzero(here) * radius >= POINTS_PER_ORDER * order * reach.max():
+    middle, farthest = disc_around(shape)
+    if not abs(k.imag) * farthest < DAMPING:
+        return jet, np.flatnonzero(left)
+    nearest = np.abs(shape - middle).min()
+    radii = np.abs(points - middle)
+    size = abs(k) * farthest
+    for ring in RINGS:
+        order_for_ring = digits / math.log(ring) + size / 2
+        order_for_waves = size + digits * size ** (1 / 3) / 2
+        order = math.ceil(max(order_for_ring, order_for_waves))
+        for outgoing, radius in ((True, farthest), (False, nearest)):
+            in_ring = radii > ring * radius if outgoing else radii * ring < radius
+            here = left & in_ring
+            if np.count_nonzero(here) * radius >= POINTS_PER_ORDER * order * farthest:
                 scale = log_scale(abs(k) * radius, order + 1)
                 coefficients = _coefficients(curve.moved(1, -middle), values, k, scale, outgoing)
                 jet[:, here] = wave_series(k, points[here] - middle, scale, coefficients, outgoing=outgoing)
@@ -51,10 +61,13 @@ def loop_series(
 
 def _coefficients(curve: ClosedCurve, values: Complex, k: complex, scale: Real, outgoing: bool) -> Complex:
     order = len(scale) - 2
-    t = parameters(curve.quantum * math.ceil(_nodes(curve, len(values), order, outgoing) / curve.quantum))
+    quanta = math.ceil(_nodes(curve, len(values), order, outgoing) / curve.quantum)
+    t = parameters(curve.quantum * quanta)
     trace = curve.trace(t)
-    u, flux = interpolate(values.reshape(len(values), -1), t).reshape(len(t), 2, -1).transpose(1, 0, 2)
-    wave, first, second = (regular_waves if outgoing else outgoing_waves)(k, trace.points, scale)
+    resampled = interpolate(values.reshape(len(values), -1), t)
+    u, flux = resampled.reshape(len(t), 2, -1).transpose(1, 0, 2)
+    partner_waves = regular_waves if outgoing else outgoing_waves
+    wave, first, second = partner_waves(k, trace.points, scale)
     slope = first * trace.velocity.imag - second * trace.velocity.real
     weights = 0.25j * (2 * np.pi / len(t)) * (-1.0) ** np.arange(-order, order + 1)
     return weights[:, None] * (wave @ flux - slope @ u)[::-1]

@@ -2,6 +2,8 @@
 
 A field in a region of density ρ is Σ ± (ρ S φ − D u) over the region's loops, with + for its outer one. Row 0 of a
 block is D u − ρ S φ at the target, and row 1 is the derivative of that along the target's ν.
+
+Source: D. Colton and R. Kress, Integral Equation Methods in Scattering Theory, Wiley (1983).
 """
 
 from __future__ import annotations
@@ -25,15 +27,18 @@ class Pairs:
 
     @classmethod
     def of(cls, separations: Complex, target_normals: Complex, source_normals: Complex) -> Pairs:
-        x, y = separations.real, separations.imag
+        x = separations.real
+        y = separations.imag
         distance = np.sqrt(x * x + y * y)
-        x, y = x / distance, y / distance
-        target, source = target_normals[:, None], source_normals
+        x = x / distance
+        y = y / distance
+        target = target_normals[:, None]
+        source = source_normals
         return cls(
-            distance,
-            target.real * x + target.imag * y,
-            source.real * x + source.imag * y,
-            target.real * source.real + target.imag * source.imag,
+            distance=distance,
+            target_slant=target.real * x + target.imag * y,
+            source_slant=source.real * x + source.imag * y,
+            alignment=target.real * source.real + target.imag * source.imag,
         )
 
 
@@ -44,7 +49,8 @@ def green(k: complex, distance: Real, weights: Real | float = 1.0, log_weights: 
     the kernel with J in place of H is then added with those.
     """
     h0, h1, *regular = cylinder_functions(k, distance, regular=log_weights is not None)
-    h0, h1 = h0 * (0.25j * weights), h1 * (0.25j * k * weights)
+    h0 = h0 * (0.25j * weights)
+    h1 = h1 * (0.25j * k * weights)
     if log_weights is not None:
         h0 += (0.25j * log_weights) * regular[0]
         h1 += (0.25j * k * log_weights) * regular[1]
@@ -80,9 +86,12 @@ def source_fields(k: complex, points: Complex, sources: Complex, dipoles: Comple
     """
     separations = points[:, None] - sources
     distance = np.abs(separations)
-    x, y = separations.real / distance, separations.imag / distance
+    x = separations.real / distance
+    y = separations.imag / distance
     kernel, slope = green(k, distance)
-    slant, monopole, turning = dipoles.real * x + dipoles.imag * y, dipoles == 0, slope / distance
+    slant = dipoles.real * x + dipoles.imag * y
+    monopole = dipoles == 0
+    turning = slope / distance
     radial = (k * k * kernel - 2 * turning) * slant - slope * monopole
     value = kernel * monopole + slope * slant
     return np.stack([value, radial * x + turning * dipoles.real, radial * y + turning * dipoles.imag])

@@ -27,7 +27,8 @@ class Location:
 def locate(cell: Cell, points: Complex) -> Location:
     """`distance` is infinite for points that are clear of every boundary."""
     depth = np.zeros(len(points), dtype=int)
-    region, distance = np.full(len(points), OUTSIDE), np.full(len(points), np.inf)
+    region = np.full(len(points), OUTSIDE)
+    distance = np.full(len(points), np.inf)
     away = np.zeros(len(points), dtype=complex)
     for index, (loop, polygon) in enumerate(zip(cell.loops, cell.outlines, strict=True)):
         inside, beside, nearest = _in_polygon(polygon, _straying(loop.curve), points)
@@ -39,7 +40,8 @@ def locate(cell: Cell, points: Complex) -> Location:
             away[beside[closer]] = np.where(signed < 0, -normal, normal)[closer]
         level = cell.depth(index)
         deeper = inside & (depth < level)
-        region[deeper], depth[deeper] = index, level
+        region[deeper] = index
+        depth[deeper] = level
     return Location(region, distance, away)
 
 
@@ -47,7 +49,8 @@ def _straying(curve: ClosedCurve) -> float:
     """A safe bound on how far the curve strays from its outline: four times what it does between the vertices."""
     vertices, middles = outline(curve, 2).reshape(-1, 2).T
     edges = np.roll(vertices, -1) - vertices
-    return 4 * float(np.abs(((middles - vertices) * np.exp(-1j * np.angle(edges))).imag).max())
+    along_edges = (middles - vertices) * np.exp(-1j * np.angle(edges))
+    return 4 * float(np.abs(along_edges.imag).max())
 
 
 def _in_polygon(polygon: Complex, straying: float, points: Complex) -> tuple[Mask, Index, Real]:
@@ -58,7 +61,9 @@ def _in_polygon(polygon: Complex, straying: float, points: Complex) -> tuple[Mas
     area = shapely.polygons(ring)
     shapely.prepare([area, ring])
     band = straying + BESIDE
-    maybe = np.flatnonzero(np.abs(points - polygon.mean()) <= np.abs(polygon - polygon.mean()).max() + band)
+    centre = polygon.mean()
+    radius = np.abs(polygon - centre).max()
+    maybe = np.flatnonzero(np.abs(points - centre) <= radius + band)
     beside = maybe[shapely.dwithin(ring, shapely.points(points[maybe].real, points[maybe].imag), band)]
     edges = np.roll(polygon, -1) - polygon
     nearest = np.empty(len(beside))
@@ -71,14 +76,23 @@ def _in_polygon(polygon: Complex, straying: float, points: Complex) -> tuple[Mas
 
 def _signed_distance(curve: ClosedCurve, points: Complex, nearest: Real, step: float) -> tuple[Real, Complex]:
     """The distance to the curve, positive outside, and the outward normal. At a corner that is the bisector."""
-    t, width, rows = nearest * step, step, np.arange(len(points))
+    t = nearest * step
+    width = step
+    rows = np.arange(len(points))
     for _ in range(ZOOMS):
         grid = t[:, None] + width * _GRID
-        t, width = grid[rows, np.abs(curve.trace(grid).points - points[:, None]).argmin(axis=1)], width / 4
-    trace = curve.trace(t[:, None] + np.array([0, -1, 1]) * (1e-9 if curve.smooth else step))
-    tangent = (trace.velocity[:, 1:] / np.maximum(np.abs(trace.velocity[:, 1:]), 1e-300)).sum(axis=1)
-    normal, offset = -1j * tangent / np.abs(tangent), points - trace.points[:, 0]
-    return np.where((offset * normal.conj()).real < 0, -1, 1) * np.abs(offset), normal
+        distances = np.abs(curve.trace(grid).points - points[:, None])
+        t = grid[rows, distances.argmin(axis=1)]
+        width = width / 4
+    # The directions just before and after the foot add up to the tangent, also at a corner.
+    aside = 1e-9 if curve.smooth else step
+    trace = curve.trace(t[:, None] + np.array([0, -1, 1]) * aside)
+    velocities = trace.velocity[:, 1:]
+    tangent = (velocities / np.maximum(np.abs(velocities), 1e-300)).sum(axis=1)
+    normal = -1j * tangent / np.abs(tangent)
+    offset = points - trace.points[:, 0]
+    side = np.where((offset * normal.conj()).real < 0, -1, 1)
+    return side * np.abs(offset), normal
 
 
 def deepest_point(cell: Cell) -> complex:
@@ -86,5 +100,8 @@ def deepest_point(cell: Cell) -> complex:
     import shapely
 
     outlines = [cell.outlines[loop] for loop in cell.children(OUTSIDE)]
-    radii = [shapely.maximum_inscribed_circle(shapely.polygons(np.column_stack([z.real, z.imag]))) for z in outlines]
-    return complex(*max(radii, key=lambda radius: radius.length).coords[0])
+    polygons = [shapely.polygons(np.column_stack([z.real, z.imag])) for z in outlines]
+    # Shapely gives each circle as a line from its centre to the boundary.
+    radii = [shapely.maximum_inscribed_circle(polygon) for polygon in polygons]
+    longest = max(radii, key=lambda radius: radius.length)
+    return complex(*longest.coords[0])

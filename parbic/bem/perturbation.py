@@ -1,4 +1,8 @@
-"""How a small change of the cell couples a field u to a field v. It changes ⟨incident v, u⟩ by these amounts."""
+"""How a small change of the cell couples a field u to a field v. It changes ⟨incident v, u⟩ by these amounts.
+
+Sources: S. G. Johnson and others, Phys. Rev. E 65, 066611 (2002), for a moving boundary;
+F. Rellich, Math. Z. 46, 635 (1940), for the identity.
+"""
 
 from functools import partial
 
@@ -15,9 +19,9 @@ def shape_coupling(boundary: Boundary, k: complex, u: Complex, v: Complex) -> Co
     With [·] the inside value less the outside one, it is (k² [1/κ] u v − [1/ρ] ∂ₛu ∂ₛv + [ρ] q_u q_v) ds.
     """
     cell = boundary.cell
-    contrasts = np.array(
-        [_constants(cell.fluid(i, k)) - _constants(cell.fluid(loop.parent, k)) for i, loop in enumerate(cell.loops)]
-    )
+    inside = [_constants(cell.fluid(index, k)) for index in range(len(cell.loops))]
+    outside = [_constants(cell.fluid(loop.parent, k)) for loop in cell.loops]
+    contrasts = np.array(inside) - np.array(outside)
     compliance, lightness, density = contrasts[boundary.owner].T[..., None]
     speed = boundary.speeds[:, None]
     gradients = density * u[:, 1] * v[:, 1] - lightness * boundary.along(u[:, 0]) * boundary.along(v[:, 0])
@@ -30,23 +34,30 @@ def dispersion_coupling(boundary: Boundary, k: complex, u: Complex, v: Complex) 
     It is ∫ (k² δ(1/κ) u v − δ(1/ρ) ∇u·∇v) over each region. Rellich's identity moves that to the boundary: for the
     wavenumber q, 2q² ∫ u v = ∮ (x·n)(q² u v − ∇u·∇v) + (x·∇u) ∂ₙv + (x·∇v) ∂ₙu.
     """
-    total, place = 0j, boundary.points * boundary.normals.conj() / boundary.speeds**2
+    total = 0j
+    place = boundary.points * boundary.normals.conj() / boundary.speeds**2
     for region, loop in enumerate(boundary.cell.loops):
-        if not (isinstance(medium := loop.filling, Medium) and medium.dispersive):
+        medium = loop.filling
+        if not (isinstance(medium, Medium) and medium.dispersive):
             continue
         inner, density = medium.at(k)
         weights = boundary.steps * ((boundary.owner == region) * 1.0 - (boundary.parents == region))
-        (un, us), (vn, vs) = ((density * each[:, 1], boundary.along(each[:, 0])) for each in (u, v))
-        normal = (inner * boundary.speeds) ** 2 * u[:, 0] * v[:, 0] + un * vn - us * vs
-        mass = weights @ (place.real * normal + place.imag * (us * vn + vs * un)) / (2 * inner**2)
-        stiffness = inner**2 * mass + weights @ (u[:, 0] * vn)
+        u_normal = density * u[:, 1]
+        v_normal = density * v[:, 1]
+        u_along = boundary.along(u[:, 0])
+        v_along = boundary.along(v[:, 0])
+        normal = (inner * boundary.speeds) ** 2 * u[:, 0] * v[:, 0] + u_normal * v_normal - u_along * v_along
+        tangential = u_along * v_normal + v_along * u_normal
+        mass = weights @ (place.real * normal + place.imag * tangential) / (2 * inner**2)
+        stiffness = inner**2 * mass + weights @ (u[:, 0] * v_normal)
         compliance, lightness = slope_in_k(partial(_inverses, medium), k)
         total += k * k * compliance * mass - lightness * stiffness
     return complex(total)
 
 
 def _inverses(medium: Medium, k: complex) -> Complex:
-    return 1 / np.array([medium.fixed(k).bulk_modulus, medium.fixed(k).density], dtype=complex)
+    fixed = medium.fixed(k)
+    return 1 / np.array([fixed.bulk_modulus, fixed.density], dtype=complex)
 
 
 def disc_coupling(k: complex, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
@@ -54,11 +65,16 @@ def disc_coupling(k: complex, around: Medium, inserted: Medium, u: Complex, v: C
 
     It is 2(ρ₁ − ρ₀)/(ρ₀(ρ₀ + ρ₁)) ∇u·∇v + k²(1/κ₁ − 1/κ₀) u v, for medium 1 in medium 0.
     """
-    (k0, density0), (k1, density1) = around.at(k), inserted.at(k)
+    k0, density0 = around.at(k)
+    k1, density1 = inserted.at(k)
     dipole = 2 * (density1 - density0) / (density0 * (density0 + density1))
-    return dipole * (u[1] * v[1] + u[2] * v[2]) + (k1 * k1 / density1 - k0 * k0 / density0) * u[0] * v[0]
+    monopole = k1 * k1 / density1 - k0 * k0 / density0
+    return dipole * (u[1] * v[1] + u[2] * v[2]) + monopole * u[0] * v[0]
 
 
 def _constants(fluid: tuple[complex, complex] | None) -> Complex:
     """k²/κ, 1/ρ and ρ. On a wall, whichever is infinite multiplies a field that vanishes."""
-    return np.array([fluid[0] ** 2 / fluid[1], 1 / fluid[1], fluid[1]] if fluid else [0, 0, 0], dtype=complex)
+    if not fluid:
+        return np.zeros(3, dtype=complex)
+    wavenumber, density = fluid
+    return np.array([wavenumber**2 / density, 1 / density, density], dtype=complex)

@@ -5,6 +5,8 @@ panels, which are halved until each is clear of the point. The double layer's gr
 nothing is worse than 1/r:
 
     ∇ D u = k² ∫ G ν u dt + (∂₂, −∂₁) S (∂u/∂t).
+
+Source of that identity: A.-W. Maue, Z. Phys. 126, 601 (1949).
 """
 
 import math
@@ -12,21 +14,25 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
-from parbic.arrays import Complex, Real
+from parbic.arrays import Complex, Mask, Real
 from parbic.bem.boundary import Boundary, interpolate
 from parbic.bem.expansions import loop_series
 from parbic.bem.kernels import green
 
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(16)
 # From a panel's values to those of its two halves.
-_HALVES = legendre.legvander(np.append(GAUSS_NODES - 1, GAUSS_NODES + 1) / 2, 15) @ np.linalg.inv(
-    legendre.legvander(GAUSS_NODES, 15)
-)
+_HALF_NODES = np.append(GAUSS_NODES - 1, GAUSS_NODES + 1) / 2
+_HALVES = legendre.legvander(_HALF_NODES, 15) @ np.linalg.inv(legendre.legvander(GAUSS_NODES, 15))
 # Sixteen Gauss nodes hold all that this many equally spaced ones resolve.
 NODES_PER_PANEL = 6
 # Halving stops here, at 1e-12 of a panel. Only a point on the boundary gets that far.
 LEVELS = 40
+# Pairs of a point and a node taken at a time, which bounds the memory.
 BATCH_PAIRS = 100_000
+# The columns of a panel's table: each node's position and normal, and then its sources.
+_POSITION = 0
+_NORMAL = 1
+_SOURCES = slice(2, None)
 
 
 def region_field(
@@ -41,7 +47,8 @@ def region_field(
     jet = np.zeros((3, len(points), data.shape[2]), dtype=complex)
     for loop in range(len(boundary.counts)):
         if region in (loop, boundary.cell.loops[loop].parent):
-            curve, values = boundary.cell.loops[loop].curve, sources[boundary.nodes(loop), :2]
+            curve = boundary.cell.loops[loop].curve
+            values = sources[boundary.nodes(loop), :2]
             part, rest = loop_series(curve, values, k, points, accuracy)
             batch = max(1, BATCH_PAIRS // boundary.counts[loop])
             for start in range(0, len(rest), batch):
@@ -54,15 +61,15 @@ def region_field(
 def _loop_field(
     boundary: Boundary, loop: int, sources: Complex, k: complex, points: Complex, accuracy: float
 ) -> Complex:
-    nodes, digits = boundary.nodes(loop), -math.log(accuracy)
+    nodes = boundary.nodes(loop)
+    digits = -math.log(accuracy)
     weights = boundary.steps[nodes]
     # The trapezoidal rule errs by exp(−2π distance / spacing), less what the data's own bandwidth takes.
     clearance = digits / 5 * boundary.speeds[nodes] * weights
-    close = np.any(np.abs(points[:, None] - boundary.points[nodes]) < clearance, axis=1)
+    separations = points[:, None] - boundary.points[nodes]
+    close = np.any(np.abs(separations) < clearance, axis=1)
     jet = np.zeros((3, len(points), sources.shape[2]), dtype=complex)
-    jet[:, ~close] = _sum(
-        k, points[~close, None] - boundary.points[nodes], boundary.normals[nodes], weights, sources[nodes]
-    )
+    jet[:, ~close] = _sum(k, separations[~close], boundary.normals[nodes], weights, sources[nodes])
     if close.any():
         jet[:, close] = _panel_field(boundary, loop, sources[nodes], k, points[close], digits)
     return jet
@@ -71,11 +78,9 @@ def _loop_field(
 def _panel_field(
     boundary: Boundary, loop: int, sources: Complex, k: complex, points: Complex, digits: float
 ) -> Complex:
-    count = math.ceil(len(sources) / NODES_PER_PANEL)
-    t = (np.arange(count)[:, None] + (GAUSS_NODES + 1) / 2) * (2 * np.pi / count)
-    trace = boundary.cell.loops[loop].curve.trace(t)
-    panels = np.dstack([trace.points, -1j * trace.velocity, interpolate(sources.reshape(len(sources), -1), t)])
-    values = panels.reshape(t.size, -1)
+    """For close points. Each pair of a point and a panel is summed once it is clear, and else the panel is halved."""
+    panels = _gauss_panels(boundary, loop, sources)
+    count = len(panels)
     # Positions are kept relative to an anchor in each panel, so that halving does not add rounding.
     anchors = np.zeros(count, dtype=complex)
     weights = GAUSS_WEIGHTS * (np.pi / count)
@@ -83,39 +88,69 @@ def _panel_field(
     jet = np.zeros((3, len(points), sources.shape[2]), dtype=complex)
     point, panel = np.divmod(np.arange(len(points) * count), count)
     for level in range(LEVELS):
-        separations = (points[point] - anchors[panel])[:, None] - panels[panel, :, 0]
-        lengths = np.abs(panels[:, :, 1]) @ weights
+        separations = (points[point] - anchors[panel])[:, None] - panels[panel, :, _POSITION]
+        lengths = np.abs(panels[:, :, _NORMAL]) @ weights
         near = np.abs(separations).min(axis=1) < clearance * lengths[panel]
         if level == 0:
-            # All points share these panels, so one matrix product serves.
-            hidden = np.repeat(near, len(GAUSS_NODES)).reshape(len(points), -1)
-            shown = np.where(hidden, 1, separations.reshape(hidden.shape))
-            jet += _sum(k, shown, values[:, 1], np.tile(weights, count) * ~hidden, values[:, 2:].reshape(t.size, 3, -1))
+            jet += _sum_over_shared(k, separations, near.reshape(len(points), count), panels, weights)
         elif not near.all():
-            clear = panels[panel[~near]]
-            densities = clear[..., 2:].reshape(*clear.shape[:2], 3, -1)
-            parts = _sum(k, separations[~near, None], clear[:, None, :, 1], weights, densities)
-            np.add.at(jet.swapaxes(0, 1), point[~near], parts[:, :, 0].swapaxes(0, 1))
+            parts = _sum_by_pair(k, separations[~near], panels[panel[~near]], weights)
+            np.add.at(jet.swapaxes(0, 1), point[~near], parts)
         if not near.any():
             break
         split, panel = np.unique(panel[near], return_inverse=True)
-        panels, anchors = panels[split], anchors[split]
-        moved = anchors + panels[:, 8, 0]
-        panels[:, :, 0] -= (moved - anchors)[:, None]
-        panels, anchors = (_HALVES @ panels).reshape(2 * len(split), len(GAUSS_NODES), -1), np.repeat(moved, 2)
-        point, panel, weights = np.repeat(point[near], 2), (2 * panel[:, None] + [0, 1]).ravel(), weights / 2
+        panels, anchors = _halved(panels[split], anchors[split])
+        point = np.repeat(point[near], 2)
+        panel = (2 * panel[:, None] + [0, 1]).ravel()
+        weights = weights / 2
     return jet
+
+
+def _gauss_panels(boundary: Boundary, loop: int, sources: Complex) -> Complex:
+    """The loop as equal panels, by (panel, node, column of the table)."""
+    count = math.ceil(len(sources) / NODES_PER_PANEL)
+    t = (np.arange(count)[:, None] + (GAUSS_NODES + 1) / 2) * (2 * np.pi / count)
+    trace = boundary.cell.loops[loop].curve.trace(t)
+    return np.dstack([trace.points, -1j * trace.velocity, interpolate(sources.reshape(len(sources), -1), t)])
+
+
+def _halved(panels: Complex, anchors: Complex) -> tuple[Complex, Complex]:
+    """The halves of the panels, each anchored near its parent's middle. `panels` is overwritten."""
+    moved = anchors + panels[:, len(GAUSS_NODES) // 2, _POSITION]
+    panels[:, :, _POSITION] -= (moved - anchors)[:, None]
+    halves = (_HALVES @ panels).reshape(2 * len(panels), len(GAUSS_NODES), -1)
+    return halves, np.repeat(moved, 2)
+
+
+def _sum_over_shared(k: complex, separations: Complex, near: Mask, panels: Complex, weights: Real) -> Complex:
+    """Over the panels that all points share, by one matrix product. It leaves out the `near` (point, panel)."""
+    nodes = panels.reshape(-1, panels.shape[2])
+    hidden = np.repeat(near, len(GAUSS_NODES), axis=1)
+    shown = np.where(hidden, 1, separations.reshape(hidden.shape))
+    sources = nodes[:, _SOURCES].reshape(len(nodes), 3, -1)
+    return _sum(k, shown, nodes[:, _NORMAL], np.tile(weights, len(panels)) * ~hidden, sources)
+
+
+def _sum_by_pair(k: complex, separations: Complex, panels: Complex, weights: Real) -> Complex:
+    """Each panel's field at its own point, by (pair, 3, column)."""
+    sources = panels[..., _SOURCES].reshape(*panels.shape[:2], 3, -1)
+    parts = _sum(k, separations[:, None], panels[:, None, :, _NORMAL], weights, sources)
+    return parts[:, :, 0].swapaxes(0, 1)
 
 
 def _sum(k: complex, separations: Complex, normals: Complex, weights: Real, sources: Complex) -> Complex:
     """One quadrature rule. `sources` holds u, ρφ and ∂u/∂t by (…, node, 3, column)."""
-    x, y = separations.real, separations.imag
+    x = separations.real
+    y = separations.imag
     distance = np.sqrt(x * x + y * y)
     kernel, slope = green(k, distance, weights)
     slope /= distance
-    u, flux, along = sources[..., 0, :], sources[..., 1, :], sources[..., 2, :]
+    u = sources[..., 0, :]
+    flux = sources[..., 1, :]
+    along = sources[..., 2, :]
     normals = normals.reshape(*u.shape[:-1], 1)
-    u1, u2 = normals.real * u, normals.imag * u
+    u1 = normals.real * u
+    u2 = normals.imag * u
     single = np.split(kernel @ np.concatenate([flux, -k * k * u1, -k * k * u2], axis=-1), 3, axis=-1)
     first = np.split((slope * x) @ np.concatenate([u1, flux, along], axis=-1), 3, axis=-1)
     second = np.split((slope * y) @ np.concatenate([u2, -along, flux], axis=-1), 3, axis=-1)

@@ -1,4 +1,7 @@
-"""Mirror and half-turn symmetries of the nodes, which split the boundary system into 2 or 4 blocks."""
+"""Mirror and half-turn symmetries of the nodes, which split the boundary system into 2 or 4 blocks.
+
+Source: E. L. Allgower, K. Böhmer, K. Georg and R. Miranda, SIAM J. Numer. Anal. 29, 534 (1992).
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,8 @@ from parbic.bem.boundary import Boundary
 
 # Relative to the cell's radius. An asymmetry below this is rounding, and ignoring it moves β by as little.
 MATCH = 2e-14
+# The signs of x₁ and x₂ under the two mirrors and the half turn.
+OPERATIONS = ((-1, 1), (1, -1), (-1, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +33,12 @@ class Symmetry:
     @lru_cache(maxsize=4)  # A search in ω asks for the same nodes at every k.
     def of(cls, boundary: Boundary) -> Symmetry:
         """The operations that move every node onto another one with the same materials."""
-        found = [image for operation in ((-1, 1), (1, -1), (-1, -1)) if (image := _image(boundary, *operation)).size]
-        return cls(np.array([np.arange(boundary.size), *(found if len(found) == 3 else found[:1])]))
+        images = [_image(boundary, *signs) for signs in OPERATIONS]
+        found = [image for image in images if image.size]
+        # Any two operations imply the third. If rounding hides it, one alone still makes a group.
+        if len(found) < len(OPERATIONS):
+            found = found[:1]
+        return cls(np.array([np.arange(boundary.size), *found]))
 
     @cached_property
     def orbits(self) -> Index:
@@ -45,9 +54,11 @@ class Symmetry:
     def split(self, data: Complex) -> Complex:
         """Boundary data (nodes, 2, columns) as right-hand sides (blocks, unknowns, columns)."""
         count, size = self.orbits.shape
-        return (self.characters / count @ data[self.orbits].reshape(count, -1)).reshape(count, 2 * size, -1)
+        parts = self.characters / count @ data[self.orbits].reshape(count, -1)
+        return parts.reshape(count, 2 * size, -1)
 
     def join(self, parts: Complex) -> Complex:
+        """The inverse of `split`."""
         count, size = self.orbits.shape
         data = np.empty((count * size, 2, parts.shape[2]), dtype=complex)
         data[self.orbits] = (self.characters @ parts.reshape(count, -1)).reshape(count, size, 2, -1)
@@ -55,7 +66,8 @@ class Symmetry:
 
     def fold(self, entries: Complex) -> Complex:
         """Entries whose sources run through the operations, (targets, 2, operations × sources, 2), by block."""
-        count, rows = len(self.orbits), 2 * len(entries)
+        count = len(self.orbits)
+        rows = 2 * len(entries)
         if count == 1:
             return entries.reshape(1, rows, -1)
         images = entries.view(float).reshape(rows, count, -1)
@@ -68,7 +80,8 @@ def _image(boundary: Boundary, x_sign: int, y_sign: int) -> Index:
     def mapped(values: Complex) -> Complex:
         return x_sign * values.real + 1j * y_sign * values.imag
 
-    cell, points = boundary.cell, boundary.points
+    cell = boundary.cell
+    points = boundary.points
     image = np.empty(boundary.size, dtype=int)
     for loop, count in enumerate(boundary.counts):
         # One node fixes the whole loop's image. It is taken where nodes are sparse: at a corner they coincide.
@@ -79,7 +92,8 @@ def _image(boundary: Boundary, x_sign: int, y_sign: int) -> Index:
         if boundary.counts[other] != count or cell.filling(other) != cell.filling(loop):
             return image[:0]
         start = boundary.nodes(other).start
-        image[nodes] = start + (match - start + x_sign * y_sign * (np.arange(count) - sparse)) % count
+        direction = x_sign * y_sign
+        image[nodes] = start + (match - start + direction * (np.arange(count) - sparse)) % count
     weighted = boundary.normals * boundary.steps
     valid = (
         np.abs(points[image] - mapped(points)).max() <= MATCH * cell.radius

@@ -46,10 +46,14 @@ class BoundarySystem(ABC):
 
     def matrix(self) -> Complex:
         """The whole matrix. A symmetry takes each entry to an equal one, so only one row of each orbit is computed."""
-        nodes, symmetry = np.arange(self.boundary.size), Symmetry.of(self.boundary)
-        rows, out = symmetry.orbits[0], np.empty((len(nodes), 2, len(nodes), 2), dtype=complex)
-        for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(nodes) // BATCH_PAIRS)):
-            out[batch] = entries = self.entries(batch, nodes)
+        nodes = np.arange(self.boundary.size)
+        symmetry = Symmetry.of(self.boundary)
+        rows = symmetry.orbits[0]
+        out = np.empty((len(nodes), 2, len(nodes), 2), dtype=complex)
+        batch_count = min(len(rows), 1 + len(rows) * len(nodes) // BATCH_PAIRS)
+        for batch in np.array_split(rows, batch_count):
+            entries = self.entries(batch, nodes)
+            out[batch] = entries
             for image in symmetry.images[1:]:
                 out[image[batch]] = entries.take(image, axis=2)
         return out.reshape(2 * len(nodes), -1)
@@ -59,18 +63,21 @@ class BoundarySystem(ABC):
         size = self.boundary.size
         if solver != "auto" or size < self.hierarchical_from[1]:
             return hierarchical.ROUTE if solver == "hierarchical" else DENSE
-        blocks = 1 if size >= self.hierarchical_from[4] or not split else len(Symmetry.of(self.boundary).orbits)
+        may_split = split and size < self.hierarchical_from[4]
+        blocks = len(Symmetry.of(self.boundary).orbits) if may_split else 1
         return hierarchical.ROUTE if size >= self.hierarchical_from[blocks] else DENSE
 
     def by_nodes(self) -> NodeMatrix:
         """The matrix as the hierarchical solver takes it."""
         return NodeMatrix(self.boundary.points, self.entries, np.append(0, np.cumsum(self.boundary.counts)))
 
-    def factor(self, team: Team, solver: LinearSolver, *, split: bool = True, accuracy: float = 1e-12) -> Factorisation:
+    def factor(
+        self, team: Team, solver: LinearSolver, *, split: bool = True, accuracy: float = 1e-12, once: bool = False
+    ) -> Factorisation:
         """The factored matrix. Its solve takes the result of `load` to the boundary data of the total fields.
 
         `split` lets the cell's symmetries divide the system into blocks, and `accuracy` is that of any compression.
-        The call is collective.
+        `once` says that one solve is all that is wanted. The call is collective.
         """
         if self.route(solver, split) == hierarchical.ROUTE:
             return hierarchical.factor(self.by_nodes(), accuracy, team)
@@ -78,9 +85,14 @@ class BoundarySystem(ABC):
         orbits = symmetry.orbits
 
         def entries(rows: Index, columns: Index) -> Complex:
-            return symmetry.fold(self.entries(orbits[0, rows[::2] // 2], orbits[:, columns[::2] // 2].ravel()))
+            # Each node has two unknowns.
+            targets = orbits[0, rows[::2] // 2]
+            sources = orbits[:, columns[::2] // 2].ravel()
+            return symmetry.fold(self.entries(targets, sources))
 
-        blocks = dense.factor(entries, len(orbits), 2 * orbits.shape[1], team, solver)
-        return replace(
-            blocks, solve=lambda loads, transposed: symmetry.join(blocks.solve(symmetry.split(loads), transposed))
-        )
+        blocks = dense.factor(entries, len(orbits), 2 * orbits.shape[1], team, solver, dense.USUAL_COLUMNS, once)
+
+        def solve(loads: Complex, transposed: bool) -> Complex:
+            return symmetry.join(blocks.solve(symmetry.split(loads), transposed))
+
+        return replace(blocks, solve=solve)

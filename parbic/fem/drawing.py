@@ -63,7 +63,8 @@ class Drawing:
         for face in grating.layering.faces:
             orders = np.rint(face.rates / (2 * np.pi)).astype(int)
             terms = np.zeros(orders.max(initial=0) + 1, dtype=complex)
-            terms[0], terms[orders[orders > 0]] = (face.start - face.terms.sum()).imag, -2j * face.terms[orders > 0]
+            terms[0] = (face.start - face.terms.sum()).imag
+            terms[orders[orders > 0]] = -2j * face.terms[orders > 0]
             faces.append(Profile(terms))
         present = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
         shapes = tuple((shape.boundary(grating.period), fixed(grating.medium(shape.material))) for shape in present)

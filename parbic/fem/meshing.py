@@ -23,9 +23,11 @@ from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
 # OpenCASCADE joins points within 1e-7 of its unit. With this many units to a period, that is ROUNDING.
 SCALE = 100.0
 # Curves become Bézier pieces of this degree, which stray from them by at most STRAY periods.
-DEGREE, STRAY = 14, 1e-13
+DEGREE = 14
+STRAY = 1e-13
 # The largest element, in periods and in radians of the local wave. An element's first own resonance is at about 7.
-LARGEST, LARGEST_PHASE = 0.3, 3.0
+LARGEST = 0.3
+LARGEST_PHASE = 3.0
 # Each level of refinement shrinks the elements at a corner by this factor.
 SHRINK = 0.25
 # Where only the curvature jumps, the field is so nearly smooth that this share of the levels is enough.
@@ -47,7 +49,8 @@ class CellMesh:
 
 def mesh_cell(drawing: Drawing, k: complex, order: int, levels: int, share: float) -> CellMesh:
     """A mesh with curved elements of this order. `share` moves the cell's side, and so changes the whole mesh."""
-    left, bands = drawing.side(share), drawing.bands()
+    left = drawing.side(share)
+    bands = drawing.bands()
     fillings = [*drawing.fillings, *(filling for _, filling in drawing.shapes)]
     area = SCALE**2 * sum(high - low for low, high in bands)
     for fineness in (1.0, 0.6, 0.3):
@@ -110,7 +113,8 @@ def _between(lower: Profile, upper: Profile, left: float) -> Any:
 
 def _parts(drawing: Drawing, left: float, low: float, high: float) -> list[Any]:
     """Faces that tile one band, each named by the index of its filling. Smaller shapes are cut out of larger ones."""
-    bottom, top = Profile(np.array([low])), Profile(np.array([high]))
+    bottom = Profile(np.array([low]))
+    top = Profile(np.array([high]))
     box = _between(bottom, top, left)
     pieces = []
     for index, (curve, _) in enumerate(drawing.shapes, len(drawing.fillings)):

@@ -37,7 +37,8 @@ def _on_level(system: FiniteElements, vector: Complex, index: int) -> float:
 
 
 def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
-    cell, mesh = system.cell, system.cell.mesh
+    cell = system.cell
+    mesh = system.cell.mesh
     field = ngsolve.GridFunction(system.space)
     coefficients = (system.kept + np.exp(1j * beta) * system.copied) @ vector[: system.kept.shape[1]]
     field.vec.FV().NumPy()[:] = coefficients[: system.space.ndof]
@@ -50,7 +51,8 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
     drawn = {nr: [v.nr for v in mesh.edges[nr].vertices] for nr, fillings in beside.items() if len(fillings) > 1}
     rows = []
     for element in system.elements:
-        medium, vertices = cell.fillings[element.index], [v.nr for v in element.vertices]
+        medium = cell.fillings[element.index]
+        vertices = [v.nr for v in element.vertices]
         for edge in element.edges:
             if edge.nr in drawn and isinstance(medium, Medium) and not medium.solid:
                 ends = [REFERENCE[len(vertices)][vertices.index(v)] for v in drawn[edge.nr]]
@@ -64,8 +66,11 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
     best = np.full(starts.shape, 0.5)
     for width in 0.5 / 4.0 ** np.arange(7):
         t = np.clip(best + width * np.linspace(-1, 1, 9), 0, 1)
-        local, points = (starts + (stops - starts) * t).ravel(), np.repeat(template, t.size)
-        points["x"], points["y"], points["nr"] = local.real, local.imag, np.repeat(numbers.real, t.shape[1])
+        local = (starts + (stops - starts) * t).ravel()
+        points = np.repeat(template, t.size)
+        points["x"] = local.real
+        points["y"] = local.imag
+        points["nr"] = np.repeat(numbers.real, t.shape[1])
         u, dx, dy, x, y = quantities(points).T.reshape(5, *t.shape)
         decay = np.exp(beta.imag * system.drawing.along(x.real + 1j * y.real))
         fade = np.abs((x + 1j * y)[..., None] - cell.corners).min(axis=-1, initial=FADE) / FADE

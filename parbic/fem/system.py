@@ -37,9 +37,12 @@ class FiniteElements:
     """The cell at one k, with elements of one order. `beta` centres the Rayleigh orders that are kept."""
 
     def __init__(self, drawing: Drawing, k: complex, beta: complex, order: int, memory: int) -> None:
-        self.drawing, self.k, self.order = drawing, k, order
+        self.drawing = drawing
+        self.k = k
+        self.order = order
         self.cell = mesh_cell(drawing, k, order, round(LEVELS_PER_ORDER * order), 0.45 + 0.1 * (order // 2 % 2))
-        mesh, parts = self.cell.mesh, 1 + 2 * any(isinstance(f, Medium) and f.solid for f in self.cell.fillings)
+        mesh = self.cell.mesh
+        parts = 1 + 2 * any(isinstance(f, Medium) and f.solid for f in self.cell.fillings)
         self.elements = fluid_elements(self.cell)
         if (needed := len(self.elements) * parts**2 * (BYTES[0] * order**2 + BYTES[1] * order**4)) > memory:
             raise ConvergenceError(
@@ -48,7 +51,8 @@ class FiniteElements:
         self.places = mesh.ngmesh.Coordinates()[:, :2] @ np.array([1, 1j]) / SCALE
         self.space = ngsolve.H1(mesh, order=order, complex=True)
         self.form = WeakForm(self.cell, self.elements, self.space, k)
-        self.unknowns, outer = int(self.form.free.sum()), np.array(list(self.space.FreeDofs(coupling=True)))
+        self.unknowns = int(self.form.free.sum())
+        outer = np.array(list(self.space.FreeDofs(coupling=True)))
         self.kept, self.copied = self._periodic((self.form.free.reshape(-1, len(outer)) & outer).ravel())
         stiffness = self.form.matrix
         self.blocks = [[a.T @ stiffness @ b for b in (self.kept, self.copied)] for a in (self.kept, self.copied)]
@@ -69,7 +73,8 @@ class FiniteElements:
         """Matrices such that (kept + exp(iβ) copied) takes the unknowns to all of the elements' coefficients."""
         sides = []
         for x in (self.cell.left, self.cell.left + 1):
-            dofs, signs = [], []
+            dofs = []
+            signs = []
             for element, ends in self._segments(np.abs(self.places.real - x) < ROUNDING):
                 # Vertices are numbered like their coefficients. An edge's odd polynomials follow that numbering.
                 upwards = sorted(ends, key=lambda vertex: self.places[vertex].imag)
@@ -86,11 +91,9 @@ class FiniteElements:
             raise ConvergenceError("The finite elements could not mesh this cell: its two sides do not match.")
         # Each component of the field is numbered like the first.
         offsets = np.arange(0, len(free), self.space.ndof)[:, None]
-        left, right, both = (
-            (left + offsets).ravel(),
-            (right + offsets).ravel(),
-            np.tile(left_signs * right_signs, len(offsets)),
-        )
+        left = (left + offsets).ravel()
+        right = (right + offsets).ravel()
+        both = np.tile(left_signs * right_signs, len(offsets))
         free[right] = False
         shape = (len(free),) * 2
         copied = sparse.csc_matrix((both, (right, left)), shape=shape)
@@ -104,9 +107,12 @@ class FiniteElements:
     def _trace(self, height: float) -> tuple[Real, Real, Any]:
         """Gauss points along a lid, their weights, and the matrix that takes the coefficients to u there."""
         nodes, weights = np.polynomial.legendre.leggauss(self.order + 24)
-        xs, ws, rows = [], [], []
+        xs = []
+        ws = []
+        rows = []
         for element, ends in self._segments(np.abs(self.places.imag - height) < ROUNDING):
-            name, (first, second) = ngsolve.ElementId(element), self.places[ends].real
+            name = ngsolve.ElementId(element)
+            first, second = self.places[ends].real
             shapes = self.space.GetFE(name)
             values = sparse.coo_matrix([np.array(shapes.CalcShape(t)) for t in (1 + nodes) / 2])
             columns = np.array(self.space.GetDofNrs(name))[values.col]
@@ -124,7 +130,8 @@ class FiniteElements:
 
     def matrix(self, beta: complex) -> Any:
         """The whole system at one β. The test functions have the phase −β."""
-        phase, along = np.exp(1j * beta), beta + 2 * np.pi * self.orders
+        phase = np.exp(1j * beta)
+        along = beta + 2 * np.pi * self.orders
         (a, b), (c, d) = self.blocks
         inner = (a + d + phase * b + c / phase).tocoo()
         entries = [(inner.row, inner.col, inner.data)]
@@ -167,8 +174,11 @@ class FiniteElements:
                 # The even and the odd wave of a film, written so that nothing overflows or has a pole.
                 turn = 1j * gammas(self.k * filling.index, along) * (high - low)
                 turn = np.where(turn.real > 1, -turn, np.where(turn == 0, 1e-100, turn))
-                change, rate = np.expm1(turn), turn / (high - low)
-                even, odd, total = rate * change / filling.density, change / rate * filling.density, 2 + change
+                change = np.expm1(turn)
+                rate = turn / (high - low)
+                even = rate * change / filling.density
+                odd = change / rate * filling.density
+                total = 2 + change
                 equation(ends[0][0], (total, j + 1, True), (-total, j, True), (-even, j, False), (-even, j + 1, False))
                 equation(ends[1][0], (total, j + 1, False), (-total, j, False), (-odd, j, True), (-odd, j + 1, True))
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))

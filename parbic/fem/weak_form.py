@@ -29,7 +29,9 @@ class WeakForm:
     """
 
     def __init__(self, cell: CellMesh, elements: list[Any], space: Any, k: complex) -> None:
-        self._cell, self._space, self._k = cell, space, k
+        self._cell = cell
+        self._space = space
+        self._k = k
         fillings = cell.fillings
         solids = [each for each in elements if _is_solid(fillings[each.index])]
         fluids = [each for each in elements if not _is_solid(fillings[each.index])]
@@ -46,11 +48,15 @@ class WeakForm:
             self.matrix = sparse.bmat([[self.matrix, wetting.T], [wetting, _sparse(self._solid_form(solids))]], "csr")
 
     def _fluid_form(self, elements: list[Any]) -> Any:
-        (p, q), grad, k = self._space.TnT(), ngsolve.grad, self._k
-        lightness, softness = self._of(lambda m: 1 / m.density), self._of(lambda m: (k / SCALE) ** 2 / m.bulk_modulus)
+        p, q = self._space.TnT()
+        grad = ngsolve.grad
+        k = self._k
+        lightness = self._of(lambda m: 1 / m.density)
+        softness = self._of(lambda m: (k / SCALE) ** 2 / m.bulk_modulus)
         form = (lightness * grad(p) * grad(q) - softness * p * q) * self._over(elements)
         if any(isinstance(each, Medium) and each.viscous for each in self._cell.fillings):
-            hard, normal = _edges_beside(self._cell, lambda each: each == "hard"), ngsolve.specialcf.normal(2)
+            hard = _edges_beside(self._cell, lambda each: each == "hard")
+            normal = ngsolve.specialcf.normal(2)
             along = ngsolve.CF((-normal[1], normal[0]))
             layers = self._of(lambda m: layer_factors(m, k)[0] * SCALE) * (grad(p) * along) * (grad(q) * along)
             layers += self._of(lambda m: layer_factors(m, k)[1] / SCALE) * p * q
@@ -58,7 +64,9 @@ class WeakForm:
         return ngsolve.BilinearForm(form, condense=True).Assemble()
 
     def _solid_form(self, elements: list[Any]) -> Any:
-        (u, v), grad, square = (self._space * self._space).TnT(), ngsolve.grad, (self._k / SCALE) ** 2
+        u, v = (self._space * self._space).TnT()
+        grad = ngsolve.grad
+        square = (self._k / SCALE) ** 2
         a, b = ((grad(w[0])[0], grad(w[1])[1], grad(w[0])[1] + grad(w[1])[0]) for w in (u, v))
         form = self._of(lambda m: m.bulk_modulus / square) * (a[0] + a[1]) * (b[0] + b[1])
         form += self._of(lambda m: m.shear_modulus / square) * (a[2] * b[2] - 2 * (a[0] * b[1] + a[1] * b[0]))
@@ -68,7 +76,8 @@ class WeakForm:
     def _wetting(self, elements: list[Any]) -> list[Any]:
         """∫ p n v over the solids' faces in a fluid, for each component of the normal."""
         wet = _edges_beside(self._cell, lambda each: isinstance(each, Medium) and not each.solid)
-        (p, v), normal = self._space.TnT(), ngsolve.specialcf.normal(2)
+        p, v = self._space.TnT()
+        normal = ngsolve.specialcf.normal(2)
         forms = (wet * normal[i] * p * v * self._over(elements, element_boundary=True) for i in range(2))
         return [_sparse(ngsolve.BilinearForm(form).Assemble()) for form in forms]
 

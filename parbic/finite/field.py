@@ -16,20 +16,23 @@ import numpy as np
 from parbic.arrays import Complex, Index, Mask
 from parbic.bem.locate import Location, locate
 from parbic.bem.potentials import region_field
-from parbic.finite.placement import Placement
+from parbic.finite.placement import DISC_MARGIN, Placement
 from parbic.finite.response import CellResponse, Incident
-from parbic.periodic.couplings.lattice import wave_order
+from parbic.geometry.enclosing import disc_around
 from parbic.periodic.fields.field import off_boundary
 from parbic.structure.cell import OUTSIDE
-from parbic.waves.cylinder import log_scale
+from parbic.waves.cylinder import log_scale, wave_order
 from parbic.waves.series import wave_series
 from parbic.waves.translation import Translation
 
+# Fields are summed to rounding, as a flux may be the small difference of large terms.
 ACCURACY = 1e-14
 # A cell is far from a tile where both its own series and the tile's fall by this factor per order.
 SERIES_RATIO = 0.4
 # Far cells translated at once, which bounds the memory.
 BATCH_CELLS = 2048
+# In periods. The waves about a tile of one point still need a radius for their scale.
+SMALLEST_TILE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,9 @@ class FiniteField:
         location, owners = locate_among(self.placement, points)
         values = np.ones(len(points), dtype=complex)
         for cell, region, here in _regions(owners, location.region):
-            values[here] = (self._response(cell).system.fluid(region) or (0, 1))[1]
+            if fluid := self._response(cell).system.fluid(region):
+                _, density = fluid
+                values[here] = density
         return values
 
     @property
@@ -69,23 +74,31 @@ class FiniteField:
 
     @cached_property
     def _outgoing(self) -> list[Complex]:
-        pairs = zip(self.responses, self.incoming, strict=True)
-        return [
-            (response.alone + incoming @ response.scattering.T)[:, : response.wave_count]
-            for response, incoming in pairs
-        ]
+        """For each kind, the coefficients of the outgoing cylinder waves, by (copy, order)."""
+        outgoing = []
+        for response, incoming in zip(self.responses, self.incoming, strict=True):
+            moments = response.alone + incoming @ response.scattering.T
+            outgoing.append(moments[:, : response.wave_count])
+        return outgoing
+
+    def _of_cell(self, cell: int, region: int, fluid: tuple[complex, complex], points: Complex) -> Complex:
+        """What one cell's boundary data make in a region."""
+        boundary = self._response(cell).system.boundary
+        from_centre = points - self.placement.centres[cell]
+        return region_field(boundary, self._data(cell), region, fluid, from_centre, ACCURACY)[..., 0]
 
     def _clear(self, points: Complex, regions: Index, owners: Index) -> Complex:
+        """The field at points that are clear of every boundary."""
         jet = np.zeros((3, len(points)), dtype=complex)
         for cell, region, here in _regions(owners, regions):
-            system, inner = self._response(cell).system, points[here] - self.placement.centres[cell]
-            if fluid := system.fluid(region):
-                jet[:, here] = region_field(system.boundary, self._data(cell), region, fluid, inner, ACCURACY)[..., 0]
+            if fluid := self._response(cell).system.fluid(region):
+                jet[:, here] = self._of_cell(cell, region, fluid, points[here])
         jet[:, regions == OUTSIDE] = self._in_host(points[regions == OUTSIDE])
         return jet
 
     def _in_host(self, points: Complex) -> Complex:
-        placement, jet = self.placement, np.asarray(self.incident.jet(points), dtype=complex)
+        placement = self.placement
+        jet = np.asarray(self.incident.jet(points), dtype=complex)
         served: dict[int, list[Index]] = defaultdict(list)
         for tile, centre, reach in _tiles(points):
             limit = np.maximum(placement.radii + reach / SERIES_RATIO, placement.radii / SERIES_RATIO + reach)
@@ -95,46 +108,55 @@ class FiniteField:
             if not near.all():
                 jet[:, tile] += self._far_cells(~near, points[tile], centre, reach)
         for cell, tiles in served.items():
-            here, boundary = np.concatenate(tiles), self._response(cell).system.boundary
-            inner = points[here] - placement.centres[cell]
-            jet[:, here] += region_field(boundary, self._data(cell), OUTSIDE, (self.incident.k, 1), inner, ACCURACY)[
-                ..., 0
-            ]
+            here = np.concatenate(tiles)
+            jet[:, here] += self._of_cell(cell, OUTSIDE, (self.incident.k, 1), points[here])
         return jet
 
     def _far_cells(self, far: Mask, points: Complex, centre: complex, reach: float) -> Complex:
         k = self.incident.k
         order = math.ceil(max(math.log(ACCURACY, SERIES_RATIO), wave_order(abs(k) * reach, ACCURACY)))
-        scale, series = log_scale(abs(k) * reach, order + 1), np.zeros(2 * order + 1, dtype=complex)
+        scale = log_scale(abs(k) * reach, order + 1)
+        series = np.zeros(2 * order + 1, dtype=complex)
         for kind, (response, outgoing) in enumerate(zip(self.responses, self._outgoing, strict=True)):
             members = self.placement.kinds == kind
-            displacements, chosen = centre - self.placement.centres[members], np.flatnonzero(far[members])
+            displacements = centre - self.placement.centres[members]
+            chosen = np.flatnonzero(far[members])
             for start in range(0, len(chosen), BATCH_CELLS):
                 batch = chosen[start : start + BATCH_CELLS]
-                series += Translation(k, displacements[batch], scale[:-1], response.scale).gathered(outgoing[batch])
+                translation = Translation(k, displacements[batch], scale[:-1], response.scale)
+                series += translation.gathered(outgoing[batch])
         return wave_series(k, points - centre, scale, series[:, None])[..., 0]
 
 
 def locate_among(placement: Placement, points: Complex) -> tuple[Location, Index]:
     """Each point's region, and the cell that the region belongs to."""
-    region, distance = np.full(len(points), OUTSIDE), np.full(len(points), np.inf)
-    away, owners = np.zeros(len(points), dtype=complex), np.zeros(len(points), dtype=int)
+    region = np.full(len(points), OUTSIDE)
+    distance = np.full(len(points), np.inf)
+    away = np.zeros(len(points), dtype=complex)
+    owners = np.zeros(len(points), dtype=int)
     for tile, centre, reach in _tiles(points):
-        for cell in np.flatnonzero(np.abs(placement.centres - centre) < 1.01 * placement.radii + reach):
+        meeting = np.abs(placement.centres - centre) < DISC_MARGIN * placement.radii + reach
+        for cell in np.flatnonzero(meeting):
             found = locate(placement.cells[placement.kinds[cell]], points[tile] - placement.centres[cell])
-            inside, nearer = found.region != OUTSIDE, found.distance < distance[tile]
-            region[tile[inside]], owners[tile[inside]] = found.region[inside], cell
-            distance[tile[nearer]], away[tile[nearer]] = found.distance[nearer], found.away[nearer]
+            inside = found.region != OUTSIDE
+            nearer = found.distance < distance[tile]
+            region[tile[inside]] = found.region[inside]
+            owners[tile[inside]] = cell
+            distance[tile[nearer]] = found.distance[nearer]
+            away[tile[nearer]] = found.away[nearer]
     return Location(region, distance, away), owners
 
 
 def _groups(labels: Complex) -> list[Index]:
     """The indices of each distinct label."""
+    if not len(labels):
+        return []
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(labels) else []
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def _regions(owners: Index, regions: Index) -> list[tuple[int, int, Index]]:
+    """(cell, region, points) for each region within a scatterer that holds points."""
     inside = np.flatnonzero(regions != OUTSIDE)
     groups = (inside[group] for group in _groups(owners[inside] + 1j * regions[inside]))
     return [(owners[group[0]], regions[group[0]], group) for group in groups]
@@ -144,7 +166,6 @@ def _tiles(points: Complex) -> list[tuple[Index, complex, float]]:
     """The points of each tile, with the centre and radius of a disc around them."""
     tiles = []
     for tile in _groups(np.rint(points)):
-        x, y = points[tile].real, points[tile].imag
-        centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
-        tiles.append((tile, centre, max(float(np.abs(points[tile] - centre).max()), 0.01)))
+        centre, radius = disc_around(points[tile])
+        tiles.append((tile, centre, max(radius, SMALLEST_TILE)))
     return tiles

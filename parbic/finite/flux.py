@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from parbic.arrays import Real
 from parbic.bem.potentials import GAUSS_NODES, GAUSS_WEIGHTS
 from parbic.finite.field import FiniteField
-from parbic.finite.placement import Placement
+from parbic.finite.placement import DISC_MARGIN, Placement
 from parbic.geometry.curves import ClosedCurve, outline
 
 # Panels are halved until that changes the integral by no more than this share of the terms that cancel in it.
@@ -28,44 +28,60 @@ def flux_through(field: FiniteField, middle: complex, host_density: complex) -> 
     The segment may cut through scatterers. Only the phase of `host_density` matters.
     """
     k = abs(field.incident.k)
-    spread_rounding = SPREAD * field.strength * np.array([[1], [1 + k]])
-
-    def integrals(low: Real, high: Real) -> tuple[Real, Real]:
-        """The flux through each panel, and the size of the terms that made it."""
-        half = (high - low) / 2
-        points = (middle + 1j * (low[:, None] + half[:, None] * (GAUSS_NODES + 1))).ravel()
-        (u, slope, _), lit = field.at(points), np.abs(field.incident.jet(points)[:2]) + spread_rounding
-        velocity = slope / field.densities(points) * abs(host_density) / host_density
-        gross = (np.abs(u) + lit[0]) * np.abs(velocity) + np.abs(u) * (k * np.abs(u) + lit[1])
-        flux, size = np.stack([(u.conj() * velocity).imag, gross]).reshape(2, len(low), -1) @ GAUSS_WEIGHTS * half
-        return flux, size
-
-    edges = np.union1d(np.linspace(-0.5, 0.5, 3 + int(k / PANEL_PHASE)), _crossings(field.placement, middle))
-    low, high = edges[:-1], edges[1:]
-    coarse, size = integrals(low, high)
+    even_edges = np.linspace(-0.5, 0.5, 3 + int(k / PANEL_PHASE))
+    edges = np.union1d(even_edges, _crossings(field.placement, middle))
+    low = edges[:-1]
+    high = edges[1:]
+    coarse, size = _panel_fluxes(field, middle, host_density, low, high)
     # Each phase kx₁ along the row is rounded too.
-    rounding = (
-        NOISE * (1 + SPREAD * k * float(np.abs(field.placement.centres - middle).max(initial=0))) * float(size.sum())
-    )
-    value, noise = 0.0, rounding
+    farthest = float(np.abs(field.placement.centres - middle).max(initial=0))
+    rounding = NOISE * (1 + SPREAD * k * farthest) * float(size.sum())
+    value = 0.0
+    noise = rounding
     for level in range(LEVELS):
         cuts = (low + high) / 2
-        low, high = np.stack([low, cuts], axis=1), np.stack([cuts, high], axis=1)
-        fine = integrals(low.ravel(), high.ravel())[0].reshape(-1, 2)
+        low = np.stack([low, cuts], axis=1)
+        high = np.stack([cuts, high], axis=1)
+        halves, _ = _panel_fluxes(field, middle, host_density, low.ravel(), high.ravel())
+        fine = halves.reshape(-1, 2)
         change = np.abs(fine.sum(axis=1) - coarse)
         done = (change <= rounding) | (level == LEVELS - 1) | (len(change) > MOST_PANELS)
-        value, noise = value + fine[done].sum(), noise + change[done].sum()
+        value = value + fine[done].sum()
+        noise = noise + change[done].sum()
         if done.all():
             break
-        low, high, coarse = low[~done].ravel(), high[~done].ravel(), fine[~done].ravel()
+        low = low[~done].ravel()
+        high = high[~done].ravel()
+        coarse = fine[~done].ravel()
     return float(value), float(noise)
+
+
+def _panel_fluxes(
+    field: FiniteField, middle: complex, host_density: complex, low: Real, high: Real
+) -> tuple[Real, Real]:
+    """The flux through each panel between two heights above `middle`, and the size of the terms that made it."""
+    k = abs(field.incident.k)
+    half = (high - low) / 2
+    heights = low[:, None] + half[:, None] * (GAUSS_NODES + 1)
+    points = (middle + 1j * heights).ravel()
+    u, slope, _ = field.at(points)
+    velocity = slope / field.densities(points) * abs(host_density) / host_density
+    intensity = (u.conj() * velocity).imag
+
+    spread_rounding = SPREAD * field.strength * np.array([[1], [1 + k]])
+    lit, lit_slope = np.abs(field.incident.jet(points)[:2]) + spread_rounding
+    gross = (np.abs(u) + lit) * np.abs(velocity) + np.abs(u) * (k * np.abs(u) + lit_slope)
+    flux, size = np.stack([intensity, gross]).reshape(2, len(low), -1) @ GAUSS_WEIGHTS * half
+    return flux, size
 
 
 def _crossings(placement: Placement, middle: complex) -> list[float]:
     """The heights above `middle` at which boundaries cross the segment, where the integrand jumps."""
     heights = []
-    for index in np.flatnonzero(np.abs(placement.centres - middle) < 1.01 * placement.radii + 0.5):
-        cell, shift = placement.cells[placement.kinds[index]], placement.centres[index] - middle
+    meeting = np.abs(placement.centres - middle) < DISC_MARGIN * placement.radii + 0.5
+    for index in np.flatnonzero(meeting):
+        cell = placement.cells[placement.kinds[index]]
+        shift = placement.centres[index] - middle
         for loop in cell.loops:
             heights += _axis_crossings(loop.curve.moved(1, shift))
     return [height for height in heights if abs(height) < 0.5]
@@ -77,11 +93,15 @@ def _axis_crossings(curve: ClosedCurve) -> list[float]:
     def point(t: float) -> complex:
         return complex(curve.trace(np.array([t])).points[0])
 
-    right, heights = outline(curve).real > 0, []
+    right = outline(curve).real > 0
+    heights = []
     for i in np.flatnonzero(right != np.roll(right, -1)):
         ends = np.array([i, i + 1]) * (2 * np.pi / len(right))
         first, second = (point(t).real for t in ends)
-        # Where a vertex lies on the line, rounding may put both ends on one side.
-        nearer = ends[int(abs(second) < abs(first))]
-        heights.append(point(brentq(lambda t: point(t).real, *ends, xtol=1e-15) if first * second < 0 else nearer).imag)
+        if first * second < 0:
+            crossing = brentq(lambda t: point(t).real, *ends, xtol=1e-15)
+        else:
+            # Where a vertex lies on the line, rounding may put both ends on one side.
+            crossing = ends[int(abs(second) < abs(first))]
+        heights.append(point(crossing).imag)
     return heights

@@ -11,9 +11,9 @@ import numpy as np
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import InputError
 from parbic.geometry.contact import Outline
-from parbic.periodic.couplings.lattice import wave_order
 from parbic.settings import Method
 from parbic.structure.cell import OUTSIDE, Cell
+from parbic.waves.cylinder import wave_order
 
 # Cells whose centres are nearer than this many sums of their radii act on each other through their boundaries.
 CLOSE = 1.25
@@ -23,6 +23,8 @@ ADJACENT = 1.5
 CLOSE_SOURCE = 2.5
 # Refinement raises the order from here if it must. The estimate from the discs alone is far too high for most shapes.
 HIGHEST_FIRST_ORDER = 60
+# A disc is widened by this factor before it rules out a meeting, as its radius comes from a sampled outline.
+DISC_MARGIN = 1.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +53,21 @@ class Placement:
         """Whether cells at this distance, with this sum of radii, are coupled through their boundaries."""
         if self.method == "scattering":
             return distance < 0
-        return distance < np.maximum(CLOSE * radii, ADJACENT * (self.method == "periodic"))
+        least = ADJACENT if self.method == "periodic" else 0.0
+        return distance < np.maximum(CLOSE * radii, least)
 
     def neighbours(self, index: int) -> tuple[Index, Index]:
         """The other cells: the close ones, and the rest."""
         others = np.delete(np.arange(len(self.kinds)), index)
-        close = self.close(np.abs(self.centres[others] - self.centres[index]), self.radii[others] + self.radii[index])
+        distances = np.abs(self.centres[others] - self.centres[index])
+        close = self.close(distances, self.radii[others] + self.radii[index])
         return others[close], others[~close]
 
     def order(self, k: complex, tolerance: float) -> int:
         """A first truncation order. Another cell's field has a series that converges like (R / its distance)ⁿ."""
         ratio = 1 / CLOSE_SOURCE
         for index in self._distinct_cells:
-            far = self.neighbours(index)[1]
+            _, far = self.neighbours(index)
             gaps = np.abs(self.centres[far] - self.centres[index]) - self.radii[far]
             ratio = max(ratio, self.radii[index] / gaps.min(initial=math.inf))
         size = abs(k) * self.radii.max()
@@ -74,7 +78,7 @@ class Placement:
         """Refuse scatterers that touch, and discs that overlap where only cylinder waves may be used."""
         for index in self._distinct_cells:
             distance = np.abs(self.centres[index + 1 :] - self.centres[index])
-            meeting = np.flatnonzero(distance <= 1.01 * (self.radii[index + 1 :] + self.radii[index]))
+            meeting = np.flatnonzero(distance <= DISC_MARGIN * (self.radii[index + 1 :] + self.radii[index]))
             for other in (index + 1 + meeting).tolist():
                 if not self.is_row and self._touch(index, other):
                     raise InputError(f"The scatterers of cells {index} and {other} touch or overlap. Move them apart.")
@@ -91,7 +95,8 @@ class Placement:
 
     def _touch(self, first: int, second: int) -> bool:
         def outlines(index: int) -> list[Outline]:
-            cell, shift = self.cells[self.kinds[index]], self.centres[index] - self.centres[first]
+            cell = self.cells[self.kinds[index]]
+            shift = self.centres[index] - self.centres[first]
             return [Outline(cell.loops[loop].curve.moved(1, shift)) for loop in cell.children(OUTSIDE)]
 
         return any(a.relation(b, 0) != "apart" for a in outlines(first) for b in outlines(second))

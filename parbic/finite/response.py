@@ -2,6 +2,8 @@
 
 The first channels are the cylinder waves. Where another cell is close, more follow: a basis for the fields that such
 cells make on the boundary. An incoming field is Σ a_j w_j, and the cell answers with the moments b = S a.
+
+Source of the random sketch: N. Halko, P. G. Martinsson and J. A. Tropp, SIAM Rev. 53, 217 (2011).
 """
 
 from __future__ import annotations
@@ -14,12 +16,12 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 from parbic.bem.boundary import Boundary
+from parbic.bem.cylinder_waves import CylinderWaves
 from parbic.bem.kernels import Pairs, smooth_blocks, source_fields
 from parbic.bem.system import BoundarySystem
 from parbic.finite.placement import CLOSE_SOURCE
 from parbic.linalg.lu import probes
 from parbic.parallel.team import Team
-from parbic.periodic.couplings.lattice import CylinderBasis
 from parbic.periodic.fields.rayleigh import plane_waves
 from parbic.settings import LinearSolver
 from parbic.waves.cylinder import both_ways
@@ -27,7 +29,9 @@ from parbic.waves.translation import Translation
 
 # The close cells' fields are kept down to this share of the strongest, which is their rounding.
 WEAKEST_CHANNEL = 1e-14
+# The first sketch has this many columns. One is wide enough if the rank stays below this share of them.
 FIRST_SKETCH = 96
+FULL_SKETCH = 0.85
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,8 @@ class PointSource:
 
     def jet(self, points: Complex) -> Complex:
         """The field and its ∂₁ and ∂₂, by (3, points). It is NaN at the source."""
-        offsets, origin = points - self.position, np.zeros(1, dtype=complex)
+        offsets = points - self.position
+        origin = np.zeros(1, dtype=complex)
         jet = -4j * source_fields(self.k, np.where(offsets == 0, 1, offsets), origin, origin)[..., 0]
         return np.where(offsets == 0, np.nan, jet)
 
@@ -79,7 +84,9 @@ class PlaneSource:
     def coefficients(self, centres: Complex, scale: Real) -> Complex:
         """Jacobi and Anger's iⁿ e^{−inφ}, for the direction φ = θ − 90°."""
         orders = np.arange(1 - len(scale), len(scale))
-        return np.outer(self.jet(centres)[0], np.exp(1j * orders * math.radians(180 - self.angle) - both_ways(scale)))
+        turn = math.radians(180 - self.angle)
+        about_origin = np.exp(1j * orders * turn - both_ways(scale))
+        return np.outer(self.jet(centres)[0], about_origin)
 
 
 Incident = PointSource | PlaneSource
@@ -102,36 +109,54 @@ class CellResponse:
         team: Team,
         solver: LinearSolver,
     ) -> None:
-        self.system, boundary = system, system.boundary
-        waves = CylinderBasis(boundary, system.k, order)
-        self.scale, self.wave_count = waves.scale, 2 * order + 1
+        self.system = system
+        boundary = system.boundary
+        waves = CylinderWaves(boundary, system.k, order)
+        self.scale = waves.scale
+        self.wave_count = 2 * order + 1
         basis = team.on_root(lambda: _range_of(close, 2 * int(boundary.outermost.sum())))
-        # This length makes each channel's field about 1 on the boundary, like a scaled cylinder wave.
-        self.projector = basis.conj().T / math.sqrt(len(basis))
-        near = np.zeros((boundary.size, 2, basis.shape[1]), dtype=complex)
-        near[boundary.outermost] = basis.reshape(len(basis) // 2, 2, -1) * math.sqrt(len(basis))
+        self.projector, near = _close_channels(boundary, basis)
         self.size = self.wave_count + basis.shape[1]
 
         driven = incident.close_to(centres, boundary.cell.radius)
-        points = boundary.points[boundary.outermost]
-        direct = incident.jet((centres[driven, None] + points).ravel()).reshape(3, len(driven), len(points))
-        fields = np.concatenate([waves.incident, near, boundary.incident(direct)], axis=2)
+        fields = np.concatenate([waves.incident, near, _on_copies(incident, boundary, centres[driven])], axis=2)
         self._responses = system.factor(team, solver).solve(system.load(fields), False)
-        answers = np.concatenate([waves.moments, boundary.pairing(near)]) @ self._responses.reshape(
-            2 * boundary.size, -1
-        )
+        moments = np.concatenate([waves.moments, boundary.pairing(near)])
+        answers = moments @ self._responses.reshape(2 * boundary.size, -1)
         self.scattering = answers[:, : self.size]
-
-        # The incident wave at each copy, as a combination of `fields`.
-        self._lit = np.zeros((len(centres), fields.shape[2]), dtype=complex)
-        self._lit[driven, self.size + np.arange(len(driven))] = 1
-        if (rest := np.setdiff1d(np.arange(len(centres)), driven)).size:
-            self._lit[rest, : self.wave_count] = incident.coefficients(centres[rest], self.scale)
+        self._lit = self._lighting(incident, centres, driven)
         self.alone = self._lit @ answers.T
+
+    def _lighting(self, incident: Incident, centres: Complex, driven: Index) -> Complex:
+        """The incident wave at each copy, as a combination of the channels and then of the driven copies' fields."""
+        lit = np.zeros((len(centres), self.size + len(driven)), dtype=complex)
+        lit[driven, self.size + np.arange(len(driven))] = 1
+        rest = np.setdiff1d(np.arange(len(centres)), driven)
+        if rest.size:
+            lit[rest, : self.wave_count] = incident.coefficients(centres[rest], self.scale)
+        return lit
 
     def data(self, copy: int, incoming: Complex) -> Complex:
         """The boundary data (nodes, 2, 1) of a copy, which the other cells reach with these coefficients."""
-        return (self._responses @ self._lit[copy] + self._responses[..., : self.size] @ incoming)[..., None]
+        from_source = self._responses @ self._lit[copy]
+        from_others = self._responses[..., : self.size] @ incoming
+        return (from_source + from_others)[..., None]
+
+
+def _close_channels(boundary: Boundary, basis: Complex) -> tuple[Complex, Complex]:
+    """The rows that read the close channels from a field on the outermost nodes, and their own boundary data."""
+    # This length makes each channel's field about 1 on the boundary, like a scaled cylinder wave.
+    length = math.sqrt(len(basis))
+    data = np.zeros((boundary.size, 2, basis.shape[1]), dtype=complex)
+    data[boundary.outermost] = basis.reshape(len(basis) // 2, 2, -1) * length
+    return basis.conj().T / length, data
+
+
+def _on_copies(incident: Incident, boundary: Boundary, centres: Complex) -> Complex:
+    """The incident wave's boundary data on the copies at these centres, by (node, 2, copy)."""
+    points = boundary.points[boundary.outermost]
+    jet = incident.jet((centres[:, None] + points).ravel())
+    return boundary.incident(jet.reshape(3, len(centres), len(points)))
 
 
 def close_kernel(k: complex, target: Boundary, source: Boundary, displacement: complex) -> Complex:
@@ -140,7 +165,8 @@ def close_kernel(k: complex, target: Boundary, source: Boundary, displacement: c
     It takes the source's (−φ, u) dt to the data (u, ∂u/∂ν) of its field on the target, `displacement` away.
     """
     offset = (target.points[target.outermost] + displacement)[:, None] - source.points[source.outermost]
-    layers = smooth_blocks(k, 1, Pairs.of(offset, target.normals[target.outermost], source.normals[source.outermost]))
+    pairs = Pairs.of(offset, target.normals[target.outermost], source.normals[source.outermost])
+    layers = smooth_blocks(k, 1, pairs)
     return (layers[..., ::-1] * [-1, 1]).reshape(2 * len(offset), -1)
 
 
@@ -153,6 +179,6 @@ def _range_of(kernels: Sequence[Complex], size: int) -> Complex:
         sketch = sum(kernel @ probes(kernel.shape[1], width, seed) for seed, kernel in enumerate(kernels))
         vectors, strengths, _ = np.linalg.svd(sketch, full_matrices=False)
         rank = np.count_nonzero(strengths > WEAKEST_CHANNEL * strengths[0])
-        if rank < 0.85 * width:
+        if rank < FULL_SKETCH * width:
             return vectors[:, :rank]
         width *= 2

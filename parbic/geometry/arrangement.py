@@ -54,7 +54,8 @@ def arrange(boundaries: Sequence[Sequence[Edge]], apart: bool = False) -> list[P
     """
     edges = [edge for chain in boundaries for edge in chain]
     owner = [i for i, chain in enumerate(boundaries) for _ in chain]
-    xs, ys = _Axis(), _Axis()
+    xs = _Axis()
+    ys = _Axis()
 
     def vertex(z: complex) -> complex:
         return complex(xs.snapped(z.real - math.floor(z.real - SEAM)), ys.snapped(z.imag))
@@ -66,7 +67,8 @@ def arrange(boundaries: Sequence[Sequence[Edge]], apart: bool = False) -> list[P
     for i, j, shift in overlaps(boxes, boxes):
         if (i, 0) >= (j, shift) or (owner[i] == owner[j] and not shift):
             continue
-        a, b = edges[i], edges[j].moved(-shift) if shift else edges[j]
+        a = edges[i]
+        b = edges[j].moved(-shift) if shift else edges[j]
         for k, edge, other, start in ((i, a, j, b.start), (j, b, i, a.start)):
             if (s := parameter_on(edge, start)) is not None:
                 stops[k].append((s, stops[other][0][1]))
@@ -112,10 +114,13 @@ def overlaps(first: Sequence[Bounds], second: Sequence[Bounds]) -> list[tuple[in
         ]
     import shapely
 
-    ours, theirs = np.array(first) + margin * np.array([-1, -1, 1, 1]), np.array(second)
-    home, away = np.floor(ours[:, 0]), np.floor(theirs[:, 0])
+    ours = np.array(first) + margin * np.array([-1, -1, 1, 1])
+    theirs = np.array(second)
+    home = np.floor(ours[:, 0])
+    away = np.floor(theirs[:, 0])
     along = np.array([1, 0, 1, 0])
-    ours, theirs = ours - np.outer(home, along), theirs - np.outer(away, along)
+    ours = ours - np.outer(home, along)
+    theirs = theirs - np.outer(away, along)
     tree = shapely.STRtree(shapely.box(*theirs.T))
     found: list[tuple[int, int, int]] = []
     for step in range(-math.floor(ours[:, 2].max()), math.floor(theirs[:, 2].max()) + 1):

@@ -25,7 +25,9 @@ def zeros(function: Callable[[Real], Real], a: Real, b: Real, at_a: Real, at_b: 
         step = np.where(active, at_b * (a - b) / np.where(active, at_b - at_a, 1), 0)
         value = function(b + step)
         crossed = value * at_b < 0
-        a, at_a = np.where(crossed, b, a), np.where(crossed, at_b, at_a / 2)
-        b, at_b = b + step, value
+        a = np.where(crossed, b, a)
+        at_a = np.where(crossed, at_b, at_a / 2)
+        b = b + step
+        at_b = value
         active &= (np.abs(step) > SETTLED) & (value != 0)
     return b

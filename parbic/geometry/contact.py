@@ -26,8 +26,10 @@ class Outline:
     def __init__(self, curve: ClosedCurve) -> None:
         self.curve = curve
         self.points = polyline(curve, CHORD_ERRORS[0])
-        self.left, self.right = float(self.points.real.min()), float(self.points.real.max())
-        self.bottom, self.top = float(self.points.imag.min()), float(self.points.imag.max())
+        self.left = float(self.points.real.min())
+        self.right = float(self.points.real.max())
+        self.bottom = float(self.points.imag.min())
+        self.top = float(self.points.imag.max())
         self._rings: dict[tuple[float, int], Any] = {}
 
     def ring(self, error: float, shift: int = 0) -> Any:
@@ -44,7 +46,8 @@ class Outline:
         margin = 2 * CHORD_ERRORS[0] + TOUCH
         if other.bottom > self.top + margin or self.bottom > other.top + margin:
             return range(0)
-        first, last = np.ceil(self.left - other.right - margin), np.floor(self.right - other.left + margin)
+        first = np.ceil(self.left - other.right - margin)
+        last = np.floor(self.right - other.left + margin)
         return range(int(first), int(last) + 1)
 
     def relation(self, other: Outline, shift: int) -> Literal["apart", "touching", "around", "inside"]:
@@ -52,7 +55,8 @@ class Outline:
         import shapely
 
         for error in CHORD_ERRORS:
-            mine, theirs = self.ring(error), other.ring(error, shift)
+            mine = self.ring(error)
+            theirs = other.ring(error, shift)
             if shapely.dwithin(mine, theirs, TOUCH + 2 * error):
                 continue
             if shapely.contains_xy(shapely.polygons(mine), *coordinates(other.points[0] + shift)):
@@ -109,7 +113,8 @@ def _check_fourier(curve: FourierCurve) -> None:
         if steps.min() > 0:
             return
         # If the curve stays simple when it is thickened by the chord error, it is simple between the samples too.
-        points, skin = series(curve, count), 1j * velocity / speed * (error + TOUCH / 2)
+        points = series(curve, count)
+        skin = 1j * velocity / speed * (error + TOUCH / 2)
         if _simple(points + skin) and _simple(points - skin):
             return
     if speed.min() < STALL * speed.max() or np.abs(np.angle(np.roll(velocity, -1) / velocity)).max() > np.pi / 2:

@@ -105,10 +105,12 @@ def _zeros_along(edge: Edge, s: Real, level: Level) -> list[float]:
     i = np.flatnonzero((rates[:-1] > 0) != (rates[1:] > 0))
     turns = zeros(rate, s[i], s[i + 1], rates[i], rates[i + 1])
     is_turn = np.insert(np.zeros(len(s), dtype=bool), i + 1, True)
-    s, values = np.insert(s, i + 1, turns), np.insert(values, i + 1, value(turns))
+    s = np.insert(s, i + 1, turns)
+    values = np.insert(values, i + 1, value(turns))
     clear = np.flatnonzero(np.abs(values) > MEET)
     crossed = values[clear[:-1]] * values[clear[1:]] < 0
-    before, after = clear[:-1][crossed], clear[1:][crossed]
+    before = clear[:-1][crossed]
+    after = clear[1:][crossed]
     found: list[float] = zeros(value, s[before], s[after], values[before], values[after]).tolist()
     for first, last in pairwise(clear.tolist()):
         if last > first + 1 and values[first] * values[last] > 0:

@@ -108,7 +108,8 @@ class FourierCurve:
 
     def trace(self, t: Real) -> Trace:
         varying = self.orders != 0
-        orders, terms = self.orders[varying], self.coefficients[varying]
+        orders = self.orders[varying]
+        terms = self.coefficients[varying]
         values = fourier_sum(orders, np.stack([terms, 1j * orders * terms, -(orders**2) * terms], axis=1), t)
         return Trace(np.full(np.shape(t), self.center), values[..., 0], values[..., 1], values[..., 2])
 
@@ -189,9 +190,11 @@ class PiecewiseCurve:
 
 def _graded(s: Real, order: int) -> tuple[Real, Real, Real]:
     """Kress's substitution w(s) = vᵖ/(vᵖ + (1 − v)ᵖ) and two derivatives. The cubic v(s) makes w′(½) = 2."""
-    a, b = 2 / order, 1 - 2 / order
+    a = 2 / order
+    b = 1 - 2 / order
     v = s * (a + b * (3 - 6 * s + 4 * s**2))
-    v1, v2 = a + 3 * b * (1 - 2 * s) ** 2, -12 * b * (1 - 2 * s)
+    v1 = a + 3 * b * (1 - 2 * s) ** 2
+    v2 = -12 * b * (1 - 2 * s)
     total = v**order + (1 - v) ** order
     total1 = order * (v ** (order - 1) - (1 - v) ** (order - 1))
     product = v * (1 - v)

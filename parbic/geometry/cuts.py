@@ -25,11 +25,13 @@ from parbic.geometry.tracing import MEET, box, heading, point, points_at, sample
 # A cut shorter than this many periods gains nothing more, and needs small panels at its ends.
 SHORT = 0.03
 # What multiplies a cut's cost: making a vertex, and ending where the face touches itself, which calls for another cut.
-NEW_VERTEX, ON_A_PINCH = 1.2, 8.0
+NEW_VERTEX = 1.2
+ON_A_PINCH = 8.0
 # A cut should not leave a stub of an edge that is shorter than this share of its own length.
 STUB = 0.4
 # The first search looks at about this many edges around a part, and shoots from at most this many of its sides.
-NEIGHBOURS, SOURCES = 16, 24
+NEIGHBOURS = 16
+SOURCES = 24
 # A cut that meets or passes an edge at an angle with a smaller sine is taken only if a denser search finds no better.
 FAIR = 0.3
 
@@ -127,9 +129,11 @@ def _search(
     sides = part + rest
     visits = Counter(plane.origins[side] for side in sides)
     boxes = np.array([box(plane.curves[side // 2]) for side in sides])
-    low, high = boxes[: len(part), :2].min(axis=0), boxes[: len(part), 2:].max(axis=0)
+    low = boxes[: len(part), :2].min(axis=0)
+    high = boxes[: len(part), 2:].max(axis=0)
     distances = np.hypot(*np.maximum(0, np.maximum(boxes[:, :2] - high, low - boxes[:, 2:])).T)[len(part) :]
-    order, count = np.argsort(distances, kind="stable"), NEIGHBOURS
+    order = np.argsort(distances, kind="stable")
+    count = NEIGHBOURS
     while True:
         reach = distances[order[count]] if count < len(rest) else math.inf
         near = [rest[k] for k in order[:count]]
@@ -149,7 +153,9 @@ def _rays(
     rays = []
     for side in part[:: 1 + len(part) // (SOURCES * density)]:
         if plane.origins[side] != pinch:
-            start, arm, wedge = plane.vertices[plane.origins[side]], plane.tangent(side), plane.wedge(side)
+            start = plane.vertices[plane.origins[side]]
+            arm = plane.tangent(side)
+            wedge = plane.wedge(side)
             other = plane.tangent(plane.previous[side] ^ 1)
             aimed = ((z - start) / abs(z - start) for z in corners if z != start)
             halving = (
@@ -171,14 +177,18 @@ def _first_hits(plane: Subdivision, sides: list[int], starts: Complex, direction
     """For each ray: how far it goes, the place in `sides` of the side that it meets, and the edge's parameter there."""
     traces = [samples(plane.curves[side // 2]) for side in sides]
     owner = np.repeat(np.arange(len(sides)), [len(trace.s) for trace in traces])
-    s, points = np.concatenate([trace.s for trace in traces]), np.concatenate([trace.points for trace in traces])
+    s = np.concatenate([trace.s for trace in traces])
+    points = np.concatenate([trace.points for trace in traces])
     # A ray inside the face meets a side from its left, so the side passes from the ray's right to its left.
     across = ((points - starts[:, None]) / directions[:, None]).imag * (1 - 2 * (np.array(sides) % 2))[owner]
-    before, after = across[:, :-1], across[:, 1:]
+    before = across[:, :-1]
+    after = across[:, 1:]
     ray, i = np.nonzero((before <= MEET / 10) & (after >= -MEET / 10) & (after > before) & (owner[:-1] == owner[1:]))
-    before, after = before[ray, i], after[ray, i]
+    before = before[ray, i]
+    after = after[ray, i]
     share = np.clip(before / (before - after), 0, 1)
-    at, hits = s[i] + share * (s[i + 1] - s[i]), points[i] + share * (points[i + 1] - points[i])
+    at = s[i] + share * (s[i + 1] - s[i])
+    hits = points[i] + share * (points[i + 1] - points[i])
     for k, side in enumerate(sides):
         curve = plane.curves[side // 2]
         if not curve.straight and (own := np.flatnonzero(owner[i] == k)).size:
@@ -188,8 +198,12 @@ def _first_hits(plane: Subdivision, sides: list[int], starts: Complex, direction
     distance = ((hits - starts[ray]) / directions[ray]).real
     order = np.argsort(-distance)
     order = order[distance[order] > MEET / 2]
-    lengths, met, where = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=int), np.zeros(len(starts))
-    lengths[ray[order]], met[ray[order]], where[ray[order]] = distance[order], owner[i[order]], at[order]
+    lengths = np.full(len(starts), np.inf)
+    met = np.zeros(len(starts), dtype=int)
+    where = np.zeros(len(starts))
+    lengths[ray[order]] = distance[order]
+    met[ray[order]] = owner[i[order]]
+    where[ray[order]] = at[order]
     return lengths, met, where
 
 
@@ -207,8 +221,10 @@ def _cheapest(
     visits: Counter[int],
     reach: float,
 ) -> _Cut | None:
-    sides, targets = part + near, set(near)
-    starts, directions = np.array([ray.start for ray in rays]), np.array([ray.direction for ray in rays])
+    sides = part + near
+    targets = set(near)
+    starts = np.array([ray.start for ray in rays])
+    directions = np.array([ray.direction for ray in rays])
     lengths, met, where = _first_hits(plane, sides, starts, directions)
     obstacles = np.concatenate([samples(plane.curves[side // 2]).points for side in sides])
     bases = lengths + SHORT * np.log(np.maximum(SHORT / lengths, 1))
@@ -218,7 +234,8 @@ def _cheapest(
             break
         if lengths[k] >= reach:
             continue
-        ray, length = rays[k], float(lengths[k])
+        ray = rays[k]
+        length = float(lengths[k])
         target, sine = _landing(plane, sides[met[k]], float(where[k]), ray.direction)
         if target.s is None:
             allowed = plane.origins[target.side] != pinch

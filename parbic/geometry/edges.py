@@ -41,7 +41,8 @@ class Edge:
 
     def part(self, first: float, last: float) -> Edge:
         """The edge from s = first to s = last. It runs backwards if last < first."""
-        span, terms = last - first, self.terms * np.exp(1j * self.rates * first)
+        span = last - first
+        terms = self.terms * np.exp(1j * self.rates * first)
         return Edge(complex(self.at(np.array(first))), self.slope * span, self.rates * span, terms)
 
     def moved(self, shift: complex) -> Edge:

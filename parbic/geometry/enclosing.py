@@ -17,7 +17,9 @@ SAME_RADIUS = CHORD_ERRORS[0]
 
 def smallest_disc(points: Complex) -> tuple[complex, float]:
     """Centre and radius, by adding the farthest point to a support of at most three (Elzinga and Hearn)."""
-    support, centre, radius = [complex(points[0])], complex(points[0]), 0.0
+    support = [complex(points[0])]
+    centre = complex(points[0])
+    radius = 0.0
     while True:
         distances = np.abs(points - centre)
         far = complex(points[distances.argmax()])
@@ -25,12 +27,14 @@ def smallest_disc(points: Complex) -> tuple[complex, float]:
             return centre, float(distances.max())
         options = [((a + far) / 2, [a, far]) for a in support]
         for a, b in combinations(support, 2):
-            u, v = a - far, b - far
+            u = a - far
+            v = b - far
             if area := (u.conjugate() * v).imag:
                 options.append((far + (abs(u) ** 2 * v - abs(v) ** 2 * u) / (2j * area), [a, b, far]))
         everything = [*support, far]
         reaches = [max(abs(point - option) for point in everything) for option, _ in options]
-        before, radius = radius, min(reaches)
+        before = radius
+        radius = min(reaches)
         centre, support = options[reaches.index(radius)]
         if radius <= before:
             return centre, float(np.abs(points - centre).max())
@@ -64,9 +68,18 @@ def tightest_shifts(outlines: Sequence[Outline]) -> list[int]:
         if shifts.any() and (rights + shifts).max() - (lefts + shifts).min() < 2 * least:
             radius = smallest_disc(_gathered(outlines, shifts.tolist()))[1]
             if radius < least - 2 * SAME_RADIUS:
-                best, least = shifts.tolist(), radius
+                best = shifts.tolist()
+                least = radius
     return best
 
 
 def _gathered(outlines: Sequence[Outline], shifts: Sequence[int]) -> Complex:
     return np.concatenate([outline.points + shift for outline, shift in zip(outlines, shifts, strict=True)])
+
+
+def disc_around(points: Complex) -> tuple[complex, float]:
+    """The centre and radius of a disc that holds the points. It is centred on their box, and need not be smallest."""
+    x = points.real
+    y = points.imag
+    centre = complex(x.min() + x.max(), y.min() + y.max()) / 2
+    return centre, float(np.abs(points - centre).max())

@@ -26,13 +26,16 @@ CAUTION = 1.4
 # A wider band must lower the cross-validation score by this factor to be preferred.
 WORTHWHILE = 1.25
 # A point this far off (in radii) that is also this many times the typical misfit marks a corner or a stray point.
-STRAY, OUTLIER = 1e-4, 7.0
+STRAY = 1e-4
+OUTLIER = 7.0
 # A fit this far off (in radii), or a turn this sharp (in radians) between straight runs, is doubtful in any case.
-POOR, KINK = 0.03, 0.5
+POOR = 0.03
+KINK = 0.5
 # An arc that cuts a corner has a radius of a few times its distance from the corner.
 CORNER = 6
 # A fit this far off (in radii) is another shape. A gap of this share of the outline suggests that it is open.
-HOPELESS, LARGEST_GAP = 0.1, 0.25
+HOPELESS = 0.1
+LARGEST_GAP = 0.25
 # A parameter may slow down at a tip, which helps the solvers. One that slows more than this is forming a cusp.
 SPEED_RATIO = 30
 
@@ -63,21 +66,26 @@ def fit_outline(points: Complex) -> Fit:
     arcs, prior = _arclength_series(z)
     chosen = np.unique(np.linspace(0, len(z) - 1, min(len(z), MOST_FITTED)).astype(int))
 
-    best, best_score, t = FourierCurve.circle(1), np.inf, arcs[chosen]
+    best = FourierCurve.circle(1)
+    best_score = np.inf
+    t = arcs[chosen]
     for bandwidth in BANDWIDTHS:
         if 2 * bandwidth + 1 > len(chosen):
             break
         orders = np.arange(-bandwidth, bandwidth + 1)
         curve, feet, misfit, score = _fit_band(z[chosen], arcs[chosen], orders, prior[orders])
         if score * WORTHWHILE < best_score:
-            best, best_score, t = curve, score, feet
+            best = curve
+            best_score = score
+            t = feet
             if misfit < EXACT:
                 break
 
     feet = np.interp(arcs, arcs[chosen], t - arcs[chosen], period=2 * np.pi) + arcs
     batches = np.array_split(np.arange(len(z)), 1 + len(z) // MOST_FITTED)
     misses = np.concatenate([np.abs(best.trace(_project(best, z[i], feet[i], 4)).points - z[i]) for i in batches])
-    deviation, place = size * float(misses.max()), points[misses.argmax()]
+    deviation = size * float(misses.max())
+    place = points[misses.argmax()]
     straying = f"strays {deviation:.2g} from the point ({place.real:g}, {place.imag:g})"
     _check_order(z[chosen], misses)
     if misses.max() > HOPELESS or best_score == np.inf:
@@ -103,7 +111,8 @@ def _project(curve: FourierCurve, z: Complex, t: Real, steps: int) -> Real:
     reach = 1 / (curve.bandwidth + 1)
     for _ in range(steps):
         trace = curve.trace(t)
-        miss, speed = (z - trace.points).conj(), np.abs(trace.velocity) ** 2 + EXACT
+        miss = (z - trace.points).conj()
+        speed = np.abs(trace.velocity) ** 2 + EXACT
         slope = np.maximum(speed - (miss * trace.acceleration).real, speed / 2)
         t = t + np.clip((miss * trace.velocity).real / slope, -reach, reach)
     return t
@@ -130,7 +139,8 @@ def _fit_band(z: Complex, t: Real, orders: Index, prior: Complex) -> tuple[Fouri
         change = np.linalg.solve(triangle[:, :-1], triangle[:, -1]) / stiffness
         curve = FourierCurve(orders, prior + change[: len(orders)] + 1j * change[len(orders) :])
         t = _project(curve, z, t, 2)
-        before, misfit = misfit, _misfit(curve, z, t)
+        before = misfit
+        misfit = _misfit(curve, z, t)
         if abs(misfit - before) < 0.02 * before:
             break
     freedom = np.sum(np.linalg.solve(triangle[:, :-1].T, rows.T) ** 2)
@@ -158,7 +168,9 @@ def _check_order(z: Complex, misses: Real) -> None:
 
 def _doubt(z: Complex, curve: FourierCurve, misses: Real) -> str | None:
     """Why the points may not be what a smooth closed curve describes."""
-    steps, bends, worst = np.abs(np.roll(z, -1) - z), np.abs(turns(z)), misses.max()
+    steps = np.abs(np.roll(z, -1) - z)
+    bends = np.abs(turns(z))
+    worst = misses.max()
     if worst < 10 * EXACT:
         return None
     if steps.max() > LARGEST_GAP * steps.sum():

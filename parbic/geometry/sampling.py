@@ -47,7 +47,8 @@ def curvature_radius(curve: ClosedCurve, error: float = 1e-5) -> float:
     """The least of |z′|³/|Im(z̄′z″)|, sought among points eight times as dense as the chord error needs."""
     if isinstance(curve, FourierCurve):
         count = 8 * fourier_count(curve, error)
-        velocity, acceleration = series(curve, count, 1), series(curve, count, 2)
+        velocity = series(curve, count, 1)
+        acceleration = series(curve, count, 2)
         return float(1 / np.max(np.abs((acceleration / velocity).imag / velocity)))
     assert isinstance(curve, PiecewiseCurve)
     if curve.has_corner:

@@ -26,10 +26,12 @@ class Subdivision:
     """
 
     def __init__(self, vertices: Sequence[complex], curves: Sequence[Edge], ends: Iterable[tuple[int, int]]) -> None:
-        self.vertices, self.curves = list(vertices), list(curves)
+        self.vertices = list(vertices)
+        self.curves = list(curves)
         self.origins = [vertex for pair in ends for vertex in pair]
         self.parents = list(range(len(curves)))
-        self.next, self.previous = [0] * len(self.origins), [0] * len(self.origins)
+        self.next = [0] * len(self.origins)
+        self.previous = [0] * len(self.origins)
         # The direction in which each side leaves its vertex, as an angle.
         self._bearings = [0.0] * len(self.origins)
         leaving: list[list[int]] = [[] for _ in vertices]
@@ -78,8 +80,12 @@ class Subdivision:
 
     def split(self, side: int, s: float) -> int:
         """Put a vertex at the edge's own parameter s. Gives the side that leaves it in the same face as `side`."""
-        edge, new = side // 2, len(self.origins)
-        forth, back, curve, end = 2 * edge, 2 * edge + 1, self.curves[edge], self.origins[2 * edge + 1]
+        edge = side // 2
+        new = len(self.origins)
+        forth = 2 * edge
+        back = 2 * edge + 1
+        curve = self.curves[edge]
+        end = self.origins[2 * edge + 1]
         place = point(curve, s)
         self.curves[edge] = pinned(curve.part(0.0, s), curve.start, place)
         self.curves.append(pinned(curve.part(s, 1.0), place, self.vertices[end]))
@@ -90,13 +96,16 @@ class Subdivision:
         velocity = heading(curve, s)
         self._bearings += [cmath.phase(velocity), self._bearings[back]]
         self._bearings[back] = cmath.phase(-velocity)
-        after, before = self.next[forth], self.previous[back]
+        after = self.next[forth]
+        before = self.previous[back]
         self._link((forth, new), (new, after), (before, new + 1), (new + 1, back), added=2)
         return back if side % 2 else new
 
     def cut(self, first: int, second: int) -> int:
         """Join the vertices that two sides leave by a straight edge through their face. Gives its forward side."""
-        new, start, end = len(self.origins), self.origins[first], self.origins[second]
+        new = len(self.origins)
+        start = self.origins[first]
+        end = self.origins[second]
         line = Edge.line(self.vertices[start], self.vertices[end])
         self.curves.append(line)
         self.parents.append(-1)
@@ -110,7 +119,8 @@ class Subdivision:
         self.next += [0] * added
         self.previous += [0] * added
         for before, after in pairs:
-            self.next[before], self.previous[after] = after, before
+            self.next[before] = after
+            self.previous[after] = before
 
     def _order(self, sides: list[int]) -> None:
         curves = [self.curves[side // 2] for side in sides]
@@ -125,7 +135,8 @@ class Subdivision:
         """For each hole, the smallest of the outer boundaries that encloses it."""
         corners = np.array([self.origins[side] for side in holes])
         places = np.array(self.vertices)[corners]
-        found, least = np.full(len(holes), len(outer)), np.full(len(holes), np.inf)
+        found = np.full(len(holes), len(outer))
+        least = np.full(len(holes), np.inf)
         for i, walk in enumerate(outer):
             left, bottom, right, top = box_around([self.curves[side // 2] for side in walk])
             size = right - left + top - bottom
@@ -133,7 +144,8 @@ class Subdivision:
             near &= (size < least) & ~np.isin(corners, [self.origins[side] for side in walk])
             if near.any():
                 near[near] = encloses([self._pinned(side) for side in walk], places[near])
-                found[near], least[near] = i, size
+                found[near] = i
+                least[near] = size
         return list(found.tolist())
 
     def _pinned(self, side: int) -> Edge:

@@ -17,7 +17,8 @@ from parbic.geometry.edges import Edge
 # Points closer than this many periods are one point. It covers the rounding of a position 10,000 periods away.
 MEET = 1e-11
 # Between two samples, neither the fastest term of an edge nor its tangent turns by more than these angles.
-PHASE_STEP, TANGENT_STEP = 0.8, 0.3
+PHASE_STEP = 0.8
+TANGENT_STEP = 0.3
 # The most terms that are summed in one array.
 BLOCK = 2**20
 # Enough remembered edges for the largest cell.
@@ -100,10 +101,8 @@ def samples(edge: Edge) -> Samples:
     velocities = velocities_at(edge, s)
     while (coarse := np.flatnonzero(np.abs(np.angle(velocities[1:] / velocities[:-1])) > TANGENT_STEP)).size:
         middles = (s[coarse] + s[coarse + 1]) / 2
-        s, velocities = (
-            np.insert(s, coarse + 1, middles),
-            np.insert(velocities, coarse + 1, velocities_at(edge, middles)),
-        )
+        s = np.insert(s, coarse + 1, middles)
+        velocities = np.insert(velocities, coarse + 1, velocities_at(edge, middles))
     return Samples(s, points_at(edge, s), velocities)
 
 
@@ -133,13 +132,15 @@ def extremes(edge: Edge, direction: complex) -> Real:
 def box(edge: Edge) -> Bounds:
     if not edge.straight:
         return _curved_box(edge)
-    a, b = edge.start, edge.start + edge.slope
+    a = edge.start
+    b = edge.start + edge.slope
     return Bounds(min(a.real, b.real), min(a.imag, b.imag), max(a.real, b.real), max(a.imag, b.imag))
 
 
 @lru_cache(REMEMBERED)
 def _curved_box(edge: Edge) -> Bounds:
-    x, y = points_at(edge, extremes(edge, 1)).real, points_at(edge, extremes(edge, 1j)).imag
+    x = points_at(edge, extremes(edge, 1)).real
+    y = points_at(edge, extremes(edge, 1j)).imag
     return Bounds(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
 
 
@@ -154,8 +155,10 @@ def nearest(edge: Edge, targets: Complex) -> Real:
     found = []
     for block in np.array_split(targets, 1 + len(targets) * len(s) // BLOCK):
         offsets = points - block[:, None]
-        distances, rate = np.abs(offsets), (offsets * velocities.conj()).real
-        best, least = s[distances.argmin(axis=1)], distances.min(axis=1)
+        distances = np.abs(offsets)
+        rate = (offsets * velocities.conj()).real
+        best = s[distances.argmin(axis=1)]
+        least = distances.min(axis=1)
         hopeful = distances[:, 1:] - np.abs(np.diff(points)) * 1.1 <= least[:, None]
         row, i = np.nonzero((rate[:, :-1] < 0) & (rate[:, 1:] >= 0) & hopeful)
         feet = _feet(edge, block[row], s[i], s[i + 1], rate[row, i], rate[row, i + 1])
@@ -176,9 +179,11 @@ def parameters_at(edge: Edge, x: Real, first: float, last: float) -> Real:
     s, points, _ = samples(edge)
     within = (s > first) & (s < last)
     ends = points_at(edge, np.array([first, last])).real
-    s, known = np.r_[first, s[within], last], np.r_[ends[0], points.real[within], ends[1]]
+    s = np.r_[first, s[within], last]
+    known = np.r_[ends[0], points.real[within], ends[1]]
     if ends[0] > ends[1]:
-        s, known = s[::-1], known[::-1]
+        s = s[::-1]
+        known = known[::-1]
     i = np.clip(np.searchsorted(known, x), 1, len(s) - 1)
     return zeros(lambda t: points_at(edge, t).real - x, s[i - 1], s[i], known[i - 1] - x, known[i] - x)
 
@@ -188,13 +193,15 @@ def passes_over(edge: Edge, end: complex, targets: Complex) -> Real:
 
     `end` is the start of the next edge. Using that very number counts a target right under a vertex once.
     """
-    x, y = targets.real, targets.imag
+    x = targets.real
+    y = targets.imag
     if edge.straight:
         if edge.start.real == end.real:
             return np.zeros(len(x))
         a, b, sign = (edge.start, end, -1.0) if edge.start.real < end.real else (end, edge.start, 1.0)
         return sign * ((a.real <= x) & (x < b.real) & (y - a.imag < (x - a.real) * ((b - a).imag / (b - a).real)))
-    knots, bounds = extremes(edge, 1), box(edge)
+    knots = extremes(edge, 1)
+    bounds = box(edge)
     places = np.r_[edge.start.real, points_at(edge, knots[1:-1]).real, end.real]
     count = np.zeros(len(x))
     for i in range(len(knots) - 1):

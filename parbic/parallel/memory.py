@@ -78,7 +78,8 @@ def memory_share(neighbours: int = 1) -> int:
 
     `neighbours` is a number of ranks that the caller knows to be on this node, for launchers that do not tell.
     """
-    ranks, (mapped, resident) = max(neighbours, _ranks_on_node()), _held()
+    ranks = max(neighbours, _ranks_on_node())
+    mapped, resident = _held()
     rooms = [available_memory() // ranks]
     # Slurm may enforce --mem or --mem-per-cpu with no control group. Both are in MiB, and 0 means no limit.
     granted = _number("SLURM_MEM_PER_NODE") or _number("SLURM_MEM_PER_CPU") * _number("SLURM_CPUS_ON_NODE")

@@ -108,7 +108,8 @@ def threads_for(size: int = 0) -> Iterator[None]:
     program, which can slow a call a hundredfold. A number that the user has set is left alone.
     """
     libraries = _numpy_and_scipy() if _USER_SETTING is None else []
-    before, outer = [library.num_threads for library in libraries], _limits.unrestricted
+    before = [library.num_threads for library in libraries]
+    outer = _limits.unrestricted
 
     def apply(counts: list[int]) -> None:
         for library, count in zip(libraries, counts, strict=True):

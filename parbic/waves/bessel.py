@@ -1,6 +1,8 @@
-"""Bessel and Hankel functions of orders 0 and 1 at many distances, which is where assembly spends its time."""
+"""Bessel and Hankel functions of orders 0 and 1 at many distances, which is where assembly spends its time.
 
-import itertools
+Source of the multiplication theorem: NIST Digital Library of Mathematical Functions, §10.23(i).
+"""
+
 import math
 from functools import cache, lru_cache
 
@@ -23,23 +25,37 @@ SHORTEST = 1e-4
 SERIES_RATIO = 0.15
 # Below this many distances its loop costs more than SciPy does.
 SERIES_FROM = 100
+# Terms below this do not change a double of size 1.
+NEGLIGIBLE_TERM = 5e-17
 
 
 def cylinder_functions(k: complex, distance: Real, *, regular: bool = False) -> list[Complex]:
     """H₀(kr) and H₁(kr), followed by J₀(kr) and J₁(kr) if `regular`."""
     count = 4 if regular else 2
     if k.imag == 0 and k.real > 0:
-        argument = k.real * distance
-        bessel = [special.j0(argument), special.j1(argument)]
-        hankel = [np.empty(distance.shape, dtype=complex) for _ in bessel]
-        for out, first, second in zip(hankel, bessel, (special.y0, special.y1), strict=True):
-            out.real, out.imag = first, second(argument)
-        return (hankel + bessel)[:count]
+        return _real(k.real * distance)[:count]
     if k.real > 0 and distance.size >= SERIES_FROM and (terms := _series_terms(k, distance.max())):
         return _about_real(k, distance, terms)[:count]
     if distance.size < TABLE_FROM:
         return _direct(k * distance, count)
-    edges, coefficients = _table(k, 2.0 ** max(0, math.ceil(math.log2(distance.max() * 1.001))))
+    return _from_table(k, distance, count)
+
+
+def _real(argument: Real) -> list[Complex]:
+    """All four functions, by SciPy's quick routines for real arguments."""
+    bessel = [special.j0(argument), special.j1(argument)]
+    hankel = [np.empty(argument.shape, dtype=complex) for _ in bessel]
+    for out, first_kind, second_kind in zip(hankel, bessel, (special.y0, special.y1), strict=True):
+        out.real = first_kind
+        out.imag = second_kind(argument)
+    return hankel + bessel
+
+
+def _from_table(k: complex, distance: Real, count: int) -> list[Complex]:
+    """The first `count` functions, by Horner's rule on each distance's panel."""
+    # A table ends at a power of two, so that many calls share it.
+    doublings = max(0, math.ceil(math.log2(distance.max() * 1.001)))
+    edges, coefficients = _table(k, 2.0**doublings)
     panel = np.maximum(np.searchsorted(edges, distance) - 1, 0)
     local = (distance - edges[panel]) * (2 / np.diff(edges))[panel] - 1
     short = distance < SHORTEST
@@ -55,7 +71,8 @@ def cylinder_functions(k: complex, distance: Real, *, regular: bool = False) -> 
 
 
 def _direct(argument: Complex, count: int) -> list[Complex]:
-    return [function(n, argument) for function in (special.hankel1, special.jv)[: count // 2] for n in (0, 1)]
+    kinds = (special.hankel1, special.jv)[: count // 2]
+    return [function(n, argument) for function in kinds for n in (0, 1)]
 
 
 def _series_terms(k: complex, longest: float) -> int | None:
@@ -67,7 +84,10 @@ def _series_terms(k: complex, longest: float) -> int | None:
     spread = ratio * k.real * longest / 2
     if ratio > SERIES_RATIO or spread > 1:
         return None
-    return next(n for n in itertools.count(2) if max(ratio**n, spread**n / math.factorial(n)) < 5e-17)
+    terms = 2
+    while max(ratio**terms, spread**terms / math.factorial(terms)) >= NEGLIGIBLE_TERM:
+        terms += 1
+    return terms
 
 
 def _about_real(k: complex, distance: Real, terms: int) -> list[Complex]:
@@ -77,16 +97,22 @@ def _about_real(k: complex, distance: Real, terms: int) -> list[Complex]:
 
     Upward recurrence pollutes Jₙ with rounding times Yₙ, which the factors in aₙ keep at the size of rounding.
     """
-    x, scale = k.real * distance.ravel(), k / k.real
-    half, orders = x / 2, np.arange(terms + 1)
-    parts, square = np.empty((terms + 1, 2, x.size)), half * half
-    parts[0], parts[1] = (special.j0(x), special.y0(x)), (half * special.j1(x), half * special.y1(x))
+    x = k.real * distance.ravel()
+    scale = k / k.real
+    half = x / 2
+    orders = np.arange(terms + 1)
+    parts = np.empty((terms + 1, 2, x.size))
+    square = half * half
+    parts[0] = (special.j0(x), special.y0(x))
+    parts[1] = (half * special.j1(x), half * special.y1(x))
     for n in range(1, terms):
         parts[n + 1] = n / (n + 1) * parts[n] - square / (n * (n + 1)) * parts[n - 1]
     powers = (1 - scale**2) ** orders
     weights = np.column_stack([powers, scale * orders * np.roll(powers, 1)])
+    # Seen as pairs of reals, the complex weights need only a real product.
     sums = (parts.reshape(terms + 1, -1).T @ weights.view(float)).view(complex)
-    (j0, y0), (j1, y1) = sums[:, 0].reshape(2, -1), sums[:, 1].reshape(2, -1) / half
+    j0, y0 = sums[:, 0].reshape(2, -1)
+    j1, y1 = sums[:, 1].reshape(2, -1) / half
     return [values.reshape(distance.shape) for values in (j0 + 1j * y0, j1 + 1j * y1, j0, j1)]
 
 
@@ -106,9 +132,11 @@ def _taylor(middle: Complex, step: Complex) -> Complex:
 
     Each pair obeys C₀′ = −C₁ and x C₁′ = x C₀ − C₁, so its values at the middle give all its terms.
     """
-    terms, share = np.zeros((TAYLOR_TERMS, 4, len(middle)), dtype=complex), step / middle
+    terms = np.zeros((TAYLOR_TERMS, 4, len(middle)), dtype=complex)
+    share = step / middle
     terms[0] = _direct(middle, 4)
-    zeroth, first = terms[:, 0::2], terms[:, 1::2]
+    zeroth = terms[:, 0::2]
+    first = terms[:, 1::2]
     for n in range(1, TAYLOR_TERMS):
         zeroth[n] = -step / n * first[n - 1]
         first[n] = step / n * (zeroth[n - 1] + share * zeroth[n - 2] * (n > 1)) - share * first[n - 1]

@@ -2,6 +2,8 @@
 
 Order m has the wavenumbers β_m = β + 2πm along the row and γ_m = √(k − β_m) √(k + β_m) across it. Every module
 takes γ_m from here, so all agree on the sheet.
+
+Source of the orders: Lord Rayleigh, Proc. R. Soc. Lond. A 79, 399 (1907).
 """
 
 from __future__ import annotations
@@ -23,6 +25,8 @@ EIGHTH_TURN = cmath.exp(0.25j * math.pi)
 SIDES = np.array([-1, 1])
 # Stands in for a root that is exactly zero. Its square is far below rounding and does not underflow.
 TINY_ROOT = 1e-100
+# An order's pole is split off where its gap is below this share of min(1, |k|).
+GRAZING_GAP = 0.1
 
 # The different indices of the half-spaces above and below, relative to the host's. A duct has none.
 Indices: TypeAlias = tuple[complex, ...]
@@ -64,11 +68,13 @@ class Bloch:
         """One point of the physical sheet."""
         orders = nearest_orders(k, beta, indices)
         roots = sheet_sqrt(gaps(k, beta, orders, indices))[:, None]
-        return cls(complex(k), np.array([beta], dtype=complex), orders, roots, indices=indices).bordered_where_grazing()
+        point = cls(complex(k), np.array([beta], dtype=complex), orders, roots, indices=indices)
+        return point.bordered_where_grazing()
 
     def bordered_where_grazing(self) -> Bloch:
         """Split off the poles that are near. An order that is nearest on both sides has one pole at a time."""
-        near = tuple(size * size < 0.1 * min(1.0, abs(self.k)) for size in np.abs(self.roots).max(axis=1).tolist())
+        largest_roots = np.abs(self.roots).max(axis=1).tolist()
+        near = tuple(root * root < GRAZING_GAP * min(1.0, abs(self.k)) for root in largest_roots)
         return replace(self, roots=np.where(self.roots, self.roots, TINY_ROOT), bordered=near)
 
     def unbordered(self) -> Bloch:
@@ -77,11 +83,13 @@ class Bloch:
     @cached_property
     def grazing_gammas(self) -> Complex:
         """γ of the nearest orders, by (side, point)."""
-        return self.roots * sheet_sqrt(2 * self.k * np.repeat(self.indices, 2)[:, None] - self.roots**2)
+        other_gaps = 2 * self.k * np.repeat(self.indices, 2)[:, None] - self.roots**2
+        return self.roots * sheet_sqrt(other_gaps)
 
     def gammas(self, orders: Index, index: complex = 1.0) -> Complex:
         """γ_m in the half-space of this index, by (point, order)."""
-        along, first = self.beta[:, None] + 2 * np.pi * orders, 2 * self.indices.index(index)
+        along = self.beta[:, None] + 2 * np.pi * orders
+        first = 2 * self.indices.index(index)
         factors = [sheet_sqrt(index * self.k + sign * along) for sign in SIDES]
         for side, factor in enumerate(factors, first):
             factor[:, orders == self.orders[side]] = self.roots[side, :, None]
@@ -92,14 +100,18 @@ class Bloch:
         found: set[int] = set()
         for i, each in enumerate(self.indices):
             if index in (None, each) and not is_opaque(each):
-                first, second = (self.roots[2 * i : 2 * i + 2, 0] ** 2).real > 0
-                found.update(range(self.orders[2 * i + 1] + (not second), self.orders[2 * i] + first))
+                highest, lowest = self.orders[2 * i : 2 * i + 2]
+                highest_open, lowest_open = (self.roots[2 * i : 2 * i + 2, 0] ** 2).real > 0
+                start = lowest if lowest_open else lowest + 1
+                stop = highest + 1 if highest_open else highest
+                found.update(range(start, stop))
         return np.array(sorted(found), dtype=int)
 
     def mirrored(self) -> Bloch:
         """The points −β, where reciprocity gives the same modes."""
         swap = [side ^ 1 for side in range(len(self.orders))]
-        orders, bordered = tuple(-self.orders[side] for side in swap), tuple(self.bordered[side] for side in swap)
+        orders = tuple(-self.orders[side] for side in swap)
+        bordered = tuple(self.bordered[side] for side in swap)
         centre = self.centre and (self.centre[0], -self.centre[1])
         return Bloch(self.k, -self.beta, orders, self.roots[swap], bordered, self.indices, centre)
 
@@ -107,7 +119,8 @@ class Bloch:
         """The points β + 2π · zones."""
         shift = 2 * np.pi * zones
         centre = self.centre and (self.centre[0], self.centre[1] + shift)
-        return replace(self, beta=self.beta + shift, orders=tuple(each - zones for each in self.orders), centre=centre)
+        orders = tuple(order - zones for order in self.orders)
+        return replace(self, beta=self.beta + shift, orders=orders, centre=centre)
 
 
 def travelling_indices(indices: Indices) -> list[complex]:

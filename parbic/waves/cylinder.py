@@ -2,6 +2,9 @@
 
 With D_n = |H_n(kR)| for some radius R, D_n I_n is moderate within R and O_n / D_n beyond it. A scale is held as
 log D_n, for n = 0, 1, …
+
+Source of the recurrences: W. Gautschi, SIAM Rev. 9, 24 (1967).
+The order that a series needs: J. Song and W. C. Chew, Microw. Opt. Technol. Lett. 30, 109 (2001).
 """
 
 import math
@@ -11,6 +14,12 @@ import numpy as np
 from scipy import special
 
 from parbic.arrays import Complex, Real
+
+
+def wave_order(size: float, tolerance: float) -> float:
+    """The order at which J_n(size) has fallen to the tolerance."""
+    digits = -math.log10(tolerance)
+    return float(size + 1.8 * digits ** (2 / 3) * size ** (1 / 3))
 
 
 def log_scale(argument: float, order: int) -> Real:
@@ -23,7 +32,10 @@ def log_scale(argument: float, order: int) -> Real:
 def _hankel_factors(first: Any, ratio: Any, z: Any, order: int) -> Complex:
     """H_0 and the ratios H_n / H_{n−1} up to n = order, from the first two. They are stable when taken upwards."""
     twice_inverse = 2 / z
-    factors = [first, ratio, *[ratio := n * twice_inverse - 1 / ratio for n in range(1, order)]]
+    factors = [first, ratio]
+    for n in range(1, order):
+        ratio = n * twice_inverse - 1 / ratio
+        factors.append(ratio)
     return np.array(factors[: order + 1], dtype=complex)
 
 
@@ -31,35 +43,47 @@ def scaled_bessel(z: Complex, scale: Real, damping: float = 0.0) -> Complex:
     """D_n J_n(z) exp(−damping), with n along the first axis. The ratios J_n / J_{n−1} are stable downwards."""
     order = len(scale) - 1
     z = np.where(z == 0, 1e-300, z)
-    largest = float(np.abs(z).max(initial=0.0))
-    start = max(order, math.ceil(largest)) + 10 + math.ceil(7 * largest ** (1 / 3))
-    if damping:
-        # With loss the recurrence forgets its start by exp(−n² Im z / |z|²), long before n reaches |z|.
-        start = min(start, 10 + math.ceil(math.hypot(order, 7 * largest / math.sqrt(max(np.abs(z.imag).min(), 1)))))
-    factors = np.empty((max(order, 1) + 1, *z.shape), dtype=z.dtype)
-    ratio = np.zeros_like(z)
-    for n in range(start, 0, -1):
-        denominator = 2 * n - z * ratio
-        if n <= largest:  # only these orders have zeros, and a rounded difference can hit one exactly
-            denominator[denominator == 0] = 1e-30
-        ratio = z / denominator
-        if n < len(factors):
-            factors[n] = ratio
-    j0, j1 = (
-        (special.j0(z), special.j1(z))
-        if np.isrealobj(z)
-        else (special.jve(n, z) * np.exp(np.abs(z.imag) - damping) for n in (0, 1))
-    )
+    factors = _bessel_ratios(z, order, lossy=bool(damping))
+    if np.isrealobj(z):
+        j0 = special.j0(z)
+        j1 = special.j1(z)
+    else:
+        growth = np.exp(np.abs(z.imag) - damping)
+        j0 = special.jve(0, z) * growth
+        j1 = special.jve(1, z) * growth
     # Beside a zero of J_0 the first ratio is inaccurate, so the product must start from J_1.
     factors[0] = np.divide(j1, factors[1], out=j0, where=np.abs(j1) > np.abs(j0))
     steps = _steps(scale).reshape(-1, *[1] * z.ndim)
     return np.cumprod(factors[: order + 1] * steps, axis=0)
 
 
+def _bessel_ratios(z: Complex, order: int, *, lossy: bool) -> Complex:
+    """J_n / J_{n−1} in row n, up to n = max(order, 1). Row 0 is left for the caller."""
+    largest = float(np.abs(z).max(initial=0.0))
+    start = max(order, math.ceil(largest)) + 10 + math.ceil(7 * largest ** (1 / 3))
+    if lossy:
+        # With loss the recurrence forgets its start by exp(−n² Im z / |z|²), long before n reaches |z|.
+        least_loss = max(np.abs(z.imag).min(), 1)
+        forgotten = math.hypot(order, 7 * largest / math.sqrt(least_loss))
+        start = min(start, 10 + math.ceil(forgotten))
+    ratios = np.empty((max(order, 1) + 1, *z.shape), dtype=z.dtype)
+    ratio = np.zeros_like(z)
+    for n in range(start, 0, -1):
+        denominator = 2 * n - z * ratio
+        if n <= largest:  # only these orders have zeros, and a rounded difference can hit one exactly
+            denominator[denominator == 0] = 1e-30
+        ratio = z / denominator
+        if n < len(ratios):
+            ratios[n] = ratio
+    return ratios
+
+
 def scaled_hankel(z: Complex, scale: Real, damping: float = 0.0) -> Complex:
     """H_n(z) exp(damping) / D_n, with n along the first axis."""
-    first = special.hankel1e(0, z)
-    first, ratio, order = first * np.exp(1j * z + damping), special.hankel1e(1, z) / first, len(scale) - 1
+    order = len(scale) - 1
+    without_phase = special.hankel1e(0, z)
+    first = without_phase * np.exp(1j * z + damping)
+    ratio = special.hankel1e(1, z) / without_phase
     if z.size == 1:  # Python's own numbers are ten times faster than arrays of one
         factors = _hankel_factors(first.item(), ratio.item(), z.item(), order).reshape(-1, *z.shape)
     else:

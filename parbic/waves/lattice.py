@@ -7,6 +7,9 @@ With g = k ∓ β (mod 2π), each half of the row is a few direct terms plus
 over the real line. The trapezoidal rule in v, with τ = a sinh v, converges geometrically but for the poles at
 τ² = ig, which reach the path where β meets a cut. Their error is known in closed form and is added back. That term
 is analytic in √g, so it also continues the sum through the cut.
+
+Sources: C. M. Linton, SIAM Rev. 52, 630 (2010), for the sums; L. N. Trefethen and J. A. C. Weideman,
+SIAM Rev. 56, 385 (2014), for the rule and the error that a pole makes in it.
 """
 
 import cmath
@@ -57,8 +60,11 @@ class LatticeSums:
         self._phases = np.array([1, -1j, -1, 1j])[self._orders % 4]
         self._parity = (self._phases * self._phases).real
         self._first = first
-        self._cells = np.arange(first, latest := self._start(0.0))
-        self._direct = (scaled_hankel(self.k * self._cells, self.scale) * np.exp(-1j * self.k * self._cells)).T
+        latest = self._start(0.0)
+        self._cells = np.arange(first, latest)
+        distances = self.k * self._cells
+        self._direct = (scaled_hankel(distances, self.scale) * np.exp(-1j * self.k * self._cells)).T
+        # The a of τ = a sinh v, and the height in v of the integrand's own branch point.
         self._stretch = math.sqrt(2 * abs(k))
         self._strip = abs(cmath.asinh(cmath.sqrt(2j * self.k) / self._stretch).imag)
         peak = math.sqrt(latest * self._stretch**2 + order + DECAY / 2)
@@ -73,7 +79,8 @@ class LatticeSums:
         tail = self._integrate(pole, np.reciprocal)
         tail += correction * (2 / pole.gamma[..., None])
         cells, waves = self._direct_terms(pole)
-        halves = tail * self._phases + np.exp(1j * bloch.roots[..., None] ** 2 * cells) @ waves
+        cell_phases = np.exp(1j * bloch.roots[..., None] ** 2 * cells)
+        halves = tail * self._phases + cell_phases @ waves
         return halves[0] + self._parity * halves[1]
 
     def by_beta(self, bloch: Bloch) -> Complex:
@@ -91,17 +98,26 @@ class LatticeSums:
         return slopes[0] + self._parity[:-1] * slopes[1]
 
     def _by_gap(self, bloch: Bloch) -> Complex:
+        """The derivative of each half of the row by its gap g, by (side, point, p)."""
         pole = self._pole(bloch)
         tail = self._integrate(pole, lambda rest: 1j * (pole.start - 1 + 1 / rest) / rest)
+        tail += self._correction_by_gap(bloch, pole)
+        cells, waves = self._direct_terms(pole)
+        cell_phases = np.exp(1j * bloch.roots[..., None] ** 2 * cells)
+        return tail * self._phases + (1j * cells * cell_phases) @ waves
+
+    def _correction_by_gap(self, bloch: Bloch, pole: _Pole) -> Complex:
+        """The derivative of 2 · weight · T_p / γ, from that of T_p and that of log(weight / γ)."""
         chebyshev = self._chebyshev_less_one(pole.angle) + self._unit
         phase = pole.angle[..., None] * self._orders
         chebyshev_slope = (np.exp(phase - self.scale) - np.exp(-phase - self.scale)) * self._orders
         chebyshev_slope /= -2 * self.k * np.sinh(pole.angle)[..., None]
-        v_slope = 0.5j / (pole.tau * self._stretch * np.cosh(np.arcsinh(pole.tau / self._stretch)))
-        log_slope = 1j * np.pi / pole.step * (2 - pole.weight) * v_slope - (self.k - bloch.roots**2) / pole.gamma**2
-        tail += (2 * pole.weight / pole.gamma)[..., None] * (chebyshev_slope + log_slope[..., None] * chebyshev)
-        cells, waves = self._direct_terms(pole)
-        return tail * self._phases + (1j * cells * np.exp(1j * bloch.roots[..., None] ** 2 * cells)) @ waves
+        v = np.arcsinh(pole.tau / self._stretch)
+        v_slope = 0.5j / (pole.tau * self._stretch * np.cosh(v))
+        log_weight_slope = 1j * np.pi / pole.step * (2 - pole.weight) * v_slope
+        log_gamma_slope = (self.k - bloch.roots**2) / pole.gamma**2
+        log_slope = log_weight_slope - log_gamma_slope
+        return (2 * pole.weight / pole.gamma)[..., None] * (chebyshev_slope + log_slope[..., None] * chebyshev)
 
     def _start(self, growth: float) -> int:
         """The integral cancels like exp(p² / 4ks) for p ≤ k, and the direct terms like exp(s · growth)."""
@@ -117,23 +133,31 @@ class LatticeSums:
         """How far the singularity at τ² = `square` lies from the real v axis."""
         return np.abs(np.arcsinh(np.sqrt(square) / self._stretch).imag)
 
+    def _step_clear_of_next_pole(self, square: Complex) -> float:
+        """A step that is too short to feel the next pole. Steps fall by √2, so that many points share a rule."""
+        next_pole = self._height(square[..., None] + NEIGHBOURS).min()
+        excess = self._step * DECAY / (2 * math.pi * next_pole)
+        level = max(0, math.ceil(2 * math.log2(excess)))
+        return float(self._step / 2 ** (level / 2))
+
     def _pole(self, bloch: Bloch) -> _Pole:
-        """The nearest pole, and a step that is too short to feel the next."""
+        """The nearest pole, and the rule that goes with it."""
         tau = EIGHTH_TURN * bloch.roots
         square = tau * tau
-        next_pole = self._height(square[..., None] + NEIGHBOURS).min()
-        level = max(0, math.ceil(2 * math.log2(self._step * DECAY / (2 * math.pi * next_pole))))
-        step = self._step / 2 ** (level / 2)
+        step = self._step_clear_of_next_pole(square)
         v = np.arcsinh(tau / self._stretch)
         midpoint = (np.abs(v.imag) < CLOSE * step) & (np.cos(2 * np.pi / step * v.real) > 0)
         half_log = 1j * np.pi / step * (v.real + 1j * np.maximum(v.imag, -DECAY * step))
         q = np.exp(2 * half_log)
         # A pole beyond the integrand's own branch point adds nothing, and its γ may be the other side's zero.
         felt = v.imag < 0.98 * self._strip
-        weight = constant = np.where(felt, 2 * q / (q + np.where(midpoint, 1, -1)), 0)
+        weight = np.where(felt, 2 * q / (q + np.where(midpoint, 1, -1)), 0)
+        constant = weight
         if any(bloch.bordered):
-            bordered, tanh = np.array(bloch.bordered)[:, None], np.tanh(half_log)
-            constant = np.where(bordered, np.where(felt, np.where(midpoint, tanh, 1 / tanh), -1), weight)
+            bordered = np.array(bloch.bordered)[:, None]
+            tanh = np.tanh(half_log)
+            weight_less_one = np.where(felt, np.where(midpoint, tanh, 1 / tanh), -1)
+            constant = np.where(bordered, weight_less_one, weight)
             felt |= bordered
         angle = 2j * np.arcsin(bloch.roots / cmath.sqrt(2 * self.k))
         return _Pole(
@@ -152,8 +176,10 @@ class LatticeSums:
         square = pole.tau**2
         tail = np.empty((*square.shape, len(self._orders)), dtype=complex)
         for midpoint in set(pole.midpoint.ravel().tolist()):
-            (decay, less_one, table), here = self._rule(pole.start, pole.step, midpoint), pole.midpoint == midpoint
-            tail[here] = integrand(-np.expm1(square[here])[:, None] * decay - less_one) @ table
+            decay, less_one, table = self._rule(pole.start, pole.step, midpoint)
+            here = pole.midpoint == midpoint
+            denominator = -np.expm1(square[here])[:, None] * decay - less_one
+            tail[here] = integrand(denominator) @ table
         return tail * np.exp(pole.start * square)[..., None]
 
     def _chebyshev_less_one(self, angle: Complex) -> Complex:
@@ -166,23 +192,37 @@ class LatticeSums:
 
         It is exp(−τ²) at the nodes, the same less one, and by (node, p) the weights times all factors without g.
         """
-        if (start, step, midpoint) not in self._rules:
-            order = len(self._orders)
-            end = math.sqrt((order + DECAY + math.sqrt(2 * order * DECAY)) / start)
-            v = step * (np.arange(math.asinh(end / self._stretch) / step + 1) + midpoint / 2)
-            squares = (self._stretch * np.sinh(v)) ** 2
-            root = np.sqrt(squares - 2j * self.k)
-            weights = 2 * step * self._stretch / (math.pi * 1j) * np.cosh(v) / root
-            weights[0] /= 1 if midpoint else 2
-            # T_p = (growthᵖ + growth⁻ᵖ) / 2, as running products that take in the scale and the Gaussian.
-            excess = 1j * squares / self.k
-            growth = 1 + excess + np.sqrt(excess) * np.sqrt(excess + 2)
-            rise = self.scale[:-1] - self.scale[1:]
-            powers = np.empty((order, 2, len(v)), dtype=complex)
-            gaussian = np.exp(-start * squares / 2)  # applied in halves, as the whole may underflow
-            powers[0] = weights * gaussian * self._unit[0]
-            np.multiply.outer(np.exp(rise, dtype=complex), [growth, 1 / growth], out=powers[1:])
-            np.multiply.accumulate(powers, out=powers)
-            table = (powers[:, 0] + powers[:, 1]) * gaussian
-            self._rules[start, step, midpoint] = np.exp(-squares), np.expm1(-squares), table.T
-        return self._rules[start, step, midpoint]
+        key = (start, step, midpoint)
+        if key not in self._rules:
+            squares, weights = self._nodes(start, step, midpoint)
+            table = self._weighted_chebyshev(start, squares, weights)
+            self._rules[key] = np.exp(-squares), np.expm1(-squares), table.T
+        return self._rules[key]
+
+    def _nodes(self, start: int, step: float, midpoint: bool) -> tuple[Real, Complex]:
+        """τ² at the nodes with v ≥ 0, and their weights. The integrand is even."""
+        order = len(self._orders)
+        last_tau = math.sqrt((order + DECAY + math.sqrt(2 * order * DECAY)) / start)
+        last_v = math.asinh(last_tau / self._stretch)
+        v = step * (np.arange(last_v / step + 1) + midpoint / 2)
+        squares = (self._stretch * np.sinh(v)) ** 2
+        root = np.sqrt(squares - 2j * self.k)
+        weights = 2 * step * self._stretch / (math.pi * 1j) * np.cosh(v) / root
+        if not midpoint:
+            weights[0] /= 2
+        return squares, weights
+
+    def _weighted_chebyshev(self, start: int, squares: Real, weights: Complex) -> Complex:
+        """The weights times T_p(1 + iτ²/k) exp(−sτ²), scaled, by (p, node).
+
+        T_p = (growthᵖ + growth⁻ᵖ) / 2, as running products that take in the scale and the Gaussian.
+        """
+        excess = 1j * squares / self.k
+        growth = 1 + excess + np.sqrt(excess) * np.sqrt(excess + 2)
+        rise = self.scale[:-1] - self.scale[1:]
+        powers = np.empty((len(self._orders), 2, len(squares)), dtype=complex)
+        gaussian = np.exp(-start * squares / 2)  # applied in halves, as the whole may underflow
+        powers[0] = weights * gaussian * self._unit[0]
+        np.multiply.outer(np.exp(rise, dtype=complex), [growth, 1 / growth], out=powers[1:])
+        np.multiply.accumulate(powers, out=powers)
+        return (powers[:, 0] + powers[:, 1]) * gaussian

@@ -22,12 +22,16 @@ def wave_series(k: complex, points: Complex, scale: Real, coefficients: Complex,
     upper[2:] = k / 2 * coefficients * rise[1:]
     series = np.concatenate([value, lower - upper, 1j * (lower + upper)], axis=1)
     order = len(scale) - 1
-    positive, negative = series[order:].T, series[order - 1 :: -1].T * (-1.0) ** np.arange(1, order + 1)
+    positive = series[order:].T
+    negative = series[order - 1 :: -1].T * (-1.0) ** np.arange(1, order + 1)
+    wavenumber = k.real if k.imag == 0 else k
+    radial_waves = scaled_hankel if outgoing else scaled_bessel
     jet = np.empty((series.shape[1], len(points)), dtype=complex)
     for start in range(0, len(points), BATCH):
         part = points[start : start + BATCH]
-        argument = (k.real if k.imag == 0 else k) * np.abs(part)
-        radial = (scaled_hankel if outgoing else scaled_bessel)(argument, scale)
+        radial = radial_waves(wavenumber * np.abs(part), scale)
         turns = angular_factors(part, len(radial))
-        jet[:, start : start + BATCH] = positive @ (radial * turns) + negative @ (radial[1:] * turns[1:].conj())
+        positive_waves = radial * turns
+        negative_waves = radial[1:] * turns[1:].conj()
+        jet[:, start : start + BATCH] = positive @ positive_waves + negative @ negative_waves
     return jet.reshape(3, coefficients.shape[1], len(points)).transpose(0, 2, 1)

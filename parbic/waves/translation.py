@@ -1,6 +1,8 @@
 """Graf's theorem: the outgoing wave O_j about one centre is Σ_i O_{j−i}(x) I_i about another, displaced by x.
 
 Coefficients are scaled as in `cylinder`: an outgoing one multiplies O_j / D_j, and a regular one D_i I_i.
+
+Source: NIST Digital Library of Mathematical Functions, §10.23(ii).
 """
 
 import numpy as np
@@ -14,8 +16,11 @@ DAMPED_AWAY = 600.0
 
 def graf_terms(scale: Real, target: Real, source: Real) -> tuple[Index, Real]:
     """For each entry (i, j): the place of order j − i among the orders −N … N of `scale`, and its scaling factor."""
-    steps = np.arange(1 - len(source), len(source)) - np.arange(1 - len(target), len(target))[:, None]
-    return steps + len(scale) - 1, np.exp(scale[np.abs(steps)] - both_ways(target)[:, None] - both_ways(source))
+    source_orders = np.arange(1 - len(source), len(source))
+    target_orders = np.arange(1 - len(target), len(target))
+    steps = source_orders - target_orders[:, None]
+    log_factors = scale[np.abs(steps)] - both_ways(target)[:, None] - both_ways(source)
+    return steps + len(scale) - 1, np.exp(log_factors)
 
 
 class Translation:
@@ -38,6 +43,10 @@ class Translation:
         self.waves[order + 1 :] *= turns
         self.waves[:order] *= turns[::-1].conj()
         self.offsets, self.weights = graf_terms(scale, target, source)
+
+    def entries(self, displacements: Index, rows: Index | slice, columns: Index) -> Complex:
+        """Some entries of `matrices`, by three indices that broadcast."""
+        return self.waves[self.offsets[rows, columns], displacements] * self.weights[rows, columns]
 
     def matrices(self) -> Complex:
         """By (displacement, target order, source order)."""

@@ -6,6 +6,8 @@ With q = (1/ρ) ∂u/∂n, each element has one equation from the fluid outside 
 
 Each integral runs over all loops of its region. On a wall, the boundary condition takes the place of the second
 equation. Results converge like 1/N, and are reciprocal only to that order.
+
+Source: A. J. Burton and G. F. Miller, Proc. R. Soc. Lond. A 323, 201 (1971).
 """
 
 from functools import cached_property
@@ -46,22 +48,23 @@ class ConstantElements(BoundarySystem):
 
         That puts the fictitious frequencies at Im k > 0, where a lossy fluid could meet one. It gets the other sign.
         """
-        index = (self.fluid(region) or (self.k, 1))[0] / self.k
-        return (1j if (index * index).imag > LEAST_LOSS * abs(index) ** 2 else -1j) / (self.k * abs(index))
+        wavenumber, _ = self.fluid(region) or (self.k, 1)
+        index = wavenumber / self.k
+        lossy = (index * index).imag > LEAST_LOSS * abs(index) ** 2
+        return (1j if lossy else -1j) / (self.k * abs(index))
 
     def load(self, incident: Complex, nodes: Index | slice = ALL) -> Complex:
         couplings = np.array([self._coupling(loop.parent) for loop in self.boundary.cell.loops])
         rows = np.zeros(incident.shape, dtype=complex)
-        rows[:, 0] = (
-            incident[:, 0]
-            + (couplings[self.boundary.owner[nodes]] / self.boundary.speeds[nodes])[:, None] * incident[:, 1]
-        )
+        per_flux = couplings[self.boundary.owner[nodes]] / self.boundary.speeds[nodes]
+        rows[:, 0] = incident[:, 0] + per_flux[:, None] * incident[:, 1]
         return rows
 
     def entries(self, targets: Index, sources: Index) -> Complex:
         boundary = self.boundary
         out = np.zeros((len(targets), 2, len(sources), 2), dtype=complex)
-        owners, parents = boundary.owner[sources], boundary.parents[sources]
+        owners = boundary.owner[sources]
+        parents = boundary.parents[sources]
         loops, starts = np.unique(boundary.owner[targets], return_index=True)
         for loop, nodes, rows in zip(loops, np.split(targets, starts[1:]), np.split(out, starts[1:]), strict=False):
             for equation, region in enumerate((boundary.cell.loops[loop].parent, loop)):
@@ -77,14 +80,19 @@ class ConstantElements(BoundarySystem):
         """One region's integrals, into rows[target, column, unknown]."""
         if not (fluid := self.fluid(region)):
             return
-        boundary, (k, density) = self.boundary, fluid
-        reach, coupling = REACH * boundary.cell.radius, self._coupling(region)
+        boundary = self.boundary
+        k, density = fluid
+        reach = REACH * boundary.cell.radius
+        coupling = self._coupling(region)
         width = max(NARROWEST_TILE, TILE_PAIRS // len(targets))
         for first in range(0, len(columns), width):
             part = columns[first : first + width]
-            where = slice(part[0], part[-1] + 1) if part[-1] - part[0] == len(part) - 1 else part
-            chosen, height = sources[part], TILE_PAIRS // len(part)
-            sign, turn = np.where(boundary.owner[chosen] == region, 1.0, -1.0), self._tangents[chosen].conj()
+            contiguous = part[-1] - part[0] == len(part) - 1
+            where = slice(part[0], part[-1] + 1) if contiguous else part
+            chosen = sources[part]
+            height = TILE_PAIRS // len(part)
+            sign = np.where(boundary.owner[chosen] == region, 1.0, -1.0)
+            turn = self._tangents[chosen].conj()
             per_flux = -density * sign / boundary.speeds[chosen]
             for top in range(0, len(targets), height):
                 nodes = targets[top : top + height]
@@ -94,16 +102,18 @@ class ConstantElements(BoundarySystem):
                     k, places, normals, self._lengths[chosen], reach, derivatives=outside
                 )
                 if outside:
-                    single = single + coupling * derived[0]
-                    double = double + coupling * derived[1]
+                    adjoint, hypersingular = derived
+                    single = single + coupling * adjoint
+                    double = double + coupling * hypersingular
                 rows[top : top + height, where, 0] = double * sign
                 rows[top : top + height, where, 1] = single * per_flux
 
     def _local_terms(self, loop: int, nodes: Index) -> Complex:
         """The terms without an integral, by (node, equation, unknown)."""
         cell = self.boundary.cell
-        parent, filling = cell.loops[loop].parent, cell.filling(loop)
-        [_, density] = self.fluid(parent) or (1, 1)
+        parent = cell.loops[loop].parent
+        filling = cell.filling(loop)
+        _, density = self.fluid(parent) or (1, 1)
         terms = np.zeros((len(nodes), 2, 2), dtype=complex)
         terms[:, 0, 0] = 0.5
         terms[:, 0, 1] = self._coupling(parent) * density / (2 * self.boundary.speeds[nodes])

@@ -4,6 +4,8 @@ Everything is in the element's own frame: it runs along the real axis from −h/
 target lies at d and has the unit normal m. With a = d + h/2, b = d − h/2 and L = log(a/b), Laplace's kernel gives
 
     2π S₀ = h − Re(a log a − b log b),   2π D₀ = Im L,   2π D₀* = −Re(m L),   2π N₀ = Im(m/a − m/b).
+
+Source of the identity for N: A.-W. Maue, Z. Phys. 126, 601 (1949).
 """
 
 from __future__ import annotations
@@ -45,7 +47,8 @@ def layer_integrals(
     def by_rule(rule: int, d: Complex, m: Complex, h: Real) -> list[Complex]:
         if rule == len(RULES):
             return _close(k, d, m, h)[: 4 if derivatives else 2]
-        return _clear(k, d, m, h, RULES[rule][1], derivatives)
+        _, count = RULES[rule]
+        return _clear(k, d, m, h, count, derivatives)
 
     # The cheapest rule serves most pairs. Applying it to all is quicker than picking them out.
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -88,11 +91,7 @@ def _close(k: complex, d: Complex, m: Complex, h: Real) -> list[Complex]:
 
     N comes from Maue's identity: k² (n·m) S, and a term from each end of the element.
     """
-    a, b = d + h / 2, d - h / 2
-    # On the element itself, the principal value.
-    logarithm = np.where(d == 0, 0, np.log(a / b))
-    single = (h - a.real * np.log(np.abs(a)) + b.real * np.log(np.abs(b)) + d.imag * logarithm.imag) / (2 * np.pi)
-    double, adjoint = logarithm.imag / (2 * np.pi), -(m * logarithm).real / (2 * np.pi)
+    single, double, adjoint = _laplace(d, m, h)
 
     nodes, weights = _gauss(CLOSE_NODES)
     foot = np.clip(d.real, -h / 2, h / 2)
@@ -106,6 +105,20 @@ def _close(k: complex, d: Complex, m: Complex, h: Real) -> list[Complex]:
     double = double - (slope * separations.imag).sum(axis=(0, 1))
     adjoint = adjoint - (slope * (m * separations.conj()).real).sum(axis=(0, 1))
 
-    ends = np.stack([a, b])
-    start, stop = green(k, np.abs(ends))[1] * (m * ends.conj()).imag / np.abs(ends)
-    return [single, double, adjoint, start - stop - k * k * m.imag * single]
+    ends = np.stack([d + h / 2, d - h / 2])
+    _, end_slopes = green(k, np.abs(ends))
+    start, stop = end_slopes * (m * ends.conj()).imag / np.abs(ends)
+    hypersingular = start - stop - k * k * m.imag * single
+    return [single, double, adjoint, hypersingular]
+
+
+def _laplace(d: Complex, m: Complex, h: Real) -> tuple[Complex, Complex, Complex]:
+    """S₀, D₀ and D₀*."""
+    a = d + h / 2
+    b = d - h / 2
+    # On the element itself, the principal value.
+    logarithm = np.where(d == 0, 0, np.log(a / b))
+    single = (h - a.real * np.log(np.abs(a)) + b.real * np.log(np.abs(b)) + d.imag * logarithm.imag) / (2 * np.pi)
+    double = logarithm.imag / (2 * np.pi)
+    adjoint = -(m * logarithm).real / (2 * np.pi)
+    return single, double, adjoint

@@ -38,7 +38,8 @@ class _Divided(PiecewiseCurve):
 
     @property
     def outline_count(self) -> int:
-        return self.count * -(-PiecewiseCurve(self.joints, self.turns).outline_count // self.count)
+        undivided = PiecewiseCurve(self.joints, self.turns).outline_count
+        return self.count * math.ceil(undivided / self.count)
 
 
 def fewest_elements(cell: Cell) -> Index:
@@ -60,7 +61,9 @@ def element_counts(cell: Cell, total: int) -> tuple[int, ...]:
     unit = math.lcm(*(curve.quantum for curve in curves))
     if total % unit or total < unit * len(curves):
         unit = 1
-    return tuple(unit * int(count) for count in _apportion(total // unit, lengths, -(-fewest // unit)))
+    fewest_units = np.ceil(fewest / unit).astype(int)
+    units = _apportion(total // unit, lengths, fewest_units)
+    return tuple(unit * int(count) for count in units)
 
 
 def _apportion(total: int, weights: Real | Index, fewest: Index) -> Index:

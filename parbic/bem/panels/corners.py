@@ -62,14 +62,16 @@ def fans(slab: Slab, media: tuple[Medium, ...]) -> list[Fan]:
     sectors: dict[End, tuple[End, float, Medium]] = {}
     for region, medium in zip(slab.regions, media, strict=True):
         for (before, arriving), (after, leaving) in zip(np.roll(region.boundary, 1, axis=0).tolist(), region.boundary):  # noqa: B905
-            first, last = _folded(slab, (after, int(leaving < 0))), _folded(slab, (before, int(arriving > 0)))
+            first = _folded(slab, (after, int(leaving < 0)))
+            last = _folded(slab, (before, int(arriving > 0)))
             angle = (cmath.phase(_taylor(slab, last)[0] / _taylor(slab, first)[0]) + CUSP) % (2 * math.pi) - CUSP
             if angle < CUSP and _bend(slab, last) < _bend(slab, first):
                 angle = 2 * math.pi
             sectors[first] = last, angle, medium
     found = []
     for start in [*(sectors.keys() - {last for last, _, _ in sectors.values()}), *sectors]:
-        ends, wedges = [start], []
+        ends = [start]
+        wedges = []
         while ends[-1] in sectors:
             last, angle, medium = sectors.pop(ends[-1])
             ends.append(last)
@@ -98,7 +100,8 @@ def _bend(slab: Slab, end: End) -> float:
 
 
 def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]]) -> Fan:
-    members, wedges = frozenset(ends), tuple((angle, 1 / medium.density) for angle, medium in sectors)
+    members = frozenset(ends)
+    wedges = tuple((angle, 1 / medium.density) for angle, medium in sectors)
     real = [end for end in members if slab.edges[end[0]].kind in BOUNDARIES]
     if not real or (len(real) == 2 and _continues(slab, *real)):
         return Fan(members, 1, math.inf)
@@ -168,9 +171,13 @@ def _exponent(wedges: tuple[tuple[float, complex], ...], walls: tuple[str, str] 
         return min(2.0, _opening_exponent(wedges, walls)) if walls else 2.0
 
     def mismatch(exponent: Complex) -> Complex:
-        a, b, c, d = 1 + 0 * exponent, 0 * exponent, 0 * exponent, 1 + 0 * exponent
+        a = 1 + 0 * exponent
+        b = 0 * exponent
+        c = 0 * exponent
+        d = 1 + 0 * exponent
         for angle, weight in wedges:
-            cos, sin = np.cos(angle * exponent), np.sin(angle * exponent)
+            cos = np.cos(angle * exponent)
+            sin = np.sin(angle * exponent)
             a, c = cos * a + sin / weight * c, cos * c - sin * weight * a
             b, d = cos * b + sin / weight * d, cos * d - sin * weight * b
         if walls is None:

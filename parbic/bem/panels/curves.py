@@ -48,7 +48,8 @@ class Panels:
 
     def reaching(self, reach: Real, shift: float = 0.0) -> tuple[Index, Index]:
         """The pairs in which some of the second panel, shifted, may lie within `reach` of the first's middle."""
-        (centres, radii), found = self.discs, []
+        centres, radii = self.discs
+        found = []
         for batch in np.array_split(np.arange(len(self)), 1 + len(self) ** 2 // BATCH):
             mine, other = np.nonzero(np.abs(centres[batch, None] - centres - shift) < reach[batch, None] + radii)
             found.append(np.stack([batch[mine], other]))
@@ -57,7 +58,8 @@ class Panels:
 
     def curve(self, tau: Complex) -> tuple[Complex, Complex]:
         """z − anchor and dz/dτ."""
-        value, slope = self.coefficients[:, -1:] + 0 * tau, np.zeros(1, dtype=complex)
+        value = self.coefficients[:, -1:] + 0 * tau
+        slope = np.zeros(1, dtype=complex)
         for column in self.coefficients.T[-2::-1]:
             value, slope = value * tau + column[:, None], slope * tau + value
         return value * tau, slope * tau + value
@@ -76,15 +78,19 @@ class Panels:
         exact = np.repeat(~curved[:, None], tau.shape[1], axis=1)
         rows, columns = np.nonzero(~exact & (np.abs(tau - 0.5) < 2 * ONE_TO_ONE))
         if len(rows):
-            panels, wanted, guess = self[rows], offsets[rows, columns, None], tau[rows, columns, None]
+            panels = self[rows]
+            wanted = offsets[rows, columns, None]
+            guess = tau[rows, columns, None]
             for _ in range(NEWTON_STEPS):
                 guess = 0.5 + (guess - 0.5) / np.maximum(1, np.abs(guess - 0.5) / (1.1 * ONE_TO_ONE))
                 value, slope = panels.curve(guess)
                 step = (value - wanted) / slope
                 guess = guess - step
             found = np.abs(step[:, 0]) < 1e-10
-            rows, columns = rows[found], columns[found]
-            tau[rows, columns], exact[rows, columns] = guess[found, 0], True
+            rows = rows[found]
+            columns = columns[found]
+            tau[rows, columns] = guess[found, 0]
+            exact[rows, columns] = True
         return tau, exact
 
     def parameters(self, offsets: Complex) -> Complex:
@@ -95,7 +101,8 @@ class Panels:
         """For points on or beside the panels: the nearest panel, its t there, and the distance."""
         offsets = points - self.anchors[:, None]
         tau = self.preimages(offsets)[0].real.clip(0, 1)
-        distances, every = np.abs(self.curve(tau)[0] - offsets), np.arange(len(points))
+        distances = np.abs(self.curve(tau)[0] - offsets)
+        every = np.arange(len(points))
         best = distances.argmin(axis=0)
         return best, tau[best, every] ** (1 / self.powers[best]), distances[best, every]
 

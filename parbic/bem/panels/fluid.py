@@ -43,7 +43,8 @@ def _kernels(k: complex, outgoing: bool, pairs: PanelPairs) -> Complex:
 
 def _single_layers(kernel: Complex, pairs: PanelPairs) -> tuple[Complex, Complex, Complex]:
     """Between the slopes of the fields' shapes, between those shapes, and between the fluxes' shapes."""
-    rule, table = pairs.rule, pairs.spread(kernel)
+    rule = pairs.rule
+    table = pairs.spread(kernel)
     v = project(table, rule.fluxes, rule.fluxes)
     return project(v, slopes(rule.degree), slopes(rule.degree)), _tangential(table, pairs), v
 

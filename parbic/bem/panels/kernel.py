@@ -31,14 +31,16 @@ def split_kernels(
     if not outgoing:
         smooth, logarithmic = split_kernels(k.conjugate(), squares, close, True, divided=divided)
         return smooth.conj(), logarithmic.conj()
-    widest, evaluate = float(squares.max()), _divided_parts if divided else _parts
+    widest = float(squares.max())
+    evaluate = _divided_parts if divided else _parts
     if abs(k.imag) * math.sqrt(widest) > GROWTH:
         parts = evaluate(k, np.sqrt(squares), close)
         return parts[:2], parts[2:]
     phase = abs(k) * math.sqrt(widest)
     nodes, to_series = _chebyshev(math.ceil(phase / 2 + 4.5 * phase ** (1 / 3)) + 5)
     series = np.ascontiguousarray(to_series @ evaluate(k, np.sqrt(widest * nodes), np.ones(len(nodes), dtype=bool)).T)
-    values, table = np.empty((len(squares), 4), dtype=complex), np.ones((len(nodes), BATCH))
+    values = np.empty((len(squares), 4), dtype=complex)
+    table = np.ones((len(nodes), BATCH))
     for start in range(0, len(squares), BATCH):
         twice = 4 / widest * squares[start : start + BATCH] - 2
         rows = table[:, : len(twice)]
@@ -69,14 +71,17 @@ def _parts(k: complex, r: Real, split: Mask) -> Complex:
     zero = r == 0
     r = np.where(zero, 1, r)
     parts = np.zeros((4, len(r)), dtype=complex)
-    near, far = split & ~zero, ~split & (k.imag * r < DARK)
+    near = split & ~zero
+    far = ~split & (k.imag * r < DARK)
     for chosen in (near, far):
         if not chosen.any():
             continue
         h0, h1, *regular = cylinder_functions(k, r[chosen], regular=chosen is near)
-        parts[0, chosen], parts[1, chosen] = 0.25j * h0, -0.25j * k * r[chosen] * h1
+        parts[0, chosen] = 0.25j * h0
+        parts[1, chosen] = -0.25j * k * r[chosen] * h1
         if chosen is near:
-            parts[2, near], parts[3, near] = -regular[0] / (2 * math.pi), k * r[near] * regular[1] / (2 * math.pi)
+            parts[2, near] = -regular[0] / (2 * math.pi)
+            parts[3, near] = k * r[near] * regular[1] / (2 * math.pi)
     parts[1] += 0.5 / math.pi
     parts[:2] -= parts[2:] * np.log(r)
     parts[:, zero] = np.array([[0.25j - (np.log(k / 2) + np.euler_gamma) / (2 * math.pi)], [0], [-0.5 / math.pi], [0]])
@@ -85,11 +90,13 @@ def _parts(k: complex, r: Real, split: Mask) -> Complex:
 
 def _divided_parts(k: complex, r: Real, split: Mask) -> Complex:
     """G = Σ c_m (kr)²ᵐ (α_m − log r / 2π), with c_m = (−¼)ᵐ/m!² and α_m = i/4 − (log(k/2) + γ − Σ₁ᵐ 1/j) / 2π."""
-    parts, squares = _parts(k, r, split), (k * r) ** 2
+    parts = _parts(k, r, split)
+    squares = (k * r) ** 2
     small = split & (np.abs(squares) < 1)
     parts[1::2] /= np.where(small, 1, squares)
     m = np.arange(1, TERMS + 1)
-    factors, alphas = np.cumprod(-0.25 / m**2), 0.25j - (np.log(k / 2) + np.euler_gamma - np.cumsum(1 / m)) / math.tau
+    factors = np.cumprod(-0.25 / m**2)
+    alphas = 0.25j - (np.log(k / 2) + np.euler_gamma - np.cumsum(1 / m)) / math.tau
     for row, terms in ((1, factors * (2 * m * alphas - 1 / math.tau)), (3, -factors * m / math.pi)):
         parts[row, small] = np.polynomial.polynomial.polyval(squares[small], terms)
     return parts

@@ -34,9 +34,11 @@ def shapes(degree: int) -> Real:
     The first is 1 − t and the last is t. Those between vanish at both ends, and have about equal energy.
     """
     table = np.zeros((degree + 1, degree + 1))
-    table[:2, 0], table[:2, -1] = (0.5, -0.5), (0.5, 0.5)
+    table[:2, 0] = (0.5, -0.5)
+    table[:2, -1] = (0.5, 0.5)
     inner = np.arange(1, degree)
-    table[inner + 1, inner], table[inner - 1, inner] = 0.5, -0.5
+    table[inner + 1, inner] = 0.5
+    table[inner - 1, inner] = -0.5
     return table
 
 

@@ -34,7 +34,8 @@ TOWARDS_CORNER = 0.19
 # A further level of refinement at a corner cuts its panels at this share of their length.
 LEVEL = 0.12
 # The most that the wave's phase turns, and that its logarithm decays, along a panel with no grading.
-PHASE, DECAY = 4.0, 4.0
+PHASE = 4.0
+DECAY = 4.0
 # A lossy region that needs more panels than this would take minutes.
 MOST_SKIN_PANELS = 1000
 # The degree of a curved panel's polynomial. A panel is cut until its last terms are rounding.
@@ -50,7 +51,8 @@ CUSP_LENGTH = 1e-3
 WEAK_GRADING_ERROR = 1e-3
 
 # The box's unknowns all stay in F, and the field is smooth there. So its panels are halved only this often.
-BOX, BOX_HALVINGS = ("left", "right", "bottom", "top"), 1
+BOX = ("left", "right", "bottom", "top")
+BOX_HALVINGS = 1
 
 # What it takes to find out whether two panels are near each other.
 PAIR_BYTES = 2000
@@ -114,7 +116,8 @@ class Mesh:
         """For each region, the positions in its loop of the targets and sources that are too near for Gauss's rule."""
         found: list[tuple[Index, Index]] = []
         for members, _ in self.loops:
-            panels, count = self.panels[members], len(members)
+            panels = self.panels[members]
+            count = len(members)
             # The ellipse ends at t = 1.31, and grading takes that further out. A curved panel gets room to bend.
             mine, other = panels.reaching(np.abs(panels.chords) * (1.32**panels.powers + panels.curved))
             require_bytes(PAIR_BYTES * len(mine), "The mesh", limits.PANELS.cure)
@@ -179,7 +182,8 @@ def build_mesh(
         kept, parts = mesher.split(settled, LEVEL * (long & strong))
         settled = kept + parts
     for done in range(halvings):
-        panels, outer = mesher.panels(settled), np.isin([slab.edges[piece.edge].kind for piece in settled], BOX)
+        panels = mesher.panels(settled)
+        outer = np.isin([slab.edges[piece.edge].kind for piece in settled], BOX)
         chosen = (np.abs(panels.chords) > SHORTEST) & (~outer | (done < BOX_HALVINGS))
         kept, halves = mesher.split(settled, chosen * 0.5**panels.powers)
         settled = kept + halves
@@ -189,7 +193,10 @@ def build_mesh(
 
 class _Mesher:
     def __init__(self, slab: Slab, media: tuple[Medium, ...], k: float, tolerance: float) -> None:
-        self.slab, self.k, self.media, self.fans = slab, k, media, fans(slab, media)
+        self.slab = slab
+        self.k = k
+        self.media = media
+        self.fans = fans(slab, media)
         self.node_of: dict[End, int] = {end: node for node, fan in enumerate(self.fans) for end in fan.ends}
         self.node_count = len(self.fans)
         self.singular = {node: fan for node, fan in enumerate(self.fans) if fan.exponent < math.inf}
@@ -198,7 +205,8 @@ class _Mesher:
         self.longest_at = {node: _longest_at(fan, tolerance) for node, fan in self.singular.items()}
         self.longest = np.full(len(slab.edges), np.inf)
         for region, medium in zip(slab.regions, media, strict=True):
-            inner, edges = k * medium.slowest_index, [edge for edge, _ in region.boundary]
+            inner = k * medium.slowest_index
+            edges = [edge for edge, _ in region.boundary]
             longest = 1 / max(abs(inner) / PHASE, abs(inner.imag) / DECAY)
             self.longest[edges] = np.minimum(self.longest[edges], longest)
             if medium.opaque and sum(length(slab.edges[i].curve) for i in edges) > MOST_SKIN_PANELS * longest:
@@ -217,7 +225,8 @@ class _Mesher:
         for index, edge in enumerate(self.slab.edges):
             if edge.kind == "right":
                 continue
-            start, end = self.node_of[index, 0], self.node_of[index, 1]
+            start = self.node_of[index, 0]
+            end = self.node_of[index, 1]
             if start == end or (start in self.singular and end in self.singular):
                 pieces += [
                     _Piece(index, 0, 0.5, (start, self.node_count)),
@@ -236,10 +245,12 @@ class _Mesher:
         coefficients = np.zeros((len(pieces), 1 if all(curve.straight for curve in curves) else DEGREE), dtype=complex)
         for i, ((edge, first, last, _), curve) in enumerate(zip(pieces, curves, strict=True)):
             if curve.straight:
-                anchors[i], coefficients[i, 0] = curve.start + curve.slope * first, curve.slope * (last - first)
+                anchors[i] = curve.start + curve.slope * first
+                coefficients[i, 0] = curve.slope * (last - first)
             else:
                 part = curve.part(first, last)
-                anchors[i], coefficients[i] = part.start, part.taylor(DEGREE)
+                anchors[i] = part.start
+                coefficients[i] = part.taylor(DEGREE)
             if first in (0, 1):
                 anchors[i] = self._vertex((edge, int(first)))
         powers = [self.singular[node].power if node in self.singular else 1 for *_, (node, _) in pieces]
@@ -248,7 +259,8 @@ class _Mesher:
     def cuts(self, pieces: list[_Piece]) -> Real:
         """The τ at which to cut each piece, or 0 to keep it."""
         panels = self.panels(pieces)
-        lengths, cuts = np.abs(panels.chords), np.zeros(len(pieces))
+        lengths = np.abs(panels.chords)
+        cuts = np.zeros(len(pieces))
         excess = lengths * np.sqrt(panels.powers) / self.longest[[piece.edge for piece in pieces]]
         parts = np.ceil(excess)
         cuts = np.where(excess > 1, np.where(panels.powers > 1, np.minimum(0.5, 0.99 / excess), parts // 2 / parts), 0)
@@ -269,12 +281,14 @@ class _Mesher:
 
     def split(self, pieces: list[_Piece], cuts: Real) -> tuple[list[_Piece], list[_Piece]]:
         """The pieces that are not cut, and the parts of those that are."""
-        kept, parts = [], []
+        kept = []
+        parts = []
         for piece, cut in zip(pieces, cuts.tolist(), strict=True):
             if not cut:
                 kept.append(piece)
                 continue
-            (edge, first, last, nodes), node = piece, self.node_count
+            edge, first, last, nodes = piece
+            node = self.node_count
             middle = first + cut * (last - first)
             parts += [_Piece(edge, first, middle, (nodes[0], node)), _Piece(edge, middle, last, (node, nodes[1]))]
             self.node_count += 1
@@ -322,7 +336,8 @@ def _too_bent(panels: Panels) -> Mask:
 def _gap_cuts(slab: Slab, pieces: list[_Piece], panels: Panels) -> Real:
     """Halve each panel along which a narrow gap to a curve, in this cell or the next, changes its width too much."""
     real = np.array([slab.edges[piece.edge].kind in BOUNDARIES for piece in pieces])
-    lengths, curved = np.abs(panels.chords), panels.curved
+    lengths = np.abs(panels.chords)
+    curved = panels.curved
     nodes = np.array([piece.nodes for piece in pieces])
     points = panels.anchors[:, None] + panels.curve(_SAMPLES)[0]
     widths = np.full(points.shape, np.inf)
@@ -334,5 +349,6 @@ def _gap_cuts(slab: Slab, pieces: list[_Piece], panels: Panels) -> Real:
         tau, exact = panels[other].preimages(offsets)
         facing = exact & (np.abs(tau.real - 0.5) < 0.5 + 1e-9)
         np.minimum.at(widths, mine, np.where(facing, np.abs(tau.imag) * lengths[other, None], np.inf))
-    least, most = widths.min(axis=1), np.where(np.isinf(widths), 0, widths).max(axis=1)
+    least = widths.min(axis=1)
+    most = np.where(np.isinf(widths), 0, widths).max(axis=1)
     return 0.5 * (real & (least < lengths / 8) & (most > GAP_CHANGE * least) & (lengths > CUSP_LENGTH / 10))

@@ -67,12 +67,14 @@ def _moments(target: Panels, source: Panels, same: Mask, count: int, inner: Inne
     breaks = np.where(disturbing & (np.abs(ends.real - 0.5) < 0.5 - 1e-9), ends.real, 0)
     breaks = np.sort(np.column_stack([np.zeros(len(ends)), breaks, np.ones(len(ends))]))
     pairs, pieces = np.nonzero(np.diff(breaks) > 0)
-    lows, widths = breaks[pairs, pieces], np.diff(breaks)[pairs, pieces]
+    lows = breaks[pairs, pieces]
+    widths = np.diff(breaks)[pairs, pieces]
     singular = np.asarray(disturbing.any(axis=1))[pairs]
     result = np.zeros((2, len(target), count, count))
     for wanted, (nodes, weights) in ((singular, _tanh_sinh(count)), (~singular, gauss(count + 14))):
         for batch in np.array_split(np.flatnonzero(wanted), 1 + wanted.sum() * len(nodes) // BATCH):
-            pair, s = pairs[batch], lows[batch, None] + widths[batch, None] * nodes
+            pair = pairs[batch]
+            s = lows[batch, None] + widths[batch, None] * nodes
             points = target.anchors[pair, None] + target[pair].at(s)[0]
             tests = polynomials(s, count) * (widths[batch, None] * weights)[..., None]
             integrals = tests.swapaxes(1, 2) @ inner(source[pair], points, same[pair], count)
@@ -108,7 +110,8 @@ def _inner(source: Panels, points: Complex, same: Mask, count: int) -> Real:
 def _inner_directions(source: Panels, points: Complex, same: Mask, count: int) -> Real:
     """exp(−2iθ) is a ratio of polynomials in t. Gauss's rule serves, but for the terms of its poles near the panel."""
     t, weights = gauss(2 * int(0.8 * count) + 4)
-    tests, apart = polynomials(t, count) * weights[:, None], source.at(t)[0][:, None] - points[..., None]
+    tests = polynomials(t, count) * weights[:, None]
+    apart = source.at(t)[0][:, None] - points[..., None]
     result = np.exp(-2j * np.angle(apart)) @ tests
     tau, exact = source.preimages(points)
     residues = (source.curve(tau.conj())[0] - points).conj() / source.curve(tau)[1]
@@ -117,7 +120,8 @@ def _inner_directions(source: Panels, points: Complex, same: Mask, count: int) -
         for turn in np.exp(2j * np.pi * np.arange(power) / power):
             roots = principal_root(tau[panel, point], power) * turn
             near = ellipse(roots) < np.exp(RECURRENCE_GROWTH / count)
-            here, roots = (panel[near], point[near]), roots[near]
+            here = (panel[near], point[near])
+            roots = roots[near]
             missed = -2 * _second_kind(roots, count)[:-1].T - 1 / (t - roots[:, None]) @ tests
             result[here] += (residues[here] * roots / (power * tau[here]))[:, None] * missed
     return np.stack([result.real, -result.imag])
@@ -126,7 +130,8 @@ def _inner_directions(source: Panels, points: Complex, same: Mask, count: int) -
 def _second_kind(roots: Complex, count: int) -> Complex:
     """Legendre's Q₀ … Q_count for the interval [0, 1], by (degree, root)."""
     roots = np.where((roots == 0) | (roots == 1), roots + 1e-30j, roots)
-    q, zeta = np.empty((count + 1, len(roots)), dtype=complex), 2 * roots - 1
+    q = np.empty((count + 1, len(roots)), dtype=complex)
+    zeta = 2 * roots - 1
     q[0] = 0.5 * np.log(roots / (roots - 1))
     q[1] = zeta * q[0] - 1
     for p in range(1, count):
@@ -138,13 +143,16 @@ def _root_moments(roots: Complex, t: Real, tests: Real) -> Real:
     """The moments of Σ log|t − root| and Σ Im 1/(t − root), for roots by (root, point)."""
     count = tests.shape[1]
     near = ellipse(roots) < np.exp(RECURRENCE_GROWTH / count)
-    result, product, angles = np.zeros((2, roots.shape[1], count)), np.ones((roots.shape[1], len(t))), 0.0
+    result = np.zeros((2, roots.shape[1], count))
+    product = np.ones((roots.shape[1], len(t)))
+    angles = 0.0
     for root, close in zip(roots, near, strict=True):
         squares = (t - root.real[:, None]) ** 2 + root.imag[:, None] ** 2
         squares[close] = 1
         product *= squares
         angles = angles + (root.imag * ~close)[:, None] / squares
-    result[0], result[1] = 0.5 * np.log(product) @ tests, angles @ tests
+    result[0] = 0.5 * np.log(product) @ tests
+    result[1] = angles @ tests
     exact = _legendre_moments(roots[near], count)
     stops = np.cumsum(near.sum(axis=1))
     for close, part in zip(near, np.split(exact, stops[:-1], axis=1), strict=True):
@@ -174,5 +182,6 @@ def _remainder(source: Panels, points: Complex, tau: Complex, exact: Mask, t: Re
     whole[..., 0] = -points
     exponents = (source.powers[:, None] * np.arange(degree + 1))[..., None]
     series = np.where(exact[..., None], quotient, whole)
-    values, slopes = series @ t**exponents, series @ (exponents * t ** (exponents - 1))
+    values = series @ t**exponents
+    slopes = series @ (exponents * t ** (exponents - 1))
     return np.stack([np.log(np.abs(values)), (slopes / values).imag])

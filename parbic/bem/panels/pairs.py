@@ -41,7 +41,9 @@ class Quadrature:
     def __init__(
         self, panels: Panels, along: Mask, near: tuple[Index, Index], moments: tuple[Any, ...], degree: int
     ) -> None:
-        self.degree, self.count, self.anchors = degree, degree + SPARE_NODES, panels.anchors
+        self.degree = degree
+        self.count = degree + SPARE_NODES
+        self.anchors = panels.anchors
         t, self.weights = gauss(self.count)
         signs = np.where(along, 1, -1)
         self.offsets, velocity = panels.at(np.where(along[:, None], t, t[::-1]))
@@ -87,9 +89,13 @@ class PanelPairs:
     """Kernels are evaluated at `squares`, which is flat. If `targets` is `sources`, it holds each pair once."""
 
     def __init__(self, rule: Quadrature, targets: Index, sources: Index) -> None:
-        self.rule, self.targets, self.sources, self.symmetric = rule, targets, sources, targets is sources
+        self.rule = rule
+        self.targets = targets
+        self.sources = sources
+        self.symmetric = targets is sources
         self.velocities = rule.velocity[targets].ravel(), rule.velocity[sources].ravel()
-        self._near, self.same = rule.near(targets, sources), np.nonzero(targets[:, None] == sources)
+        self._near = rule.near(targets, sources)
+        self.same = np.nonzero(targets[:, None] == sources)
         apart = self._apart()
         squares = apart.real**2 + apart.imag**2
         products = np.outer(np.tile(rule.weights, len(targets)), np.tile(rule.weights, len(sources)))
@@ -114,7 +120,9 @@ class PanelPairs:
 
     def _apart(self) -> Complex:
         """Source minus target. The anchors are kept apart so that nodes beside a corner keep their digits."""
-        rule, targets, sources = self.rule, self.targets, self.sources
+        rule = self.rule
+        targets = self.targets
+        sources = self.sources
         anchors = np.repeat(rule.anchors[sources], rule.count) - np.repeat(rule.anchors[targets], rule.count)[:, None]
         return anchors + (rule.offsets[sources].ravel() - rule.offsets[targets].reshape(-1, 1))
 
@@ -132,7 +140,8 @@ class PanelPairs:
         return table
 
     def _way(self, back: bool, apart: Complex, squares: Real, products: Real) -> Way:
-        rule, numbers = self.rule, self._near[2]
+        rule = self.rule
+        numbers = self._near[2]
         velocity = -self.velocities[0][:, None] if back else self.velocities[1]
         angles = (velocity.imag * apart.real - velocity.real * apart.imag) / squares
         exact = rule.angles[rule.reverse[numbers]].swapaxes(1, 2) if back else rule.angles[numbers]

@@ -16,7 +16,8 @@ from parbic.bem.panels.region import RegionOperator
 # A point nearer to the boundary than this would feel rounding. Its field is extrapolated from this depth.
 DEPTH = 2e-7
 # A part of a panel is halved until the point lies outside this Bernstein ellipse of it, or this many times.
-CLEAR, HALVINGS = 2.5, 50
+CLEAR = 2.5
+HALVINGS = 50
 # Pairs of a point and a panel taken at once.
 BATCH = 20_000
 
@@ -72,14 +73,18 @@ def _inside(region: RegionOperator, points: Complex) -> Complex:
 def _integrated(
     region: RegionOperator, series: Complex, terms: Terms, rows: int, points: Complex, count: int
 ) -> Complex:
-    panels, (nodes, weights) = region.panels, gauss(count)
+    panels = region.panels
+    nodes, weights = gauss(count)
     sources, targets = (each.ravel() for each in np.indices((len(panels), len(points))))
     places = panels.parameters(points - panels.anchors[:, None]).ravel()
-    lows, width, jet = np.zeros(len(places)), 1.0, np.zeros((rows, len(points)), dtype=complex)
+    lows = np.zeros(len(places))
+    width = 1.0
+    jet = np.zeros((rows, len(points)), dtype=complex)
     for level in range(HALVINGS + 1):
         done = (ellipse((places - lows) / width) > CLEAR) | (level == HALVINGS)
         parts, back = np.unique(sources[done] + 1j * lows[done], return_inverse=True)
-        chosen, t = parts.real.astype(int), parts.imag[:, None] + width * nodes
+        chosen = parts.real.astype(int)
+        t = parts.imag[:, None] + width * nodes
         data = np.einsum("spc,ptc->spt", series[:, chosen], polynomials(t, series.shape[2])) * (width * weights)
         offsets, velocity = panels[chosen].at(t)
         normals = -1j * velocity * np.where(region.along[chosen], 1, -1)[:, None]
@@ -87,7 +92,9 @@ def _integrated(
         np.add.at(jet.T, targets[done], terms(apart, normals[back], data[:, back]).sum(axis=2).T)
         if done.all():
             break
-        sources, targets, places = np.tile(sources[~done], 2), np.tile(targets[~done], 2), np.tile(places[~done], 2)
+        sources = np.tile(sources[~done], 2)
+        targets = np.tile(targets[~done], 2)
+        places = np.tile(places[~done], 2)
         width /= 2
         lows = np.append(lows[~done], lows[~done] + width)
     return jet
@@ -108,11 +115,17 @@ def _fluid_terms(k: complex, apart: Complex, normals: Complex, data: Complex) ->
 
 def _solid_terms(p: complex, s: complex, apart: Complex, normals: Complex, data: Complex) -> Complex:
     """u = V q + ∇S_p(u·n) + J ∇S_s(u·t), in the terms of `solid`."""
-    r, u, q, ratio = np.abs(apart), data[::2], data[1::2], (p / s) ** 2
+    r = np.abs(apart)
+    u = data[::2]
+    q = data[1::2]
+    ratio = (p / s) ** 2
     unit = np.array([apart.real, apart.imag]) / r
-    outward, sliding = u[0] * normals.real + u[1] * normals.imag, u[1] * normals.real - u[0] * normals.imag
-    (g_p, falling_p), (g_s, falling_s) = green(p, r), green(s, r)
-    f_p, f_s = divided_slope(p, r), divided_slope(s, r)
+    outward = u[0] * normals.real + u[1] * normals.imag
+    sliding = u[1] * normals.real - u[0] * normals.imag
+    g_p, falling_p = green(p, r)
+    g_s, falling_s = green(s, r)
+    f_p = divided_slope(p, r)
+    f_s = divided_slope(s, r)
     radial = (unit * q).sum(axis=0)
     value = (g_s + f_s - ratio * f_p) * q + (ratio * (g_p + 2 * f_p) - g_s - 2 * f_s) * radial * unit
     value += falling_s * sliding * np.array([unit[1], -unit[0]]) - falling_p * outward * unit

@@ -30,7 +30,10 @@ class RegionOperator:
     def __init__(
         self, panels: Panels, along: Mask, near: tuple[Index, Index], moments: tuple[Any, ...], degree: int
     ) -> None:
-        self.panels, self.along, self.degree, self.components = panels, along, degree, len(moments) - 1
+        self.panels = panels
+        self.along = along
+        self.degree = degree
+        self.components = len(moments) - 1
         self._rule = Quadrature(panels, along, near, moments, degree)
         # Of the field, and also of the flux.
         self.size = self.components * len(panels) * degree
@@ -47,7 +50,9 @@ class RegionOperator:
 
     def bilinear(self, form: Form, first: Complex, second: Complex) -> complex:
         """The form between two vectors of unknowns."""
-        (upper, mixed, lower), (u, q), (v, p) = self.blocks(form), first.reshape(2, -1), second.reshape(2, -1)
+        upper, mixed, lower = self.blocks(form)
+        u, q = first.reshape(2, -1)
+        v, p = second.reshape(2, -1)
         return complex(u @ upper @ v + q @ mixed @ v + p @ mixed @ u + q @ lower @ p)
 
     def entries(self, form: Form, rows: Index, columns: Index) -> Complex:
@@ -67,7 +72,8 @@ class RegionOperator:
 
     def _selection(self, unknowns: Index) -> tuple[Index, Callable[[Complex], Complex]]:
         """The panels that these unknowns lie on, and what picks their rows from the blocks of those panels."""
-        degree, count = self.degree, len(self.panels)
+        degree = self.degree
+        count = len(self.panels)
         flux, component, panel, shape = np.unravel_index(unknowns, (2, self.components, count, degree))
         starts = np.flatnonzero((flux == 0) & (shape == 0))
         chosen, where = np.unique(np.append(panel, (panel[starts] - 1) % count), return_inverse=True)
@@ -93,7 +99,8 @@ class RegionOperator:
         """∫ weight(dz/dt) u v dt over the chosen panels, between one component's shapes or their slopes."""
         from scipy.sparse import csr_array
 
-        rule, size = self._rule, len(self.panels) * self.degree
+        rule = self._rule
+        size = len(self.panels) * self.degree
         basis = rule.fluxes @ slopes(self.degree) if of_slopes else rule.fields
         blocks = basis.T @ ((weight(rule.velocity[chosen]) * rule.weights)[..., None] * basis)
         own = (np.flatnonzero(chosen)[:, None] * self.degree + np.arange(self.degree + 1)) % size

@@ -33,7 +33,8 @@ def elastic_blocks(p: complex, s: complex, outgoing: bool, pairs: PanelPairs) ->
     mean = (single_s + ratio * single_p) / 2
     v = np.block([[mean + cos, sin], [sin, mean - cos]])
 
-    bend, slope = pairs.spread(s * s * f_s - p * p * f_p), pairs.spread(s * s * f_s * pairs.squares)
+    bend = pairs.spread(s * s * f_s - p * p * f_p)
+    slope = pairs.spread(s * s * f_s * pairs.squares)
 
     def mixed(way: Way) -> Complex:
         double = way.static + project(way.turned(slope) * way.angles, rule.fluxes, rule.fields)
@@ -48,7 +49,8 @@ def elastic_blocks(p: complex, s: complex, outgoing: bool, pairs: PanelPairs) ->
 
 def _inertia(along_normals: Complex, along_tangents: Complex, pairs: PanelPairs) -> Complex:
     """W, with its local term."""
-    rule, tangents = pairs.rule, [(each.real, each.imag) for each in pairs.velocities]
+    rule = pairs.rule
+    tangents = [(each.real, each.imag) for each in pairs.velocities]
     normals = [(second, -first) for first, second in tangents]
     twist = 2 * rule.fields.T @ (rule.weights[:, None] * rule.fluxes @ slopes(rule.degree))
 

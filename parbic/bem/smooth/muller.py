@@ -3,6 +3,9 @@
 Each side of a loop gives an equation for u and one for ∂u/∂ν. Adding the two sides cancels the hypersingular parts,
 and leaves no fictitious frequency. A hard or soft loop has one side only. It takes the Burton–Miller combination of
 that side's two equations, and its boundary condition as the other row.
+
+Sources: C. Müller, Foundations of the Mathematical Theory of Electromagnetic Waves, Springer (1969);
+A. J. Burton and G. F. Miller, Proc. R. Soc. Lond. A 323, 201 (1971).
 """
 
 import numpy as np
@@ -19,7 +22,10 @@ class MullerSystem(BoundarySystem):
 
     def jump(self, loop: int) -> Complex:
         """The terms without an integral: half of u and of ρφ from each side."""
-        return sum((np.diag([0.5, density / 2]) for _, _, density in self.sides(loop)), np.zeros((2, 2), complex))
+        terms = np.zeros((2, 2), dtype=complex)
+        for _, _, density in self.sides(loop):
+            terms += np.diag([0.5, density / 2])
+        return terms
 
     def condition(self, loop: int) -> Complex:
         """The boundary condition of a wall, to be added after `combine`."""
@@ -36,7 +42,8 @@ class MullerSystem(BoundarySystem):
             rows[:, 0] = 0
 
     def load(self, incident: Complex, nodes: Index | slice = ALL) -> Complex:
-        rows, numbers = incident.copy(), np.arange(self.boundary.size)[nodes]
+        rows = incident.copy()
+        numbers = np.arange(self.boundary.size)[nodes]
         ends = np.searchsorted(numbers, np.append(0, np.cumsum(self.boundary.counts)))
         for loop in np.flatnonzero(np.diff(ends)).tolist():
             own = slice(ends[loop], ends[loop + 1])

@@ -5,40 +5,52 @@ which makes the factors eight times cheaper. The error falls with the nodes as t
 
 With D the scatterers' own blocks, the matrix is D − L K P: P takes boundary data to outgoing waves, K translates them
 to the other scatterers, and L makes loads of them. Only I − S K is factored, where S = P D⁻¹ L.
+
+The steps are those of a finite row of cells, and share its cylinder waves and translations.
+
+Sources: L. L. Foldy, Phys. Rev. 67, 107 (1945); M. Lax, Rev. Mod. Phys. 23, 287 (1951);
+Z. Gimbutas and L. Greengard, J. Comput. Phys. 232, 22 (2013).
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
-from parbic.bem.boundary import Boundary, pairing
+from parbic.bem.boundary import Boundary
+from parbic.bem.cylinder_waves import CylinderWaves
 from parbic.bem.smooth.nystrom import Nystrom
 from parbic.bem.symmetry import Symmetry
 from parbic.errors import ConvergenceError
+from parbic.geometry.enclosing import disc_around
 from parbic.linalg import dense
 from parbic.linalg.assembly import SINGULAR, Factorisation
 from parbic.linalg.lu import Factored
 from parbic.parallel.team import Team
 from parbic.settings import LinearSolver
-from parbic.structure.cell import OUTSIDE
-from parbic.waves.cylinder import both_ways, log_scale, outgoing_moments, regular_waves
+from parbic.structure.cell import OUTSIDE, Cell
+from parbic.waves.cylinder import both_ways, log_scale, wave_order
 from parbic.waves.translation import Translation
 
 ROUTE = "multipole"
 # With fewer scatterers or nodes than this, the whole matrix is as quick.
-FEWEST_SCATTERERS, FEWEST_NODES = 6, 400
+FEWEST_SCATTERERS = 6
+FEWEST_NODES = 400
 # One scatterer's own block is dense, and so is I − S K. Beyond these sizes the hierarchical solver is quicker.
-MOST_OWN_NODES, MOST_WAVES = 700, 16_000
+MOST_OWN_NODES = 700
+MOST_WAVES = 16_000
 # The orders that the nodes resolve must reach this share of the tolerance's digits, or discs are too close for waves.
 DIGITS_SHARE = 0.8
 # No scaled wave may pass exp(this).
 LARGEST_EXPONENT = 600.0
+# Orders that carry less than this are lost in rounding.
+FINEST_ACCURACY = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,29 +65,34 @@ class Scatterers:
     @classmethod
     def of(cls, boundary: Boundary, k: complex, tolerance: float) -> Scatterers | None:
         """None where cylinder waves cannot serve, or would be no quicker."""
-        cell, outer = boundary.cell, np.array(boundary.cell.children(OUTSIDE))
+        cell = boundary.cell
+        outer = np.array(cell.children(OUTSIDE))
         if len(outer) < FEWEST_SCATTERERS or boundary.size < FEWEST_NODES:
             return None
-        outlines = [cell.outlines[i] for i in outer]
-        centres = np.array([complex(z.real.min() + z.real.max(), z.imag.min() + z.imag.max()) / 2 for z in outlines])
-        radii = np.array([np.abs(z - centre).max() for z, centre in zip(outlines, centres, strict=True)])
-        distances = np.abs(centres[:, None] - centres) + np.diag(np.full(len(outer), np.inf))
+        discs = [disc_around(cell.outlines[loop]) for loop in outer]
+        centres = np.array([centre for centre, _ in discs])
+        radii = np.array([radius for _, radius in discs])
+        distances = np.abs(centres[:, None] - centres)
+        np.fill_diagonal(distances, np.inf)
+        # The series of the nearest neighbour's field falls by this ratio with each order.
         ratios = (radii[:, None] / np.maximum(distances - radii, radii[:, None])).max(axis=1)
         if ratios.max() >= 1:
             return None
 
         def order_for(accuracy: float) -> Real:
-            size, digits = abs(k) * radii, -math.log10(accuracy)
-            return np.maximum(math.log(accuracy) / np.log(ratios), 1.8 * digits ** (2 / 3) * size ** (1 / 3)) + size
+            sizes = abs(k) * radii
+            geometric = math.log(accuracy) / np.log(ratios)
+            return np.maximum(geometric + sizes, [wave_order(size, accuracy) for size in sizes])
+
+        resolved = np.array(boundary.counts)[outer] // 2
+        orders = np.minimum(resolved, np.ceil(order_for(FINEST_ACCURACY)).astype(int))
+        scatterer_of_node = _outermost_loops(cell)[boundary.owner]
+        found = cls([np.flatnonzero(scatterer_of_node == loop) for loop in outer], centres, radii, orders)
 
         # A result feels the square of what the waves leave out, and a field feels it once.
-        orders = np.minimum(np.array(boundary.counts)[outer] // 2, np.ceil(order_for(1e-16)).astype(int))
-        parents, top = np.array([loop.parent for loop in cell.loops]), np.arange(len(cell.loops))
-        while (inner := parents[top] != OUTSIDE).any():
-            top[inner] = parents[top[inner]]
-        found = cls([np.flatnonzero(top[boundary.owner] == i) for i in outer], centres, radii, orders)
         accurate = np.all(orders >= order_for(tolerance ** (DIGITS_SHARE / 2)))
-        in_range = 2 * orders.max() * math.log(max(2 * cell.radius / distances.min(), 1)) < LARGEST_EXPONENT
+        distance_range = max(2 * cell.radius / distances.min(), 1)
+        in_range = 2 * orders.max() * math.log(distance_range) < LARGEST_EXPONENT
         small = max(map(len, found.nodes)) <= MOST_OWN_NODES and found.starts[-1] <= MOST_WAVES
         # Symmetry blocks make the whole matrix cheaper by the square of their number.
         split = boundary.size < Nystrom.hierarchical_from[4] and len(Symmetry.of(boundary).orbits) == 4
@@ -85,6 +102,25 @@ class Scatterers:
     def starts(self) -> Index:
         """The first wave of each, and then the number of all."""
         return np.append(0, np.cumsum(2 * self.orders + 1))
+
+    @cached_property
+    def owner(self) -> Index:
+        """The scatterer of each wave."""
+        return np.repeat(np.arange(len(self.orders)), np.diff(self.starts))
+
+    @cached_property
+    def wave_orders(self) -> Index:
+        """The signed order of each wave."""
+        return np.concatenate([np.arange(-order, order + 1) for order in self.orders])
+
+
+def _outermost_loops(cell: Cell) -> Index:
+    """For each loop, the outermost one around it. That may be itself."""
+    parents = np.array([loop.parent for loop in cell.loops])
+    outermost = np.arange(len(cell.loops))
+    while (inner := parents[outermost] != OUTSIDE).any():
+        outermost[inner] = parents[outermost[inner]]
+    return outermost
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +138,8 @@ class _Alone:
 
 
 class SeparateScatterers(Nystrom):
+    """The Nyström system, factored scatterer by scatterer."""
+
     def __init__(self, boundary: Boundary, k: complex, about: complex, scatterers: Scatterers) -> None:
         super().__init__(boundary, k, about)
         self.scatterers = scatterers
@@ -109,64 +147,90 @@ class SeparateScatterers(Nystrom):
     def route(self, solver: LinearSolver, split: bool = True) -> str:
         return ROUTE
 
-    def factor(self, team: Team, solver: LinearSolver, *, split: bool = True, accuracy: float = 0.0) -> Factorisation:
-        own, alone = self.scatterers, team.map(self._alone, range(len(self.scatterers.nodes)), "scatterers")
-        waves = [slice(start, stop) for start, stop in zip(own.starts, own.starts[1:], strict=False)]
-        owner, scales = np.repeat(np.arange(len(alone)), np.diff(own.starts)), [each.scale for each in alone]
-        translated = lru_cache(maxsize=2)(lambda i: self._translations(i, scales))
-
-        def entries(rows: Index, columns: Index) -> Complex:
-            parts = (
-                alone[i].scattering[rows[owner[rows] == i] - own.starts[i]] @ translated(i)[:, columns]
-                for i in np.unique(owner[rows]).tolist()
-            )
-            return (rows[:, None] == columns) - np.vstack(list(parts))
-
-        coupled = dense.factor_one(entries, len(owner), team)
-
-        def solve(loads: Complex, transposed: bool) -> Complex:
-            def each_alone(more: Sequence[Complex]) -> list[Complex]:
-                sides = (
-                    loads[nodes].reshape(2 * len(nodes), -1) + add for nodes, add in zip(own.nodes, more, strict=True)
-                )
-                return [each.factored.solve(b, transposed=transposed) for each, b in zip(alone, sides, strict=True)]
-
-            direct = each_alone([np.zeros(1, dtype=complex)] * len(alone))
-            if transposed:
-                sent = sum(translated(i).T @ (each.loads.T @ direct[i]) for i, each in enumerate(alone))
-                arriving = coupled.solve(np.asarray(sent), True)
-                more = [each.moments.T @ arriving[run] for each, run in zip(alone, waves, strict=True)]
-            else:
-                sent = coupled.solve(
-                    np.vstack([each.moments @ x for each, x in zip(alone, direct, strict=True)]), False
-                )
-                more = [each.loads @ (translated(i) @ sent) for i, each in enumerate(alone)]
-            out = np.empty(loads.shape, dtype=complex)
-            out[np.concatenate(own.nodes)] = np.vstack(each_alone(more)).reshape(loads.shape)
-            return out
-
-        logarithm = sum(each.factored.log_determinant() for each in alone)
-        return Factorisation(ROUTE, solve, lambda: logarithm + coupled.log_determinant())
+    def factor(
+        self, team: Team, solver: LinearSolver, *, split: bool = True, accuracy: float = 0.0, once: bool = False
+    ) -> Factorisation:
+        alone = team.map(self._alone, range(len(self.scatterers.nodes)), "scatterers")
+        together = _Together(self.k, self.scatterers, alone, team)
+        return Factorisation(ROUTE, together.solve, together.log_determinant)
 
     def _alone(self, index: int) -> _Alone:
-        own, boundary = self.scatterers, self.boundary
-        nodes, scale = own.nodes[index], log_scale(abs(self.k) * own.radii[index], own.orders[index] + 1)
-        incident = boundary.data_of(regular_waves(self.k, boundary.points[nodes] - own.centres[index], scale), nodes)
-        factored = Factored(self.entries(nodes, nodes).reshape(2 * len(nodes), -1))
+        own = self.scatterers
+        nodes = own.nodes[index]
+        unknowns = 2 * len(nodes)
+        factored = Factored(self.entries(nodes, nodes).reshape(unknowns, -1))
         if factored.singular:
             raise ConvergenceError(SINGULAR)
-        moments = outgoing_moments(pairing(incident, boundary.steps[nodes]))
-        return _Alone(factored, self.load(incident, nodes).reshape(2 * len(nodes), -1), moments, scale[:-1])
+        waves = CylinderWaves(self.boundary, self.k, own.orders[index], own.centres[index], own.radii[index])
+        incident, moments = waves.on_nodes(nodes)
+        loads = self.load(incident, nodes).reshape(unknowns, -1)
+        return _Alone(factored, loads, moments, waves.scale)
 
-    def _translations(self, target: int, scales: list[Real]) -> Complex:
-        """One scatterer's rows of K."""
-        own = self.scatterers
-        apart, highest = own.centres[target] - own.centres, int(own.orders.max())
-        apart[target] = apart[target - 1]  # any distance: a scatterer sends nothing to itself
-        common = log_scale(abs(self.k) * np.abs(apart).min() / 2, highest)
-        translation = Translation(self.k, apart, scales[target], common)
-        owner = np.repeat(np.arange(len(scales)), np.diff(own.starts))
-        orders = np.arange(len(owner)) - (own.starts[:-1] + own.orders)[owner] + highest
-        factors = np.exp(both_ways(common)[orders] - np.concatenate([both_ways(scale) for scale in scales]))
-        rows = translation.waves[translation.offsets[:, orders], owner] * translation.weights[:, orders]
-        return rows * (factors * (owner != target))
+
+class _Together:
+    """The factors of I − S K, and through them those of D − L K P. Making one is collective."""
+
+    def __init__(self, k: complex, scatterers: Scatterers, alone: Sequence[_Alone], team: Team) -> None:
+        self._scatterers = scatterers
+        self._alone = alone
+        scales = [each.scale for each in alone]
+        # Successive blocks of rows mostly belong to the same scatterer.
+        self._translations = lru_cache(maxsize=2)(partial(_translations, k, scatterers, scales))
+        entries = partial(_coupled_entries, scatterers, alone, self._translations)
+        self._coupled = dense.factor_one(entries, len(scatterers.owner), team)
+
+    def log_determinant(self) -> complex:
+        return sum(each.factored.log_determinant() for each in self._alone) + self._coupled.log_determinant()
+
+    def solve(self, loads: Complex, transposed: bool) -> Complex:
+        """Each scatterer answers its own load, and then answers again with the load that the others add."""
+        nodes = self._scatterers.nodes
+        own_loads = [loads[each].reshape(2 * len(each), -1) for each in nodes]
+        direct = self._solve_each(own_loads, transposed)
+        added = self._added_transposed(direct) if transposed else self._added(direct)
+        total_loads = [own + more for own, more in zip(own_loads, added, strict=True)]
+        solution = np.empty(loads.shape, dtype=complex)
+        solution[np.concatenate(nodes)] = np.vstack(self._solve_each(total_loads, transposed)).reshape(loads.shape)
+        return solution
+
+    def _solve_each(self, loads: list[Complex], transposed: bool) -> list[Complex]:
+        return [each.factored.solve(load, transposed=transposed) for each, load in zip(self._alone, loads, strict=True)]
+
+    def _added(self, direct: list[Complex]) -> list[Complex]:
+        """L K (I − S K)⁻¹ P times the direct answers, by scatterer."""
+        sent_alone = np.vstack([each.moments @ data for each, data in zip(self._alone, direct, strict=True)])
+        sent = self._coupled.solve(sent_alone, False)
+        return [each.loads @ (self._translations(i) @ sent) for i, each in enumerate(self._alone)]
+
+    def _added_transposed(self, direct: list[Complex]) -> list[Complex]:
+        """The same with the transpose of that matrix."""
+        sent = sum(self._translations(i).T @ (each.loads.T @ direct[i]) for i, each in enumerate(self._alone))
+        arriving = self._coupled.solve(np.asarray(sent), True)
+        parts = [arriving[start:stop] for start, stop in pairwise(self._scatterers.starts)]
+        return [each.moments.T @ part for each, part in zip(self._alone, parts, strict=True)]
+
+
+def _coupled_entries(
+    scatterers: Scatterers, alone: Sequence[_Alone], translations: Callable[[int], Complex], rows: Index, columns: Index
+) -> Complex:
+    """Entries of I − S K."""
+    owners = scatterers.owner[rows]
+    parts = []
+    for target in np.unique(owners).tolist():
+        own_rows = rows[owners == target] - scatterers.starts[target]
+        parts.append(alone[target].scattering[own_rows] @ translations(target)[:, columns])
+    return (rows[:, None] == columns) - np.vstack(parts)
+
+
+def _translations(k: complex, scatterers: Scatterers, scales: list[Real], target: int) -> Complex:
+    """One scatterer's rows of K."""
+    displacements = scatterers.centres[target] - scatterers.centres
+    displacements[target] = displacements[target - 1]  # any distance: a scatterer sends nothing to itself
+    # One translation serves all sources, in a common scale. Each column then goes to its own source's scale.
+    highest = int(scatterers.orders.max())
+    common = log_scale(abs(k) * np.abs(displacements).min() / 2, highest)
+    columns = scatterers.wave_orders + highest
+    rows = Translation(k, displacements, scales[target], common).entries(scatterers.owner, slice(None), columns)
+    own_scales = np.concatenate([both_ways(scale) for scale in scales])
+    rescaling = np.exp(both_ways(common)[columns] - own_scales)
+    return rows * (rescaling * (scatterers.owner != target))

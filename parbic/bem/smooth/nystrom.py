@@ -1,4 +1,8 @@
-"""Müller's equations by the trapezoidal rule, with Kress's weights for the logarithm on each loop itself."""
+"""Müller's equations by the trapezoidal rule, with Kress's weights for the logarithm on each loop itself.
+
+Sources: R. Kress, Math. Comput. Modelling 15, 229 (1991), for the logarithm;
+R. Kress, J. Comput. Appl. Math. 61, 345 (1995), for the finite part on a wall.
+"""
 
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -15,7 +19,8 @@ from parbic.bem.system import BATCH_PAIRS
 
 # In a metal J_n(kr) grows like exp(r Im k) while the kernel decays, so the logarithm's factor would cancel away
 # every digit. It is faded out around this value of r Im k, over this width.
-FADE_AT, FADE_WIDTH = 9.0, 1.5
+FADE_AT = 9.0
+FADE_WIDTH = 1.5
 
 # The static diagonals of a boundary's loops. They visit every pair of nodes, and are the same at every k.
 _STATIC: WeakKeyDictionary[Boundary, dict[int, Real]] = WeakKeyDictionary()
@@ -47,7 +52,8 @@ class Nystrom(MullerSystem):
     def entries(self, targets: Index, sources: Index) -> Complex:
         boundary = self.boundary
         out = np.zeros((len(targets), 2, len(sources), 2), dtype=complex)
-        owners, parents = boundary.owner[sources], boundary.parents[sources]
+        owners = boundary.owner[sources]
+        parents = boundary.parents[sources]
         loops, starts = np.unique(boundary.owner[targets], return_index=True)
         for loop, nodes, rows in zip(loops, np.split(targets, starts[1:]), np.split(out, starts[1:]), strict=True):
             for region, k, density in self.sides(loop):
@@ -98,28 +104,40 @@ class Nystrom(MullerSystem):
     @cached_property
     def _diagonal(self) -> Complex:
         """Each node's block with itself."""
-        boundary = self.boundary
-        out = np.zeros((boundary.size, 2, 2), dtype=complex)
-        bending = (boundary.trace.acceleration * boundary.normals.conj()).real / boundary.speeds**2
-        for loop, count in enumerate(boundary.counts):
-            nodes, step = boundary.nodes(loop), 2 * np.pi / count
-            speeds, double = boundary.speeds[nodes], step * bending[nodes] / (4 * np.pi)
-            static = np.zeros(count)
-            if self.fluid(loop) is None or not boundary.cell.loops[loop].curve.smooth:
-                known = _STATIC.setdefault(boundary, {})
-                if loop not in known:
-                    known[loop] = self._static_diagonals(loop)
-                double, static = known[loop]
-            out[nodes] = self.jump(loop)
-            for region, k, density in self.sides(loop):
-                single = step * (0.25j - (np.euler_gamma + np.log(k * speeds / 2)) / (2 * np.pi))
-                single -= _log_weights(count)[0] / (4 * np.pi)
-                hyper = (k * speeds) ** 2 / 2 * (single + step / (4 * np.pi))
-                if self.fluid(loop) is None:
-                    hyper += static
-                limit = np.stack([double, -density * single, hyper, -density * double], axis=1).reshape(-1, 2, 2)
-                out[nodes] += limit if region == loop else -limit
+        return np.concatenate([self._loop_diagonal(loop) for loop in range(len(self.boundary.counts))])
+
+    def _loop_diagonal(self, loop: int) -> Complex:
+        """The jump, and the limits of the four kernels from each side, by (node, 2, 2)."""
+        count = self.boundary.counts[loop]
+        step = 2 * np.pi / count
+        speeds = self.boundary.speeds[self.boundary.nodes(loop)]
+        double, static = self._static_limits(loop)
+        out = np.tile(self.jump(loop), (count, 1, 1))
+        for region, k, density in self.sides(loop):
+            single = step * (0.25j - (np.euler_gamma + np.log(k * speeds / 2)) / (2 * np.pi))
+            single -= _log_weights(count)[0] / (4 * np.pi)
+            hyper = (k * speeds) ** 2 / 2 * (single + step / (4 * np.pi))
+            if self.fluid(loop) is None:
+                hyper += static
+            limit = np.stack([double, -density * single, hyper, -density * double], axis=1).reshape(-1, 2, 2)
+            out += limit if region == loop else -limit
         return out
+
+    def _static_limits(self, loop: int) -> Real:
+        """The diagonals of the static double layer and of its normal derivative. Only a wall uses the second."""
+        boundary = self.boundary
+        if self.fluid(loop) is None or not boundary.cell.loops[loop].curve.smooth:
+            known = _STATIC.setdefault(boundary, {})
+            if loop not in known:
+                known[loop] = self._static_diagonals(loop)
+            return known[loop]
+        nodes = boundary.nodes(loop)
+        count = boundary.counts[loop]
+        outward_acceleration = (boundary.trace.acceleration[nodes] * boundary.normals[nodes].conj()).real
+        bending = outward_acceleration / boundary.speeds[nodes] ** 2
+        limits = np.zeros((2, count))
+        limits[0] = 2 * np.pi / count * bending / (4 * np.pi)
+        return limits
 
     def _static_diagonals(self, loop: int) -> Real:
         """The diagonal terms that make the static double layer, and its normal derivative, exact for u = 1.
@@ -136,7 +154,8 @@ class Nystrom(MullerSystem):
             double = pairs.source_slant * inverse
             hyper = (pairs.alignment - 2 * pairs.target_slant * pairs.source_slant) * inverse**2
             sums.append(np.stack([double.sum(axis=1), hyper.sum(axis=1)]) / count)
-        return -np.concatenate(sums, axis=1) - np.array([[0.5], [_finite_part_weights(count).sum()]])
+        exact = np.array([[-0.5], [-_finite_part_weights(count).sum()]])
+        return exact - np.concatenate(sums, axis=1)
 
 
 def _put(rows: Complex, columns: Index, values: Complex) -> None:

@@ -2,6 +2,8 @@
 
 With D = diag |H_n(kR)|, the code holds D S D and D⁻¹ T D⁻¹. Their product is the balanced form of S T, whose
 condition does not grow with the truncation order.
+
+Source: V. Twersky, J. Appl. Phys. 23, 407 (1952).
 """
 
 import math
@@ -10,52 +12,26 @@ from functools import cached_property
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
-from parbic.bem.boundary import Boundary, pairing
+from parbic.bem.boundary import Boundary
+from parbic.bem.cylinder_waves import CylinderWaves
 from parbic.periodic.couplings.coupling import Transfer
 from parbic.periodic.couplings.functionals import Functionals
 from parbic.periodic.fields.rayleigh import CLEARANCE
 from parbic.structure.cell import OUTSIDE, Cell
 from parbic.waves.bloch import Bloch
-from parbic.waves.cylinder import both_ways, log_scale, outgoing_moments, regular_waves, signed_orders
+from parbic.waves.cylinder import both_ways, log_scale, outgoing_moments, signed_orders, wave_order
 from parbic.waves.lattice import LatticeSums
 from parbic.waves.series import wave_series
 from parbic.waves.translation import graf_terms
 
 
-def wave_order(size: float, tolerance: float) -> float:
-    """The order at which J_n(size) has fallen to the tolerance."""
-    return float(size + 1.8 * (-math.log10(tolerance)) ** (2 / 3) * size ** (1 / 3))
-
-
-class CylinderBasis:
-    """The scaled cylinder waves of orders −order … order on a cell's boundary. S is moments · response(incident)."""
-
-    def __init__(self, boundary: Boundary, k: complex, order: int) -> None:
-        self.boundary, self.k, self.order = boundary, complex(k), order
-        self._wider_scale = log_scale(abs(k) * boundary.cell.radius, order + 1)
-        self.scale = self._wider_scale[:-1]
-
-    @cached_property
-    def _jet(self) -> Complex:
-        return regular_waves(self.k, self.boundary.points[self.boundary.outermost], self._wider_scale)
-
-    @cached_property
-    def incident(self) -> Complex:
-        return self.boundary.incident(self._jet)
-
-    @cached_property
-    def moments(self) -> Complex:
-        return outgoing_moments(self.boundary.pairing(self.incident))
+class CylinderBasis(CylinderWaves):
+    """A cell's cylinder waves, with what an endless row asks of them."""
 
     def on_functionals(self, functionals: Functionals) -> tuple[Complex, Complex]:
         """The waves as they read them, by (functional, wave), and their moments as sources, by (wave, functional)."""
-        read = functionals.of_jet(regular_waves(self.k, functionals.points, self._wider_scale))
+        read = functionals.of_jet(self.jet_at(functionals.points))
         return read.T, outgoing_moments(read)
-
-    def on_nodes(self, nodes: Index) -> tuple[Complex, Complex]:
-        boundary = self.boundary
-        incident = boundary.data_of(regular_waves(self.k, boundary.points[nodes], self._wider_scale), nodes)
-        return incident, outgoing_moments(pairing(incident, boundary.steps[nodes]))
 
     def field_of_cells(self, first: int, bloch: Bloch, data: Complex, points: Complex, scale: Real) -> Complex:
         """The field of the cells with |n| ≥ first by (3, points, columns), as a series of regular waves of `scale`."""
@@ -69,7 +45,8 @@ class LatticeCoupling(CylinderBasis):
 
     def __init__(self, boundary: Boundary, k: complex, order: int, first: int = 1) -> None:
         super().__init__(boundary, k, order)
-        self._first, self.near_cells = first, max(1, first - 1)
+        self._first = first
+        self.near_cells = max(1, first - 1)
 
     @staticmethod
     def estimate_order(cell: Cell, k: complex, tolerance: float) -> int:
@@ -111,10 +88,12 @@ class LatticeCoupling(CylinderBasis):
 
     def field_by_beta(self, bloch: Bloch, data: Complex) -> Complex:
         [slope] = _toeplitz(self._sums.by_beta(bloch), *self._terms)
-        return (slope @ (self.moments @ data.reshape(-1, data.shape[2]))).T @ self._jet
+        outgoing = self.moments @ data.reshape(-1, data.shape[2])
+        return (slope @ outgoing).T @ self.jet
 
     def distant_field(self, bloch: Bloch, data: Complex, points: Complex) -> Complex:
-        radius, first = self.boundary.cell.radius, self.near_cells + 1
+        radius = self.boundary.cell.radius
+        first = self.near_cells + 1
         reach = math.hypot(0.5, radius + CLEARANCE + 0.01)
         order = math.ceil(
             max(math.log(1e-14) / math.log(reach / (first - radius)), wave_order(abs(self.k) * reach, 1e-14))

@@ -12,11 +12,11 @@ import numpy as np
 from parbic.arrays import Complex, Index
 from parbic.bem.boundary import Boundary
 from parbic.linalg.interpolative import interpolative_rows
+from parbic.periodic.couplings.compression import skeletonise
 from parbic.periodic.couplings.coupling import Transfer
 from parbic.periodic.couplings.functionals import Functionals, interactions
 from parbic.periodic.couplings.matching import Matching
 from parbic.periodic.couplings.proxies import ProxyBox
-from parbic.periodic.couplings.skeleton import skeletonise
 from parbic.structure.cell import Cell
 from parbic.waves.bloch import SIDES, Bloch
 

@@ -16,10 +16,11 @@ from parbic.bem.boundary import Boundary
 from parbic.bem.kernels import Pairs, blocks, green, radial_parts
 from parbic.periodic.couplings.coupling import Transfer
 from parbic.periodic.couplings.functionals import Functionals
-from parbic.periodic.couplings.lattice import LatticeCoupling, wave_order
+from parbic.periodic.couplings.lattice import LatticeCoupling
 from parbic.periodic.couplings.periodised import NearCells
 from parbic.structure.cell import Cell
 from parbic.waves.bloch import Bloch
+from parbic.waves.cylinder import wave_order
 
 # The sums start at the first cell whose cylinder waves converge at least this fast.
 RATIO = 0.55
