@@ -2,6 +2,9 @@
 
 Around a vertex lies a fan of sectors, each of one medium. The field goes as r^λ, where λ is the smallest exponent at
 which the sectors' transfer matrices close up, or meet the walls' conditions.
+
+Sources: J. Meixner, IEEE Trans. Antennas Propag. 20, 442 (1972), for the exponents; A.-S. Bonnet-Ben Dhia, L. Chesnel
+and P. Ciarlet Jr., ESAIM Math. Model. Numer. Anal. 46, 1363 (2012), for the critical range at a metal's corner.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +23,16 @@ from parbic.errors import InputError
 from parbic.structure.cell import Medium
 from parbic.structure.graph import BOUNDARIES, Slab
 
-# (edge, 0 for its start or 1 for its end)
-End = tuple[int, int]
+
+class End(NamedTuple):
+    """One end of an edge. `parameter` is 0 at its start and 1 at its end."""
+
+    edge: int
+    parameter: int
+
+
+# Each sector's angle and 1/ρ.
+Wedges = tuple[tuple[float, complex], ...]
 
 # With power · λ this large, the error of a result falls as the eighth power of the degree, or faster.
 SMOOTHNESS = 2.0
@@ -35,6 +47,9 @@ LEAST_EXPONENT = 0.02
 CRACK_EXPONENT = 0.5
 # Boundary layers make even a corner singular that would be smooth without them, but no more than this.
 VISCOUS_EXPONENT = 1.5
+# Newton's method for λ starts from these real parts, and takes its derivative over this step.
+FIRST_GUESSES = (0.03, 0.15, 0.35, 0.6, 0.8, 1.05)
+DIFFERENCE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -58,18 +73,11 @@ class Fan:
 
 def fans(slab: Slab, media: tuple[Medium, ...]) -> list[Fan]:
     """Twin edges meet across the sides of the box. Regions that touch only at a point between walls do not meet."""
-    # Turning anticlockwise from one end leads through a sector to the next.
-    sectors: dict[End, tuple[End, float, Medium]] = {}
-    for region, medium in zip(slab.regions, media, strict=True):
-        for (before, arriving), (after, leaving) in zip(np.roll(region.boundary, 1, axis=0).tolist(), region.boundary):  # noqa: B905
-            first = _folded(slab, (after, int(leaving < 0)))
-            last = _folded(slab, (before, int(arriving > 0)))
-            angle = (cmath.phase(_taylor(slab, last)[0] / _taylor(slab, first)[0]) + CUSP) % (2 * math.pi) - CUSP
-            if angle < CUSP and _bend(slab, last) < _bend(slab, first):
-                angle = 2 * math.pi
-            sectors[first] = last, angle, medium
+    sectors = _sectors(slab, media)
+    # A fan between walls must start at its first wall. The others close up, and may start anywhere.
+    at_walls = sectors.keys() - {last for last, _, _ in sectors.values()}
     found = []
-    for start in [*(sectors.keys() - {last for last, _, _ in sectors.values()}), *sectors]:
+    for start in [*at_walls, *sectors]:
         ends = [start]
         wedges = []
         while ends[-1] in sectors:
@@ -81,17 +89,41 @@ def fans(slab: Slab, media: tuple[Medium, ...]) -> list[Fan]:
     return sorted(found, key=lambda fan: min(fan.ends))
 
 
+def _sectors(slab: Slab, media: tuple[Medium, ...]) -> dict[End, tuple[End, float, Medium]]:
+    """Turning anticlockwise from one end leads through a sector to the next: that end, the angle and the medium."""
+    sectors = {}
+    for region, medium in zip(slab.regions, media, strict=True):
+        around = [region.boundary[-1], *region.boundary]
+        for (before, arriving), (after, leaving) in pairwise(around):
+            first = _folded(slab, End(after, int(leaving < 0)))
+            last = _folded(slab, End(before, int(arriving > 0)))
+            turn = cmath.phase(_heading(slab, last) / _heading(slab, first))
+            angle = (turn + CUSP) % (2 * math.pi) - CUSP
+            if angle < CUSP and _bend(slab, last) < _bend(slab, first):
+                angle = 2 * math.pi
+            sectors[first] = last, angle, medium
+    return sectors
+
+
 def _folded(slab: Slab, end: End) -> End:
-    edge = slab.edges[end[0]]
-    return (edge.twin, end[1]) if edge.kind == "right" and edge.twin is not None else end
+    """An end on the right side of the box counts as its twin on the left."""
+    edge = slab.edges[end.edge]
+    if edge.kind == "right" and edge.twin is not None:
+        return End(edge.twin, end.parameter)
+    return end
 
 
 def _taylor(slab: Slab, end: End) -> Complex:
     """The series of an edge, going away from this end."""
-    curve = slab.edges[end[0]].curve
+    curve = slab.edges[end.edge].curve
     if curve.straight:
-        return np.array([-curve.slope if end[1] else curve.slope, 0])
-    return curve.part(end[1], 1 - end[1]).taylor(2)
+        return np.array([-curve.slope if end.parameter else curve.slope, 0])
+    return curve.part(end.parameter, 1 - end.parameter).taylor(2)
+
+
+def _heading(slab: Slab, end: End) -> complex:
+    velocity: complex = _taylor(slab, end)[0]
+    return velocity
 
 
 def _bend(slab: Slab, end: End) -> float:
@@ -99,18 +131,32 @@ def _bend(slab: Slab, end: End) -> float:
     return float(2 * (second / first).imag / abs(first))
 
 
+def _kind(slab: Slab, end: End) -> str:
+    return slab.edges[end.edge].kind
+
+
 def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]]) -> Fan:
     members = frozenset(ends)
-    wedges = tuple((angle, 1 / medium.density) for angle, medium in sectors)
-    real = [end for end in members if slab.edges[end[0]].kind in BOUNDARIES]
+    real = [end for end in members if _kind(slab, end) in BOUNDARIES]
     if not real or (len(real) == 2 and _continues(slab, *real)):
         return Fan(members, 1, math.inf)
-    walls = None if ends[0] == ends[-1] else (slab.edges[ends[0][0]].kind, slab.edges[ends[-1][0]].kind)
+    walls = None if ends[0] == ends[-1] else (_kind(slab, ends[0]), _kind(slab, ends[-1]))
+    media = [medium for _, medium in sectors]
     # The term of a boundary layer is infinite on a graded panel, so there the panels only shrink.
-    viscous = bool(walls and "hard" in walls and (sectors[0][1].viscous or sectors[-1][1].viscous))
-    if any(medium.solid for _, medium in sectors):
+    viscous = bool(walls and "hard" in walls and (media[0].viscous or media[-1].viscous))
+    if any(medium.solid for medium in media):
         exponent = _solid_exponent(sectors, walls)
-        return Fan(members, 1 if viscous else min(HIGHEST_POWER, math.ceil(SMOOTHNESS / exponent - ALIKE)), exponent)
+        power = min(HIGHEST_POWER, math.ceil(SMOOTHNESS / exponent - ALIKE))
+        return Fan(members, 1 if viscous else power, exponent)
+    wedges = tuple((angle, 1 / medium.density) for angle, medium in sectors)
+    straight = len(real) == 2 and all(slab.edges[end.edge].curve.straight for end in real)
+    return _fluid_fan(members, wedges, walls, viscous=viscous, straight=straight)
+
+
+def _fluid_fan(
+    members: frozenset[End], wedges: Wedges, walls: tuple[str, str] | None, *, viscous: bool, straight: bool
+) -> Fan:
+    """`straight` says that just two boundaries meet, and that both are straight."""
     if min(angle for angle, _ in wedges) < CUSP:
         return Fan(members, 1, 1.0, cusp=True)
     exponent = _exponent(wedges, walls)
@@ -126,19 +172,23 @@ def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]]) -> Fa
     if walls and len({weight for _, weight in wedges}) == 1:
         # Between walls every exponent is a multiple of the first, so a power that makes it whole makes all so.
         # A field that is mirrored in straight walls has no logarithms either, and may need no grading at all.
-        straight = all(slab.edges[end[0]].curve.straight for end in real) and len(real) == 2
-        if straight and abs((ratio := _opening_exponent(wedges, walls)) - round(ratio)) < ALIKE:
+        if straight and _is_whole(_opening_exponent(wedges, walls)):
             return Fan(members, 1, math.inf)
-        whole = [each for each in range(2, power + 1) if abs(each * exponent - round(each * exponent)) < ALIKE]
-        if whole:
-            return Fan(members, whole[0], SMOOTHNESS)
+        for lower_power in range(2, power + 1):
+            if _is_whole(lower_power * exponent):
+                return Fan(members, lower_power, SMOOTHNESS)
     return Fan(members, power, exponent)
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number - round(number)) < ALIKE
 
 
 def _solid_exponent(sectors: list[tuple[float, Medium]], walls: tuple[str, str] | None) -> float:
     """A bound on λ where solids meet. At its corner, a solid is a hard wall to the fluid and is itself free."""
     solid = [medium.solid for _, medium in sectors]
-    changes = sum(a != b for a, b in pairwise([*solid, *solid[: walls is None]]))
+    around = solid if walls else [*solid, solid[0]]
+    changes = sum(a != b for a, b in pairwise(around))
     if changes > (1 if walls else 2) or min(angle for angle, _ in sectors) < CUSP:
         raise InputError(
             "A solid touches another solid or a wall in a single point, where their contact has no defined stiffness. "
@@ -148,50 +198,64 @@ def _solid_exponent(sectors: list[tuple[float, Medium]], walls: tuple[str, str] 
     media = {medium for _, medium in sectors}
     if len(media) == 2 and not walls and not all(solid) and inside < math.pi:
         return math.pi / (2 * math.pi - inside)
-    return CRACK_EXPONENT if "hard" not in (walls or ()) or inside < math.pi + ALIKE else CRACK_EXPONENT / 2
+    if walls and "hard" in walls and inside >= math.pi + ALIKE:
+        return CRACK_EXPONENT / 2
+    return CRACK_EXPONENT
 
 
 def _continues(slab: Slab, first: End, second: End) -> bool:
     """Whether two edges are one smooth curve."""
-    turn = abs(cmath.phase(-_taylor(slab, first)[0] / _taylor(slab, second)[0]))
-    bends = _bend(slab, first), _bend(slab, second)
-    same_kind = slab.edges[first[0]].kind == slab.edges[second[0]].kind
-    return same_kind and turn < ALIKE and abs(sum(bends)) < ALIKE * (1 + abs(bends[0]))
+    turn = abs(cmath.phase(-_heading(slab, first) / _heading(slab, second)))
+    bend = _bend(slab, first)
+    same_bend = abs(bend + _bend(slab, second)) < ALIKE * (1 + abs(bend))
+    return _kind(slab, first) == _kind(slab, second) and turn < ALIKE and same_bend
 
 
-def _opening_exponent(wedges: tuple[tuple[float, complex], ...], walls: tuple[str, str]) -> float:
-    return math.pi / sum(angle for angle, _ in wedges) / (1 if walls[0] == walls[1] else 2)
+def _opening_exponent(wedges: Wedges, walls: tuple[str, str]) -> float:
+    """λ for one medium between two walls. Unlike walls halve it."""
+    opening = sum(angle for angle, _ in wedges)
+    return math.pi / opening / (1 if walls[0] == walls[1] else 2)
 
 
 @lru_cache(maxsize=256)
-def _exponent(wedges: tuple[tuple[float, complex], ...], walls: tuple[str, str] | None) -> float:
-    """The least Re λ, up to 2. `wedges` holds each sector's angle and 1/ρ."""
+def _exponent(wedges: Wedges, walls: tuple[str, str] | None) -> float:
+    """The least Re λ, up to 2."""
     weights = {weight for _, weight in wedges}
     if len(weights) == 1:
         return min(2.0, _opening_exponent(wedges, walls)) if walls else 2.0
-
-    def mismatch(exponent: Complex) -> Complex:
-        a = 1 + 0 * exponent
-        b = 0 * exponent
-        c = 0 * exponent
-        d = 1 + 0 * exponent
-        for angle, weight in wedges:
-            cos = np.cos(angle * exponent)
-            sin = np.sin(angle * exponent)
-            a, c = cos * a + sin / weight * c, cos * c - sin * weight * a
-            b, d = cos * b + sin / weight * d, cos * d - sin * weight * b
-        if walls is None:
-            return (a + d - 2) / exponent**2
-        value, flux = (a, c) if walls[0] == "hard" else (b, d)
-        return (flux if walls[1] == "hard" else value) / exponent ** (walls[0] == walls[1])
-
+    # Only a metal makes λ complex.
     positive = all(weight.real > 0 for weight in weights)
-    guesses = np.add.outer(
-        [0.03, 0.15, 0.35, 0.6, 0.8, 1.05], [0.01j] if positive else 1j * np.linspace(-2, 2, 8)
-    ).ravel()
+    imaginary_parts = [0.01j] if positive else 1j * np.linspace(-2, 2, 8)
+    guesses = np.add.outer(FIRST_GUESSES, imaginary_parts).ravel()
     with np.errstate(all="ignore"):
         for _ in range(10 if positive else 25):
-            here, ahead = mismatch(np.add.outer([0, 1e-6], guesses))
-            step = here * 1e-6 / (ahead - here)
+            here, ahead = _mismatch(wedges, walls, np.add.outer([0, DIFFERENCE_STEP], guesses))
+            step = here * DIFFERENCE_STEP / (ahead - here)
             guesses = guesses - step / np.maximum(1, 4 * np.abs(step))
-    return float(np.abs(guesses[np.abs(step) < 1e-3].real).min(initial=1.0))
+    settled = guesses[np.abs(step) < 1e-3]
+    return float(np.abs(settled.real).min(initial=1.0))
+
+
+def _mismatch(wedges: Wedges, walls: tuple[str, str] | None, exponent: Complex) -> Complex:
+    """A function that is zero at each λ. The zero at λ = 0 is divided out."""
+    if walls is None:
+        value, _ = _carried(wedges, exponent, value=1, flux=0)
+        _, flux = _carried(wedges, exponent, value=0, flux=1)
+        return (value + flux - 2) / exponent**2
+    if walls[0] == "hard":
+        value, flux = _carried(wedges, exponent, value=1, flux=0)
+    else:
+        value, flux = _carried(wedges, exponent, value=0, flux=1)
+    vanishing = flux if walls[1] == "hard" else value
+    return vanishing / exponent if walls[0] == walls[1] else vanishing
+
+
+def _carried(wedges: Wedges, exponent: Complex, value: Any, flux: Any) -> tuple[Complex, Complex]:
+    """The value and the flux of the field r^λ after all the sectors, from those before them."""
+    for angle, weight in wedges:
+        cos = np.cos(angle * exponent)
+        sin = np.sin(angle * exponent)
+        next_value = cos * value + sin / weight * flux
+        flux = cos * flux - sin * weight * value
+        value = next_value
+    return value, flux

@@ -15,6 +15,8 @@ from parbic.bem.panels.legendre import ellipse
 # Every panel is one to one on the disc of this radius around τ = ½. The mesh sees to that.
 ONE_TO_ONE = 1.0
 NEWTON_STEPS = 8
+# A Newton step below this has found its point.
+SETTLED = 1e-10
 # Pairs of panels taken at once.
 BATCH = 200_000
 
@@ -51,7 +53,8 @@ class Panels:
         centres, radii = self.discs
         found = []
         for batch in np.array_split(np.arange(len(self)), 1 + len(self) ** 2 // BATCH):
-            mine, other = np.nonzero(np.abs(centres[batch, None] - centres - shift) < reach[batch, None] + radii)
+            distances = np.abs(centres[batch, None] - centres - shift)
+            mine, other = np.nonzero(distances < reach[batch, None] + radii)
             found.append(np.stack([batch[mine], other]))
         mine, other = np.concatenate(found, axis=1)
         return mine, other
@@ -61,7 +64,8 @@ class Panels:
         value = self.coefficients[:, -1:] + 0 * tau
         slope = np.zeros(1, dtype=complex)
         for column in self.coefficients.T[-2::-1]:
-            value, slope = value * tau + column[:, None], slope * tau + value
+            slope = slope * tau + value
+            value = value * tau + column[:, None]
         return value * tau, slope * tau + value
 
     def at(self, t: Real) -> tuple[Complex, Complex]:
@@ -78,30 +82,39 @@ class Panels:
         exact = np.repeat(~curved[:, None], tau.shape[1], axis=1)
         rows, columns = np.nonzero(~exact & (np.abs(tau - 0.5) < 2 * ONE_TO_ONE))
         if len(rows):
-            panels = self[rows]
-            wanted = offsets[rows, columns, None]
-            guess = tau[rows, columns, None]
-            for _ in range(NEWTON_STEPS):
-                guess = 0.5 + (guess - 0.5) / np.maximum(1, np.abs(guess - 0.5) / (1.1 * ONE_TO_ONE))
-                value, slope = panels.curve(guess)
-                step = (value - wanted) / slope
-                guess = guess - step
-            found = np.abs(step[:, 0]) < 1e-10
+            roots, found = self[rows]._newton(offsets[rows, columns, None], tau[rows, columns, None])
             rows = rows[found]
             columns = columns[found]
-            tau[rows, columns] = guess[found, 0]
+            tau[rows, columns] = roots[found]
             exact[rows, columns] = True
         return tau, exact
 
+    def _newton(self, offsets: Complex, guess: Complex) -> tuple[Complex, Mask]:
+        """The preimage of one point for each panel, and whether it was found."""
+        for _ in range(NEWTON_STEPS):
+            overshoot = np.abs(guess - 0.5) / (1.1 * ONE_TO_ONE)
+            guess = 0.5 + (guess - 0.5) / np.maximum(1, overshoot)
+            value, slope = self.curve(guess)
+            step = (value - offsets) / slope
+            guess = guess - step
+        return guess[:, 0], np.abs(step[:, 0]) < SETTLED
+
     def parameters(self, offsets: Complex) -> Complex:
         """The complex t nearest to [0, 1] at which z − anchor has these values."""
-        return principal_root(self.preimages(offsets)[0], self.powers[:, None])
+        tau, _ = self.preimages(offsets)
+        return principal_root(tau, self.powers[:, None])
+
+    def feet(self, offsets: Complex) -> Real:
+        """The τ on each panel that lies beside each of these values of z − anchor."""
+        tau, _ = self.preimages(offsets)
+        return tau.real.clip(0, 1)
 
     def nearest(self, points: Complex) -> tuple[Index, Real, Real]:
         """For points on or beside the panels: the nearest panel, its t there, and the distance."""
         offsets = points - self.anchors[:, None]
-        tau = self.preimages(offsets)[0].real.clip(0, 1)
-        distances = np.abs(self.curve(tau)[0] - offsets)
+        tau = self.feet(offsets)
+        feet, _ = self.curve(tau)
+        distances = np.abs(feet - offsets)
         every = np.arange(len(points))
         best = distances.argmin(axis=0)
         return best, tau[best, every] ** (1 / self.powers[best]), distances[best, every]

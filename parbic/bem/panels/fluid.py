@@ -8,6 +8,8 @@ makes the error of a result the square of the field's, and being of the first ki
 
 The spurious poles are those of the region's outside. They lie below the real axis for the outgoing kernel, and above
 it for the incoming one.
+
+Sources: M. Costabel and E. Stephan, J. Math. Anal. Appl. 106, 367 (1985); A.-W. Maue, Z. Phys. 126, 601 (1949).
 """
 
 from __future__ import annotations
@@ -21,6 +23,7 @@ from parbic.bem.panels.pairs import Blocks, PanelPairs, project
 
 
 def fluid_blocks(k: complex, outgoing: bool, pairs: PanelPairs) -> Blocks:
+    """The form at the wavenumber k, with the outgoing kernel or the incoming one."""
     single, double = _kernels(k, outgoing, pairs)
     curl, tangential, v = _single_layers(single, pairs)
     mixed = [way.static + each for way, each in zip(pairs.ways, _double_layers(double, pairs), strict=True)]
@@ -32,7 +35,8 @@ def fluid_blocks_by_k(k: complex, outgoing: bool, pairs: PanelPairs) -> Blocks:
     single, double = _kernels(k, outgoing, pairs)
     curl, tangential, v = _single_layers(double - pairs.weights / (2 * math.pi), pairs)
     upper = curl / k - k * (tangential + 2 * _tangential(pairs.spread(single), pairs))
-    return Blocks(upper, _double_layers(-k * single * pairs.squares, pairs), -v / k)
+    mixed = _double_layers(-k * single * pairs.squares, pairs)
+    return Blocks(upper, mixed, -v / k)
 
 
 def _kernels(k: complex, outgoing: bool, pairs: PanelPairs) -> Complex:
@@ -46,7 +50,9 @@ def _single_layers(kernel: Complex, pairs: PanelPairs) -> tuple[Complex, Complex
     rule = pairs.rule
     table = pairs.spread(kernel)
     v = project(table, rule.fluxes, rule.fluxes)
-    return project(v, slopes(rule.degree), slopes(rule.degree)), _tangential(table, pairs), v
+    to_slopes = slopes(rule.degree)
+    curl = project(v, to_slopes, to_slopes)
+    return curl, _tangential(table, pairs), v
 
 
 def _tangential(table: Complex, pairs: PanelPairs) -> Complex:

@@ -1,4 +1,7 @@
-"""The Helmholtz kernel between the nodes of a region, as a smooth part plus a smooth factor of log r."""
+"""The Helmholtz kernel between the nodes of a region, as a smooth part plus a smooth factor of log r.
+
+Source of the power series: NIST Digital Library of Mathematical Functions, §10.8.
+"""
 
 from __future__ import annotations
 
@@ -38,18 +41,24 @@ def split_kernels(
         return parts[:2], parts[2:]
     phase = abs(k) * math.sqrt(widest)
     nodes, to_series = _chebyshev(math.ceil(phase / 2 + 4.5 * phase ** (1 / 3)) + 5)
-    series = np.ascontiguousarray(to_series @ evaluate(k, np.sqrt(widest * nodes), np.ones(len(nodes), dtype=bool)).T)
-    values = np.empty((len(squares), 4), dtype=complex)
-    table = np.ones((len(nodes), BATCH))
+    samples = evaluate(k, np.sqrt(widest * nodes), np.ones(len(nodes), dtype=bool))
+    parts = _chebyshev_sum(np.ascontiguousarray(to_series @ samples.T), squares, widest)
+    return parts[:2], parts[2:]
+
+
+def _chebyshev_sum(series: Complex, squares: Real, widest: float) -> Complex:
+    """Series on [0, widest] by (degree, part), summed at the squares, by (part, square)."""
+    values = np.empty((len(squares), series.shape[1]), dtype=complex)
+    table = np.ones((len(series), BATCH))
     for start in range(0, len(squares), BATCH):
         twice = 4 / widest * squares[start : start + BATCH] - 2
         rows = table[:, : len(twice)]
         rows[1] = twice / 2
-        for p in range(2, len(nodes)):
+        for p in range(2, len(series)):
             np.multiply(twice, rows[p - 1], out=rows[p])
             rows[p] -= rows[p - 2]
         np.matmul(rows.T, series.view(float), out=values[start : start + BATCH].view(float))
-    return values.T[:2], values.T[2:]
+    return values.T
 
 
 def divided_slope(k: complex, r: Real) -> Complex:
@@ -68,6 +77,7 @@ def _chebyshev(count: int) -> tuple[Real, Real]:
 
 
 def _parts(k: complex, r: Real, split: Mask) -> Complex:
+    """The smooth parts of both kernels, and then their factors of log r. Those are 0 unless `split`."""
     zero = r == 0
     r = np.where(zero, 1, r)
     parts = np.zeros((4, len(r)), dtype=complex)
@@ -84,7 +94,8 @@ def _parts(k: complex, r: Real, split: Mask) -> Complex:
             parts[3, near] = k * r[near] * regular[1] / (2 * math.pi)
     parts[1] += 0.5 / math.pi
     parts[:2] -= parts[2:] * np.log(r)
-    parts[:, zero] = np.array([[0.25j - (np.log(k / 2) + np.euler_gamma) / (2 * math.pi)], [0], [-0.5 / math.pi], [0]])
+    smooth_at_zero = 0.25j - (np.log(k / 2) + np.euler_gamma) / (2 * math.pi)
+    parts[:, zero] = np.array([[smooth_at_zero], [0], [-0.5 / math.pi], [0]])
     return parts
 
 
@@ -97,6 +108,8 @@ def _divided_parts(k: complex, r: Real, split: Mask) -> Complex:
     m = np.arange(1, TERMS + 1)
     factors = np.cumprod(-0.25 / m**2)
     alphas = 0.25j - (np.log(k / 2) + np.euler_gamma - np.cumsum(1 / m)) / math.tau
-    for row, terms in ((1, factors * (2 * m * alphas - 1 / math.tau)), (3, -factors * m / math.pi)):
-        parts[row, small] = np.polynomial.polynomial.polyval(squares[small], terms)
+    smooth_terms = factors * (2 * m * alphas - 1 / math.tau)
+    logarithmic_terms = -factors * m / math.pi
+    parts[1, small] = np.polynomial.polynomial.polyval(squares[small], smooth_terms)
+    parts[3, small] = np.polynomial.polynomial.polyval(squares[small], logarithmic_terms)
     return parts

@@ -1,4 +1,7 @@
-"""Legendre polynomials and Gauss rules on [0, 1], and the shape functions of a panel."""
+"""Legendre polynomials and Gauss rules on [0, 1], and the shape functions of a panel.
+
+Source of the shape functions: B. Szabó and I. Babuška, Finite Element Analysis, Wiley (1991).
+"""
 
 from functools import cache
 

@@ -32,6 +32,14 @@ class Blocks(NamedTuple):
 Form: TypeAlias = Callable[["PanelPairs"], Blocks]
 
 
+class _Near(NamedTuple):
+    """The near pairs among some panels: their places among the targets and the sources, and their own numbers."""
+
+    rows: Index
+    columns: Index
+    numbers: Index
+
+
 class Quadrature:
     """A region's nodes, going anticlockwise, and the exact weights between the nodes of panels that lie near.
 
@@ -57,14 +65,18 @@ class Quadrature:
         to_nodes = np.where(along[:, None, None], from_values(self.count), from_values(self.count)[:, ::-1])
         logs, angles, *turns = (to_nodes[targets].swapaxes(1, 2) @ each @ to_nodes[sources] for each in moments)
         self.angles = angles * signs[sources, None, None]
-        self.logs, *self.turns = ((each + each[self.reverse].swapaxes(1, 2)) / 2 for each in (logs, *turns))
+        self.logs = self._symmetrised(logs)
+        self.turns = [self._symmetrised(each) for each in turns]
 
-    def near(self, targets: Index, sources: Index) -> tuple[Index, Index, Index]:
-        """The positions of the near pairs among these panels, and their numbers."""
+    def _symmetrised(self, weights: Any) -> Any:
+        """The mean of each pair's weights and those of its reverse, which differ only by the quadrature's error."""
+        return (weights + weights[self.reverse].swapaxes(1, 2)) / 2
+
+    def near(self, targets: Index, sources: Index) -> _Near:
         keys = targets[:, None] * len(self.anchors) + sources
         numbers = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
         rows, columns = np.nonzero(self._keys[numbers] == keys)
-        return rows, columns, numbers[rows, columns]
+        return _Near(rows, columns, numbers[rows, columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,25 +105,33 @@ class PanelPairs:
         self.targets = targets
         self.sources = sources
         self.symmetric = targets is sources
-        self.velocities = rule.velocity[targets].ravel(), rule.velocity[sources].ravel()
+        self.target_velocity = rule.velocity[targets].ravel()
+        self.source_velocity = rule.velocity[sources].ravel()
         self._near = rule.near(targets, sources)
         self.same = np.nonzero(targets[:, None] == sources)
         apart = self._apart()
         squares = apart.real**2 + apart.imag**2
         products = np.outer(np.tile(rule.weights, len(targets)), np.tile(rule.weights, len(sources)))
         safe = np.where(squares, squares, 1)
-        self.alignment = (self.velocities[1] * self.velocities[0][:, None].conj()).real
-        self.ways = [self._way(back, apart, safe, products) for back in (False, True)[: 2 - self.symmetric]]
+        self.alignment = (self.source_velocity * self.target_velocity[:, None].conj()).real
+        self.ways = [self._way(apart, safe, products, back=False)]
+        if not self.symmetric:
+            self.ways.append(self._way(apart, safe, products, back=True))
 
         self._chosen: Any = np.triu(np.ones(squares.shape, dtype=bool)) if self.symmetric else slice(None)
-        self.squares, self.weights = self.flat(squares), self.flat(products)
+        self.squares = self.flat(squares)
+        self.weights = self.flat(products)
         self.close = self.flat(self._with_exact(np.zeros(squares.shape, dtype=bool), True))
-        self.logs = self.flat(self._with_exact(0.5 * np.log(safe) * products, rule.logs[self._near[2]]))
+        gauss_logs = 0.5 * np.log(safe) * products
+        self.logs = self.flat(self._with_exact(gauss_logs, rule.logs[self._near.numbers]))
         if self.symmetric:
+            places = np.arange(len(self.squares))
             self._place = np.zeros(squares.shape, dtype=np.int32)
-            self._place[self._chosen] = self._place.T[self._chosen] = np.arange(len(self.squares))
+            self._place[self._chosen] = places
+            self._place.T[self._chosen] = places
 
     def flat(self, table: Any) -> Any:
+        """A table by (target, source), in the order of `squares`."""
         return table[self._chosen].ravel()
 
     def spread(self, values: Any) -> Any:
@@ -121,34 +141,36 @@ class PanelPairs:
     def _apart(self) -> Complex:
         """Source minus target. The anchors are kept apart so that nodes beside a corner keep their digits."""
         rule = self.rule
-        targets = self.targets
-        sources = self.sources
-        anchors = np.repeat(rule.anchors[sources], rule.count) - np.repeat(rule.anchors[targets], rule.count)[:, None]
-        return anchors + (rule.offsets[sources].ravel() - rule.offsets[targets].reshape(-1, 1))
+        source_anchors = np.repeat(rule.anchors[self.sources], rule.count)
+        target_anchors = np.repeat(rule.anchors[self.targets], rule.count)
+        offsets = rule.offsets[self.sources].ravel() - rule.offsets[self.targets].reshape(-1, 1)
+        return (source_anchors - target_anchors[:, None]) + offsets
 
     def _by_panel(self, table: Any) -> Any:
         return table.reshape(len(self.targets), len(table) // len(self.targets), len(self.sources), -1)
 
     def _with_exact(self, weights: Any, exact: Any) -> Any:
         """The weights for each pair of nodes, with those of near panels replaced, in place."""
-        self._by_panel(weights)[self._near[0], :, self._near[1]] = exact
+        self._by_panel(weights)[self._near.rows, :, self._near.columns] = exact
         return weights
 
     def on_each_panel(self, table: Any, blocks: Any) -> Any:
         """Add a block between each panel and itself, in place."""
-        self._by_panel(table)[self.same[0], :, self.same[1]] += blocks
+        rows, columns = self.same
+        self._by_panel(table)[rows, :, columns] += blocks
         return table
 
-    def _way(self, back: bool, apart: Complex, squares: Real, products: Real) -> Way:
+    def _way(self, apart: Complex, squares: Real, products: Real, *, back: bool) -> Way:
         rule = self.rule
-        numbers = self._near[2]
-        velocity = -self.velocities[0][:, None] if back else self.velocities[1]
+        numbers = self._near.numbers
+        velocity = -self.target_velocity[:, None] if back else self.source_velocity
         angles = (velocity.imag * apart.real - velocity.real * apart.imag) / squares
         exact = rule.angles[rule.reverse[numbers]].swapaxes(1, 2) if back else rule.angles[numbers]
         static = self._with_exact(angles * products, exact) / (-2 * math.pi)
         static = self.on_each_panel(static, np.diag(rule.weights) / 2)
-        static, angles = (static.T, angles.T) if back else (static, angles)
-        return Way(back, self.velocities[not back], angles, project(static, rule.fluxes, rule.fields))
+        if back:
+            return Way(back, self.target_velocity, angles.T, project(static.T, rule.fluxes, rule.fields))
+        return Way(back, self.source_velocity, angles, project(static, rule.fluxes, rule.fields))
 
     @cached_property
     def apart(self) -> Complex:
@@ -158,7 +180,8 @@ class PanelPairs:
     def turns(self) -> tuple[Complex, Complex]:
         """The flat weights of exp(2iθ), and of that times log r, which the kernel of a solid needs."""
         turns = np.exp(2j * np.angle(self.apart))
-        exact = self._with_exact(turns * self.spread(self.weights), self.rule.turns[0][self._near[2]])
+        [exact_turns] = self.rule.turns
+        exact = self._with_exact(turns * self.spread(self.weights), exact_turns[self._near.numbers])
         return self.flat(exact), self.flat(turns) * self.logs
 
 

@@ -1,4 +1,7 @@
-"""The field inside a region from its boundary data, by Green's representation."""
+"""The field inside a region from its boundary data, by Green's representation.
+
+Source of the gradient's integration by parts: A.-W. Maue, Z. Phys. 126, 601 (1949).
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Index, Real
 from parbic.bem.kernels import green
 from parbic.bem.panels.kernel import divided_slope
 from parbic.bem.panels.legendre import ellipse, gauss, polynomials
@@ -43,7 +46,9 @@ def _series(region: RegionOperator, unknowns: Complex) -> Complex:
     """The Legendre coefficients of the field, its flux and its slope."""
     field, flux = region.series(unknowns)
     slope = 2 * np.polynomial.legendre.legder(field, axis=1) * np.where(region.along, 1, -1)[:, None]
-    return np.stack([field, *(np.pad(each, ((0, 0), (0, 1))) for each in (flux, slope))])
+    # All three get as many coefficients as the field has.
+    one_more = ((0, 0), (0, 1))
+    return np.stack([field, np.pad(flux, one_more), np.pad(slope, one_more)])
 
 
 def _evaluated(
@@ -63,18 +68,20 @@ def _evaluated(
 def _inside(region: RegionOperator, points: Complex) -> Complex:
     """The points, with those on the boundary moved into the region."""
     panels = region.panels
-    tau = panels.preimages(points - panels.anchors[:, None])[0].real.clip(0, 1)
-    offsets, slopes = panels.curve(tau)
-    touching = np.abs(points - panels.anchors[:, None] - offsets) < DEPTH / 2
-    inward = (1j * slopes / np.abs(slopes) * np.where(region.along, 1, -1)[:, None] * touching).sum(axis=0)
+    offsets = points - panels.anchors[:, None]
+    feet, slopes = panels.curve(panels.feet(offsets))
+    touching = np.abs(offsets - feet) < DEPTH / 2
+    normals = 1j * slopes / np.abs(slopes) * np.where(region.along, 1, -1)[:, None]
+    # At a corner the two panels' normals add up to the bisector.
+    inward = (normals * touching).sum(axis=0)
     return points + DEPTH * np.exp(1j * np.angle(inward)) * touching.any(axis=0)
 
 
 def _integrated(
     region: RegionOperator, series: Complex, terms: Terms, rows: int, points: Complex, count: int
 ) -> Complex:
+    """Each point takes each panel in parts, from t = low to low + width, which are halved until they are clear."""
     panels = region.panels
-    nodes, weights = gauss(count)
     sources, targets = (each.ravel() for each in np.indices((len(panels), len(points))))
     places = panels.parameters(points - panels.anchors[:, None]).ravel()
     lows = np.zeros(len(places))
@@ -82,14 +89,13 @@ def _integrated(
     jet = np.zeros((rows, len(points)), dtype=complex)
     for level in range(HALVINGS + 1):
         done = (ellipse((places - lows) / width) > CLEAR) | (level == HALVINGS)
-        parts, back = np.unique(sources[done] + 1j * lows[done], return_inverse=True)
+        # Many points share a part, whose nodes are made once.
+        parts, part_of = np.unique(sources[done] + 1j * lows[done], return_inverse=True)
         chosen = parts.real.astype(int)
-        t = parts.imag[:, None] + width * nodes
-        data = np.einsum("spc,ptc->spt", series[:, chosen], polynomials(t, series.shape[2])) * (width * weights)
-        offsets, velocity = panels[chosen].at(t)
-        normals = -1j * velocity * np.where(region.along[chosen], 1, -1)[:, None]
-        apart = (points[targets[done]] - panels.anchors[chosen[back]])[:, None] - offsets[back]
-        np.add.at(jet.T, targets[done], terms(apart, normals[back], data[:, back]).sum(axis=2).T)
+        offsets, normals, data = _on_parts(region, series, chosen, parts.imag, width, count)
+        apart = (points[targets[done]] - panels.anchors[chosen[part_of]])[:, None] - offsets[part_of]
+        integrals = terms(apart, normals[part_of], data[:, part_of]).sum(axis=2)
+        np.add.at(jet.T, targets[done], integrals.T)
         if done.all():
             break
         sources = np.tile(sources[~done], 2)
@@ -98,6 +104,18 @@ def _integrated(
         width /= 2
         lows = np.append(lows[~done], lows[~done] + width)
     return jet
+
+
+def _on_parts(
+    region: RegionOperator, series: Complex, chosen: Index, lows: Real, width: float, count: int
+) -> tuple[Complex, Complex, Complex]:
+    """At the Gauss nodes of a part of each chosen panel: z − anchor, the normal times the speed, the weighted data."""
+    nodes, weights = gauss(count)
+    t = lows[:, None] + width * nodes
+    values = np.einsum("spc,ptc->spt", series[:, chosen], polynomials(t, series.shape[2]))
+    offsets, velocity = region.panels[chosen].at(t)
+    normals = -1j * velocity * np.where(region.along[chosen], 1, -1)[:, None]
+    return offsets, normals, values * (width * weights)
 
 
 def _fluid_terms(k: complex, apart: Complex, normals: Complex, data: Complex) -> Complex:
@@ -127,8 +145,11 @@ def _solid_terms(p: complex, s: complex, apart: Complex, normals: Complex, data:
     f_p = divided_slope(p, r)
     f_s = divided_slope(s, r)
     radial = (unit * q).sum(axis=0)
-    value = (g_s + f_s - ratio * f_p) * q + (ratio * (g_p + 2 * f_p) - g_s - 2 * f_s) * radial * unit
-    value += falling_s * sliding * np.array([unit[1], -unit[0]]) - falling_p * outward * unit
+    isotropic = g_s + f_s - ratio * f_p
+    directed = ratio * (g_p + 2 * f_p) - g_s - 2 * f_s
+    displacement = isotropic * q + directed * radial * unit
+    displacement += falling_s * sliding * np.array([unit[1], -unit[0]]) - falling_p * outward * unit
     dilatation = -ratio * falling_p * radial - p * p * g_p * outward
     gradient = ratio * ((2 * falling_p / r - p * p * g_p) * radial * unit - falling_p / r * q)
-    return np.stack([dilatation, *(gradient + p * p * falling_p * outward * unit), *value])
+    gradient += p * p * falling_p * outward * unit
+    return np.stack([dilatation, *gradient, *displacement])

@@ -46,7 +46,8 @@ class RegionOperator:
     def blocks(self, form: Form) -> tuple[Complex, Complex, Complex]:
         """The upper left, lower left and lower right blocks of the whole symmetric matrix."""
         upper, [mixed], lower = form(self._whole)
-        return self._joined(self._joined(upper.T).T), self._joined(mixed.T).T, lower
+        joined_columns = self._joined(upper.T).T
+        return self._joined(joined_columns), self._joined(mixed.T).T, lower
 
     def bilinear(self, form: Form, first: Complex, second: Complex) -> complex:
         """The form between two vectors of unknowns."""
@@ -62,24 +63,38 @@ class RegionOperator:
         targets, by_row = self._selection(rows)
         sources, by_column = (targets, by_row) if rows is columns else self._selection(columns)
         count = 1 + len(targets) * len(sources) * self._rule.count**2 // BATCH
-        fields: list[Complex] = []
-        fluxes: list[Complex] = []
-        for batch in [targets] if count == 1 else np.array_split(targets, min(count, len(targets))):
+        batches = [targets] if count == 1 else np.array_split(targets, min(count, len(targets)))
+
+        def wanted_columns(by_field: Complex, by_flux: Complex) -> Complex:
+            """Two blocks by (source, target), as (component, target, column)."""
+            return by_column(np.vstack([by_field, by_flux])).T.reshape(self.components, -1, len(columns))
+
+        fields = []
+        fluxes = []
+        for batch in batches:
             upper, mixed, lower = form(PanelPairs(self._rule, batch, sources))
-            for found, parts in ((fields, (upper.T, mixed[-1])), (fluxes, (mixed[0].T, lower.T))):
-                found.append(by_column(np.vstack(parts)).T.reshape(self.components, -1, len(columns)))
-        return by_row(np.vstack([np.hstack(each).reshape(-1, len(columns)) for each in (fields, fluxes)]))
+            fields.append(wanted_columns(upper.T, mixed[-1]))
+            fluxes.append(wanted_columns(mixed[0].T, lower.T))
+        field_rows = np.hstack(fields).reshape(-1, len(columns))
+        flux_rows = np.hstack(fluxes).reshape(-1, len(columns))
+        return by_row(np.vstack([field_rows, flux_rows]))
 
     def _selection(self, unknowns: Index) -> tuple[Index, Callable[[Complex], Complex]]:
         """The panels that these unknowns lie on, and what picks their rows from the blocks of those panels."""
         degree = self.degree
         count = len(self.panels)
         flux, component, panel, shape = np.unravel_index(unknowns, (2, self.components, count, degree))
+        # The field at a panel's start is also that at the end of the panel before.
         starts = np.flatnonzero((flux == 0) & (shape == 0))
-        chosen, where = np.unique(np.append(panel, (panel[starts] - 1) % count), return_inverse=True)
-        where += np.append(component, component[starts]) * len(chosen)
-        own = where[: len(panel)] * (degree + 1 - flux) + shape + flux * self.components * len(chosen) * (degree + 1)
-        ends = where[len(panel) :] * (degree + 1) + degree
+        panels_before = (panel[starts] - 1) % count
+        chosen, place = np.unique(np.append(panel, panels_before), return_inverse=True)
+        block = place + np.append(component, component[starts]) * len(chosen)
+        own_block = block[: len(panel)]
+        block_before = block[len(panel) :]
+        # The field's blocks have degree + 1 rows each. The flux's follow them, with one row fewer.
+        first_flux_row = self.components * len(chosen) * (degree + 1)
+        own = np.where(flux, first_flux_row + own_block * degree, own_block * (degree + 1)) + shape
+        ends = block_before * (degree + 1) + degree
 
         def picked(matrix: Complex) -> Complex:
             rows = matrix[own]
@@ -102,7 +117,8 @@ class RegionOperator:
         rule = self._rule
         size = len(self.panels) * self.degree
         basis = rule.fluxes @ slopes(self.degree) if of_slopes else rule.fields
-        blocks = basis.T @ ((weight(rule.velocity[chosen]) * rule.weights)[..., None] * basis)
+        weights = weight(rule.velocity[chosen]) * rule.weights
+        blocks = basis.T @ (weights[..., None] * basis)
         own = (np.flatnonzero(chosen)[:, None] * self.degree + np.arange(self.degree + 1)) % size
         rows, columns = np.broadcast_arrays(own[:, :, None], own[:, None])
         return csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(size, size))

@@ -8,6 +8,8 @@ and R = G_s − G_p:
 
 The true traction is q + 2 J ∂ₜu, which adds a local term to W. J ∂ₜu lies in the space of q, so this is the usual
 symmetric Galerkin method for elasticity, in other unknowns. Vectors hold all first components, then all second ones.
+
+Source of that method: M. Bonnet, G. Maier and C. Polizzotto, Appl. Mech. Rev. 51, 669 (1998).
 """
 
 from __future__ import annotations
@@ -21,42 +23,76 @@ from parbic.bem.panels.pairs import Blocks, PanelPairs, Way, project
 
 
 def elastic_blocks(p: complex, s: complex, outgoing: bool, pairs: PanelPairs) -> Blocks:
-    rule = pairs.rule
+    """The form for the wavenumbers p and s, with the outgoing kernel or the incoming one."""
     # By (smooth or logarithmic, G or φ, pair), where (kr)² φ = r ∂G/∂r + 1/2π.
-    fast, slow = (np.array(split_kernels(k, pairs.squares, pairs.close, outgoing, divided=True)) for k in (p, s))
-    (g_p, f_p), (g_s, f_s) = (smooth * pairs.weights + log * pairs.logs for smooth, log in (fast, slow))
+    fast = np.array(split_kernels(p, pairs.squares, pairs.close, outgoing, divided=True))
+    slow = np.array(split_kernels(s, pairs.squares, pairs.close, outgoing, divided=True))
+    flat_g_p, f_p = _weighted(fast, pairs)
+    flat_g_s, f_s = _weighted(slow, pairs)
+    g_p = pairs.spread(flat_g_p)
+    g_s = pairs.spread(flat_g_s)
+
     ratio = (p / s) ** 2
-    skew = (ratio * (fast[:, 0] + 2 * fast[:, 1]) - slow[:, 0] - 2 * slow[:, 1]) / 2
-    skews = (skew[0] * part(pairs.turns[0]) + skew[1] * part(pairs.turns[1]) for part in (np.real, np.imag))
-    g_p, g_s, *others = map(pairs.spread, (g_p, g_s, *skews))
-    single_p, single_s, cos, sin = (project(each, rule.fluxes, rule.fluxes) for each in (g_p, g_s, *others))
-    mean = (single_s + ratio * single_p) / 2
+    single_s = _between_fluxes(g_s, pairs)
+    mean = (single_s + ratio * _between_fluxes(g_p, pairs)) / 2
+    cos, sin = _directed_parts(ratio, fast, slow, pairs)
     v = np.block([[mean + cos, sin], [sin, mean - cos]])
 
     bend = pairs.spread(s * s * f_s - p * p * f_p)
     slope = pairs.spread(s * s * f_s * pairs.squares)
+    mixed = [_double_layer(way, single_s, slope, bend, pairs) for way in pairs.ways]
+    return Blocks(_inertia(-s * s * g_p, -s * s * g_s, pairs), mixed, -v)
 
-    def mixed(way: Way) -> Complex:
-        double = way.static + project(way.turned(slope) * way.angles, rule.fluxes, rule.fields)
-        sliding = project(way.turned(single_s), np.eye(rule.degree), slopes(rule.degree))
-        inward = (-way.velocity.imag, way.velocity.real)
-        pulls = [way.turned(bend * part(pairs.apart)) * (1 - 2 * way.back) for part in (np.real, np.imag)]
-        bending = np.block([[project(pull * n, rule.fluxes, rule.fields) for n in inward] for pull in pulls])
-        return bending + np.block([[double, sliding], [-sliding, double]])
 
-    return Blocks(_inertia(-s * s * g_p, -s * s * g_s, pairs), [mixed(way) for way in pairs.ways], -v)
+def _weighted(parts: Complex, pairs: PanelPairs) -> Complex:
+    """G and φ times the weights of each pair of nodes."""
+    smooth, logarithmic = parts
+    weighted: Complex = smooth * pairs.weights + logarithmic * pairs.logs
+    return weighted
+
+
+def _between_fluxes(table: Complex, pairs: PanelPairs) -> Complex:
+    projected: Complex = project(table, pairs.rule.fluxes, pairs.rule.fluxes)
+    return projected
+
+
+def _directed_parts(ratio: complex, fast: Complex, slow: Complex, pairs: PanelPairs) -> tuple[Complex, Complex]:
+    """The parts of V that go as cos 2θ and as sin 2θ, where θ is the direction between the two nodes."""
+    smooth, logarithmic = (ratio * (fast[:, 0] + 2 * fast[:, 1]) - slow[:, 0] - 2 * slow[:, 1]) / 2
+    turns, log_turns = pairs.turns
+    cos = pairs.spread(smooth * turns.real + logarithmic * log_turns.real)
+    sin = pairs.spread(smooth * turns.imag + logarithmic * log_turns.imag)
+    return _between_fluxes(cos, pairs), _between_fluxes(sin, pairs)
+
+
+def _double_layer(way: Way, single_s: Complex, slope: Complex, bend: Complex, pairs: PanelPairs) -> Complex:
+    """½ + K, from S_s, the dynamic part of r ∂G_s/∂r, and (1/r) ∂R/∂r."""
+    rule = pairs.rule
+    double = way.static + project(way.turned(slope) * way.angles, rule.fluxes, rule.fields)
+    sliding = project(way.turned(single_s), np.eye(rule.degree), slopes(rule.degree))
+    inward = (-way.velocity.imag, way.velocity.real)
+    sign = -1 if way.back else 1
+    bending = []
+    for apart in (pairs.apart.real, pairs.apart.imag):
+        pull = way.turned(bend * apart) * sign
+        bending.append([project(pull * normal, rule.fluxes, rule.fields) for normal in inward])
+    return np.block(bending) + np.block([[double, sliding], [-sliding, double]])
 
 
 def _inertia(along_normals: Complex, along_tangents: Complex, pairs: PanelPairs) -> Complex:
     """W, with its local term."""
     rule = pairs.rule
-    tangents = [(each.real, each.imag) for each in pairs.velocities]
-    normals = [(second, -first) for first, second in tangents]
+    target = pairs.target_velocity
+    source = pairs.source_velocity
+    target_tangent = (target.real, target.imag)
+    source_tangent = (source.real, source.imag)
+    target_normal = (target.imag, -target.real)
+    source_normal = (source.imag, -source.real)
     twist = 2 * rule.fields.T @ (rule.weights[:, None] * rule.fluxes @ slopes(rule.degree))
 
     def part(i: int, j: int) -> Complex:
-        kernel = along_normals * np.outer(normals[0][i], normals[1][j])
-        kernel += along_tangents * np.outer(tangents[0][i], tangents[1][j])
+        kernel = along_normals * np.outer(target_normal[i], source_normal[j])
+        kernel += along_tangents * np.outer(target_tangent[i], source_tangent[j])
         return np.ascontiguousarray(project(kernel, rule.fields, rule.fields))
 
     across = pairs.on_each_panel(part(0, 1), -twist)
