@@ -1,4 +1,7 @@
-"""Many bracketed zeros of a real function at once."""
+"""Many bracketed zeros of a real function at once.
+
+Source of the Illinois method: M. Dowell and P. Jarratt, BIT 11, 168 (1971).
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,8 @@ def zeros(function: Callable[[Real], Real], a: Real, b: Real, at_a: Real, at_b: 
     for _ in range(MOST_STEPS):
         if not active.any():
             break
-        step = np.where(active, at_b * (a - b) / np.where(active, at_b - at_a, 1), 0)
+        rise = np.where(active, at_b - at_a, 1)
+        step = np.where(active, at_b * (a - b) / rise, 0)
         value = function(b + step)
         crossed = value * at_b < 0
         a = np.where(crossed, b, a)

@@ -117,7 +117,8 @@ def _check_fourier(curve: FourierCurve) -> None:
         skin = 1j * velocity / speed * (error + TOUCH / 2)
         if _simple(points + skin) and _simple(points - skin):
             return
-    if speed.min() < STALL * speed.max() or np.abs(np.angle(np.roll(velocity, -1) / velocity)).max() > np.pi / 2:
+    stalls = speed.min() < STALL * speed.max()
+    if stalls or np.abs(np.angle(np.roll(velocity, -1) / velocity)).max() > np.pi / 2:
         raise InputError('its outline has a cusp. Weaken the higher orders, or use shape = "polygon" for corners.')
     raise InputError("its outline crosses or touches itself. Weaken the higher orders, or correct the points.")
 

@@ -19,16 +19,28 @@ Level: TypeAlias = Callable[[Complex], tuple[Real, Complex]]
 # The most samples that one edge gets in order to follow the bends of another.
 MOST_SAMPLES = 4096
 
+# The kinds of edge. The lower its rank, the simpler its `Level`.
+LINE = 0
+ARC = 1
+WAVE = 2
+CLOSED = 3
+
 
 def parameter_on(edge: Edge, target: complex) -> float | None:
     """Where the edge passes through the point, if it does."""
     if edge.straight:
         s = min(max(((target - edge.start) / edge.slope).real, 0.0), 1.0)
-    elif _rank(edge) < 3 and abs(_level(edge)(np.array([target]))[0][0]) > 2 * MEET:
+    elif _rank(edge) < CLOSED and _distance(edge, target) > 2 * MEET:
         return None
     else:
         s = float(nearest(edge, np.array([target]))[0])
     return s if abs(point(edge, s) - target) <= MEET else None
+
+
+def _distance(edge: Edge, target: complex) -> float:
+    """About how far the point is from the whole line, circle or wave of which the edge is a part."""
+    [value], _ = _level(edge)(np.array([target]))
+    return float(abs(value))
 
 
 def contacts(a: Edge, b: Edge) -> list[tuple[float, float]]:
@@ -42,7 +54,7 @@ def contacts(a: Edge, b: Edge) -> list[tuple[float, float]]:
     if _rank(a) < _rank(b):
         return [(s, t) for t, s in contacts(b, a)]
     s = samples(a).s
-    if _rank(b) > 1:
+    if _rank(b) >= WAVE:
         count = min(math.ceil(len(samples(b).s) * length(a) / length(b)), MOST_SAMPLES)
         s = np.union1d(s, np.linspace(0, 1, count + 1))
     found = ((at, parameter_on(b, point(a, at))) for at in _zeros_along(a, s, _level(b)))
@@ -62,10 +74,11 @@ def _crossing_of_lines(a: Edge, b: Edge) -> list[tuple[float, float]]:
 
 
 def _rank(edge: Edge) -> int:
-    """0 for a line, 1 for an arc, 2 for a wave and 3 for a closed curve: the lower, the simpler its `Level`."""
-    if len(edge.rates) < 2:
-        return len(edge.rates)
-    return 2 if edge.slope else 3
+    if edge.straight:
+        return LINE
+    if len(edge.rates) == 1:
+        return ARC
+    return WAVE if edge.slope else CLOSED
 
 
 def _level(edge: Edge) -> Level:
@@ -93,10 +106,12 @@ def _zeros_along(edge: Edge, s: Real, level: Level) -> list[float]:
     """Where the level is zero between the ends. Its turning points are found first, so no narrow dip is missed."""
 
     def value(t: Real) -> Real:
-        return level(points_at(edge, t))[0]
+        values, _ = level(points_at(edge, t))
+        return values
 
     def rate(t: Real) -> Real:
-        return (level(points_at(edge, t))[1].conj() * velocities_at(edge, t)).real
+        _, gradients = level(points_at(edge, t))
+        return (gradients.conj() * velocities_at(edge, t)).real
 
     values = value(s)
     if np.ptp(values) <= MEET / 100 or np.abs(values).max() <= MEET:
@@ -112,6 +127,7 @@ def _zeros_along(edge: Edge, s: Real, level: Level) -> list[float]:
     before = clear[:-1][crossed]
     after = clear[1:][crossed]
     found: list[float] = zeros(value, s[before], s[after], values[before], values[after]).tolist()
+    # Where the level comes to zero and leaves it on the same side, the edges are tangent at its turning point.
     for first, last in pairwise(clear.tolist()):
         if last > first + 1 and values[first] * values[last] > 0:
             found.append(float(s[first + 1 + is_turn[first + 1 : last].argmax()]))

@@ -1,4 +1,7 @@
-"""Closed curves as the solvers see them: anticlockwise, with a parameter t of period 2π."""
+"""Closed curves as the solvers see them: anticlockwise, with a parameter t of period 2π.
+
+Source of the grading at corners: R. Kress, Numer. Math. 58, 145 (1990).
+"""
 
 from __future__ import annotations
 
@@ -110,7 +113,8 @@ class FourierCurve:
         varying = self.orders != 0
         orders = self.orders[varying]
         terms = self.coefficients[varying]
-        values = fourier_sum(orders, np.stack([terms, 1j * orders * terms, -(orders**2) * terms], axis=1), t)
+        derivatives = np.stack([terms, 1j * orders * terms, -(orders**2) * terms], axis=1)
+        values = fourier_sum(orders, derivatives, t)
         return Trace(np.full(np.shape(t), self.center), values[..., 0], values[..., 1], values[..., 2])
 
     def moved(self, factor: complex, shift: complex) -> FourierCurve:
@@ -161,7 +165,8 @@ class PiecewiseCurve:
 
     @property
     def has_corner(self) -> bool:
-        kinks = np.angle(np.roll(self._headings, -1) / (self._headings * np.exp(1j * self.turns)))
+        arriving = self._headings * np.exp(1j * self.turns)
+        kinks = np.angle(np.roll(self._headings, -1) / arriving)
         return bool(np.abs(kinks).max() > 1e-9)
 
     def trace(self, t: Real) -> Trace:
@@ -172,13 +177,14 @@ class PiecewiseCurve:
         # Each half of a piece is measured from its own end.
         backwards = t - edges[piece] > span / 2
         sign = np.where(backwards, -1, 1)
-        fraction, rate, growth = _graded(np.abs(t - edges[piece + backwards]) / span, self.grading)
+        nearer_joint = piece + backwards
+        fraction, rate, growth = _graded(np.abs(t - edges[nearer_joint]) / span, self.grading)
         turn = self.turns[piece]
         heading = self._headings[piece] * np.exp(1j * turn * backwards)
         angle = sign * turn * fraction
         tangent = heading * np.exp(1j * angle)
         return Trace(
-            anchor=self.joints[(piece + backwards) % len(self.joints)],
+            anchor=self.joints[nearer_joint % len(self.joints)],
             offset=sign * fraction * heading * np.exp(0.5j * angle) * np.sinc(angle / (2 * np.pi)),
             velocity=tangent * rate / span,
             acceleration=tangent * (sign * growth + 1j * turn * rate**2) / span**2,

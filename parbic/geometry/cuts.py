@@ -19,7 +19,7 @@ from parbic.errors import InputError
 from parbic.geometry.brackets import zeros
 from parbic.geometry.crossings import contacts
 from parbic.geometry.edges import Edge
-from parbic.geometry.subdivision import Subdivision
+from parbic.geometry.subdivision import Subdivision, sense
 from parbic.geometry.tracing import MEET, box, heading, point, points_at, samples
 
 # A cut shorter than this many periods gains nothing more, and needs small panels at its ends.
@@ -34,6 +34,10 @@ NEIGHBOURS = 16
 SOURCES = 24
 # A cut that meets or passes an edge at an angle with a smaller sine is taken only if a denser search finds no better.
 FAIR = 0.3
+# A cut with a smaller sine than this runs along an edge.
+GRAZING = 1e-6
+# The second search shoots this many times as many rays.
+DENSE = 8
 
 
 class _End(NamedTuple):
@@ -57,19 +61,33 @@ class _Cut(NamedTuple):
     target: _End
 
 
+class _Terms(NamedTuple):
+    """Where a cut may not end: within one of the given edges in `whole`, or at the vertex `pinch`."""
+
+    whole: Collection[int]
+    pinch: int | None
+
+    def allow(self, plane: Subdivision, end: _End) -> bool:
+        if end.s is None:
+            return plane.origins[end.side] != self.pinch
+        return plane.parents[end.side // 2] not in self.whole
+
+
 def simple_faces(plane: Subdivision, faces: list[list[int]], whole: Collection[int]) -> list[int]:
     """Cut the faces, and give a side of each resulting face. The given edges in `whole` are never split."""
     done = []
     for outer, *holes in faces:
         while holes:
             part = plane.walk(holes.pop())
-            _add_cut(plane, part, [side for other in (outer, *holes) for side in plane.walk(other)], whole, None)
+            rest = [side for other in (outer, *holes) for side in plane.walk(other)]
+            _add_cut(plane, part, rest, _Terms(whole, None))
         pending = [outer]
         while pending:
             walk = plane.walk(pending.pop())
             if pinch := _smallest_loop(plane, walk):
                 first, last = pinch
-                new = _add_cut(plane, walk[first:last], walk[last:] + walk[:first], whole, plane.origins[walk[first]])
+                terms = _Terms(whole, plane.origins[walk[first]])
+                new = _add_cut(plane, walk[first:last], walk[last:] + walk[:first], terms)
                 pending += [new, new + 1]
             else:
                 done.append(walk[0])
@@ -87,13 +105,12 @@ def _smallest_loop(plane: Subdivision, walk: list[int]) -> tuple[int, int] | Non
     return min(loops, key=lambda loop: loop[1] - loop[0], default=None)
 
 
-def _add_cut(plane: Subdivision, part: list[int], rest: list[int], whole: Collection[int], pinch: int | None) -> int:
-    """Join `part` to `rest`, which together are all the sides of a face, away from the vertex `pinch`."""
-    if len(rest) < len(part):
-        part, rest = rest, part
+def _add_cut(plane: Subdivision, part: list[int], rest: list[int], terms: _Terms) -> int:
+    """Join `part` to `rest`, which together are all the sides of a face."""
+    part, rest = sorted((part, rest), key=len)
     best = None
-    for ours, theirs, density in ((part, rest, 1), (rest, part, 1), (part, rest, 8), (rest, part, 8)):
-        found = _search(plane, ours, theirs, whole, pinch, density)
+    for ours, theirs, density in ((part, rest, 1), (rest, part, 1), (part, rest, DENSE), (rest, part, DENSE)):
+        found = _search(plane, ours, theirs, terms, density)
         if found and (best is None or found.cost < best.cost):
             best = found
         if best and best.sine >= FAIR:
@@ -101,18 +118,30 @@ def _add_cut(plane: Subdivision, part: list[int], rest: list[int], whole: Collec
     if best is None:
         place = plane.vertices[plane.origins[part[0]]]
         raise InputError(f"The shapes near ({place.real:.6g}, {place.imag:.6g}) periods are too fine. Simplify them.")
-    # Splitting an edge moves the start of its backward side, so a vertex is held by the side that arrives there.
-    ends = [end if end.s is not None else end._replace(side=plane.origins[end.side]) for end in best[2:]]
-    places = [plane.origins[plane.split(*end)] if end.s is not None else end.side for end in ends]  # type: ignore[arg-type]
-    line = plane.vertices[places[1]] - plane.vertices[places[0]]
-    return plane.cut(_corner_facing(plane, places[0], line), _corner_facing(plane, places[1], -line))
+    start, stop = _vertices_at(plane, (best.source, best.target))
+    line = plane.vertices[stop] - plane.vertices[start]
+    return plane.cut(_corner_facing(plane, start, line), _corner_facing(plane, stop, -line))
+
+
+def _vertices_at(plane: Subdivision, ends: tuple[_End, _End]) -> list[int]:
+    """The vertex at each end of a cut. One is made where there is none."""
+    # Splitting an edge moves the start of its backward side, so the old vertices are looked up first.
+    vertices = [plane.origins[end.side] for end in ends]
+    for i, end in enumerate(ends):
+        if end.s is not None:
+            leaving = plane.split(end.side, end.s)
+            vertices[i] = plane.origins[leaving]
+    return vertices
 
 
 def _corner_facing(plane: Subdivision, vertex: int, direction: complex) -> int:
     """The side that leaves the vertex and has the direction within its wedge."""
-    side = first = plane.origins.index(vertex)
-    while _sine_in_wedge(plane, side, direction) <= 0 and (side := plane.previous[side] ^ 1) != first:
-        pass
+    first = plane.origins.index(vertex)
+    side = first
+    while _sine_in_wedge(plane, side, direction) <= 0:
+        side = plane.other_arm(side)
+        if side == first:
+            break
     return side
 
 
@@ -122,54 +151,74 @@ def _sine_in_wedge(plane: Subdivision, side: int, direction: complex) -> float:
     return math.sin(max(min(angle, plane.wedge(side) - angle, math.pi / 2), 0))
 
 
-def _search(
-    plane: Subdivision, part: list[int], rest: list[int], whole: Collection[int], pinch: int | None, density: int
-) -> _Cut | None:
+def _search(plane: Subdivision, part: list[int], rest: list[int], terms: _Terms, density: int) -> _Cut | None:
     """The best cut, looking no farther from the part than its cost makes worthwhile."""
-    sides = part + rest
-    visits = Counter(plane.origins[side] for side in sides)
-    boxes = np.array([box(plane.curves[side // 2]) for side in sides])
-    low = boxes[: len(part), :2].min(axis=0)
-    high = boxes[: len(part), 2:].max(axis=0)
-    distances = np.hypot(*np.maximum(0, np.maximum(boxes[:, :2] - high, low - boxes[:, 2:])).T)[len(part) :]
+    visits = Counter(plane.origins[side] for side in part + rest)
+    distances = _box_distances(plane, part, rest)
     order = np.argsort(distances, kind="stable")
     count = NEIGHBOURS
     while True:
         reach = distances[order[count]] if count < len(rest) else math.inf
         near = [rest[k] for k in order[:count]]
-        rays = _rays(plane, part, near[:NEIGHBOURS], whole, pinch, density)
-        best = _cheapest(plane, rays, part, near, whole, pinch, visits, reach) if rays and reach else None
+        rays = _rays(plane, part, near[:NEIGHBOURS], terms, density)
+        best = _cheapest(plane, rays, part, near, terms, visits, reach) if rays and reach else None
         if reach == math.inf or (best and best.sine >= FAIR):
             return best
         count *= 4
 
 
-def _rays(
-    plane: Subdivision, part: list[int], near: list[int], whole: Collection[int], pinch: int | None, density: int
-) -> list[_Ray]:
-    """From corners: square to their arms, to nearby lines, and at nearby vertices. From edges: along the normal."""
+def _box_distances(plane: Subdivision, part: list[int], rest: list[int]) -> Real:
+    """From the box around the whole part to that of each side of the rest."""
+    ours = np.array([box(plane.curves[side // 2]) for side in part])
+    theirs = np.array([box(plane.curves[side // 2]) for side in rest]).reshape(-1, 4)
+    low = ours[:, :2].min(axis=0)
+    high = ours[:, 2:].max(axis=0)
+    gaps = np.maximum(0, np.maximum(theirs[:, :2] - high, low - theirs[:, 2:]))
+    return np.hypot(gaps[:, 0], gaps[:, 1])
+
+
+def _rays(plane: Subdivision, part: list[int], near: list[int], terms: _Terms, density: int) -> list[_Ray]:
+    """From some of the part's corners and edges."""
     corners = [plane.vertices[plane.origins[side]] for side in near]
     squares = {-1j * plane.tangent(side) for side in near if plane.curves[side // 2].straight}
     rays = []
-    for side in part[:: 1 + len(part) // (SOURCES * density)]:
-        if plane.origins[side] != pinch:
-            start = plane.vertices[plane.origins[side]]
-            arm = plane.tangent(side)
-            wedge = plane.wedge(side)
-            other = plane.tangent(plane.previous[side] ^ 1)
-            aimed = ((z - start) / abs(z - start) for z in corners if z != start)
-            halving = (
-                1j * (arm - other) / abs(arm - other) if abs(wedge - math.pi) < 1 else cmath.rect(1, wedge / 2) * arm
-            )
-            for direction in dict.fromkeys((1j * arm, -1j * other, halving, *squares, *aimed)):
-                if (sine := _sine_in_wedge(plane, side, direction)) > FAIR / density**2:
-                    rays.append(_Ray(_End(side, None), start, direction, sine))
-        if plane.parents[side // 2] not in whole:
-            curve = plane.curves[side // 2]
-            count = density * (2 if curve.straight else 8)
-            for s in (k / count for k in range(1, count)):
-                normal = heading(curve, s) * (-1j if side % 2 else 1j)
-                rays.append(_Ray(_End(side, s), point(curve, s), normal / abs(normal), 1.0))
+    stride = 1 + len(part) // (SOURCES * density)
+    for side in part[::stride]:
+        if plane.origins[side] != terms.pinch:
+            rays += _corner_rays(plane, side, squares, corners, least_sine=FAIR / density**2)
+        if plane.parents[side // 2] not in terms.whole:
+            rays += _edge_rays(plane, side, density)
+    return rays
+
+
+def _corner_rays(
+    plane: Subdivision, side: int, squares: set[complex], corners: list[complex], least_sine: float
+) -> list[_Ray]:
+    """Square to the corner's arms, halfway between them, square to nearby lines, and at nearby corners."""
+    start = plane.vertices[plane.origins[side]]
+    arm = plane.tangent(side)
+    other = plane.tangent(plane.other_arm(side))
+    wedge = plane.wedge(side)
+    nearly_flat = abs(wedge - math.pi) < 1
+    halving = 1j * (arm - other) / abs(arm - other) if nearly_flat else cmath.rect(1, wedge / 2) * arm
+    aimed = ((z - start) / abs(z - start) for z in corners if z != start)
+    rays = []
+    for direction in dict.fromkeys((1j * arm, -1j * other, halving, *squares, *aimed)):
+        sine = _sine_in_wedge(plane, side, direction)
+        if sine > least_sine:
+            rays.append(_Ray(_End(side, None), start, direction, sine))
+    return rays
+
+
+def _edge_rays(plane: Subdivision, side: int, density: int) -> list[_Ray]:
+    """Along the normal, from equal steps of the parameter."""
+    curve = plane.curves[side // 2]
+    count = density * (2 if curve.straight else 8)
+    rays = []
+    for step in range(1, count):
+        s = step / count
+        normal = heading(curve, s) * (-1j if side % 2 else 1j)
+        rays.append(_Ray(_End(side, s), point(curve, s), normal / abs(normal), 1.0))
     return rays
 
 
@@ -180,10 +229,12 @@ def _first_hits(plane: Subdivision, sides: list[int], starts: Complex, direction
     s = np.concatenate([trace.s for trace in traces])
     points = np.concatenate([trace.points for trace in traces])
     # A ray inside the face meets a side from its left, so the side passes from the ray's right to its left.
-    across = ((points - starts[:, None]) / directions[:, None]).imag * (1 - 2 * (np.array(sides) % 2))[owner]
+    senses = np.array([sense(side) for side in sides])
+    across = ((points - starts[:, None]) / directions[:, None]).imag * senses[owner]
     before = across[:, :-1]
     after = across[:, 1:]
-    ray, i = np.nonzero((before <= MEET / 10) & (after >= -MEET / 10) & (after > before) & (owner[:-1] == owner[1:]))
+    passing = (before <= MEET / 10) & (after >= -MEET / 10) & (after > before)
+    ray, i = np.nonzero(passing & (owner[:-1] == owner[1:]))
     before = before[ray, i]
     after = after[ray, i]
     share = np.clip(before / (before - after), 0, 1)
@@ -192,10 +243,11 @@ def _first_hits(plane: Subdivision, sides: list[int], starts: Complex, direction
     for k, side in enumerate(sides):
         curve = plane.curves[side // 2]
         if not curve.straight and (own := np.flatnonzero(owner[i] == k)).size:
-            turned = directions[ray[own]] * (-1 if side % 2 else 1)
+            turned = directions[ray[own]] * sense(side)
             at[own] = _meeting(curve, starts[ray[own]], turned, s[i[own]], s[i[own] + 1], before[own], after[own])
             hits[own] = points_at(curve, at[own])
     distance = ((hits - starts[ray]) / directions[ray]).real
+    # The hits are written from the farthest to the nearest, so that each ray keeps its first.
     order = np.argsort(-distance)
     order = order[distance[order] > MEET / 2]
     lengths = np.full(len(starts), np.inf)
@@ -216,8 +268,7 @@ def _cheapest(
     rays: list[_Ray],
     part: list[int],
     near: list[int],
-    whole: Collection[int],
-    pinch: int | None,
+    terms: _Terms,
     visits: Counter[int],
     reach: float,
 ) -> _Cut | None:
@@ -237,11 +288,7 @@ def _cheapest(
         ray = rays[k]
         length = float(lengths[k])
         target, sine = _landing(plane, sides[met[k]], float(where[k]), ray.direction)
-        if target.s is None:
-            allowed = plane.origins[target.side] != pinch
-        else:
-            allowed = plane.parents[target.side // 2] not in whole
-        if not (allowed and target.side in targets and sine > 0):
+        if not (terms.allow(plane, target) and target.side in targets and sine > 0):
             continue
         cost = float(bases[k]) * math.prod(_penalty(plane, end, length, visits) for end in (ray.source, target))
         sine = min(sine, ray.sine)
@@ -249,7 +296,8 @@ def _cheapest(
             continue
         line = Edge(ray.start, ray.direction * length)
         sine = min(sine, _clearance(line, obstacles))
-        if sine > 1e-6 and (best is None or cost / sine**2 < best.cost) and not _blocked(plane, line, sides):
+        cheaper = sine > GRAZING and (best is None or cost / sine**2 < best.cost)
+        if cheaper and not _blocked(plane, line, sides):
             best = _Cut(cost / sine**2, sine, ray.source, target)
     return best
 
@@ -259,7 +307,9 @@ def _landing(plane: Subdivision, side: int, s: float, direction: complex) -> tup
     velocity = heading(plane.curves[side // 2], s)
     if min(s, 1 - s) * abs(velocity) > MEET:
         return _End(side, s), abs((velocity / direction).imag) / abs(velocity)
-    corner = _corner_facing(plane, plane.origins[side - side % 2 + round(s)], -direction)
+    forward_side = side - side % 2
+    vertex = plane.origins[forward_side + round(s)]
+    corner = _corner_facing(plane, vertex, -direction)
     return _End(corner, None), _sine_in_wedge(plane, corner, -direction)
 
 
@@ -268,7 +318,8 @@ def _penalty(plane: Subdivision, end: _End, length: float, visits: Counter[int])
         return ON_A_PINCH if visits[plane.origins[end.side]] > 1 else 1.0
     edge = end.side // 2
     stub = min(end.s, 1 - end.s) * abs(heading(plane.curves[edge], end.s))
-    bridge = plane.parents[edge] < 0 and min(visits[vertex] for vertex in plane.origins[2 * edge : 2 * edge + 2]) > 1
+    is_cut = plane.parents[edge] < 0
+    bridge = is_cut and min(visits[vertex] for vertex in plane.origins[2 * edge : 2 * edge + 2]) > 1
     return NEW_VERTEX * max(1, STUB * length / stub) * (ON_A_PINCH**2 if bridge else 1)
 
 
@@ -277,7 +328,9 @@ def _clearance(line: Edge, obstacles: Complex) -> float:
     local = (obstacles - line.start) / line.slope
     along = np.minimum(local.real, 1 - local.real)
     beside = along * abs(line.slope) > 2 * MEET
-    return float((np.abs(local.imag[beside]) / np.hypot(local.imag[beside], along[beside])).min(initial=1.0))
+    aside = np.abs(local.imag[beside])
+    sines = aside / np.hypot(aside, along[beside])
+    return float(sines.min(initial=1.0))
 
 
 def _blocked(plane: Subdivision, line: Edge, sides: list[int]) -> bool:

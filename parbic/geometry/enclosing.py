@@ -1,4 +1,7 @@
-"""The smallest disc around a cell's contents."""
+"""The smallest disc around a cell's contents.
+
+Source: J. Elzinga and D. W. Hearn, Transp. Sci. 6, 379 (1972).
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ SAME_RADIUS = CHORD_ERRORS[0]
 
 
 def smallest_disc(points: Complex) -> tuple[complex, float]:
-    """Centre and radius, by adding the farthest point to a support of at most three (Elzinga and Hearn)."""
+    """Centre and radius, by adding the farthest point to a support of at most three."""
     support = [complex(points[0])]
     centre = complex(points[0])
     radius = 0.0
@@ -25,12 +28,7 @@ def smallest_disc(points: Complex) -> tuple[complex, float]:
         far = complex(points[distances.argmax()])
         if distances.max() <= radius + 1e-9:
             return centre, float(distances.max())
-        options = [((a + far) / 2, [a, far]) for a in support]
-        for a, b in combinations(support, 2):
-            u = a - far
-            v = b - far
-            if area := (u.conjugate() * v).imag:
-                options.append((far + (abs(u) ** 2 * v - abs(v) ** 2 * u) / (2j * area), [a, b, far]))
+        options = _discs_through(far, support)
         everything = [*support, far]
         reaches = [max(abs(point - option) for point in everything) for option, _ in options]
         before = radius
@@ -38,6 +36,18 @@ def smallest_disc(points: Complex) -> tuple[complex, float]:
         centre, support = options[reaches.index(radius)]
         if radius <= before:
             return centre, float(np.abs(points - centre).max())
+
+
+def _discs_through(far: complex, support: list[complex]) -> list[tuple[complex, list[complex]]]:
+    """The centre and the support of each disc that rests on the far point and on one or two of the others."""
+    discs = [((a + far) / 2, [a, far]) for a in support]
+    for a, b in combinations(support, 2):
+        u = a - far
+        v = b - far
+        if area := (u.conjugate() * v).imag:
+            circumcentre = far + (abs(u) ** 2 * v - abs(v) ** 2 * u) / (2j * area)
+            discs.append((circumcentre, [a, b, far]))
+    return discs
 
 
 def centre_of(outlines: Sequence[Outline], shifts: Sequence[int]) -> complex:
@@ -59,14 +69,14 @@ def tightest_shifts(outlines: Sequence[Outline]) -> list[int]:
     best = [0] * len(outlines)
     if len(outlines) == 1:
         return best
-    least = smallest_disc(_gathered(outlines, best))[1]
+    _, least = smallest_disc(_gathered(outlines, best))
     lefts, rights = np.array([(outline.left, outline.right) for outline in outlines]).T
     middles = (lefts + rights) / 2
     for cut in middles:
         shifts = -np.floor(middles - cut + SAME_RADIUS).astype(int)
         shifts -= shifts[0]
         if shifts.any() and (rights + shifts).max() - (lefts + shifts).min() < 2 * least:
-            radius = smallest_disc(_gathered(outlines, shifts.tolist()))[1]
+            _, radius = smallest_disc(_gathered(outlines, shifts.tolist()))
             if radius < least - 2 * SAME_RADIUS:
                 best = shifts.tolist()
                 least = radius

@@ -1,4 +1,7 @@
-"""A smooth closed curve through measured points."""
+"""A smooth closed curve through measured points.
+
+Source of generalised cross-validation: G. H. Golub, M. Heath and G. Wahba, Technometrics 21, 215 (1979).
+"""
 
 from __future__ import annotations
 
@@ -65,25 +68,9 @@ def fit_outline(points: Complex) -> Fit:
     z = (points - middle) / size
     arcs, prior = _arclength_series(z)
     chosen = np.unique(np.linspace(0, len(z) - 1, min(len(z), MOST_FITTED)).astype(int))
-
-    best = FourierCurve.circle(1)
-    best_score = np.inf
-    t = arcs[chosen]
-    for bandwidth in BANDWIDTHS:
-        if 2 * bandwidth + 1 > len(chosen):
-            break
-        orders = np.arange(-bandwidth, bandwidth + 1)
-        curve, feet, misfit, score = _fit_band(z[chosen], arcs[chosen], orders, prior[orders])
-        if score * WORTHWHILE < best_score:
-            best = curve
-            best_score = score
-            t = feet
-            if misfit < EXACT:
-                break
-
+    best, best_score, t = _best_band(z[chosen], arcs[chosen], prior)
     feet = np.interp(arcs, arcs[chosen], t - arcs[chosen], period=2 * np.pi) + arcs
-    batches = np.array_split(np.arange(len(z)), 1 + len(z) // MOST_FITTED)
-    misses = np.concatenate([np.abs(best.trace(_project(best, z[i], feet[i], 4)).points - z[i]) for i in batches])
+    misses = _distances(best, z, feet)
     deviation = size * float(misses.max())
     place = points[misses.argmax()]
     straying = f"strays {deviation:.2g} from the point ({place.real:g}, {place.imag:g})"
@@ -95,6 +82,34 @@ def fit_outline(points: Complex) -> Fit:
         )
     doubt = _doubt(z, best, misses)
     return Fit(best.moved(size, middle), deviation, doubt and f"The fitted curve {straying}. {doubt}")
+
+
+def _best_band(z: Complex, arcs: Real, prior: Complex) -> tuple[FourierCurve, float, Real]:
+    """The best fit of any bandwidth, its score, and the points' parameters on it."""
+    best = FourierCurve.circle(1)
+    best_score = np.inf
+    best_feet = arcs
+    for bandwidth in BANDWIDTHS:
+        if 2 * bandwidth + 1 > len(z):
+            break
+        orders = np.arange(-bandwidth, bandwidth + 1)
+        curve, feet, misfit, score = _fit_band(z, arcs, orders, prior[orders])
+        if score * WORTHWHILE < best_score:
+            best = curve
+            best_score = score
+            best_feet = feet
+            if misfit < EXACT:
+                break
+    return best, best_score, best_feet
+
+
+def _distances(curve: FourierCurve, z: Complex, guesses: Real) -> Real:
+    """From each point to the curve, given parameters near their feet."""
+    distances = []
+    for batch in np.array_split(np.arange(len(z)), 1 + len(z) // MOST_FITTED):
+        feet = _project(curve, z[batch], guesses[batch], 4)
+        distances.append(np.abs(curve.trace(feet).points - z[batch]))
+    return np.concatenate(distances)
 
 
 def _arclength_series(z: Complex) -> tuple[Real, Complex]:
@@ -145,10 +160,16 @@ def _fit_band(z: Complex, t: Real, orders: Index, prior: Complex) -> tuple[Fouri
             break
     freedom = np.sum(np.linalg.solve(triangle[:, :-1].T, rows.T) ** 2)
     spare = 1 - CAUTION * freedom / len(z)
+    if spare <= 0 or _loops_or_stalls(curve):
+        return curve, t, misfit, np.inf
+    return curve, t, misfit, (max(misfit, EXACT / 2) / spare) ** 2
+
+
+def _loops_or_stalls(curve: FourierCurve) -> bool:
     velocity = series(curve, 4 * curve.outline_count, 1)
-    looped = abs(np.angle(np.roll(velocity, -1) * velocity.conj()).sum() - 2 * np.pi) > 1
-    stalled = SPEED_RATIO * np.abs(velocity).min() < np.abs(velocity).max()
-    return curve, t, misfit, np.inf if looped or stalled or spare <= 0 else (max(misfit, EXACT / 2) / spare) ** 2
+    turning = np.angle(np.roll(velocity, -1) * velocity.conj()).sum()
+    speed = np.abs(velocity)
+    return bool(abs(turning - 2 * np.pi) > 1 or SPEED_RATIO * speed.min() < speed.max())
 
 
 def _misfit(curve: FourierCurve, z: Complex, t: Real) -> float:
@@ -161,7 +182,8 @@ def _check_order(z: Complex, misses: Real) -> None:
 
     ring = shapely.linearrings(coordinates(z))
     if not ring.is_simple:
-        faces = np.sort(shapely.area(shapely.get_parts(shapely.polygonize([shapely.node(ring)]))))
+        pieces = shapely.polygonize([shapely.node(ring)])
+        faces = np.sort(shapely.area(shapely.get_parts(pieces)))
         if len(faces) > 1 and np.sqrt(faces[-2]) > min(OUTLIER * np.median(misses), HOPELESS):
             raise InputError("the outline crosses itself. List the points in order, once around a single outline.")
 
@@ -178,6 +200,7 @@ def _doubt(z: Complex, curve: FourierCurve, misses: Real) -> str | None:
     beside = np.max([np.roll(bends, shift) for shift in (-3, -2, 2, 3)], axis=0)
     kinked = np.any((bends > KINK) & (bends > 100 * beside) & (steps > OUTLIER * worst))
     pinched = curve.bandwidth > 1 and curvature_radius(curve) < max(np.median(steps) / 4, CORNER * worst)
-    if kinked or pinched or worst > POOR or worst > max(STRAY, OUTLIER * np.quantile(misses, 0.8)):
+    stray = worst > max(STRAY, OUTLIER * np.quantile(misses, 0.8))
+    if kinked or pinched or stray or worst > POOR:
         return 'The outline seems to have corners, a stray point or too few points. For corners, use shape = "polygon".'
     return None

@@ -6,6 +6,8 @@ from parbic.arrays import Complex, Index, Real
 
 # Beyond this many terms, an FFT is the quicker way to sum a series at equal steps.
 FEW_ORDERS = 8
+# A few roundings of an angle up to 2π.
+SAME_PARAMETER = 4e-15
 
 
 def fourier_sum(orders: Index, coefficients: Complex, t: Real) -> Complex:
@@ -22,4 +24,5 @@ def _goes_round_evenly(t: Real) -> bool:
     """Whether t takes equal steps once round along its first axis, as the nodes of equal panels do."""
     if np.ndim(t) == 0 or len(t) < 2 or not t.size:
         return False
-    return bool(np.abs((t - t[0]).T - np.arange(len(t)) * (2 * np.pi / len(t))).max() < 4e-15)
+    even_steps = np.arange(len(t)) * (2 * np.pi / len(t))
+    return bool(np.abs((t - t[0]).T - even_steps).max() < SAME_PARAMETER)

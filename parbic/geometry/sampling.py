@@ -38,7 +38,8 @@ def polyline(curve: ClosedCurve, error: float) -> Complex:
             pieces.append(np.array([start]))
             continue
         spoke = (end - start) / np.expm1(1j * turn)
-        steps = math.ceil(abs(turn) / min(math.sqrt(8 * error / abs(spoke)), LARGEST_STEP))
+        step = min(math.sqrt(8 * error / abs(spoke)), LARGEST_STEP)
+        steps = math.ceil(abs(turn) / step)
         pieces.append(start + spoke * np.expm1(1j * turn * np.arange(steps) / steps))
     return np.concatenate(pieces)
 

@@ -1,6 +1,8 @@
 """A plane divided by edges, with the way round each face.
 
 Edge e has two sides: side 2e runs with it and side 2e + 1 against it. Each side has its face on its left.
+
+Source of this structure: D. E. Muller and F. P. Preparata, Theor. Comput. Sci. 7, 217 (1978).
 """
 
 from __future__ import annotations
@@ -17,6 +19,16 @@ from parbic.geometry.tracing import box_around, curvature, encloses, heading, le
 
 # Edges that leave a vertex are put in order by where they are this far from it, which tells tangent ones apart.
 LOOK_AHEAD = 1e-5
+
+
+def sense(side: int) -> int:
+    """1 for a side that runs with its edge, and −1 for one that runs against it."""
+    return -1 if side % 2 else 1
+
+
+def opposite(side: int) -> int:
+    """The other side of the same edge."""
+    return side ^ 1
 
 
 class Subdivision:
@@ -46,11 +58,15 @@ class Subdivision:
     def tangent(self, side: int) -> complex:
         """The unit vector along which a side leaves its vertex."""
         velocity = heading(self.curves[side // 2], side % 2)
-        return velocity / abs(velocity) * (-1 if side % 2 else 1)
+        return velocity / abs(velocity) * sense(side)
+
+    def other_arm(self, side: int) -> int:
+        """The side that leaves the same vertex along the other edge of the face's corner."""
+        return opposite(self.previous[side])
 
     def wedge(self, side: int) -> float:
         """The face's inner angle at the vertex that the side leaves."""
-        return (self._bearings[self.previous[side] ^ 1] - self._bearings[side]) % math.tau
+        return (self._bearings[self.other_arm(side)] - self._bearings[side]) % math.tau
 
     def walk(self, side: int) -> list[int]:
         sides = [side]
@@ -67,8 +83,7 @@ class Subdivision:
             if side not in seen:
                 walk = self.walk(side)
                 seen.update(walk)
-                turn = sum(math.pi - self.wedge(s) + turning(self.curves[s // 2]) * (1 - 2 * (s % 2)) for s in walk)
-                if turn > 0:
+                if self._turning(walk) > 0:
                     outer.append(walk)
                 else:
                     holes.append(side)
@@ -78,6 +93,10 @@ class Subdivision:
                 faces[face].append(hole)
         return faces
 
+    def _turning(self, walk: list[int]) -> float:
+        """2π round an outer boundary, and −2π round a hole."""
+        return sum(math.pi - self.wedge(side) + turning(self.curves[side // 2]) * sense(side) for side in walk)
+
     def split(self, side: int, s: float) -> int:
         """Put a vertex at the edge's own parameter s. Gives the side that leaves it in the same face as `side`."""
         edge = side // 2
@@ -85,7 +104,7 @@ class Subdivision:
         forth = 2 * edge
         back = 2 * edge + 1
         curve = self.curves[edge]
-        end = self.origins[2 * edge + 1]
+        end = self.origins[back]
         place = point(curve, s)
         self.curves[edge] = pinned(curve.part(0.0, s), curve.start, place)
         self.curves.append(pinned(curve.part(s, 1.0), place, self.vertices[end]))
@@ -111,8 +130,9 @@ class Subdivision:
         self.parents.append(-1)
         self.origins += [start, end]
         self._bearings += [cmath.phase(line.slope), cmath.phase(-line.slope)]
-        arriving = self.previous[first], self.previous[second]
-        self._link((arriving[0], new), (new, second), (arriving[1], new + 1), (new + 1, first), added=2)
+        before_first = self.previous[first]
+        before_second = self.previous[second]
+        self._link((before_first, new), (new, second), (before_second, new + 1), (new + 1, first), added=2)
         return new
 
     def _link(self, *pairs: tuple[int, int], added: int = 0) -> None:
@@ -123,13 +143,14 @@ class Subdivision:
             self.previous[after] = before
 
     def _order(self, sides: list[int]) -> None:
+        """Sort the sides that leave one vertex by their bearings, and link each face's corner there."""
         curves = [self.curves[side // 2] for side in sides]
         ahead = 0.0 if all(c.straight for c in curves) else min(LOOK_AHEAD, min(map(length, curves)) / 4)
         for side, curve in zip(sides, curves, strict=True):
-            bend = curvature(curve, side % 2) * (-1 if side % 2 else 1) * ahead / 2
+            bend = curvature(curve, side % 2) * sense(side) * ahead / 2
             self._bearings[side] = (cmath.phase(self.tangent(side)) + math.atan(bend)) % math.tau
         sides.sort(key=self._bearings.__getitem__)
-        self._link(*((side ^ 1, sides[k - 1]) for k, side in enumerate(sides)))
+        self._link(*((opposite(side), sides[k - 1]) for k, side in enumerate(sides)))
 
     def _around(self, holes: list[int], outer: list[list[int]]) -> list[int]:
         """For each hole, the smallest of the outer boundaries that encloses it."""
@@ -149,4 +170,6 @@ class Subdivision:
         return list(found.tolist())
 
     def _pinned(self, side: int) -> Edge:
-        return pinned(self.curve(side), self.vertices[self.origins[side]], self.vertices[self.origins[side ^ 1]])
+        start = self.vertices[self.origins[side]]
+        end = self.vertices[self.origins[opposite(side)]]
+        return pinned(self.curve(side), start, end)

@@ -46,12 +46,13 @@ def edges_of(curve: ClosedCurve) -> list[Edge]:
         return [Edge(complex(curve.coefficients.sum()), 0j, 2 * np.pi * curve.orders[kept], curve.coefficients[kept])]
     assert isinstance(curve, PiecewiseCurve)
     joints = curve.joints.tolist()
-    return [
-        Edge(start, 0j, np.array([turn]), np.array([(end - start) / np.expm1(1j * turn)]))
-        if turn
-        else Edge.line(start, end)
-        for start, end, turn in zip(joints, joints[1:] + joints[:1], curve.turns.tolist(), strict=True)
-    ]
+    pieces = zip(joints, joints[1:] + joints[:1], curve.turns.tolist(), strict=True)
+    return [_arc(start, end, turn) if turn else Edge.line(start, end) for start, end, turn in pieces]
+
+
+def _arc(start: complex, end: complex, turn: float) -> Edge:
+    spoke = (end - start) / np.expm1(1j * turn)
+    return Edge(start, 0j, np.array([turn]), np.array([spoke]))
 
 
 def point(edge: Edge, s: float) -> complex:
@@ -99,11 +100,14 @@ def samples(edge: Edge) -> Samples:
     count = 1 if edge.straight else max(4, math.ceil(np.abs(edge.rates).max() / PHASE_STEP))
     s = np.arange(count + 1) / count
     velocities = velocities_at(edge, s)
-    while (coarse := np.flatnonzero(np.abs(np.angle(velocities[1:] / velocities[:-1])) > TANGENT_STEP)).size:
+    while True:
+        turns = np.abs(np.angle(velocities[1:] / velocities[:-1]))
+        coarse = np.flatnonzero(turns > TANGENT_STEP)
+        if not coarse.size:
+            return Samples(s, points_at(edge, s), velocities)
         middles = (s[coarse] + s[coarse + 1]) / 2
         s = np.insert(s, coarse + 1, middles)
         velocities = np.insert(velocities, coarse + 1, velocities_at(edge, middles))
-    return Samples(s, points_at(edge, s), velocities)
 
 
 def turning(edge: Edge) -> float:
@@ -163,6 +167,7 @@ def nearest(edge: Edge, targets: Complex) -> Real:
         row, i = np.nonzero((rate[:, :-1] < 0) & (rate[:, 1:] >= 0) & hopeful)
         feet = _feet(edge, block[row], s[i], s[i + 1], rate[row, i], rate[row, i + 1])
         reach = np.abs(points_at(edge, feet) - block[row])
+        # The feet are written from the farthest to the nearest, so that each target keeps its nearest.
         order = np.argsort(-reach)
         order = order[reach[order] <= least[row[order]] + 1e-15]
         best[row[order]] = feet[order]
@@ -193,23 +198,35 @@ def passes_over(edge: Edge, end: complex, targets: Complex) -> Real:
 
     `end` is the start of the next edge. Using that very number counts a target right under a vertex once.
     """
+    if edge.straight:
+        return _line_passes_over(edge.start, end, targets)
     x = targets.real
     y = targets.imag
-    if edge.straight:
-        if edge.start.real == end.real:
-            return np.zeros(len(x))
-        a, b, sign = (edge.start, end, -1.0) if edge.start.real < end.real else (end, edge.start, 1.0)
-        return sign * ((a.real <= x) & (x < b.real) & (y - a.imag < (x - a.real) * ((b - a).imag / (b - a).real)))
     knots = extremes(edge, 1)
     bounds = box(edge)
     places = np.r_[edge.start.real, points_at(edge, knots[1:-1]).real, end.real]
     count = np.zeros(len(x))
     for i in range(len(knots) - 1):
-        under = ((places[i] <= x) != (places[i + 1] <= x)) & (y < bounds.top)
-        if (close := np.flatnonzero(under & (y >= bounds.bottom))).size:
-            under[close] = y[close] < points_at(edge, parameters_at(edge, x[close], knots[i], knots[i + 1])).imag
+        between = (places[i] <= x) != (places[i + 1] <= x)
+        under = between & (y < bounds.top)
+        close = np.flatnonzero(under & (y >= bounds.bottom))
+        if close.size:
+            s = parameters_at(edge, x[close], knots[i], knots[i + 1])
+            under[close] = y[close] < points_at(edge, s).imag
         count += under if places[i] > places[i + 1] else -1.0 * under
     return count
+
+
+def _line_passes_over(start: complex, end: complex, targets: Complex) -> Real:
+    if start.real == end.real:
+        return np.zeros(len(targets))
+    leftwards = end.real < start.real
+    left = end if leftwards else start
+    right = start if leftwards else end
+    slope = (right - left).imag / (right - left).real
+    between = (left.real <= targets.real) & (targets.real < right.real)
+    under = targets.imag - left.imag < (targets.real - left.real) * slope
+    return (1.0 if leftwards else -1.0) * (between & under)
 
 
 def encloses(loop: Sequence[Edge], targets: Complex) -> Mask:

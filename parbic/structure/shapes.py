@@ -19,7 +19,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.geometry import curves
 from parbic.geometry.curves import FourierCurve
 from parbic.geometry.fitting import Fit, fit_outline
-from parbic.geometry.polygons import ROUNDING, rounded_polygon
+from parbic.geometry.polygons import NEGLIGIBLE, rounded_polygon
 from parbic.geometry.tracing import MEET
 from parbic.reading.values import about, listed, pair, positive, real, shown
 from parbic.structure.materials import MaterialLike, as_material
@@ -179,7 +179,7 @@ class Rectangle(Shape):
 
     def _check(self) -> None:
         size = pair("size", self.size, "[width, height]")
-        if min(size) < -ROUNDING * max(size):
+        if min(size) < -NEGLIGIBLE * max(size):
             raise InputError(f"size must be positive, not {min(size):g}.")
         self._keep(size=tuple(max(0.0, side) for side in size))
         self._keep(corner_radius=_corner_radius(self.corner_radius))
