@@ -75,7 +75,7 @@ class FiniteField:
     @cached_property
     def _outgoing(self) -> list[Complex]:
         """For each kind, the coefficients of the outgoing cylinder waves, by (copy, order)."""
-        outgoing = []
+        outgoing: list[Complex] = []
         for response, incoming in zip(self.responses, self.incoming, strict=True):
             moments = response.alone + incoming @ response.scattering.T
             outgoing.append(moments[:, : response.wave_count])

@@ -151,7 +151,7 @@ class FiniteProblem:
     def _anywhere(self, responses: list[CellResponse], close: dict[_Pair, Complex]) -> tuple[list[Complex], float]:
         """One dense solve of (I − T S) a = T b₀, with the unknowns sorted by kind."""
         placement = self.placement
-        members = [np.flatnonzero(placement.kinds == kind) for kind in range(len(responses))]
+        members: list[Index] = [np.flatnonzero(placement.kinds == kind) for kind in range(len(responses))]
         unknowns = [len(group) * response.size for group, response in zip(members, responses, strict=True)]
         edges = np.cumsum([0, *unknowns])
         matrix, load = self._dense_system(responses, close, members, edges)

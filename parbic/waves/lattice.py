@@ -101,7 +101,7 @@ class LatticeSums:
         """The derivative of each half of the row by its gap g, by (side, point, p)."""
         pole = self._pole(bloch)
         tail = self._integrate(pole, lambda rest: 1j * (pole.start - 1 + 1 / rest) / rest)
-        tail += self._correction_by_gap(bloch, pole)
+        tail = tail + self._correction_by_gap(bloch, pole)
         cells, waves = self._direct_terms(pole)
         cell_phases = np.exp(1j * bloch.roots[..., None] ** 2 * cells)
         return tail * self._phases + (1j * cells * cell_phases) @ waves

@@ -193,7 +193,7 @@ class _Together:
         solution[np.concatenate(nodes)] = np.vstack(self._solve_each(total_loads, transposed)).reshape(loads.shape)
         return solution
 
-    def _solve_each(self, loads: list[Complex], transposed: bool) -> list[Complex]:
+    def _solve_each(self, loads: Sequence[Complex], transposed: bool) -> list[Complex]:
         return [each.factored.solve(load, transposed=transposed) for each, load in zip(self._alone, loads, strict=True)]
 
     def _added(self, direct: list[Complex]) -> list[Complex]:
