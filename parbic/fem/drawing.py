@@ -9,13 +9,14 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
+from parbic.geometry.edges import Edge
 from parbic.structure.cell import Cell, Medium, Wall
 from parbic.structure.grating import Grating
 
 Filling: TypeAlias = Medium | Wall
 
 # Points closer than this many periods are one point.
-ROUNDING = 1e-9
+SAME_POINT = 1e-9
 # The mesh reaches this far past the pattern, and at most twice as far. Order m dies like exp(−2π|m| · MARGIN) there.
 MARGIN = 0.15
 
@@ -25,6 +26,14 @@ class Profile:
     """A layer's face, x₂ = Re Σ terms[n] exp(2πi n x₁)."""
 
     terms: Complex
+
+    @classmethod
+    def of(cls, face: Edge) -> Profile:
+        orders = np.rint(face.rates / (2 * np.pi)).astype(int)
+        terms = np.zeros(orders.max(initial=0) + 1, dtype=complex)
+        terms[0] = (face.start - face.terms.sum()).imag
+        terms[orders[orders > 0]] = -2j * face.terms[orders > 0]
+        return cls(terms)
 
     def points(self, x: Real) -> Complex:
         return x + 1j * np.polynomial.polynomial.polyval(np.exp(2j * np.pi * x), self.terms).real
@@ -59,13 +68,7 @@ class Drawing:
         def fixed(filling: Filling) -> Filling:
             return filling if isinstance(filling, str) else filling.fixed(k)
 
-        faces = []
-        for face in grating.layering.faces:
-            orders = np.rint(face.rates / (2 * np.pi)).astype(int)
-            terms = np.zeros(orders.max(initial=0) + 1, dtype=complex)
-            terms[0] = (face.start - face.terms.sum()).imag
-            terms[orders[orders > 0]] = -2j * face.terms[orders > 0]
-            faces.append(Profile(terms))
+        faces = [Profile.of(face) for face in grating.layering.faces]
         present = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
         shapes = tuple((shape.boundary(grating.period), fixed(grating.medium(shape.material))) for shape in present)
         return cls(
@@ -87,7 +90,8 @@ class Drawing:
 
     def spans(self) -> list[tuple[float, float]]:
         """The lowest and highest x₂ of each shape and wavy face. A cell with neither gets its top face."""
-        curves = [outline(curve, 4) for curve, _ in self.shapes] + [f.samples for f in self.faces if not f.flat]
+        curves = [outline(curve, 4) for curve, _ in self.shapes]
+        curves += [face.samples for face in self.faces if not face.flat]
         top = self.faces[-1].mean if self.faces else 0.0
         return sorted((points.imag.min(), points.imag.max()) for points in curves) or [(top, top)]
 
@@ -102,8 +106,10 @@ class Drawing:
         heights = np.array([face.mean for face in self.faces])
 
         def lid(start: float, direction: int) -> float:
+            """The first height, one to two margins on, that is well clear of every face. Failing that, the clearest."""
             places = start + direction * MARGIN * np.linspace(1, 2, 31)
-            return float(places[np.abs(places[:, None] - heights).min(axis=1, initial=MARGIN / 2).argmax()])
+            clearances = np.abs(places[:, None] - heights).min(axis=1, initial=MARGIN / 2)
+            return float(places[clearances.argmax()])
 
         return [(lid(low, -1), lid(high, 1)) for low, high in joined]
 
@@ -117,11 +123,12 @@ class Drawing:
             points = outline(curve, 4)
             steps = (np.roll(points, -1) - points).real
             awkward.append(points.real[steps * np.roll(steps, 1) <= 0])
-            awkward.append(curve.joints.real if isinstance(curve, PiecewiseCurve) else np.zeros(0))
+            if isinstance(curve, PiecewiseCurve):
+                awkward.append(curve.joints.real)
             for face in self.faces:
-                above = (points - face.points(points.real)).imag
-                nearest = np.abs(above) <= np.minimum(np.abs(np.roll(above, 1)), np.abs(np.roll(above, -1)))
-                awkward.append(points.real[nearest & (np.abs(above) > ROUNDING)])
+                gaps = np.abs((points - face.points(points.real)).imag)
+                nearest = gaps <= np.minimum(np.roll(gaps, 1), np.roll(gaps, -1))
+                awkward.append(points.real[nearest & (gaps > SAME_POINT)])
         places = np.sort(np.concatenate(awkward) % 1)
         gaps = np.diff(places, append=places[0] + 1)
         return float(places[gaps.argmax()] + share * gaps.max()) - 1

@@ -1,4 +1,7 @@
-"""The weak form on a mesh: pressure in the fluids, U = k² u in the solids, and boundary layers on hard walls."""
+"""The weak form on a mesh: pressure in the fluids, U = k² u in the solids, and boundary layers on hard walls.
+
+Source of the boundary layers: M. Berggren, A. Bernland and D. Noreland, J. Comput. Phys. 371, 633 (2018).
+"""
 
 from __future__ import annotations
 
@@ -10,14 +13,16 @@ import ngsolve
 import numpy as np
 from scipy import sparse
 
+from parbic.arrays import Mask
 from parbic.fem.drawing import Filling
 from parbic.fem.meshing import SCALE, CellMesh
 from parbic.structure.cell import Medium
 
 
 def layer_factors(medium: Medium, k: complex) -> tuple[complex, complex]:
-    """Of ∫ ∂ₛp ∂ₛq and ∫ p q on a hard wall, after Berggren, Bernland and Noreland (2018). Lengths are in periods."""
-    viscous, thermal = (-(1 + 1j) / 2 * layer / cmath.sqrt(k) for layer in (medium.viscous_layer, medium.thermal_layer))
+    """Of ∫ ∂ₛp ∂ₛq and ∫ p q on a hard wall. Lengths are in periods."""
+    viscous = -(1 + 1j) / 2 * medium.viscous_layer / cmath.sqrt(k)
+    thermal = -(1 + 1j) / 2 * medium.thermal_layer / cmath.sqrt(k)
     return viscous / medium.density, thermal * k**2 / medium.bulk_modulus
 
 
@@ -35,17 +40,28 @@ class WeakForm:
         fillings = cell.fillings
         solids = [each for each in elements if _is_solid(fillings[each.index])]
         fluids = [each for each in elements if not _is_solid(fillings[each.index])]
-        free = np.zeros((3 if solids else 1, space.ndof), dtype=bool)
-        soft, hard = ([e for e in cell.mesh.Elements() if fillings[e.index] == wall] for wall in ("soft", "hard"))
-        for part, own, fixed in ((slice(1), fluids, soft), (slice(1, 3), solids, hard if solids else [])):
-            for group, value in ((own, True), (fixed, False)):
-                for element in group:
-                    free[part, list(space.GetDofNrs(ngsolve.ElementId(element)))] = value
-        self.free, self.fluid = free.ravel(), self._fluid_form(fluids)
+        free = [self._free_in(fluids, "soft")]
+        if solids:
+            free += 2 * [self._free_in(solids, "hard")]
+        self.free = np.concatenate(free)
+        self.fluid = self._fluid_form(fluids)
         self.matrix = _sparse(self.fluid)
         if solids:
             wetting = sparse.vstack(self._wetting(solids))
             self.matrix = sparse.bmat([[self.matrix, wetting.T], [wetting, _sparse(self._solid_form(solids))]], "csr")
+
+    def _free_in(self, elements: list[Any], fixing_wall: str) -> Mask:
+        """Marks one component's coefficients in these elements, but for those on the wall that sets them to zero."""
+        free = np.zeros(self._space.ndof, dtype=bool)
+        for element in elements:
+            free[self._coefficients(element)] = True
+        for element in self._cell.mesh.Elements():
+            if self._cell.fillings[element.index] == fixing_wall:
+                free[self._coefficients(element)] = False
+        return free
+
+    def _coefficients(self, element: Any) -> list[int]:
+        return list(self._space.GetDofNrs(ngsolve.ElementId(element)))
 
     def _fluid_form(self, elements: list[Any]) -> Any:
         p, q = self._space.TnT()
@@ -65,11 +81,11 @@ class WeakForm:
 
     def _solid_form(self, elements: list[Any]) -> Any:
         u, v = (self._space * self._space).TnT()
-        grad = ngsolve.grad
         square = (self._k / SCALE) ** 2
-        a, b = ((grad(w[0])[0], grad(w[1])[1], grad(w[0])[1] + grad(w[1])[0]) for w in (u, v))
-        form = self._of(lambda m: m.bulk_modulus / square) * (a[0] + a[1]) * (b[0] + b[1])
-        form += self._of(lambda m: m.shear_modulus / square) * (a[2] * b[2] - 2 * (a[0] * b[1] + a[1] * b[0]))
+        u11, u22, u_shear = _strains(u)
+        v11, v22, v_shear = _strains(v)
+        form = self._of(lambda m: m.bulk_modulus / square) * (u11 + u22) * (v11 + v22)
+        form += self._of(lambda m: m.shear_modulus / square) * (u_shear * v_shear - 2 * (u11 * v22 + u22 * v11))
         form -= self._of(lambda m: m.density) * (u[0] * v[0] + u[1] * v[1])
         return ngsolve.BilinearForm(form * self._over(elements), condense=True).Assemble()
 
@@ -92,12 +108,21 @@ class WeakForm:
         return ngsolve.dx(definedonelements=marks, bonus_intorder=2, **options)
 
 
+def _strains(displacement: Any) -> tuple[Any, Any, Any]:
+    """∂₁U₁, ∂₂U₂ and ∂₂U₁ + ∂₁U₂."""
+    first = ngsolve.grad(displacement[0])
+    second = ngsolve.grad(displacement[1])
+    return first[0], second[1], first[1] + second[0]
+
+
 def _is_solid(filling: Filling) -> bool:
     return isinstance(filling, Medium) and filling.solid
 
 
 def _sparse(form: Any) -> Any:
-    return sparse.csr_matrix(tuple(np.array(part) for part in form.mat.CSR()), shape=(form.space.ndof,) * 2)
+    arrays = tuple(np.array(part) for part in form.mat.CSR())
+    size = form.space.ndof
+    return sparse.csr_matrix(arrays, shape=(size, size))
 
 
 def _edges_beside(cell: CellMesh, wanted: Callable[[Filling], bool]) -> Any:
