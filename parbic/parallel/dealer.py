@@ -66,7 +66,8 @@ class _Dealer:
         if not self._waiting or self.error is not None:
             return []
         most = int(BATCH_SHARE * len(self._waiting) / self._groups)
-        return [self._waiting.popleft() for _ in range(max(1, min(wanted, most)))]
+        count = max(1, min(wanted, most))
+        return [self._waiting.popleft() for _ in range(count)]
 
     def _answer(self) -> None:
         with self._lock:
@@ -76,7 +77,8 @@ class _Dealer:
                 self._note(outcome)
                 batch = self._next_batch(outcome.wanted)
                 self._post.send(batch, leader)
-                self._others_at_work -= not batch
+                if not batch:
+                    self._others_at_work -= 1
 
     def _keep_answering(self) -> None:
         while not self._stop.wait(POLL_SECONDS):
@@ -182,7 +184,8 @@ def deal_out(
     batch = [first]
     try:
         while batch:
-            batch = group.on_root(partial(hand_in, _run_batch(work_on, batch, group)))
+            outcome = _run_batch(work_on, batch, group)
+            batch = group.on_root(partial(hand_in, outcome))
         if dealer is not None:
             dealer.stop_thread()
             dealer.finish()

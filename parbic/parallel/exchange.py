@@ -103,7 +103,8 @@ def portable(error: BaseException, rank: int) -> BaseException:
     except Exception:
         copy = RuntimeError(f"{type(error).__name__}: {error}")
     if not isinstance(error, InputError | ConvergenceError) and not hasattr(copy, "__notes__"):
-        copy.add_note(f"Raised on rank {rank}:\n{''.join(traceback.format_tb(error.__traceback__)).rstrip()}")
+        frames = "".join(traceback.format_tb(error.__traceback__)).rstrip()
+        copy.add_note(f"Raised on rank {rank}:\n{frames}")
     return copy
 
 
@@ -117,28 +118,42 @@ def _roll_call(
         error = unpicklable
     if error is not None:
         message = pickle.dumps(portable(error, comm.rank))
-    answer = np.array([len(message), error is not None, leaving], np.int64)
-    answers = np.empty((comm.size, 3), np.int64)
+    lengths, failed, left = _announce(comm, [len(message), error is not None, leaving], patience)
+    messages = _share(comm, message, lengths)
+
+    def read(rank: int) -> Any:
+        return pickle.loads(messages[rank].data) if lengths[rank] else None
+
+    if any(failed):
+        first = failed.index(True)
+        failure = error if first == comm.rank else read(first)
+        return [], failure, sum(left)
+    values = [value if rank == comm.rank else read(rank) for rank in range(comm.size)]
+    return values, None, sum(left)
+
+
+def _announce(comm: Comm, numbers: list[int], patience: float) -> list[list[int]]:
+    """Every rank's numbers, by (number, rank)."""
+    answer = np.array(numbers, np.int64)
+    answers = np.empty((comm.size, len(numbers)), np.int64)
     request = comm.Iallgather(answer, answers)
     try:
         wait(request.Test, patience)
     except BaseException:
         _abandoned.append((request, answer, answers))
         raise
-    lengths, failed, left = answers.T.tolist()
+    by_number: list[list[int]] = answers.T.tolist()
+    return by_number
 
+
+def _share(comm: Comm, message: bytes, lengths: list[int]) -> list[NDArray[np.uint8]]:
+    """Every rank's message, given their lengths."""
     bounds = [0, *accumulate(lengths)]
     data = np.empty(bounds[-1], np.uint8)
-    data[bounds[comm.rank] : bounds[comm.rank + 1]] = np.frombuffer(message, np.uint8)
+    messages = [data[start:stop] for start, stop in pairwise(bounds)]
+    messages[comm.rank][:] = np.frombuffer(message, np.uint8)
     fill(comm, data, bounds)
-
-    def read(rank: int) -> Any:
-        return pickle.loads(data[bounds[rank] : bounds[rank + 1]].data) if lengths[rank] else None
-
-    if any(failed):
-        first = failed.index(True)
-        return [], error if first == comm.rank else read(first), sum(left)
-    return [value if rank == comm.rank else read(rank) for rank in range(comm.size)], None, sum(left)
+    return messages
 
 
 # MPI cannot cancel a collective, and may still write to the buffers of one that was given up.
@@ -147,7 +162,8 @@ _abandoned: list[object] = []
 
 def gather(comm: Comm, function: Callable[[], T]) -> list[T]:
     """Every rank's `function()` on every rank. If it raises on any rank, the same exception is raised on all."""
-    value = error = None
+    value = None
+    error = None
     try:
         value = function()
     except Exception as raised:
@@ -165,7 +181,8 @@ def leave(comm: Comm, error: BaseException | None, patience: float = math.inf) -
 
     A rank with an exception raises TimeoutError if the others stay away for `patience` seconds.
     """
+    own_patience = math.inf if error is None else patience
     while True:
-        _, failure, leaving = _roll_call(comm, None, error, True, math.inf if error is None else patience)
+        _, failure, leaving = _roll_call(comm, None, error, leaving=True, patience=own_patience)
         if leaving == comm.size:
             return failure

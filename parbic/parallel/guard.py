@@ -56,7 +56,8 @@ def _terminate(number: int, frame: FrameType | None) -> NoReturn:
 def ending_at_once() -> Iterator[None]:
     """For a long call that stops all of Python. In a guarded program, a signal then ends the process directly."""
     guarded = threading.current_thread() is threading.main_thread() and _guarding
-    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in (signal.SIGINT, signal.SIGTERM) if guarded}
+    numbers = (signal.SIGINT, signal.SIGTERM) if guarded else ()
+    handlers = {number: signal.signal(number, signal.SIG_DFL) for number in numbers}
     try:
         yield
     finally:
@@ -133,19 +134,29 @@ def _run_on_ranks(program: Callable[[], int | None], report: Report) -> int:
         team.gather(_flush)
         return status
     except KeyboardInterrupt as interrupt:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
-        if team.is_root:
-            report(interrupt)
-            _flush()
-        try:
-            exchange.wait(spare.Ibarrier().Test, patience)
-        except TimeoutError:
-            if not team.is_root:
-                report(interrupt)
-        abort(team.comm, _signal_status(interrupt))
+        _end_interrupted(team.comm, spare, interrupt, report, patience)
     finally:
         exchange.on_unshared_failure = None
+
+
+def _end_interrupted(
+    comm: launcher.Comm, spare: launcher.Comm, interrupt: KeyboardInterrupt, report: Report, patience: float
+) -> NoReturn:
+    """The root reports the interrupt, the ranks meet, and the job ends. If they do not meet, any rank may report."""
+    from parbic.parallel import exchange
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    is_root = comm.rank == 0
+    if is_root:
+        report(interrupt)
+        _flush()
+    try:
+        exchange.wait(spare.Ibarrier().Test, patience)
+    except TimeoutError:
+        if not is_root:
+            report(interrupt)
+    abort(comm, _signal_status(interrupt))
 
 
 def run_guarded(program: Callable[[], int | None], report: Report = report_plainly) -> int:

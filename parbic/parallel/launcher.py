@@ -46,7 +46,11 @@ print(json.dumps(MPI.get_vendor()))
 
 
 def _first_number(variables: tuple[str, ...]) -> int | None:
-    return next((int(os.environ[name]) for name in variables if os.environ.get(name, "").isdecimal()), None)
+    for name in variables:
+        text = os.environ.get(name, "")
+        if text.isdecimal():
+            return int(text)
+    return None
 
 
 def launched_size() -> int | None:
@@ -56,7 +60,9 @@ def launched_size() -> int | None:
 
 def launched_rank() -> int:
     """This process's rank according to the launcher, known even where MPI cannot start."""
-    return (_first_number(_RANK_VARIABLES) or 0) if is_launched() else 0
+    if not is_launched():
+        return 0
+    return _first_number(_RANK_VARIABLES) or 0
 
 
 def launched_on_node() -> int:
@@ -96,7 +102,9 @@ def is_launched() -> bool:
     if _is_at_slurm_prompt():
         return False
     size = launched_size()
-    return any(name in os.environ for name in _OTHER_SIGNS) if size is None else size > 1
+    if size is not None:
+        return size > 1
+    return any(name in os.environ for name in _OTHER_SIGNS)
 
 
 def load_mpi() -> Any:
@@ -138,7 +146,8 @@ def _thread_level(mpi: Any) -> int:
     """The level that mpi4py would ask for. Some networks are slow at the highest, or refuse it."""
     import mpi4py
 
-    if os.environ.get("MPI4PY_RC_THREADS", str(mpi4py.rc.threads)).lower() in ("0", "false", "no", "n", "off"):
+    threads = os.environ.get("MPI4PY_RC_THREADS", str(mpi4py.rc.threads))
+    if threads.lower() in ("0", "false", "no", "n", "off"):
         return int(mpi.THREAD_SINGLE)
     level = os.environ.get("MPI4PY_RC_THREAD_LEVEL") or mpi4py.rc.thread_level
     if level.lower() not in _THREAD_LEVELS:
@@ -150,7 +159,9 @@ def world() -> Comm | None:
     """COMM_WORLD under a launcher or where the program has started MPI. Otherwise None, and MPI is not loaded."""
     if not is_launched():
         mpi = sys.modules.get("mpi4py.MPI")
-        return mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
+        if mpi and mpi.Is_initialized() and not mpi.Is_finalized():
+            return mpi.COMM_WORLD
+        return None
     mpi = load_mpi()
     if not mpi.Is_initialized():
         # MPICH aborts inside MPI_Init under Open MPI's launcher, so this pair must be caught beforehand.

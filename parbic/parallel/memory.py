@@ -19,7 +19,9 @@ _VERSION_1 = ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", ("tota
 
 
 def _table(path: Path) -> dict[str, int]:
-    return {name.rstrip(":"): int(value) for name, value, *_ in map(str.split, path.read_text().splitlines())}
+    """The names and numbers in a file with one of each on a line."""
+    rows = [line.split() for line in path.read_text().splitlines()]
+    return {name.rstrip(":"): int(value) for name, value, *_ in rows}
 
 
 def _group_room(root: Path) -> Iterator[int]:
@@ -70,7 +72,8 @@ def _held() -> tuple[int, int]:
         mapped, resident = Path("/proc/self/statm").read_text().split()[:2]
     except OSError:
         return 0, 0
-    return int(mapped) * resource.getpagesize(), int(resident) * resource.getpagesize()
+    page = resource.getpagesize()
+    return int(mapped) * page, int(resident) * page
 
 
 def memory_share(neighbours: int = 1) -> int:
@@ -86,7 +89,7 @@ def memory_share(neighbours: int = 1) -> int:
     if granted:
         rooms.append(granted * 2**20 // ranks - resident)
     # `ulimit -v` binds each process separately, so it is not divided.
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
     if address_space != resource.RLIM_INFINITY:
         rooms.append(address_space - mapped)
     return max(0, min(rooms))

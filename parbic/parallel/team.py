@@ -23,7 +23,8 @@ R = TypeVar("R")
 
 def even_bounds(count: int, parts: int) -> list[int]:
     """Where to cut `count` things into `parts` runs whose lengths differ by one at most."""
-    return [-(-count * part // parts) for part in range(parts + 1)]
+    # Each bound is rounded up.
+    return [(count * part + parts - 1) // parts for part in range(parts + 1)]
 
 
 class Team:
@@ -63,7 +64,9 @@ class Team:
 
     def on_root(self, function: Callable[[], R]) -> R:
         """Call `function` on the root alone. Every rank gets its result."""
-        return self.gather(lambda: [function()] if self.is_root else [])[0][0]
+        by_rank: list[Any] = self.gather(lambda: function() if self.is_root else None)
+        result: R = by_rank[0]
+        return result
 
     def map(self, function: Callable[[T], R], items: Iterable[T], label: str) -> list[R]:
         """`function` of each item, in order, on every rank. The ranks take the items in turn."""
@@ -98,7 +101,8 @@ class Team:
         shapes, dtypes = zip(*filter(None, layouts), strict=True)
         if len({shape[1:] for shape in shapes}) > 1:
             raise ValueError(f"The ranks' blocks of {label} cannot be joined: their shapes are {shapes}.")
-        bounds = [0, *accumulate(layout[0][0] if layout else 0 for layout in layouts)]
+        lengths = [0 if layout is None else layout[0][0] for layout in layouts]
+        bounds = [0, *accumulate(lengths)]
         whole = np.empty((bounds[-1], *shapes[0][1:]), np.result_type(*set(dtypes)))
         if len(mine):
             whole[bounds[self.rank] : bounds[self.rank + 1]] = part

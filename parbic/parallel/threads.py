@@ -63,7 +63,9 @@ def _cores_per_rank(comm: Comm) -> int:
     # The communicator may hold only some of the node's ranks.
     on_node = max(len(masks), launched_on_node())
     rivals = sum(1 for mask in masks if mask & mine)
-    return max(1, int(min(len(mine) / rivals, min(os.cpu_count() or 1, _quota()) / on_node)))
+    by_affinity = len(mine) / rivals
+    by_node = min(os.cpu_count() or 1, _quota()) / on_node
+    return max(1, int(min(by_affinity, by_node)))
 
 
 def share_cores(comm: Comm) -> None:
