@@ -10,8 +10,11 @@ from parbic.tracking.survey import Sample, SampledMode, Signature
 
 # Two modes are one band if their fields are ALIKE and β is roughly as predicted or has hardly moved (SHORT_STEP),
 # or if their fields are RELATED and β is closely as predicted. The misses are relative to the step in β.
-ALIKE, ROUGH_MISS, SHORT_STEP = 0.8, 0.4, 0.3
-RELATED, CLOSE_MISS = 0.5, 0.1
+ALIKE = 0.8
+ROUGH_MISS = 0.4
+SHORT_STEP = 0.3
+RELATED = 0.5
+CLOSE_MISS = 0.1
 # A miss in β below this says nothing: the fields decide.
 NEGLIGIBLE_STEP = 1e-6
 # A band that has left the region keeps its number if it returns within this much of kL.
@@ -54,7 +57,8 @@ class Link:
         return abs(rise - self.step * velocity) / scale if scale else 0.0
 
     def cost(self) -> float:
-        overlap, miss = self.overlap, self.miss
+        overlap = self.overlap
+        miss = self.miss
         alike = overlap >= ALIKE and (miss <= ROUGH_MISS or abs(self.step) <= SHORT_STEP)
         return 1 - overlap**2 + miss if alike or (overlap >= RELATED and miss <= CLOSE_MISS) else math.inf
 
@@ -70,7 +74,8 @@ class JoinedBands:
 
 def join(samples: Sequence[Sample]) -> JoinedBands:
     """The samples are in order of rising frequency. The likeliest pairs are joined first."""
-    joined, count = JoinedBands({}, {}, {}), 0
+    joined = JoinedBands({}, {}, {})
+    count = 0
     ends: dict[SampledMode, int] = {}
     trusted = -1  # the last sample at which a band's absence meant something
     for index, sample in enumerate(samples):
@@ -92,7 +97,8 @@ def join(samples: Sequence[Sample]) -> JoinedBands:
                 del ends[link.earlier]
         for mode in sample.modes:
             if mode not in joined.band:
-                joined.band[mode], count = count, count + 1
+                joined.band[mode] = count
+                count = count + 1
             ends[mode] = index
         trusted = index if sample.complete else trusted
     return joined

@@ -1,7 +1,8 @@
 """The zeros and minima of the radiation amplitudes along a band.
 
 The amplitudes c(β) are a smooth vector that passes through zero, where their norm has a kink and Im ω only touches it.
-So c is what is interpolated, and the norm of the interpolant is minimised.
+So c is what is interpolated, and the norm of the interpolant is minimised. That is Muller's method (Math. Tables
+Aids Comput. 10, 1956) for a vector.
 """
 
 from __future__ import annotations
@@ -23,7 +24,9 @@ NOISE = 2e-14
 APART = 1e-7
 # A zero is reached when the next step in β is below LAST_STEP. A minimum above zero is reached when the step is below
 # APART_MINIMA and would change the amplitudes by less than the share LAST_CHANGE.
-LAST_STEP, APART_MINIMA, LAST_CHANGE = 2e-12, 1e-4, 1e-4
+LAST_STEP = 2e-12
+APART_MINIMA = 1e-4
+LAST_CHANGE = 1e-4
 # A zero takes under ten steps. A search that takes this many is wandering.
 ITERATIONS = 30
 # A minimum that is this far below the largest amplitude of its stretch may be a zero on a finer discretisation.
@@ -100,8 +103,10 @@ def descend(
     discretisation: Discretisation, points: Sequence[Signature], beta: float, around: float, known: Sequence[float] = ()
 ) -> Minimum | None:
     """Muller's method for a vector, from β. None if the minimum is not among the points, or is a known zero."""
-    seen, last = list(points), None
-    low, high = min(point.beta.real for point in points), max(point.beta.real for point in points)
+    seen = list(points)
+    last = None
+    low = min(point.beta.real for point in points)
+    high = max(point.beta.real for point in points)
     for _ in range(ITERATIONS):
         nearest = _nearest(seen, beta, 3)
         point = mode_at(discretisation, beta, predicted(nearest, beta))
@@ -156,7 +161,8 @@ def _predictions(points: Sequence[Signature], known: Sequence[float]) -> list[tu
     """The minima of the cubic through each interval's four points, and whether each dips enough to be a zero."""
     found: list[tuple[float, bool]] = []
     for index in range(len(points) - 1):
-        low, high = points[index].beta.real, points[index + 1].beta.real
+        low = points[index].beta.real
+        high = points[index + 1].beta.real
         first = max(0, min(index - 1, len(points) - 4))
         nodes = sorted(points[first : first + 4], key=lambda point: abs(point.beta.real - low))
         sizes = [_divided(point, known) for point in nodes]

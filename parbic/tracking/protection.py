@@ -25,8 +25,11 @@ PURE = 1e-3
 
 
 def protection(grating: Grating, mode: Field) -> Protection:
-    borders, along = grating.borders, mode.bloch.beta[0].real + 2 * np.pi * mode.bloch.open_orders()
-    if (count := repeats(borders)) > 1 and (factor := _factor(borders, mode, 1, 1 / count)) is not None:
+    borders = grating.borders
+    along = mode.bloch.beta[0].real + 2 * np.pi * mode.bloch.open_orders()
+    count = repeats(borders)
+    factor = _factor(borders, mode, 1, 1 / count) if count > 1 else None
+    if factor is not None:
         along = along[np.abs(np.exp(1j * along / count) - factor) <= 10 * PURE]
     if not along.size:
         return "translation"
@@ -36,7 +39,8 @@ def protection(grating: Grating, mode: Field) -> Protection:
 
 def _factor(borders: Sequence[Border], mode: Field, sign: int, shift: float) -> complex | None:
     """The number by which x₁ → sign · x₁ + shift multiplies the field, if there is one."""
-    s, sides = (np.arange(6) + 0.4) / 6, np.array([1j, -1j] * 3)
+    s = (np.arange(6) + 0.4) / 6
+    sides = np.array([1j, -1j] * 3)
     # A little way to either side, since a soft boundary has no field.
     curves = [border.curve for border in borders]
     points = np.concatenate(

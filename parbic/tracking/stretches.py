@@ -16,7 +16,8 @@ DAMPED = 0.05
 # A minimum is looked at if this many more steps like its largest one would bring the amplitudes to zero.
 STEPS_TO_ZERO = 2.0
 # How far in β a band is followed to either side of a sample: at least, and at most where the sweep lost it.
-SHORTEST_REACH, LOOSE_REACH = 0.03, 0.6
+SHORTEST_REACH = 0.03
+LOOSE_REACH = 0.6
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ def suspects(samples: Sequence[Sample], joined: JoinedBands, min_q: float) -> li
 
 
 def _suspect(mode: SampledMode, links: Sequence[Link], min_q: float) -> bool:
-    leak, k = mode.signatures[0].leak, at_real_beta(mode)
+    leak = mode.signatures[0].leak
+    k = at_real_beta(mode)
     if not mode.signatures[0].amplitudes.size or abs(k.imag) > DAMPED:
         return False
-    least, change = True, 0.0
+    least = True
+    change = 0.0
     for link in links:
         here, there = link.ends if link.earlier is mode else link.ends[::-1]
         chord = there.in_phase_with(here) - here.amplitudes

@@ -41,8 +41,11 @@ class Signature:
 
     @classmethod
     def of(cls, field: Field) -> Signature:
-        (values, lengths), bloch = field.samples(PARAMETERS), field.bloch
-        shape, orders, beta = (values * np.sqrt(lengths)[:, None]).ravel(), bloch.open_orders(), complex(bloch.beta[0])
+        (values, lengths) = field.samples(PARAMETERS)
+        bloch = field.bloch
+        shape = (values * np.sqrt(lengths)[:, None]).ravel()
+        orders = bloch.open_orders()
+        beta = complex(bloch.beta[0])
         norm = np.linalg.norm(shape)
         amplitudes = field.amplitudes(orders).ravel() if orders.size else np.zeros(0, dtype=complex)
         lowest = beta.real + 2 * math.pi * int(orders[0]) if orders.size else 0.0

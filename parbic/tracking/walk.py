@@ -1,7 +1,8 @@
 """Following a band in real β, with complex kL.
 
 A flat band, a band edge and a standing wave are all singular for β as a function of frequency. This way round they
-are ordinary.
+are ordinary. Each step predicts kL and corrects it by Newton's method, and its length adapts (Allgower and Georg,
+Numerical Continuation Methods, 1990, chapter 6).
 """
 
 from __future__ import annotations
@@ -24,20 +25,24 @@ from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature
 
 # Steps in β. Over the longest, a cubic follows the amplitudes of a plain band to about five digits.
-LONGEST_STEP, SHORTEST_STEP = 0.12, 2e-4
+LONGEST_STEP = 0.12
+SHORTEST_STEP = 2e-4
 # A step is halved if the field turns further than this overlap, or the amplitudes bend by this share of their size.
-STEADY, BEND = 0.98, 0.25
+STEADY = 0.98
+BEND = 0.25
 # Below this overlap, even the shortest step has landed on another band.
 SAME_BAND = 0.7
 # A light line is approached by this share of the remaining way, until its gap |kL − |β_m|| is NEAREST_LIGHT_LINE.
-APPROACH, NEAREST_LIGHT_LINE = 0.7, 1e-6
+APPROACH = 0.7
+NEAREST_LIGHT_LINE = 1e-6
 # Amplitudes below this count as zero.
 DARK = 1e-10
 # A band that is lost while it decays faster than this in kL has met a cut or another band, far from any BIC.
 HARMLESS_DECAY = 1e-3
 # With more nodes, the whole boundary matrix costs so much that a quicker iteration is tried first. Its result is
 # trusted within GOOD_GUESS of the guess in kL.
-MANY_NODES, GOOD_GUESS = 120, 0.01
+MANY_NODES = 120
+GOOD_GUESS = 0.01
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,8 @@ def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
         return None
     if not first.amplitudes.size:
         return Walk([], [])
-    points, lost = [first], []
+    points = [first]
+    lost = []
     for direction, reach, flat in ((-1, stretch.behind, 0.0), (1, stretch.ahead, stretch.flat)):
         longest = step = min(LONGEST_STEP, max(stretch.behind, stretch.ahead) / 2)
         while True:
@@ -142,7 +148,8 @@ def _gaps(point: Signature, speed: float = 0.0) -> list[tuple[float, float]]:
     """The distances in Re nkL to the light lines on either hand, and their rates of change with β along the band."""
     gaps = []
     for index, sign in product(point.light_lines, (1, -1)):
-        gap, slope = (index * point.k + sign * point.beta).real % (2 * math.pi), index.real * speed + sign
+        gap = (index * point.k + sign * point.beta).real % (2 * math.pi)
+        slope = index.real * speed + sign
         gaps += [(gap, slope), (2 * math.pi - gap, -slope)]
     return gaps
 

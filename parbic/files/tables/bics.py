@@ -15,7 +15,8 @@ MOST_NOTES = 5
 
 
 def table(result: Bics) -> Table:
-    modes, blank = (*result.bics, *result.high_q), [None] * len(result.high_q)
+    modes = (*result.bics, *result.high_q)
+    blank = [None] * len(result.high_q)
     shared = {column.name: column for column in mode_columns(modes, "omega")}
     omegas = np.array([mode.omega for mode in modes], dtype=complex)
     cycles = 2 * np.pi / omegas.real if result.grating.polarization else omegas.real / (2 * np.pi)
