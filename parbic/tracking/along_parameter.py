@@ -12,10 +12,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from parbic.arrays import Complex
 from parbic.periodic.roots.eigenvalues import phase_distance
 from parbic.tracking.imprint import GOLDEN, root_near
 from parbic.tracking.station import GAP_SHARE, RESOLUTION, Family, Station, Visit, predicted
@@ -31,22 +31,31 @@ SAME_MODE = 0.7
 FIRST = 1e-3
 LONGEST = 1 / 8
 SHORTEST = 1e-5
-# A step that fails is divided by this. One that succeeds grows by at most as much, and at least by LEAST_GROWTH.
+# A step that fails is divided by this, and one that succeeds is multiplied by it.
 STEP_FACTOR = 3.0
-LEAST_GROWTH = 1.3
 # A step is stretched by up to this factor to land on a sample.
 STRETCH = 1.2
 # So many of the nearest neighbours are watched, up to this distance in β or kL.
 WATCHED = 6
-WATCHED_DISTANCE = 0.7
+WATCHED_DISTANCE = 1.2
 # In one step a neighbour may move by this share of its greater distance. To pass by, it must move by more than 1.
 MOST_DRIFT = 2 / 3
-# Steps grow no faster than keeps the drift at this, lest a row of evenly spaced neighbours move on by one unseen.
-WANTED_DRIFT = 0.5
+# A step is planned so that a neighbour covers this share of its distance. Otherwise two could change places, or a row
+# of them move on by one, and all would look as before.
+PLANNED = 0.5
+# One that is leaving, and still nearer than JUST_MET, may cover more.
+PLANNED_LEAVING = 1.5
+JUST_MET = 1e-3
+# Between two modes of a thick layer, the estimate of a neighbour swings from one to the other, and is no mode itself.
+# So it bounds the steps too, but since it may be mere noise, only down to this share of the whole way.
+SHORTEST_ON_TRUST = 3e-3
 # No neighbour is taken to move faster than would take it this far, in β or kL, over the whole way.
 FASTEST = 1e3
 # Doubts within this share of the whole way are about one meeting.
 SAME_MEETING = 1e-3
+
+# A neighbour is a mode that can couple to the followed one, or a root that cannot, or its estimate leads to no root.
+Relation = Literal["coupled", "apart", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,7 @@ class _Follower:
         self.way = abs(end - self.start)
         self.step = FIRST * self.way
         # A step that fails is tried again from the same station, whose neighbours need not be solved for again.
-        self._coupled_to_last: dict[complex, bool] = {}
+        self._relations: dict[complex, Relation] = {}
 
     def reach(self, target: float) -> bool:
         """False if the mode is lost on the way."""
@@ -117,11 +126,26 @@ class _Follower:
             return False
         if passing <= MISS or (parting and not self._parts_by_symmetry(found)):
             self._doubt(last.value)
-        self.step = min(max(self.step, length * _growth(last, found.station)), LONGEST * self.way)
         self.path.stations.append(found.station)
         self.last = found
-        self._coupled_to_last = {}
+        self._relations = {}
+        self.step = self._next_step(last, min(max(self.step, STEP_FACTOR * length), LONGEST * self.way))
         return True
+
+    def _next_step(self, before: Station, wanted: float) -> float:
+        """The wanted step, or what the neighbours allow at the speeds that they had in the last one."""
+        station = self.last.station
+        length = abs(station.value - before.value)
+        for offset, earlier in _counterparts(station, before):
+            allowed = max(length * _planned_growth(offset, earlier), self.way * abs(offset) / FASTEST)
+            if allowed >= wanted:
+                continue
+            relation = self._relation_to_last(offset)
+            if relation == "coupled":
+                wanted = allowed
+            elif relation == "unknown":
+                wanted = min(wanted, max(allowed, SHORTEST_ON_TRUST * self.way))
+        return wanted
 
     def _same_mode(self, station: Station, guess: complex, shortest: bool) -> bool:
         last = self.last.station
@@ -146,7 +170,7 @@ class _Follower:
         before = self._before_meeting()
         station = found.station
         distinct = _watched(station)
-        if before is None or not distinct.size or station.imprint.overlap(before.imprint) >= STEADY:
+        if before is None or not distinct or station.imprint.overlap(before.imprint) >= STEADY:
             return found
         other = self.family.visit(station.value, station.unknown + distinct[0] * self.family.unit(station))
         return max(found, other or found, key=lambda visit: visit.station.imprint.overlap(before.imprint))
@@ -154,36 +178,40 @@ class _Follower:
     def _parts_by_symmetry(self, found: Visit) -> bool:
         """Whether the mode is known from before it met its twin, and cannot have coupled to it."""
         distinct = _watched(found.station)
-        return bool(self._before_meeting() and distinct.size and not self._couples(found, distinct[0]))
+        return bool(self._before_meeting() and distinct and self._relation(found, distinct[0]) == "apart")
 
     def _nearest_passing(self, found: Visit) -> float:
         """The distance of the nearest mode that may have passed by in this step, and can couple. Infinite if none."""
         distances = [math.inf]
         for offset in _strays(self.last.station, found.station):
-            if offset not in self._coupled_to_last:
-                self._coupled_to_last[offset] = self._couples(self.last, offset)
-            if self._coupled_to_last[offset]:
+            if self._relation_to_last(offset) == "coupled":
                 distances.append(abs(offset))
                 break
         for offset in _strays(found.station, self.last.station):
-            if abs(offset) < min(distances) and self._couples(found, offset):
+            if abs(offset) < min(distances) and self._relation(found, offset) == "coupled":
                 distances.append(abs(offset))
         return min(distances)
 
-    def _couples(self, visit: Visit, offset: complex) -> bool:
-        """Whether there is another mode near this estimate, and no symmetry keeps the two apart."""
+    def _relation_to_last(self, offset: complex) -> Relation:
+        if offset not in self._relations:
+            self._relations[offset] = self._relation(self.last, offset)
+        return self._relations[offset]
+
+    def _relation(self, visit: Visit, offset: complex) -> Relation:
+        """What the neighbour at this estimate is to the mode."""
         own = visit.root
         other = root_near(visit.problem, own.value + offset)
-        if other is None or _drift(offset, np.array([other.value - own.value])) > MOST_DRIFT:
-            return False
+        if other is None or _drift(offset, other.value - own.value) > MOST_DRIFT:
+            return "unknown"
         if self.family.variable == "beta" and phase_distance(own.value, other.value) <= GAP_SHARE * abs(offset):
-            return False  # It is the mode's own mirror image.
+            return "apart"  # It is the mode's own mirror image.
         if not visit.problem.genuine(other, visit.problem.discretisation.settings.tolerance):
-            return False
+            return "apart"
         here = symmetries(visit.grating, standing=self._standing)
         lasting = [symmetry for name, symmetry in here.items() if name in self._lasting_symmetries]
         points = self.family.points - visit.grating.origin
-        return not (lasting and told_apart(visit.field_of(own), visit.field_of(other), lasting, points))
+        apart = lasting and told_apart(visit.field_of(own), visit.field_of(other), lasting, points)
+        return "apart" if apart else "coupled"
 
     @property
     def _standing(self) -> bool:
@@ -198,23 +226,38 @@ class _Follower:
         return set.intersection(*(set(symmetries(row, standing=self._standing)) for row in rows))
 
 
-def _watched(station: Station) -> Complex:
+def _watched(station: Station) -> list[complex]:
     """The nearest neighbours that are no twins."""
-    distances = np.abs(station.neighbours)
-    return station.neighbours[(distances > RESOLUTION) & (distances <= WATCHED_DISTANCE)][:WATCHED]
+    return [offset for offset in station.neighbours.tolist() if RESOLUTION < abs(offset) <= WATCHED_DISTANCE][:WATCHED]
 
 
-def _drift(offset: complex, others: Complex) -> float:
-    """How far a neighbour is from the likeliest of the others, as a share of the greater of their distances."""
-    moves = np.maximum(np.abs(others - offset) - RESOLUTION, 0)
-    return float((moves / np.maximum(np.abs(others), abs(offset))).min(initial=math.inf))
+def _drift(offset: complex, other: complex) -> float:
+    """How far apart two places of a neighbour are, as a share of the greater of their distances."""
+    return max(abs(other - offset) - RESOLUTION, 0) / max(abs(offset), abs(other), RESOLUTION)
+
+
+def _counterparts(station: Station, other: Station) -> list[tuple[complex, complex | None]]:
+    """Each watched neighbour of one station, with where it lies at the other if it has drifted little."""
+    from scipy.optimize import linear_sum_assignment
+
+    here = station.neighbours.tolist()
+    there = other.neighbours.tolist()
+    drifts = np.array([[_drift(a, b) for b in there] for a in here]).reshape(len(here), len(there))
+    # One to one, lest a newcomer hide behind a neighbour that stands still.
+    pairs = zip(*linear_sum_assignment(np.minimum(drifts, 1)), strict=True)
+    matched = {here[i]: there[j] for i, j in pairs if drifts[i, j] <= MOST_DRIFT}
+    return [(offset, matched.get(offset)) for offset in _watched(station)]
+
+
+def _planned_growth(offset: complex, earlier: complex | None) -> float:
+    """How many times as long as the last step the next may be, if a neighbour moved in it from `earlier`."""
+    if earlier is None:
+        return PLANNED
+    leaving = abs(earlier) < abs(offset) < JUST_MET
+    room = abs(offset) * (PLANNED_LEAVING if leaving else PLANNED)
+    return room / abs(offset - earlier) if offset != earlier else math.inf
 
 
 def _strays(station: Station, other: Station) -> list[complex]:
     """The neighbours of one station that have no counterpart at the other, the nearest first."""
-    return [offset for offset in _watched(station).tolist() if _drift(offset, other.neighbours) > MOST_DRIFT]
-
-
-def _growth(before: Station, after: Station) -> float:
-    drift = max((_drift(offset, before.neighbours) for offset in _watched(after).tolist()), default=0.0)
-    return max(LEAST_GROWTH, WANTED_DRIFT / max(drift, WANTED_DRIFT / STEP_FACTOR))
+    return [offset for offset, counterpart in _counterparts(station, other) if counterpart is None]
