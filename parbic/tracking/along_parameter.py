@@ -46,8 +46,8 @@ PLANNED = 0.5
 # One that is leaving, and still nearer than JUST_MET, may cover more.
 PLANNED_LEAVING = 1.5
 JUST_MET = 1e-3
-# Between two modes of a thick layer, the estimate of a neighbour swings from one to the other, and is no mode itself.
-# So it bounds the steps too, but since it may be mere noise, only down to this share of the whole way.
+# An estimate may stand for a mode without leading to it, as it does between two modes of a thick layer. So each one
+# bounds the steps, but below this share of the whole way only if it is shown to be a mode that can couple.
 SHORTEST_ON_TRUST = 3e-3
 # No neighbour is taken to move faster than would take it this far, in β or kL, over the whole way.
 FASTEST = 1e3
@@ -138,13 +138,10 @@ class _Follower:
         length = abs(station.value - before.value)
         for offset, earlier in _counterparts(station, before):
             allowed = max(length * _planned_growth(offset, earlier), self.way * abs(offset) / FASTEST)
-            if allowed >= wanted:
-                continue
-            relation = self._relation_to_last(offset)
-            if relation == "coupled":
-                wanted = allowed
-            elif relation == "unknown":
-                wanted = min(wanted, max(allowed, SHORTEST_ON_TRUST * self.way))
+            on_trust = SHORTEST_ON_TRUST * self.way
+            if allowed < min(wanted, on_trust) and self._relation_to_last(offset) != "coupled":
+                allowed = on_trust
+            wanted = min(wanted, allowed)
         return wanted
 
     def _same_mode(self, station: Station, guess: complex, shortest: bool) -> bool:

@@ -21,7 +21,7 @@ BLOCKS = 5
 BLOCK_SIZE = 6
 # An estimate is kept if its residual is below this share of it.
 SETTLED = 0.1
-# Beyond this distance in the chart, F is nothing like its tangent.
+# Beyond this distance in β or kL, F is nothing like its tangent.
 FARTHEST = 10.0
 
 
@@ -29,11 +29,11 @@ def neighbours(problem: Eigenproblem, root: ChartRoot) -> Complex:
     """Estimates of the other roots minus this one, in β or kL, the nearest first. Some may be no modes."""
     z = root.root.value
     at_root, beside = matrices(problem.function(root.chart), np.array([z, z + SLOPE_STEP]))
-    # F is singular at the root, so the steps are counted from beside it.
-    steps = SLOPE_STEP + _shortest_steps(beside, (beside - at_root) / SLOPE_STEP)
-    others = z + steps[np.argsort(np.abs(steps))][1:]
-    offsets = root.chart.value(others[root.chart.physical(others)]) - root.value
-    return offsets[np.argsort(np.abs(offsets))]
+    # The tangent is that in β or kL. A chart that unfolds a light line would hide the modes of other orders beyond it.
+    shift = complex(root.chart.offset(np.array(z + SLOPE_STEP)) - root.chart.offset(np.array(z)))
+    # F is singular at the root, so the steps are counted from beside it. The shortest leads back to the root itself.
+    offsets = shift + _shortest_steps(beside, (beside - at_root) / shift)
+    return offsets[np.argsort(np.abs(offsets))][1:]
 
 
 def _shortest_steps(matrix: Matrix, slope: Matrix) -> Complex:

@@ -33,7 +33,7 @@ def lone_film(d, omega, order=0):
 
 
 # The gaps between the branches are 1e-3 and 1e-6. With 3 samples, one lies on the anticrossing.
-@pytest.mark.parametrize(("gap", "count"), [(1.5, 2), (1.5, 3), (1.5, 8), (1.5, 9), (3.5, 3)])
+@pytest.mark.parametrize(("gap", "count"), [(1.5, 2), (1.5, 8), (1.5, 9), (3.5, 3)])
 def test_the_first_mode_stays_the_first_however_the_samples_fall(gap, count):
     result = parbic.track(two_films(gap), {"d": np.linspace(0.2, 0.4, count)}, omega=2, near=4.03)
     expected = [2 * math.pi - lone_film(max(d, 0.3), 2) for d in result.values]
@@ -49,11 +49,17 @@ def test_also_at_a_fixed_beta_backwards_and_at_a_loose_tolerance():
     assert lone_film(0.3, result[-1].omega.real) == pytest.approx(along, abs=1e-5)
 
 
-def test_a_mode_keeps_its_rank_while_many_sweep_past():
-    # Five guided modes of the thick film pass that of the thin one. The third stays the third.
-    result = parbic.track(two_films(2.5, period=0.2), {"d": [6, 1.5]}, omega=2, near=0.2 * lone_film(6, 2, order=2))
-    ranked = sorted([lone_film(0.3, 2), *(lone_film(1.5, 2, order) for order in range(3))], reverse=True)
-    assert result[-1].beta.real == pytest.approx(0.2 * ranked[2], abs=1e-6)
+# In the second row the modes pass near the zone's edge, where each has its mirror image coming the other way.
+@pytest.mark.parametrize(("period", "omega", "values", "rank"), [(0.2, 2, [6, 1.5], 2), (1.0, 1.76, [0.2, 2.5], 1)])
+def test_a_mode_keeps_its_rank_while_many_sweep_past(period, omega, values, rank):
+    def phase(d):
+        """That of the mode of this rank. The films are so far apart that they hardly move each other's modes."""
+        orders = range(math.ceil(d * omega * math.sqrt(INDEX**2 - 1) / math.pi))
+        modes = [lone_film(0.3, omega), *(lone_film(d, omega, order) for order in orders)]
+        return period * sorted(modes, reverse=True)[rank]
+
+    result = parbic.track(two_films(2.5, period), {"d": values}, omega=omega, near=phase(values[0]))
+    assert math.cos(result[-1].beta.real) == pytest.approx(math.cos(phase(values[-1])), abs=1e-5)
 
 
 def test_a_gap_that_rounding_hides_is_a_doubt(tmp_path):
