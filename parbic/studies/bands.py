@@ -147,7 +147,8 @@ def bands(
     finally:
         if checkpoint is not None and team.is_root:
             checkpoint.close()
-    joined, found = join(samples), FoundBics()
+    joined = join(samples)
+    found = FoundBics()
     if bics and grating.patterned:
         finder = BicFinder(grating, settings, (sweep.omega[0], sweep.omega[-1]), math.inf)
         found = finder.examine(suspects(samples, joined, math.inf), team, progress)

@@ -43,10 +43,13 @@ from parbic.waves.bloch import travelling_indices
 STEP = 0.08
 FLAT = 2 * STEP
 # The searches only say where to look, so they run at this tolerance, and up to this Im β.
-SURVEY_TOLERANCE, SURVEY_DEPTH = 1e-6, 0.8
+SURVEY_TOLERANCE = 1e-6
+SURVEY_DEPTH = 0.8
 # An interval is halved, up to HALVINGS times, while a weakly damped band ends in it, moves by more than LONGEST_LINK
 # in β, or changes its field by more than the overlap STEADY_LINK.
-HALVINGS, LONGEST_LINK, STEADY_LINK = 3, 0.4, 0.9
+HALVINGS = 3
+LONGEST_LINK = 0.4
+STEADY_LINK = 0.9
 # The searches in ω are dealt out in pieces of this width in kL.
 PIECE = 0.8
 
@@ -178,11 +181,13 @@ class _Search:
     def standing(self, low: float, high: float) -> tuple[list[Stretch], list[str]]:
         """The bands that are weakly damped at β = 0 or π, where a root in β would be double."""
         first, last = (self.grating.wavenumber(end).real for end in (low, high))
-        pieces, notes = [], []
+        pieces = []
+        notes = []
         top = FLAT if self.grating.gains_at(low, high) else HEADROOM
         for beta in (0.0, math.pi):
             # No order is open at nkL < β.
-            start, end = max(first - FLAT, first / 2, beta / _fastest_index(self.grating, low, high)), last + FLAT
+            start = max(first - FLAT, first / 2, beta / _fastest_index(self.grating, low, high))
+            end = last + FLAT
             ends = np.linspace(start, end, max(math.ceil((end - start) / PIECE), 0) + 1)
             for left, right in pairwise(ends.tolist()):
                 for patch in patches_of(self.grating, [Box(complex(left, -FLAT), complex(right, top))]):
@@ -197,7 +202,8 @@ class _Search:
 
     def _standing_in(self, piece: tuple[float, StandIn, Box, complex], team: Team) -> tuple[list[Stretch], str]:
         beta, patch, box, shortest = piece
-        left, right = box.low.real, box.high.real
+        left = box.low.real
+        right = box.high.real
         omegas = [self.grating.omega(end).real for end in (left, right)]
         doubt = f"The modes at β = {beta:.4g} from ω = {omegas[0]:.6g} to {omegas[1]:.6g} could not all be found."
         try:

@@ -150,13 +150,17 @@ class BicFinder:
     @computing()
     def _refined(self, minimum: Minimum) -> Bic:
         start = discretise(self._smoothed(), minimum.point.k, self.settings)
-        shift, beta_error, converged = 0.0, 0.0, True
+        shift = 0.0
+        beta_error = 0.0
+        converged = True
         if minimum.deep and not is_edge(minimum.beta):
             settled = settle(start, lambda level, last: _again(level, last or minimum), _apart, lambda m: m.spread)
-            minimum, converged = settled.value, bool(settled.converged.all())
+            minimum = settled.value
+            converged = bool(settled.converged.all())
             shift, beta_error = (float(error) for error in settled.error)
         beta = abs(math.remainder(minimum.beta, 2 * math.pi))
-        k, unit = minimum.point.k, abs(self.grating.omega(1))
+        k = minimum.point.k
+        unit = abs(self.grating.omega(1))
         if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.grating.lossless:
             # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
             with suppress(ConvergenceError):
