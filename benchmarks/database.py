@@ -13,7 +13,7 @@ import yaml
 from refractiveindex import NoExtinctionCoefficient, RefractiveIndexMaterial
 
 from parbic import InputError
-from parbic.structure.optics import database
+from parbic.structure.materials.optics import database
 
 # Both evaluate the same formula or row, so they differ by rounding, which a nearby pole magnifies.
 AGREEMENT = 1e-9

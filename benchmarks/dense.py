@@ -12,7 +12,7 @@ import numpy as np
 import parbic
 from parbic.linalg import dense
 from parbic.parallel.team import Team
-from parbic.periodic.loops import LoopDiscretisation
+from parbic.solvers.row.loops.discretisation import LoopDiscretisation
 
 UNKNOWNS, ELEMENTS = 6000, 6400
 

@@ -43,8 +43,8 @@ def sweeps():
 
 def solid():
     """The finite elements run in this process, at the one order that first reaches 1e-10, with no error estimate."""
-    from parbic.fem import ladder
-    from parbic.fem.drawing import Drawing
+    from parbic.solvers.row.fem import ladder
+    from parbic.solvers.row.fem.drawing import Drawing
 
     def ellipse():
         return Grating(1, [Ellipse((0.35, 0.2), Solid(1.19, 1.85, 0.93), angle_deg=30)])

@@ -15,7 +15,7 @@ import numpy as np
 
 import parbic
 from parbic import Grating, Layer, Rectangle
-from parbic.structure.optics import database
+from parbic.structure.materials.optics import database
 
 WAVELENGTHS_PER_PAGE = 3
 TOLERANCE = 1e-6

@@ -10,11 +10,11 @@ _PUBLIC = {
     "errors": ("ConvergenceError", "InputError", "ParbicWarning"),
     "plots.cell": ("plot_cell",),
     "settings": ("Settings",),
-    "structure.grating": ("Grating",),
-    "structure.layers": ("Layer",),
-    "structure.light": ("Dielectric",),
-    "structure.sound": ("Fluid", "Solid"),
-    "structure.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
+    "structure.row.grating": ("Grating",),
+    "structure.row.layers": ("Layer",),
+    "structure.materials.light": ("Dielectric",),
+    "structure.materials.sound": ("Fluid", "Solid"),
+    "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
     "studies.converge": ("Convergence", "converge"),
     "studies.materials": ("NamedMaterial", "materials"),
     "studies.doctor": ("doctor",),
@@ -52,17 +52,17 @@ if TYPE_CHECKING:
     from parbic.results.mode import Mode as Mode
     from parbic.results.result import Result as Result
     from parbic.settings import Settings as Settings
-    from parbic.structure.grating import Grating as Grating
-    from parbic.structure.layers import Layer as Layer
-    from parbic.structure.light import Dielectric as Dielectric
-    from parbic.structure.shapes import Circle as Circle
-    from parbic.structure.shapes import Curve as Curve
-    from parbic.structure.shapes import Ellipse as Ellipse
-    from parbic.structure.shapes import Fourier as Fourier
-    from parbic.structure.shapes import Polygon as Polygon
-    from parbic.structure.shapes import Rectangle as Rectangle
-    from parbic.structure.sound import Fluid as Fluid
-    from parbic.structure.sound import Solid as Solid
+    from parbic.structure.materials.light import Dielectric as Dielectric
+    from parbic.structure.materials.sound import Fluid as Fluid
+    from parbic.structure.materials.sound import Solid as Solid
+    from parbic.structure.row.grating import Grating as Grating
+    from parbic.structure.row.layers import Layer as Layer
+    from parbic.structure.row.shapes import Circle as Circle
+    from parbic.structure.row.shapes import Curve as Curve
+    from parbic.structure.row.shapes import Ellipse as Ellipse
+    from parbic.structure.row.shapes import Fourier as Fourier
+    from parbic.structure.row.shapes import Polygon as Polygon
+    from parbic.structure.row.shapes import Rectangle as Rectangle
     from parbic.studies.array import FiniteArray as FiniteArray
     from parbic.studies.array import array as array
     from parbic.studies.bands import Bands as Bands

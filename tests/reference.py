@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, Fluid
-from parbic.structure.shapes import Circle, Ellipse, Fourier, Rectangle
+from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Circle, Ellipse, Fourier, Rectangle
 
 ACCURACY = 2e-11
 

@@ -18,7 +18,7 @@ from tests.reference import DISCS
 ELSEWHERE = {
     "lattice sums fail at β = 0, 1e-9, π or an anomaly": "waves/test_lattice.py::test_green_identity",
     "a shift by half a cell flips a sign": "studies/test_modes.py::test_shifting_the_contents_changes_nothing",
-    "a formula holds for circles only": "bem/test_scattering_matrix.py::test_energy_and_reciprocity",
+    "a formula holds for circles only": "solvers/row/bem/test_scattering_matrix.py::test_energy_and_reciprocity",
     "the reader cannot open what the writer wrote": "files/test_stored.py::test_every_kind_has_a_stored_file",
     "results depend on the unit": "studies/test_modes.py::test_units_change_nothing_at_40_khz_in_water",
     "power is lost at grazing incidence": "studies/test_spectrum.py::test_grazing_incidence",

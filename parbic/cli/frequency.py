@@ -12,7 +12,7 @@ from parbic.arrays import Real
 from parbic.cli.values import parse_range, parse_real, parse_sweep
 from parbic.errors import InputError
 from parbic.reading.values import about
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from parbic.reading.text import read_text
 from parbic.reading.values import about
 from parbic.results.result import Result
 from parbic.settings import Options
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 OUTPUTS = {"out": RESULT_SUFFIXES, "csv": TABLE_SUFFIXES, "plot": FIGURE_SUFFIXES}
 

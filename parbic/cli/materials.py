@@ -16,9 +16,9 @@ from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES
 from parbic.files.tables.table import Column, Table, to_csv
-from parbic.structure.materials import Dielectric, Fluid
-from parbic.structure.optics.continuation import SUMMARY_Q
-from parbic.structure.sound_table import VISCOUS, sound_name
+from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.materials.optics.continuation import SUMMARY_Q
+from parbic.structure.materials.sound_table import VISCOUS, sound_name
 from parbic.studies.materials import NamedMaterial, materials
 
 # People see this many matches, and this many rows of a curve. JSON and CSV hold them all.

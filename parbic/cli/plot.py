@@ -14,7 +14,7 @@ from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES, write
 from parbic.files.store import load_result
-from parbic.structure.omissions import warn_of_omissions
+from parbic.structure.row.omissions import warn_of_omissions
 
 
 @click.command()

@@ -10,7 +10,7 @@ from parbic.cli import options
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_count, parse_material, parse_names, parse_point
-from parbic.structure.materials import Material
+from parbic.structure.materials.given import Material
 from parbic.studies.sensitivity import sensitivity
 
 

@@ -11,7 +11,7 @@ from parbic import limits
 from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.reading.values import about, parse_complex
-from parbic.structure.materials import Material, as_material
+from parbic.structure.materials.given import Material, as_material
 
 
 def parse_path(text: str) -> Path:

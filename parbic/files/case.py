@@ -18,10 +18,10 @@ from parbic.errors import InputError
 from parbic.files.outline import read_outline
 from parbic.reading.text import named_path, read_text, tidy
 from parbic.reading.values import MINUS_SIGNS, about, canonical, keywords, shown
-from parbic.structure.grating import Grating
-from parbic.structure.optics.page import REMARKS
-from parbic.structure.shapes import shape_name
-from parbic.structure.tables import scatterer_table, with_materials_completed
+from parbic.structure.materials.optics.page import REMARKS
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import shape_name
+from parbic.structure.row.tables import scatterer_table, with_materials_completed
 
 TOP_KEYS = ("period", "polarization", "unit", "parameters", "host", "layer", "scatterer")
 # A string or a comment, inside which nothing is to be corrected; or else any one character.

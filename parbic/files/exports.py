@@ -17,9 +17,9 @@ from parbic.files.exports_formats import WRITERS
 from parbic.files.exports_mask import mask
 from parbic.files.exports_solid import solid_parts, stl
 from parbic.reading.values import METRES, positive, shown
-from parbic.structure.grating import Grating
-from parbic.structure.omissions import warn_of_omissions
-from parbic.structure.top_view import grid_for
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.omissions import warn_of_omissions
+from parbic.structure.row.workshop.top_view import grid_for
 
 # In periods: below any workshop's precision, at a few hundred points to a loop.
 CHORD_ERROR = 1e-5

@@ -8,10 +8,10 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.geometry.sampling import coordinates, polyline
-from parbic.structure.areas import areas, height_range
-from parbic.structure.cell import Cell
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, Fluid, Material
+from parbic.structure.materials.given import Dielectric, Fluid, Material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import Cell
+from parbic.structure.row.workshop.areas import areas, height_range
 
 # A half-space is cut off this many periods beyond the outermost boundary.
 HALF_SPACE = 0.5

@@ -9,10 +9,17 @@ import numpy as np
 
 from parbic.errors import InputError, ParbicWarning
 from parbic.files.exports_drawing import Drawing, Outline
-from parbic.structure.grating import Grating
-from parbic.structure.layers import Wave, layer_name
-from parbic.structure.materials import Material, as_material
-from parbic.structure.top_view import SAME_LENGTH, Strip, TopView, has_upright_walls, heights_of_edges, top_view
+from parbic.structure.materials.given import Material, as_material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.layers import Wave, layer_name
+from parbic.structure.row.workshop.top_view import (
+    SAME_LENGTH,
+    Strip,
+    TopView,
+    has_upright_walls,
+    heights_of_edges,
+    top_view,
+)
 
 # Heights are given to this many decimals of a period, so that the noise of double precision is not printed.
 HEIGHT_DECIMALS = 9

@@ -14,7 +14,7 @@ from shapely.geometry.polygon import orient
 from parbic.arrays import Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.files.exports_drawing import Drawing
-from parbic.structure.materials import Dielectric, Fluid, Material, Substance, describe_material
+from parbic.structure.materials.given import Dielectric, Fluid, Material, Substance, describe_material
 
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 # STL holds single precision, so points are snapped to a grid that it can tell apart all over the row.

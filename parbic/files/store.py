@@ -16,7 +16,7 @@ from parbic.files.store_writer import write_value
 from parbic.results.kinds import KINDS, class_of, kind_of
 from parbic.results.result import Result
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 FORMAT = "parbic"
 FORMAT_VERSION = 1

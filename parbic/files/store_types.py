@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias, Union, get_args, get_origin, get_typ
 import numpy as np
 
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 Form = Literal["scalar", "array", "grating", "tuple", "record"]
 # The grating and the settings of the record around a field, by type.

@@ -21,7 +21,7 @@ from parbic.files.store_types import (
     stored_fields,
     without_none,
 )
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 # A scalar of fewer bytes is kept in its dataset's header, where HDF5 limits a message to 64 KiB.
 HEADER_BYTES = 60_000

@@ -25,7 +25,7 @@ from parbic.results.arguments import begin
 from parbic.results.failures import computing
 from parbic.results.result import Progress
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 ATTEMPTS = 12
 # Where the parameters are too few, only so many attempts look for the cell that comes nearest.

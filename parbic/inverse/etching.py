@@ -27,9 +27,9 @@ from parbic.reading.values import positive
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
 from parbic.settings import Settings
-from parbic.structure.cell import Cell
-from parbic.structure.etching import etched
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import Cell
+from parbic.structure.row.workshop.etching import etched
 from parbic.studies.modes import modes
 
 # Radiation is followed to well below the threshold of a BIC.

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from parbic.settings import Settings
-from parbic.structure.cell import Medium
+from parbic.structure.row.painted.cell import Medium
 
 # A free β keeps this far from 0 and π, where the mode meets its mirror image, and from the light lines.
 KEEP_OFF = 0.2

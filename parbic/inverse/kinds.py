@@ -13,9 +13,9 @@ from parbic.inverse.request import DesignRequest, design_material
 from parbic.inverse.tuning.room import conditions, mask_periods, outline_region, patterned_heights
 from parbic.inverse.variables.named import NamedParameters
 from parbic.reading.values import pair, positive, shown
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
-from parbic.structure.top_view import grid_for
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.workshop.top_view import grid_for
 
 # Below the first Q a mode is no resonance, and above the second Im ω is too near rounding to be set to 0.01 %.
 LEAST_QUALITY = 5.0

@@ -14,23 +14,23 @@ from typing import cast
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
-from parbic.bem.locate import locate
-from parbic.bem.perturbation import shape_coupling
-from parbic.bem.potentials import region_field
 from parbic.geometry.curves import parameters
 from parbic.inverse.fingerprint import overlap
 from parbic.inverse.variables.region import LARGEST_RADIUS
 from parbic.parallel.team import Team
-from parbic.periodic.couplings.lattice import LatticeCoupling
-from parbic.periodic.fields.derivatives import LoopDerivatives
-from parbic.periodic.fields.field import BlochField
-from parbic.periodic.loops import LoopDiscretisation
-from parbic.periodic.operator import PeriodicOperator
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
-from parbic.periodic.roots.eigenvalues import loop_derivatives_near, strip
+from parbic.roots.charts import Plane
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.eigenvalues import loop_derivatives_near, strip
 from parbic.settings import Settings
-from parbic.structure.cell import HOST, OUTSIDE, Cell, Medium
+from parbic.solvers.row.bem.locate import locate
+from parbic.solvers.row.bem.perturbation import shape_coupling
+from parbic.solvers.row.bem.potentials import region_field
+from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
+from parbic.solvers.row.loops.derivatives import LoopDerivatives
+from parbic.solvers.row.loops.discretisation import LoopDiscretisation
+from parbic.solvers.row.loops.field import BlochField
+from parbic.solvers.row.loops.operator import PeriodicOperator
+from parbic.structure.row.painted.cell import HOST, OUTSIDE, Cell, Medium
 from parbic.waves.bloch import Bloch
 from parbic.waves.cylinder import both_ways, log_scale, regular_waves
 

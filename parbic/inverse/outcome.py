@@ -11,8 +11,8 @@ from parbic.inverse.request import DesignRequest
 from parbic.inverse.state import DesignStep
 from parbic.results.mode import Mode
 from parbic.results.result import Result
-from parbic.structure.features import Features
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.workshop.features import Features
 from parbic.studies.spectrum import Spectrum
 from parbic.studies.verify import Verification
 

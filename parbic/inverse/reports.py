@@ -18,10 +18,10 @@ from parbic.parallel.team import Team
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
-from parbic.structure.materials import Fluid
-from parbic.structure.top_view import on_grid
+from parbic.structure.materials.given import Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.workshop.top_view import on_grid
 from parbic.studies.modes import modes
 from parbic.studies.spectrum import Spectrum, spectrum
 

@@ -18,11 +18,11 @@ from parbic.inverse.variables.region import LARGEST_RADIUS, DesignRegion, widest
 from parbic.reading.values import pair, positive, real
 from parbic.results.arguments import phase
 from parbic.settings import Settings
-from parbic.structure.cell import Medium
-from parbic.structure.graph import indices_of
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
-from parbic.structure.materials import Material, Solid
+from parbic.structure.materials.given import Material, Solid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.graph import indices_of
 from parbic.waves.bloch import Bloch, Indices
 
 MirrorChoice = Literal["auto", "both", "x1", "x2", "none"]

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
-from parbic.periodic.roots.charts import Box
-from parbic.periodic.roots.eigenvalues import phase_distance
+from parbic.roots.charts import Box
+from parbic.roots.eigenvalues import phase_distance
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 from parbic.tracking.imprint import Imprint, imprint_near, imprint_of, points_in, problem_for
 
 __all__ = ["Imprint", "mode_near_beta", "mode_near_k", "modes_between", "phase_distance", "points_in"]

@@ -12,9 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from parbic.arrays import Mask, Real
-from parbic.periodic.roots.eigenvalues import phase_distance
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 from parbic.plots.zone import STAR, draw_zone, mark, mark_bics
+from parbic.roots.eigenvalues import phase_distance
 from parbic.studies.bands import BandMode, Bands
 
 # Red is kept for the BICs.

@@ -8,9 +8,9 @@ from matplotlib.patches import Patch
 
 from parbic.plots.frame import GREY, PAGE_WIDTH, plot_on_new_figure, render
 from parbic.plots.geometry import draw_geometry, material_colours, window_around
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Material, as_material, describe_material
-from parbic.structure.omissions import warn_of_omissions
+from parbic.structure.materials.given import Material, as_material, describe_material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.omissions import warn_of_omissions
 
 # A longer legend would hide the cell.
 MOST_LISTED = 16

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from parbic.arrays import Complex, Real
 from parbic.plots.geometry import Window, draw_geometry
 from parbic.results.mode import Mode
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 from parbic.studies.spectrum import Spectrum
 
 # Samples in a picture of a field. Interpolation does the rest.

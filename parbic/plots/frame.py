@@ -25,7 +25,7 @@ from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
 from parbic.results.kinds import kind_of
 from parbic.results.result import Result
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 # Inches: one and two columns of a journal.
 COLUMN_WIDTH = 3.4

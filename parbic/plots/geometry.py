@@ -16,9 +16,9 @@ from shapely.geometry.polygon import orient
 from parbic.arrays import Complex
 from parbic.geometry.sampling import coordinates
 from parbic.geometry.tracing import samples
-from parbic.structure.areas import areas, height_range
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Material, as_material
+from parbic.structure.materials.given import Material, as_material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.workshop.areas import areas, height_range
 
 # (left, right, bottom, top) in the case's units.
 Window = tuple[float, float, float, float]

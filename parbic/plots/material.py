@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from parbic.plots.frame import BLUE, COLUMN_WIDTH, RED
-from parbic.structure.materials import Dielectric
+from parbic.structure.materials.given import Dielectric
 from parbic.studies.materials import NamedMaterial
 
 # With more rows than this, they are drawn as a line.

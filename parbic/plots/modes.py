@@ -14,8 +14,8 @@ from parbic.plots.fields import draw_field, field_symbol, for_picture, normalise
 from parbic.plots.frame import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, complex_label, mark_phases, omega_label
 from parbic.plots.geometry import draw_geometry, window_around
 from parbic.results.mode import Mode
-from parbic.structure.graph import indices_of
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.graph import indices_of
 from parbic.studies.modes import Modes
 from parbic.waves.bloch import travelling_indices
 

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from parbic.plots.frame import GREY, RED, mark_phases, omega_label
 from parbic.results.mode import Mode
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 from parbic.tracking.confirmation import Bic
 
 SHADE = 0.09

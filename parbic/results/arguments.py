@@ -12,13 +12,13 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError
 from parbic.parallel.team import Team
-from parbic.periodic.methods import discretise
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import Eigenproblem
 from parbic.reading.values import number, positive
+from parbic.roots.charts import Plane
+from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
-from parbic.structure.omissions import warn_of_omissions
+from parbic.solvers.row.choice import discretise
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.omissions import warn_of_omissions
 
 # A mode with a larger Im β loses 70 dB in a cell, and its lattice sums lose their digits to cancellation.
 DEEPEST = 8.0

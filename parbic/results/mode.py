@@ -15,19 +15,19 @@ from numpy.typing import ArrayLike
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
-from parbic.periodic.fields.derivatives import Derivatives
-from parbic.periodic.methods import Field, discretise
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.data_error import DataError, MeasuredEigenvalue
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import Eigenvalue, derivatives_near
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.failures import computing
 from parbic.results.quality import Quality, quality_from_radiation
+from parbic.roots.charts import Plane
+from parbic.roots.data_error import DataError, MeasuredEigenvalue
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.eigenvalues import Eigenvalue, derivatives_near
 from parbic.settings import Settings
-from parbic.structure.cell import CLEAR
-from parbic.structure.grating import Grating
-from parbic.structure.optics.continuation import Polynomials
+from parbic.solvers.row.choice import Field, discretise
+from parbic.solvers.row.loops.derivatives import Derivatives
+from parbic.structure.materials.optics.continuation import Polynomials
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import CLEAR
 
 Kind = Literal["guided", "evanescent", "leaky", "bic"]
 

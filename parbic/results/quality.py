@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parbic.periodic.fields.derivatives import Derivatives
-from parbic.periodic.methods import Field
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import Field
+from parbic.solvers.row.loops.derivatives import Derivatives
+from parbic.structure.row.grating import Grating
 
 # The amplitudes give Q if it changes by less than this share from one discretisation to the next.
 SETTLED = 0.1

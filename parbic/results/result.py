@@ -10,7 +10,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

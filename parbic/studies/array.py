@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.arrays import Complex, Mask, Real
-from parbic.finite.field import FiniteField
-from parbic.finite.flux import flux_through
-from parbic.finite.problem import FiniteProblem
 from parbic.parallel.team import Team
-from parbic.periodic.loops import LoopDiscretisation
-from parbic.periodic.refinement import settle
+from parbic.problem.refinement import settle
 from parbic.results.arguments import begin
 from parbic.results.failures import computing
 from parbic.results.mode import FIELD_NOISE
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.finite.field import FiniteField
+from parbic.solvers.row.finite.flux import flux_through
+from parbic.solvers.row.finite.problem import FiniteProblem
+from parbic.solvers.row.loops.discretisation import LoopDiscretisation
+from parbic.structure.row.grating import Grating
 from parbic.studies.parts import sweeps
 from parbic.studies.parts.arrangement import Arrangement
 

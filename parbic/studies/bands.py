@@ -20,7 +20,7 @@ from parbic.results.failures import computing
 from parbic.results.mode import Mode, unconverged_modes
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 from parbic.studies.bics import warn_about
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics
 from parbic.tracking.joining import join

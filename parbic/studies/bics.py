@@ -15,20 +15,20 @@ import numpy as np
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.periodic.methods import discretise
-from parbic.periodic.roots.charts import Box, Plane
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.patches import StandIn, patches_of
-from parbic.periodic.roots.poles import partition
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, frequency_range, problem_in_beta
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode
 from parbic.results.result import ModeSequence, Progress, Result, counter
+from parbic.roots.charts import Box, Plane
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.patches import StandIn, patches_of
+from parbic.roots.poles import partition
 from parbic.settings import Options, Settings
-from parbic.structure.areas import shorter_period
-from parbic.structure.graph import indices_of
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import discretise
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.graph import indices_of
+from parbic.structure.row.workshop.areas import shorter_period
 from parbic.studies.modes import HEADROOM
 from parbic.studies.parts.verdict import shorter_period_note
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics

@@ -11,14 +11,14 @@ from typing import Any, Literal, Unpack
 
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
-from parbic.periodic.methods import sweep_settings, sweep_start
-from parbic.periodic.roots.eigenvalues import one_near
 from parbic.reading.values import positive
 from parbic.results.arguments import EMPTY, begin, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
+from parbic.roots.eigenvalues import one_near
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import sweep_settings, sweep_start
+from parbic.structure.row.grating import Grating
 from parbic.studies.parts.convergence_rates import Trend, algebraic, geometric, high_order
 from parbic.studies.parts.convergence_steps import ConvergenceStep, over_elements, over_orders
 

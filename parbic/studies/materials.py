@@ -14,12 +14,12 @@ from parbic import limits
 from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.reading.values import shown
-from parbic.structure.light import unknown_name
-from parbic.structure.materials import Dielectric, Substance, as_material
-from parbic.structure.optics import database
-from parbic.structure.optics.continuation import MeasuredIndex
-from parbic.structure.optics.page import OpticalData
-from parbic.structure.sound_table import NAMED, sound_name
+from parbic.structure.materials.given import Dielectric, Substance, as_material
+from parbic.structure.materials.light import unknown_name
+from parbic.structure.materials.optics import database
+from parbic.structure.materials.optics.continuation import MeasuredIndex
+from parbic.structure.materials.optics.page import OpticalData
+from parbic.structure.materials.sound_table import NAMED, sound_name
 
 
 @dataclass(frozen=True)

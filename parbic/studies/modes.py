@@ -14,18 +14,18 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.periodic.couplings.lattice import LatticeCoupling
-from parbic.periodic.roots.charts import Box
-from parbic.periodic.roots.data_error import with_data_errors
-from parbic.periodic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, one_near, phase_distance
-from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.reading.values import positive
 from parbic.results.arguments import EMPTY, begin, depth, frequency_range, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe
 from parbic.results.result import ModeSequence, Progress, Result
+from parbic.roots.charts import Box
+from parbic.roots.data_error import with_data_errors
+from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, one_near, phase_distance
+from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Options, Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
+from parbic.structure.row.grating import Grating
 
 Solver = Literal["ssm", "slepc", "both"]
 

@@ -13,20 +13,20 @@ from numpy.typing import ArrayLike
 from parbic import limits
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
-from parbic.periodic.fields.derivatives import Derivatives
-from parbic.periodic.methods import Discretisation
-from parbic.periodic.refinement import settle
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import derivatives_near, one_near
+from parbic.problem.refinement import settle
 from parbic.reading.values import about
 from parbic.results.arguments import begin, cell_points, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe
 from parbic.results.result import Progress, Result
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.eigenvalues import derivatives_near, one_near
 from parbic.settings import Options
-from parbic.structure.cell import Medium
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, MaterialLike, as_material
+from parbic.solvers.row.choice import Discretisation
+from parbic.solvers.row.loops.derivatives import Derivatives
+from parbic.structure.materials.given import Dielectric, MaterialLike, as_material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import Medium
 from parbic.studies.parts.parameter_slopes import by_parameters, scales
 
 # A map is refined until this share of its points meets the tolerance. The rest lie beside corners or boundaries,

@@ -15,17 +15,17 @@ from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.periodic.fields.plane_wave import PlaneWave
-from parbic.periodic.methods import Discretisation, discretise, illuminate
-from parbic.periodic.refinement import Refined, settle
+from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.refinement import Refined, settle
 from parbic.reading.values import shown
 from parbic.results.arguments import begin, displacement_unit
 from parbic.results.failures import computing
 from parbic.results.mode import FIELD_NOISE
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
-from parbic.structure.cell import HOST, Medium, loss_of
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import Discretisation, discretise, illuminate
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import HOST, Medium, loss_of
 from parbic.studies.parts import half_spaces, resonance_lines, sweeps
 from parbic.studies.parts.half_spaces import Side as Side
 from parbic.studies.parts.half_spaces import incident_wave

@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.periodic.roots.data_error import with_data_errors
-from parbic.periodic.roots.eigenvalues import one_near
-from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, phase
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe, unconverged_modes
 from parbic.results.result import ModeSequence, Progress, Result, counter
+from parbic.roots.data_error import with_data_errors
+from parbic.roots.eigenvalues import one_near
+from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 from parbic.studies.parts import sweeps
 from parbic.tracking.along_parameter import Path, follow
 from parbic.tracking.confirmation import for_zeros

@@ -11,15 +11,15 @@ import numpy as np
 from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
-from parbic.periodic.methods import checks
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
 from parbic.results.arguments import begin, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode, describe
 from parbic.results.result import Progress, Result
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
 from parbic.settings import Options
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import checks
+from parbic.structure.row.grating import Grating
 from parbic.studies.modes import eigen_solver
 from parbic.studies.parts.fem_check import by_finite_elements
 from parbic.studies.parts.verdict import NAMES, Judgement, Solution, judge, with_shorter_period
@@ -180,7 +180,7 @@ def verify(
 
 def _for_a_shorter_period(grating: Grating, found: Eigenvalue, judgement: Judgement) -> tuple[Judgement, int | None]:
     """The judgement of a dark mode that may be a guided one folded into the zone, and how often the cell repeats."""
-    from parbic.structure.areas import shorter_period
+    from parbic.structure.row.workshop.areas import shorter_period
 
     best = found.best
     folded_by_flat_layers = best.bloch.open_orders().size and not grating.patterned and judgement.kind == "guided"

@@ -16,7 +16,7 @@ from typing import Literal
 
 import numpy as np
 
-from parbic.periodic.roots.eigenvalues import phase_distance
+from parbic.roots.eigenvalues import phase_distance
 from parbic.tracking.imprint import GOLDEN, root_near
 from parbic.tracking.station import GAP_SHARE, RESOLUTION, Family, Station, Visit, predicted
 from parbic.tracking.symmetries import symmetries, told_apart

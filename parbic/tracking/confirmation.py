@@ -13,18 +13,18 @@ import numpy as np
 from parbic.arrays import Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
-from parbic.periodic.methods import Discretisation, discretise
-from parbic.periodic.refinement import settle
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import Eigenproblem
-from parbic.periodic.roots.eigenvalues import Eigenvalue, one_near
-from parbic.periodic.roots.in_frequency import FrequencySearch
+from parbic.problem.refinement import settle
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
 from parbic.results.result import Progress, counter
+from parbic.roots.charts import Plane
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.eigenvalues import Eigenvalue, one_near
+from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Settings
-from parbic.structure.grating import Grating
-from parbic.structure.optics.continuation import Smoothed
+from parbic.solvers.row.choice import Discretisation, discretise
+from parbic.structure.materials.optics.continuation import Smoothed
+from parbic.structure.row.grating import Grating
 from parbic.tracking.minima import APART, Minimum, descend, minima
 from parbic.tracking.protection import Protection, protection
 from parbic.tracking.stretches import Stretch

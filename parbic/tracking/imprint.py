@@ -10,11 +10,11 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.geometry.tracing import box_around
 from parbic.parallel.team import Team
-from parbic.periodic.methods import discretise
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.charts import Plane
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import discretise
+from parbic.structure.row.grating import Grating
 
 # The points follow the golden ratio along the row, so that they share no symmetry with any cell.
 POINTS = 48

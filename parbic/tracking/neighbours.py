@@ -14,7 +14,7 @@ from parbic.eigen.newton import SLOPE_STEP
 from parbic.eigen.problem import matrices
 from parbic.linalg.blocks import Matrix, factor
 from parbic.linalg.lu import probes
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 
 # The Krylov space has this many blocks of this many vectors, which settles about the ten nearest roots.
 BLOCKS = 5

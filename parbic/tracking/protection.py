@@ -13,10 +13,10 @@ from typing import Literal
 import numpy as np
 
 from parbic.geometry.tracing import length
-from parbic.periodic.methods import Field
-from parbic.structure.grating import Grating
-from parbic.structure.painting import Border
-from parbic.structure.symmetry import mirror_axes, repeats
+from parbic.solvers.row.choice import Field
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.painting import Border
+from parbic.structure.row.painted.symmetry import mirror_axes, repeats
 
 Protection = Literal["mirror", "translation", "none"]
 

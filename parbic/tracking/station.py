@@ -11,11 +11,11 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
-from parbic.periodic.methods import Field
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
-from parbic.periodic.roots.in_frequency import FrequencySearch
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import Field
+from parbic.structure.row.grating import Grating
 from parbic.tracking.imprint import Imprint, imprint_of, problem_for, root_near
 from parbic.tracking.neighbours import neighbours
 

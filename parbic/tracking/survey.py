@@ -11,13 +11,13 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
-from parbic.periodic.methods import Field
-from parbic.periodic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.results.arguments import problem_in_beta
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
+from parbic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
+from parbic.solvers.row.choice import Field
+from parbic.structure.row.grating import Grating
 from parbic.waves.bloch import HOST_ONLY, Indices, travelling_indices
 
 # Fields are compared at these parameters of each boundary, whatever its nodes. A prime count shares no symmetry.

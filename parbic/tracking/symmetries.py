@@ -14,9 +14,9 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.geometry.tracing import box_around
-from parbic.periodic.methods import Field
-from parbic.structure.grating import Grating
-from parbic.structure.symmetry import is_even_in_height, mirror_axes, repeats, turning_axes
+from parbic.solvers.row.choice import Field
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.symmetry import is_even_in_height, mirror_axes, repeats, turning_axes
 from parbic.tracking.imprint import GOLDEN
 from parbic.tracking.protection import PURE
 

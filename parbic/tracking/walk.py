@@ -17,10 +17,10 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.newton import newton
 from parbic.parallel.team import Team
-from parbic.periodic.loops import LoopDiscretisation
-from parbic.periodic.methods import Discretisation
-from parbic.periodic.roots.charts import Chart, Plane
-from parbic.periodic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.charts import Chart, Plane
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.solvers.row.choice import Discretisation
+from parbic.solvers.row.loops.discretisation import LoopDiscretisation
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature
 

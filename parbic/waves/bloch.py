@@ -18,7 +18,7 @@ from typing import TypeAlias
 import numpy as np
 
 from parbic.arrays import Complex, Index
-from parbic.structure.cell import is_opaque
+from parbic.structure.row.painted.cell import is_opaque
 
 EIGHTH_TURN = cmath.exp(0.25j * math.pi)
 # The gap of side 0 is k − β_m, and that of side 1 is k + β_m.

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from parbic.periodic.couplings.periodised import PeriodisedCoupling
+from parbic.solvers.row.loops.couplings.periodised import PeriodisedCoupling
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUESTION = ("verify", EXAMPLES / "discs.toml", "--omega", 3.258749031631, "--near", 2.6)

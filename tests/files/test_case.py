@@ -13,9 +13,9 @@ from parbic.errors import InputError
 from parbic.files.case import dumps, load, loads
 from parbic.reading.text import decode
 from parbic.reading.values import parse_complex
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, Fluid
-from parbic.structure.shapes import Circle, Ellipse, Fourier, Polygon, Rectangle
+from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Circle, Ellipse, Fourier, Polygon, Rectangle
 
 EXAMPLES = pathlib.Path(__file__).parents[2] / "examples"
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)

@@ -9,9 +9,9 @@ import shapely
 
 from parbic.errors import InputError
 from parbic.files.exports import export
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Fluid
-from parbic.structure.shapes import Circle, Rectangle
+from parbic.structure.materials.given import Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Circle, Rectangle
 
 M = Fluid(4, 1)
 

@@ -12,7 +12,7 @@ import parbic
 from parbic import Circle, Ellipse, Grating, Layer, Polygon, Rectangle
 from parbic.cli.main import main
 from parbic.files.case import dumps
-from parbic.structure.top_view import on_grid
+from parbic.structure.row.workshop.top_view import on_grid
 from tests.ranks import ROOT
 
 SILICON = {"index": 3.5}

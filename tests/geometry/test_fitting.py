@@ -4,7 +4,7 @@ import shapely
 
 from parbic.errors import InputError, ParbicWarning
 from parbic.geometry.sampling import coordinates, polyline, series
-from parbic.structure.shapes import Curve
+from parbic.structure.row.shapes import Curve
 
 pytestmark = pytest.mark.filterwarnings("error")
 

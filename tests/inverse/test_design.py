@@ -10,7 +10,7 @@ from parbic import Circle, Dielectric, Ellipse, Fluid, Grating, InputError, Parb
 from parbic.files.case import dumps, loads
 from parbic.inverse.etching import etching_report
 from parbic.parallel.team import Team
-from parbic.structure.features import measure
+from parbic.structure.row.workshop.features import measure
 from tests.results import assert_same
 
 DISCS = Grating(1.0, [Circle(0.3, Fluid(4.0, 1.0))])

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 import shapely
 
-from parbic.bem.boundary import Boundary
-from parbic.bem.symmetry import Symmetry
 from parbic.inverse.variables.clearance import Clearance, repaired
 from parbic.inverse.variables.level_set import SAMPLES, LevelSet, material_area
 from parbic.inverse.variables.loops import Orbit, SymmetricLoops
 from parbic.inverse.variables.region import DesignRegion
-from parbic.structure.cell import HOST, Medium
-from parbic.structure.features import measure
+from parbic.solvers.row.bem.boundary import Boundary
+from parbic.solvers.row.bem.symmetry import Symmetry
+from parbic.structure.row.painted.cell import HOST, Medium
+from parbic.structure.row.workshop.features import measure
 
 MEDIUM = Medium(4.0, 1.0)
 MIRRORS = [(True, True), (True, False), (False, True), (False, False)]

@@ -11,7 +11,7 @@ from parbic.inverse.stages import polish, topology
 from parbic.inverse.variables.level_set import LevelSet, sample_points
 from parbic.inverse.variables.region import DesignRegion
 from parbic.parallel.team import Team
-from parbic.structure.cell import Medium
+from parbic.structure.row.painted.cell import Medium
 from parbic.waves.bloch import Bloch
 from tests import ranks
 

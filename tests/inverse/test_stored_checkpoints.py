@@ -3,7 +3,7 @@
 import pytest
 
 import parbic
-from parbic.fem import solve
+from parbic.solvers.row.fem import solve
 from tests import ranks
 
 STORED = ranks.ROOT / "tests/files/stored"

@@ -5,8 +5,8 @@ import pytest
 
 import parbic
 from parbic import ConvergenceError, Grating, InputError, ParbicWarning
-from parbic.fem import solve
 from parbic.inverse.variables.named import NamedParameters
+from parbic.solvers.row.fem import solve
 
 RODS = Grating(
     1,

@@ -9,11 +9,11 @@ import pytest
 
 import parbic
 from parbic import Circle, Grating, InputError, Layer, ParbicWarning, Rectangle
-from parbic.fem import solve
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.tuning.modal import ModalModel
 from parbic.inverse.tuning.room import conditions
 from parbic.inverse.variables.mask import Mask
+from parbic.solvers.row.fem import solve
 from tests import ranks
 from tests.reference import HEAVY
 from tests.results import assert_same

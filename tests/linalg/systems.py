@@ -29,8 +29,8 @@ def hypersingular_system(size, columns):
 def boundary_system(material):
     """Müller's equations for an ellipse of fluid, or Burton and Miller's for a wall, lit by plane waves."""
     from parbic import Ellipse, Grating
-    from parbic.bem.boundary import Boundary
-    from parbic.bem.smooth.nystrom import Nystrom
+    from parbic.solvers.row.bem.boundary import Boundary
+    from parbic.solvers.row.bem.smooth.nystrom import Nystrom
 
     boundary = Boundary.sample(Grating(1.0, [Ellipse((0.35, 0.2), material=material)]).cell, [64])
     system = Nystrom(boundary, 10.0)

@@ -8,7 +8,7 @@ import pytest
 import parbic
 from parbic import Circle, Ellipse, Fluid, Grating, InputError, Rectangle, Settings
 from parbic.parallel.team import Team
-from parbic.periodic.loops import LoopDiscretisation
+from parbic.solvers.row.loops.discretisation import LoopDiscretisation
 from tests import ranks
 
 DENSE = Fluid(4, 1)

@@ -4,7 +4,7 @@ import pytest
 
 import parbic
 from parbic import Circle, Fluid, Rectangle, Settings
-from parbic.periodic.methods import discretise
+from parbic.solvers.row.choice import discretise
 from tests import ranks
 
 ONE_LU = """

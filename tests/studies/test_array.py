@@ -6,7 +6,7 @@ from scipy import integrate, special
 
 import parbic
 from parbic import Circle, Fluid, Grating, InputError, array
-from parbic.finite.row import RowCoupling, solve_row
+from parbic.solvers.row.finite.row import RowCoupling, solve_row
 from parbic.waves.cylinder import log_scale
 from tests import mie
 from tests.reference import DISCS, ELLIPSE, HEAVY, TALL_ELLIPSE, TRANSMITTANCES, random_grating

@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 
 from parbic.errors import InputError, ParbicWarning
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, Fluid
-from parbic.structure.shapes import Circle
+from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Circle
 from parbic.studies.modes import disagreement, modes
 from parbic.studies.sensitivity import sensitivity
 from parbic.waves.bloch import Bloch

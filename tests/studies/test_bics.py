@@ -6,9 +6,9 @@ import pytest
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Fourier, Grating
 from parbic.parallel.team import Team
-from parbic.periodic.roots.eigenvalues import one_near
 from parbic.results.arguments import problem_in_beta
-from parbic.structure.symmetry import mirror_axes
+from parbic.roots.eigenvalues import one_near
+from parbic.structure.row.painted.symmetry import mirror_axes
 from parbic.tracking.protection import protection
 from tests.reference import DISCS, HARD_DISCS, HEAVY, RODS
 from tests.results import assert_same

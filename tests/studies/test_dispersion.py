@@ -215,7 +215,9 @@ def test_a_stored_result_keeps_its_data_and_credits_them(tmp_path, monkeypatch):
     result = parbic.spectrum(parbic.load(tmp_path / "case.toml"), 4.0, 10)
     result.save(tmp_path / "a.h5")
     (tmp_path / "film.csv").unlink()
-    monkeypatch.setattr("parbic.structure.optics.database.page", lambda name: pytest.fail("It looked the name up."))
+    monkeypatch.setattr(
+        "parbic.structure.materials.optics.database.page", lambda name: pytest.fail("It looked the name up.")
+    )
     stored = parbic.load_result(tmp_path / "a.h5").grating
     assert stored == result.grating and "Johnson and R. W. Christy" in stored.sources[0]
     assert parbic.spectrum(stored.with_parameters(t=0.2), 4.0, 10).reflectance == result.reflectance

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import parbic
-from parbic.fem import solve
+from parbic.solvers.row.fem import solve
 from parbic.studies.parts.verdict import judge
 from tests.reference import DISCS, TALL_ELLIPSE
 from tests.stacks import random_stack, reference_cells

@@ -251,5 +251,5 @@ def test_a_tall_pattern_is_cut_into_small_regions_and_gives_the_same(monkeypatch
 
     cut = spectrum(staircase(), 2, 20, tolerance=1e-6)
     assert max(len(region.boundary) for region in cut.grating.graph.slabs[0].regions) < 20
-    monkeypatch.setattr("parbic.structure.slicing.STOREY_CORNERS", 1000)
+    monkeypatch.setattr("parbic.structure.row.painted.slicing.STOREY_CORNERS", 1000)
     assert cut.reflectance == pytest.approx(spectrum(staircase(), 2, 20, tolerance=1e-6).reflectance, abs=1e-7)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Dielectric, Fluid
-from parbic.structure.shapes import Circle, Ellipse
+from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Circle, Ellipse
 from parbic.studies.modes import disagreement, modes
 from tests import reference
 from tests.reference import ACCURACY, DISCS, ELLIPSE, TURNED_ELLIPSE

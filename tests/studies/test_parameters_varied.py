@@ -69,7 +69,7 @@ def test_a_guided_mode_of_a_shorter_period_is_no_bic():
 
 
 def test_the_shift_test():
-    from parbic.structure.areas import shorter_period
+    from parbic.structure.row.workshop.areas import shorter_period
 
     def thirds(extra):
         return Grating(1, [Rectangle((0.2 + extra * (i == 0), 0.3), HEAVY, center=(i / 3, 0)) for i in range(3)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from parbic import Circle, Ellipse, Fluid, Grating, modes, sensitivity, spectrum
-from parbic.periodic.roots.eigenvalues import phase_distance
+from parbic.roots.eigenvalues import phase_distance
 from parbic.studies.modes import disagreement
 from tests import reference
 from tests.reference import DISCS, HEAVY, TALL_ELLIPSE, random_grating, random_shape

@@ -138,7 +138,7 @@ def test_a_gap_too_narrow_for_the_layers_gets_a_warning(recwarn):
     ids=["nested", "clamped core", "on a wall", "viscous groove"],
 )
 def test_finite_elements_agree(grating, omega):
-    from parbic.fem import solve
+    from parbic.solvers.row.fem import solve
 
     ours, theirs = (
         parbic.spectrum(grating, omega, 20, tolerance=1e-8),

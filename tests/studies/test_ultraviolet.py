@@ -7,8 +7,8 @@ import pytest
 
 from parbic import Grating, Layer, ParbicWarning, Rectangle, spectrum
 from parbic.parallel.team import Team
-from parbic.periodic.methods import discretise, illuminate
 from parbic.settings import Settings
+from parbic.solvers.row.choice import discretise, illuminate
 from parbic.studies.parts.half_spaces import incident_wave
 
 GOLD = 0.9 + 0.052j

@@ -8,9 +8,9 @@ import pytest
 
 import parbic
 from parbic import ConvergenceError, Grating, ParbicWarning, Rectangle, load_result
-from parbic.bem.system import BoundarySystem
-from parbic.periodic.couplings.lattice import LatticeCoupling
-from parbic.periodic.couplings.periodised import PeriodisedCoupling
+from parbic.solvers.row.bem.system import BoundarySystem
+from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
+from parbic.solvers.row.loops.couplings.periodised import PeriodisedCoupling
 from parbic.studies.parts.verdict import judge
 from tests import ranks, reference
 from tests.reference import DISCS, HEAVY, TALL_ELLIPSE

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from parbic.periodic.roots.charts import Plane
+from parbic.roots.charts import Plane
 from parbic.waves.bloch import Bloch
 from parbic.waves.lattice import LatticeSums
 from tests import reference

@@ -10,8 +10,8 @@ import numpy as np
 
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
-from parbic.periodic.roots.eigenvalues import UNRESOLVED
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
+from parbic.roots.eigenvalues import UNRESOLVED
 from parbic.studies.modes import Modes
 
 # A group velocity below this share of the host's wave speed is rounding error, as at a band edge.

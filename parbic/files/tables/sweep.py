@@ -6,7 +6,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Mask, Real
 from parbic.files.tables.table import Column
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 
 def digits_to_tell_apart(values: Real) -> int:

@@ -20,10 +20,10 @@ from parbic.inverse.variables.seam import in_units
 from parbic.parallel.team import Team
 from parbic.results.result import Progress
 from parbic.settings import Options, Settings
-from parbic.structure.cell import HOST
-from parbic.structure.features import measure
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.painted.cell import HOST
+from parbic.structure.row.workshop.features import measure
 from parbic.studies.verify import Verification, verify
 
 # When this many attempts stall within this factor of the best residual, they have found the best shape there is.

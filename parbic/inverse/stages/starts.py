@@ -18,7 +18,7 @@ from parbic.inverse.variables.level_set import LevelSet, material_area
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.inverse.variables.region import CIRCLE_POINTS, DesignRegion
 from parbic.parallel.team import Team
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
 
 # Modes are looked for up to this Im β.
 DEEPEST = 1.5

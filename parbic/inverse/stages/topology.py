@@ -19,7 +19,7 @@ from parbic.inverse.loop_solves import LoopMode, LoopSolver
 from parbic.inverse.variables.level_set import SAMPLES, LevelSet, material_area, sample_points
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.parallel.team import Team
-from parbic.structure.cell import HOST
+from parbic.structure.row.painted.cell import HOST
 
 # Contouring moves β by about 1e-4, so this stage gains nothing from more digits than these.
 TOLERANCE = 1e-5

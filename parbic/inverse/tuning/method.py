@@ -22,8 +22,8 @@ from parbic.parallel.team import Team
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
 from parbic.settings import Options, Settings
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
 from parbic.studies.modes import modes
 from parbic.studies.verify import Verification, verify
 

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from parbic.arrays import Real
 from parbic.inverse.descent import Descent, Patience, Rules, Trial, descend
 from parbic.inverse.variables.mask import LEAST_CHANGE, Mask
-from parbic.structure.cell import HOST, Medium, Wall
+from parbic.structure.row.painted.cell import HOST, Medium, Wall
 
 # Orders on either side, beyond those that travel in the layer. A jump in ρ, as in H polarisation, needs more.
 SPARE_ORDERS = 9

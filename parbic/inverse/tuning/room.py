@@ -14,9 +14,9 @@ from parbic.geometry.tracing import box
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
 from parbic.reading.values import shown
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
-from parbic.structure.symmetry import is_even_in_height, mirror_axes, turning_axes
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.painted.symmetry import is_even_in_height, mirror_axes, turning_axes
 from parbic.waves.bloch import Bloch
 
 # The period keeps this share away from those at which an order opens.

@@ -25,7 +25,7 @@ from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
 from parbic.settings import Settings
-from parbic.structure.lossless import without_loss
+from parbic.structure.row.lossless import without_loss
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,8 @@ from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
 from parbic.results.result import Progress
 from parbic.settings import Settings
-from parbic.structure.grating import Grating
-from parbic.structure.lossless import without_loss
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.lossless import without_loss
 
 # A start's modes are looked for with these settings, this far in Re kL from the target, and down to this Im kL.
 SEARCH_SETTINGS = Settings(tolerance=1e-4)

@@ -17,7 +17,7 @@ from parbic.arrays import Complex, Real
 from parbic.inverse.variables.clearance import repaired
 from parbic.inverse.variables.loops import Orbit, SymmetricLoops
 from parbic.inverse.variables.region import DesignRegion
-from parbic.structure.cell import HOST, Cell
+from parbic.structure.row.painted.cell import HOST, Cell
 
 # Along each side of the box: the splines, the points that they are fitted to, and the points of a contour's grid.
 COEFFICIENTS = 18

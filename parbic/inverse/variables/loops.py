@@ -12,8 +12,8 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.geometry.curves import FourierCurve, outline
 from parbic.inverse.variables.region import DesignRegion
-from parbic.structure.cell import HOST, Cell, Loop, Medium
-from parbic.structure.nesting import build_cell
+from parbic.structure.row.painted.cell import HOST, Cell, Loop, Medium
+from parbic.structure.row.painted.nesting import build_cell
 
 # A motion's cost grows with its wavenumber beyond 1 / (STIFFNESS · bend), so the cheapest motions are smooth.
 STIFFNESS = 1.4

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.arrays import Real
-from parbic.structure.areas import MOST_REPEATS, SHORTER_PERIOD
-from parbic.structure.features import Features
-from parbic.structure.grating import Grating
-from parbic.structure.shapes import Rectangle
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Rectangle
+from parbic.structure.row.workshop.areas import MOST_REPEATS, SHORTER_PERIOD
+from parbic.structure.row.workshop.features import Features
 
 # The least weight of a part. With none at 0, the shares are always defined.
 LEAST_WEIGHT = 1e-3

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from parbic.arrays import Real
-from parbic.structure.features import Features
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.workshop.features import Features
 from parbic.studies.parts.parameter_slopes import scales
 
 # Random starts stay within this many scales of the user's values, where a parameter has no bound.

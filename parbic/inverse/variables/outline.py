@@ -11,11 +11,11 @@ from parbic.inverse.variables.clearance import Clearance
 from parbic.inverse.variables.loops import Orbit, SymmetricLoops
 from parbic.inverse.variables.region import DesignRegion
 from parbic.inverse.variables.seam import in_units
-from parbic.structure.cell import HOST, Medium
-from parbic.structure.features import Features, measure
-from parbic.structure.grating import Grating
-from parbic.structure.materials import Material
-from parbic.structure.shapes import Fourier
+from parbic.structure.materials.given import Material
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import HOST, Medium
+from parbic.structure.row.shapes import Fourier
+from parbic.structure.row.workshop.features import Features, measure
 
 # Each costs a solve for every step, so only so many of the smoothest motions are used.
 MOST_MOTIONS = 10

@@ -6,8 +6,8 @@ from dataclasses import astuple
 from typing import Protocol
 
 from parbic.arrays import Real
-from parbic.structure.features import Features
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.workshop.features import Features
 
 
 class DesignVariables(Protocol):

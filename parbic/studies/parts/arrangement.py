@@ -12,13 +12,13 @@ import numpy as np
 from parbic import limits
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
-from parbic.finite.field import locate_among
-from parbic.finite.placement import Placement
-from parbic.finite.response import Incident, PlaneSource, PointSource
 from parbic.reading.values import pair, real, shown
 from parbic.settings import Method
-from parbic.structure.cell import HOST, OUTSIDE
-from parbic.structure.grating import Grating
+from parbic.solvers.row.finite.field import locate_among
+from parbic.solvers.row.finite.placement import Placement
+from parbic.solvers.row.finite.response import Incident, PlaneSource, PointSource
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import HOST, OUTSIDE
 from parbic.studies.parts import half_spaces, sweeps
 
 # A source nearer than this many periods to a boundary or to a flux segment is taken to lie on it.

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from parbic.parallel.team import Team
-from parbic.periodic.methods import Discretisation
-from parbic.periodic.roots.charts import Plane
-from parbic.periodic.roots.eigenproblem import Eigenproblem
+from parbic.roots.charts import Plane
+from parbic.roots.eigenproblem import Eigenproblem
+from parbic.solvers.row.choice import Discretisation
 
 
 @dataclass(frozen=True)

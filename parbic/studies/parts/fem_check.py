@@ -8,9 +8,9 @@ import numpy as np
 
 from parbic.arrays import Index
 from parbic.errors import ConvergenceError
-from parbic.fem import solve
-from parbic.periodic.roots.eigenvalues import Eigenvalue, phase_distance
-from parbic.structure.grating import Grating
+from parbic.roots.eigenvalues import Eigenvalue, phase_distance
+from parbic.solvers.row.fem import solve
+from parbic.structure.row.grating import Grating
 from parbic.studies.parts.verdict import MARGIN, Solution
 
 # The finite elements stop once two meshes agree this well. The finer one is then about a hundred times better.

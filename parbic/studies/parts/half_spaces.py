@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Literal
 
 from parbic.errors import InputError
-from parbic.periodic.fields.plane_wave import PlaneWave
-from parbic.structure.cell import CLEAR, is_clear, is_opaque, loss_of
-from parbic.structure.grating import Grating
+from parbic.problem.plane_wave import PlaneWave
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_of
 
 Side = Literal["above", "below"]
 

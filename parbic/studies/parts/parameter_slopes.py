@@ -15,11 +15,11 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.team import Team
-from parbic.periodic.roots.eigenvalues import Eigenvalue, one_near
 from parbic.reading.values import about
 from parbic.results.arguments import problem_in_beta
 from parbic.results.result import Progress, counter
-from parbic.structure.grating import Grating
+from parbic.roots.eigenvalues import Eigenvalue, one_near
+from parbic.structure.row.grating import Grating
 
 # A trial step, in units of the parameter's scale, which tells how fast β moves.
 TRIAL_STEP = 1e-6

@@ -10,14 +10,14 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.parallel.team import Team
-from parbic.periodic.roots.charts import Box
-from parbic.periodic.roots.eigenvalues import every_beta
-from parbic.periodic.roots.fixed_angle import FixedAnglePlane
-from parbic.periodic.roots.in_frequency import FrequencySearch
 from parbic.results.arguments import problem_in_beta
+from parbic.roots.charts import Box
+from parbic.roots.eigenvalues import every_beta
+from parbic.roots.fixed_angle import FixedAnglePlane
+from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
-from parbic.structure.cell import Medium, is_clear
-from parbic.structure.grating import Grating
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import Medium, is_clear
 
 # A line whose half-width exceeds this many steps of the sweep is resolved already.
 RESOLVED_STEPS = 2.0

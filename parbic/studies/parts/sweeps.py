@@ -14,8 +14,8 @@ from parbic.arrays import Complex, Mask, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.reading.values import about, real, shown
 from parbic.results.arguments import cell_points
-from parbic.structure.grating import Grating
-from parbic.structure.omissions import warn_of_omissions_along
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.omissions import warn_of_omissions_along
 
 
 def samples(name: str, values: Any) -> Real:

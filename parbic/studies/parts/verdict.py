@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parbic.arrays import Real
-from parbic.periodic.roots.eigenvalues import phase_distance
 from parbic.results.mode import Kind, Mode
+from parbic.roots.eigenvalues import phase_distance
 
 NAMES = {"scattering": "the scattering matrix", "periodic": "the periodised equation", "layered": "panels"}
 # Errors are estimates, and at the level of rounding only rough ones. A fault shows as more than this many of them.

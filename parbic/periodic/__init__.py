@@ -1,1 +1,0 @@
-"""The periodic operator F(ω, β), and the fields that solve it. Internal."""

@@ -1,1 +1,0 @@
-"""Fields, their radiation and their derivatives. Internal."""

@@ -1,0 +1,364 @@
+"""Discs that cover a part of the β plane or the k plane, each mapped onto the unit disc so that F is analytic there.
+
+A disc clear of the branch points is mapped linearly, and F is continued through any cut that it crosses. A disc
+centred on a branch point is mapped by w = centre + radius · z², which unfolds the square root and so holds both
+sheets. What is found off the physical sheet is dropped afterwards.
+"""
+
+from __future__ import annotations
+
+import cmath
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count, pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from parbic.arrays import Complex, Mask, Real
+from parbic.eigen.problem import REACH
+from parbic.limits import Limit
+from parbic.roots.spacing import FlatLayers
+from parbic.structure.row.painted.cell import Medium, is_opaque, slope_in_k
+from parbic.structure.row.painted.graph import HalfSpaces
+from parbic.waves.bloch import HOST_ONLY, SIDES, TINY_ROOT, Bloch, Indices, gaps, nearest_orders, sheet_sqrt
+
+# Beyond this radius a disc could meet the cut of an order that is not one of its two nearest.
+LARGEST = 1.4
+# Branch points closer than this are taken as one. Nothing between them could be told from either.
+MERGED = 1e-13
+# A disc reaches a little beyond its box, so that an eigenvalue on the box's edge is well inside it.
+OVERLAP = 1.04
+# Discs grow with the distance from a branch point, so a box is split off centre, by this share of its size.
+LEAN = 0.2
+# The lattice sums fail on the negative imaginary k axis, so k is kept to |Im k| ≤ WEDGE · Re k, which is Q ≥ ¼.
+WEDGE = 2.0
+# Over a shorter way in k, a difference of gaps would lose more digits than the slope at its middle does.
+SHORTEST_CHORD = 3e-5
+NEWTON_STEPS = 12
+DISCS = Limit(
+    "discs to search for modes",
+    20_000,
+    "The modes lie very close together here. Narrow the range, lower max_imag, or give a guess as near.",
+)
+
+
+@dataclass(frozen=True)
+class Box:
+    low: complex
+    high: complex
+
+    @property
+    def center(self) -> complex:
+        return (self.low + self.high) / 2
+
+    @property
+    def size(self) -> complex:
+        return self.high - self.low
+
+    def distance(self, w: Complex) -> Real:
+        offset = w - self.center
+        half = self.size / 2
+        across = np.maximum(np.abs(offset.real) - half.real, 0)
+        up = np.maximum(np.abs(offset.imag) - half.imag, 0)
+        return np.hypot(across, up)
+
+    def farthest(self, point: complex) -> float:
+        offset = self.center - point
+        half = self.size / 2
+        return math.hypot(abs(offset.real) + half.real, abs(offset.imag) + half.imag)
+
+    def columns(self, edges: list[float]) -> list[Box]:
+        ends = [self.low.real, *sorted({x for x in edges if self.low.real < x < self.high.real}), self.high.real]
+        return [Box(complex(left, self.low.imag), complex(right, self.high.imag)) for left, right in pairwise(ends)]
+
+    def split(self, toward: complex) -> list[Box]:
+        """Two parts, of which the smaller lies towards a point."""
+        offset = toward - self.center
+        most = LEAN * self.size
+        across = min(max(offset.real, -most.real), most.real)
+        up = min(max(offset.imag, -most.imag), most.imag)
+        middle = self.center + complex(across, up)
+        if self.size.real >= self.size.imag:
+            return self.columns([middle.real])
+        return [
+            Box(self.low, complex(self.high.real, middle.imag)),
+            Box(complex(self.low.real, middle.imag), self.high),
+        ]
+
+
+class Patch(NamedTuple):
+    """A box, the chart that answers for it, and the box's distance from where the covering began."""
+
+    chart: Chart
+    box: Box
+    distance: float
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The plane of the unknown w, which is β at fixed k or k at fixed β. `largest` bounds the discs' radii.
+
+    Each of the half-spaces' `indices` brings two families of branch points, as in `Bloch`. Where those depend on the
+    unknown, `media` holds the half-spaces themselves, and `indices` only their typical values. The discs shrink where
+    the modes of the flat `layers` crowd together.
+    """
+
+    variable: Literal["beta", "k"]
+    fixed: complex
+    largest: float = LARGEST
+    indices: Indices = HOST_ONLY
+    media: tuple[Medium, ...] = ()
+    layers: FlatLayers = field(default_factory=FlatLayers)
+
+    def between(self, half_spaces: HalfSpaces, k: complex) -> Plane:
+        """The same plane for these half-spaces, near this k."""
+        media = tuple(dict.fromkeys(filter(None, half_spaces)))
+        if self.variable == "k" and any(medium.dispersive for medium in media):
+            return replace(self, indices=tuple(medium.fixed(k).index for medium in media), media=media)
+        at = k if self.variable == "k" else self.fixed
+        return replace(self, indices=tuple(dict.fromkeys(medium.fixed(at).index for medium in media)), media=())
+
+    def indices_at(self, w: complex) -> Indices:
+        return tuple(medium.fixed(w).index for medium in self.media) or self.indices
+
+    def point(self, w: complex) -> tuple[complex, complex]:
+        """(k, β)."""
+        return (self.fixed, w) if self.variable == "beta" else (w, self.fixed)
+
+    def depth(self, region: Box) -> float:
+        """The largest |Im k| + |Im β| in a region."""
+        return abs(self.fixed.imag) + max(abs(region.low.imag), abs(region.high.imag))
+
+    @property
+    def slopes(self) -> Complex:
+        """How each side's gap changes with w, if the indices do not."""
+        return np.tile(SIDES, len(self.indices)) if self.variable == "beta" else np.repeat(self.indices, 2)
+
+    def slopes_between(self, first: complex, second: complex) -> Complex:
+        """The change of each side's gap from one w to another, over that of w."""
+        if not self.media:
+            return self.slopes
+        if abs(second - first) < SHORTEST_CHORD * min(1, abs(first)):
+            return slope_in_k(self._gaps, (first + second) / 2)
+        return (self._gaps(second) - self._gaps(first)) / (second - first)
+
+    def _gaps(self, w: complex, orders: tuple[int, ...] = ()) -> Complex:
+        return gaps(*self.point(w), orders or (0,) * (2 * len(self.indices)), self.indices_at(w))
+
+    @property
+    def crowding(self) -> float:
+        """How many times closer than 2π the cuts follow each other. Those of a metal lie far from real k."""
+        speeds = [abs(index) for index in self.indices if not is_opaque(index)]
+        return 1.0 if self.variable == "beta" else max([1.0, *speeds])
+
+    def difference(self, first: complex, second: complex) -> complex:
+        """first − second, in β up to whole zones."""
+        gap = first - second
+        return complex(math.remainder(gap.real, 2 * math.pi), gap.imag) if self.variable == "beta" else gap
+
+    def branch_points(self, w: complex) -> list[complex]:
+        """The nearest one of each side."""
+        if not self.media:
+            return self._straight_branch_points(w)
+        orders = nearest_orders(*self.point(w), self.indices_at(w))
+        with np.errstate(all="ignore"):
+            guesses = w - self._gaps(w, orders) / self.slopes_between(w, w)
+        return [self._branch_point(side, orders, w, complex(guess)) for side, guess in enumerate(guesses)]
+
+    def _branch_point(self, side: int, orders: tuple[int, ...], near: complex, guess: complex) -> complex:
+        """By Newton's method. One that is too far away to matter is left as it was guessed."""
+        reach = min(2 * REACH**2 * self.largest, near.real / 2)
+        point = guess if cmath.isfinite(guess) else near + 1e3
+        for _ in range(NEWTON_STEPS):
+            if abs(point - near) > reach:
+                break
+            step = complex(self._gaps(point, orders)[side] / self.slopes_between(point, point)[side])
+            point -= step
+            if abs(step) < MERGED:
+                break
+        return point
+
+    def _straight_branch_points(self, w: complex) -> list[complex]:
+        k, beta = self.point(w)
+        zones = [2 * math.pi * order for order in nearest_orders(k, beta, self.indices)]
+        signed = [sign * index for index in self.indices for sign in (1, -1)]
+        if self.variable == "beta":
+            return [index * k - zone for index, zone in zip(signed, zones, strict=True)]
+        return [(beta + zone) / index for index, zone in zip(signed, zones, strict=True)]
+
+    def room(self, w: complex) -> float:
+        """The distance from w to the nearest singularity, other than a branch point at w itself."""
+        distances = [abs(w - point) for point in self.branch_points(w)]
+        return min([math.inf, *(d for d in distances if d > MERGED), *([0.9 * w.real] if self.variable == "k" else [])])
+
+    def layers_radius(self, w: complex) -> float:
+        """The radius around w that holds only a few modes of the flat layers."""
+        return self.layers.widest_disc(self.variable, *self.point(w))
+
+    def _widest(self, w: complex) -> float:
+        """The largest radius of a disc around w, wherever the branch points lie."""
+        return min(self.largest, LARGEST / self.crowding, self.layers_radius(w))
+
+    def _unfolding_radius(self, branch_point: complex, reaching: float) -> float | None:
+        """The radius of the disc around a branch point, or None if it is less than `reaching`."""
+        radius = min(self.largest, self.room(branch_point) / REACH**2)
+        if radius < reaching:
+            return None
+        radius = min(radius, self._widest(branch_point))
+        return radius if radius >= reaching else None
+
+    def chart_around(self, w: complex) -> tuple[Chart, complex]:
+        """A chart in which w is on the physical sheet and far from the edge, and where w lies in it."""
+        for point in sorted(self.branch_points(w), key=lambda point: abs(point - w)):
+            if radius := self._unfolding_radius(point, reaching=2 * abs(w - point)):
+                chart = Chart.of(self, point, radius, w, unfolded=True)
+                z = np.array([1, -1]) * np.sqrt(complex(w - point) / radius)
+                return chart, complex(z[np.argmax(chart.physical(z))])
+        return Chart.of(self, w, min(self._widest(w), self.room(w) / REACH), w), 0j
+
+    def cover(self, region: Box) -> dict[Chart, list[Box]]:
+        """Charts, and the boxes that each answers for. No box straddles a cut."""
+        charts: dict[Chart, list[Box]] = {}
+        for patch in self.patches(region, region.low):
+            charts.setdefault(patch.chart, []).append(patch.box)
+            DISCS.check(len(charts))
+        return charts
+
+    def patches(self, region: Box, start: complex) -> Iterator[Patch]:
+        """The covering of a region, outwards from `start`. Each patch is made only when it is asked for."""
+        steps = np.arange(region.low.real, region.high.real + 2 * math.pi, math.pi / self.crowding)
+        cuts = [point.real for x in steps for point in self.branch_points(complex(x))]
+        pending: list[tuple[float, int, Box]] = []
+        arrivals = count()
+
+        def queue(boxes: list[Box]) -> None:
+            for box in boxes:
+                heapq.heappush(pending, (float(box.distance(np.array(start))), next(arrivals), box))
+
+        queue(region.columns(cuts))
+        while pending:
+            distance, _, box = heapq.heappop(pending)
+            outside_wedge = self.variable == "k" and max(box.low.imag, -box.high.imag) > WEDGE * box.high.real
+            between_merged_cuts = box.size.real < MERGED < region.size.real
+            if outside_wedge or between_merged_cuts:
+                continue
+            if chart := self._chart_for(box):
+                yield from (Patch(sheet, box, distance) for sheet in self._sheets(chart, box))
+            else:
+                points = self.branch_points(box.center) or [box.center]
+                queue(box.split(min(points, key=lambda point: abs(point - box.center))))
+
+    def _sheets(self, chart: Chart, box: Box) -> list[Chart]:
+        """In k, loss or dispersion makes cuts lean. A box that one crosses needs the sheet of either side."""
+        if not (self.media or self.slopes.imag.any()):
+            return [chart]
+        half = 0.999 * box.size / 2
+        corners = box.center + np.array([half, -half, half.conjugate(), -half.conjugate()])
+        others = (Chart.of(self, chart.center, chart.radius, corner, unfolded=chart.unfolded) for corner in corners)
+        return list(dict.fromkeys([chart, *others]))
+
+    def _chart_for(self, box: Box) -> Chart | None:
+        points = self.branch_points(box.center)
+        for point in points:
+            if radius := self._unfolding_radius(point, reaching=box.farthest(point) * OVERLAP):
+                return Chart.of(self, point, radius, box.center, unfolded=True)
+        radius = box.farthest(box.center) * OVERLAP
+        room = min([self.room(box.center), *(abs(box.center - point) for point in points)])
+        fits = radius <= room / REACH and radius <= self._widest(box.center)
+        return Chart.of(self, box.center, radius, box.center) if fits else None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A side whose gap is 0 at the centre has the root `roots[side] · z`. The others continue their central root."""
+
+    plane: Plane
+    center: complex
+    radius: float
+    orders: tuple[int, ...]
+    gaps: tuple[complex, ...]
+    roots: tuple[complex, ...]
+
+    @classmethod
+    def of(cls, plane: Plane, center: complex, radius: float, physical: complex, *, unfolded: bool = False) -> Chart:
+        """The chart whose sheet is the physical one at the point `physical`."""
+        orders = nearest_orders(*plane.point(center), plane.indices_at(center))
+        central = gaps(*plane.point(center), orders, plane.indices_at(center))
+        folded = unfolded & (np.abs(central) <= 2 * MERGED)
+        central[folded] = 0
+        offset = (physical - center) or 1e-9 * radius * (1 + 1j)
+        slopes = plane.slopes_between(center, center)
+        chords = plane.slopes_between(center, center + offset)
+        there = sheet_sqrt(central + chords * offset)
+        roots = sheet_sqrt(np.where(folded, slopes * radius, central))
+        continued = roots * np.sqrt(np.where(folded, offset / radius, 1 + chords * offset / (central + folded)))
+        signs = np.sign((there / continued).real)
+        # z → −z flips all unfolded roots together and gives the same chart, so the first one's sign is a convention.
+        signs[folded] *= signs[folded][:1]
+        return cls(plane, center, radius, orders, tuple(central), tuple(signs * roots))
+
+    @property
+    def unfolded(self) -> bool:
+        return 0 in self.gaps
+
+    def offset(self, z: Complex) -> Complex:
+        return self.radius * (z * z if self.unfolded else z)
+
+    def value(self, z: Complex) -> Complex:
+        return self.center + self.offset(z)
+
+    def spread(self, z: Complex | complex, uncertainty: float) -> Real:
+        """How far w can be off when z is uncertain."""
+        return np.asarray(self.radius * uncertainty * (2 * np.abs(z) + uncertainty if self.unfolded else 1))
+
+    def side_roots(self, z: Complex) -> Complex:
+        """The square root of each side's gap, by side and then as z is shaped."""
+        offset = self.offset(np.ravel(z))
+        chords = self._chords(offset)
+        roots = np.empty((len(self.gaps), len(offset)), dtype=complex)
+        for side, gap in enumerate(self.gaps):
+            if gap:
+                roots[side] = self.roots[side] * np.sqrt(1 + chords[side] / gap * offset)
+            else:
+                central_slope = self.plane.slopes_between(self.center, self.center)[side]
+                bend = np.sqrt(chords[side] / central_slope) if self.plane.media else 1
+                roots[side] = self.roots[side] * bend * np.where(z == 0, TINY_ROOT, z).ravel()
+        return roots.reshape(len(self.gaps), *np.shape(z))
+
+    def _chords(self, offset: Complex) -> Complex:
+        """The mean slope of each side's gap from the centre, by side, and by point where it varies."""
+        if not self.plane.media:
+            return self.plane.slopes
+        chords = np.empty((len(self.gaps), len(offset)), dtype=complex)
+        for column, w in enumerate((self.center + offset).tolist()):
+            chords[:, column] = self.plane.slopes_between(self.center, w)
+        return chords
+
+    def physical(self, z: Complex) -> Mask:
+        roots = self.side_roots(z)
+        return np.all(roots.real + roots.imag >= 0, axis=0)
+
+    def nearly_physical(self, z: Complex, reach: float) -> Mask:
+        """Whether each side's physical sheet, taken by itself, may come within `reach` of z."""
+        ring = np.add.outer(z, 1.1 * reach * np.append(0, np.exp(2j * np.pi * np.arange(12) / 12)))
+        roots = self.side_roots(ring)
+        return np.all(np.any(roots.real + roots.imag >= 0, axis=-1), axis=0)
+
+    def bloch(self, z: Complex) -> Bloch:
+        """In the k plane a `Bloch` has room for one point only."""
+        w = self.value(z)
+        k, beta = (self.plane.fixed, w) if self.plane.variable == "beta" else self.plane.point(w.item())
+        centre = self.plane.point(self.center)
+        bordered = tuple(bool(abs(gap) < 0.1 * min(1.0, abs(centre[0]))) for gap in self.gaps)
+        return Bloch(
+            complex(k),
+            np.atleast_1d(beta),
+            self.orders,
+            self.side_roots(z),
+            bordered,
+            self.plane.indices_at(complex(k)),
+            centre,
+        )

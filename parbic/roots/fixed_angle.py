@@ -1,0 +1,40 @@
+"""The poles of the response at a fixed angle of incidence: eigenvalues k on the line β = nk sin θ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.roots.charts import Plane
+from parbic.structure.row.painted.cell import HOST, Medium
+from parbic.waves.bloch import SIDES, nearest_orders
+
+
+@dataclass(frozen=True)
+class FixedAnglePlane(Plane):
+    """The k plane, where `fixed` is n sin θ. The gaps nk ∓ β_m are still linear in k, so the cuts are still upright.
+
+    If the wave comes through a dispersive medium, that is the `source`, and `fixed` is sin θ.
+    """
+
+    source: Medium = HOST
+
+    def point(self, w: complex) -> tuple[complex, complex]:
+        return w, w * self.fixed * self.source.fixed(w).index
+
+    @property
+    def slopes(self) -> Complex:
+        return np.add.outer(self.indices, SIDES * self.fixed.real).ravel()
+
+    @property
+    def crowding(self) -> float:
+        return max(super().crowding, (super().crowding + abs(self.fixed)) / 2)
+
+    def _straight_branch_points(self, w: complex) -> list[complex]:
+        orders = np.array(nearest_orders(*self.point(w), self.indices))
+        # At the critical angle, order 0 grazes at every k, and so has no branch point.
+        slopes = np.where(self.slopes, self.slopes, np.inf)
+        return [complex(point) for point in -2 * math.pi * np.tile(SIDES, len(self.indices)) * orders / slopes]

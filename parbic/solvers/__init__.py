@@ -1,0 +1,1 @@
+"""The ways to solve each kind of structure. Nothing above them imports one."""

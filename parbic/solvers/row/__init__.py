@@ -1,0 +1,1 @@
+"""The solvers of a row, which repeats in one direction."""

@@ -1,0 +1,44 @@
+"""First-order changes of a mode of a layered cell, from the weak form J between the mode and its adjoint.
+
+J is stationary in both fields, so only its explicit dependence counts: δβ = −δJ / (∂J/∂β).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parbic.linalg.blocks import Block
+from parbic.solvers.row.panels.field import LayeredField
+from parbic.structure.row.painted.cell import Medium, slope_in_k
+
+
+def form_derivatives(mode: LayeredField, adjoint: LayeredField) -> tuple[complex, complex]:
+    """∂J/∂β and ∂J/∂k."""
+    interior, exterior, bloch = mode.interior, mode.exterior, mode.bloch
+    k, beta, left = bloch.k, bloch.beta[0], adjoint.exterior.left_vector(adjoint.bloch, adjoint.data)
+    gammas = {medium: each[0] for medium, each in exterior.gammas(bloch).items()}
+
+    def form(blocks: list[Block]) -> complex:
+        return complex(sum(left[rows] @ entries @ mode.data[columns] for rows, columns, entries in blocks))
+
+    def at_beta(shifted: complex) -> complex:
+        return form(exterior.blocks(k, beta + shifted - k, gammas)[0] + interior.blocks(beta + shifted - k))
+
+    # The flat layers are differenced, with a step that follows their thickness. β takes the same steps as k.
+    size = max((run.optical_thickness(k) for run in exterior.runs), default=0.0)
+    by_beta, by_k = (
+        slope_in_k(at_beta, k, size),
+        slope_in_k(lambda z: form(exterior.blocks(z, beta, gammas)[0]), k, size),
+    )
+    # γ is singular at a light line, so the half-spaces' share is not differenced.
+    for number, side, medium in exterior.half_spaces():
+        height, (inner, density) = exterior.runs[number].heights[[-side]], medium.at(k)
+        [u], [v] = (field.exterior.states(number, field.bloch, field.data, height)[0] for field in (mode, adjoint))
+        weights = -1j / density * u * v[::-1] / gammas[medium]
+        by_beta -= weights @ (beta + 2 * np.pi * exterior.orders)
+        by_k += weights.sum() * inner * _wavenumber_slope(medium, k)
+    return complex(by_beta), complex(by_k + interior.form_by_k(adjoint.unknowns, mode.unknowns))
+
+
+def _wavenumber_slope(medium: Medium, k: complex) -> complex:
+    return slope_in_k(lambda z: medium.at(z)[0], k) if medium.dispersive else medium.index

@@ -1,0 +1,290 @@
+"""One choice of panels, degree and Rayleigh orders for a cell, and the operators that it gives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal
+
+from parbic import limits
+from parbic.errors import InputError
+from parbic.linalg.hierarchical.solver import ANALYTIC_ACCURACY
+from parbic.parallel.team import Team
+from parbic.settings import Settings
+from parbic.solvers.row.bem.panels.mesh import Mesh
+from parbic.solvers.row.panels.numbering import Numbering, SlabSolver, require_memory
+from parbic.solvers.row.panels.operator import LayeredOperator
+from parbic.solvers.row.panels.plasmons import shortest_plasmon
+from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, store_of
+from parbic.structure.row.painted.cell import Medium, group_index
+from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
+
+# The degree that the mesh's rules ask for: this many for each digit, and never less than the least.
+DEGREE_PER_DIGIT = 1.0
+LEAST_DEGREE = 4
+# A step of refinement adds a fifth to the degree, which cuts even a corner's error to a quarter. The step is even,
+# because on a symmetric panel every other degree gains nothing.
+DEGREE_GROWTH = 0.2
+# Past this degree the panels are halved instead.
+HIGHEST_DEGREE = 30
+# A field also needs this many levels of refinement at the corners for each digit.
+LEVELS_PER_DIGIT = 0.2
+# Order m reaches a lid a quarter of a period away as exp(−πm/2), and a result feels the square of that.
+ORDERS_PER_DIGIT = math.log(10) / math.pi
+# A plasmon up to this order is always held. The pattern reaches a shorter one by less than rounding, so no incident
+# wave excites it, and only a search for modes needs it.
+PLASMON_ORDERS = 40
+# A search holds one up to this order, which leaves refinement room within the limit on the orders.
+MOST_PLASMON_ORDERS = 250
+# A plasmon with this Im β lies twice as deep as any search reaches.
+UNREACHED_DECAY = 16.0
+# Frequencies within this ratio share a mesh, so that a sweep makes its singular integrals a few times only.
+MESH_RATIO = 1.3
+# Refinement that the user did not ask for stops at this many pairs of nodes within regions, or about 4 GB.
+MOST_PAIRS = 2.5e7
+# With compression it stops at this many nodes, where one solve takes minutes.
+MOST_NODES = 100_000
+# Compression takes this share of the tolerance at first. Equations of the first kind magnify it about tenfold.
+FIRST_TIGHTENING = 0.01
+# Past this many nodes they magnify it in proportion, so it tightens as much.
+TIGHTER_FROM = 1000
+# Compression is never faster until a region's field has this many unknowns.
+HIERARCHICAL_FROM = 1200
+# A whole region of n unknowns costs n³. Compressed, it costs this much for each unknown and each panel near it.
+COMPRESSION_COST = 4e5
+
+
+@dataclass(frozen=True)
+class PanelDiscretisation:
+    """`order` is the highest Rayleigh order on the lids, and `k` the wavenumber that it was made for."""
+
+    graph: CellGraph
+    settings: Settings
+    degree: int
+    order: int
+    k: complex
+    halvings: int = 0
+    # Further levels of refinement at the corners.
+    levels: int = 0
+    # The share of the tolerance that compression may take.
+    tightening: float = FIRST_TIGHTENING
+    method: ClassVar[Literal["layered"]] = "layered"
+    # The steps grow with the degree, so the changes fall more slowly than the errors do, and at first may rise.
+    least_gain: ClassVar[float] = 0.9
+    unsteady_steps: ClassVar[int] = 2
+
+    @classmethod
+    def first(cls, graph: CellGraph, k: complex, settings: Settings) -> PanelDiscretisation:
+        """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
+        digits = -math.log10(settings.tolerance)
+        travelling = _travelling_orders(graph, k)
+        order = travelling + math.ceil(digits * ORDERS_PER_DIGIT * bool(graph.slabs))
+        if settings.truncation is not None:
+            order = max(settings.truncation, travelling)
+        degree = max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9))
+        start = cls(graph, settings, degree, order, k)
+        return start.with_elements(settings.nodes) if settings.nodes and graph.slabs else start
+
+    def with_elements(self, unknowns: int) -> PanelDiscretisation:
+        """About this many unknowns on the panels: by their degree, and past the highest by halving them too."""
+        limits.NODES.check(unknowns)
+        unhalved = replace(self, halvings=0) if self.halvings else self
+        halvings = 0
+        while (degree := unknowns / sum(mesh.halved(halvings) for mesh in unhalved.meshes)) > HIGHEST_DEGREE:
+            halvings += 1
+        settings = replace(self.settings, nodes=unknowns)
+        return replace(self, settings=settings, degree=max(2, round(degree)), halvings=halvings)
+
+    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int | None) -> PanelDiscretisation:
+        """The same with these settings, for a convergence study. Panels use no symmetry, and serve any order."""
+        order = self.order if settings.truncation is None else settings.truncation
+        result = replace(self, settings=settings, order=order)
+        return result.with_elements(settings.nodes) if settings.nodes else result
+
+    def for_checking(self) -> PanelDiscretisation:
+        """Panels share nothing with the methods that check them, so they need nothing more."""
+        return self
+
+    def remade(self, k: complex, settings: Settings) -> PanelDiscretisation:
+        """The first discretisation of the same method, for another k or other settings."""
+        return self.first(self.graph, k, settings)
+
+    @property
+    def nodes_fixed(self) -> bool:
+        return self.settings.nodes is not None
+
+    @property
+    def origin(self) -> complex:
+        return self.graph.origin
+
+    @property
+    def half_spaces(self) -> HalfSpaces:
+        return self.graph.half_spaces
+
+    @property
+    def media(self) -> list[Medium]:
+        return self.graph.media
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(self.degree * len(mesh.edges) for mesh in self.meshes)
+
+    @property
+    def affordable(self) -> bool:
+        whole = [mesh for mesh, solver in zip(self.meshes, self._solvers, strict=True) if solver != "hierarchical"]
+        pairs = sum(sum(mesh.pairs(self.degree)) for mesh in whole)
+        return pairs <= MOST_PAIRS and sum(self.counts) <= MOST_NODES
+
+    @property
+    def blocks(self) -> int:
+        """Into how many independent systems symmetry splits its matrix."""
+        return 1
+
+    @cached_property
+    def _solvers(self) -> tuple[SlabSolver, ...]:
+        """What eliminates each slab."""
+        asked = self.settings.linear_solver
+        if asked != "auto":
+            return (asked,) * len(self.meshes)
+        return tuple("hierarchical" if _worth_compressing(mesh, self.degree) else "lapack" for mesh in self.meshes)
+
+    @property
+    def solver_in_k(self) -> Literal["lapack", "hierarchical"]:
+        """The ranks share out the values of k, which leaves PETSc nothing to share."""
+        return "hierarchical" if "hierarchical" in self._solvers else "lapack"
+
+    @property
+    def fits(self) -> bool:
+        """Whether the cell can be meshed, and its first refinement afforded with whole matrices."""
+        try:
+            return replace(self, settings=replace(self.settings, linear_solver="lapack")).refined().affordable
+        except InputError:
+            return False
+
+    @property
+    def optical_radius(self) -> float:
+        """Half the phase per unit k across the whole cell, which tells how densely its eigenvalues in k lie."""
+        slabs = [
+            max(slab.top - slab.bottom, 1) * max(_speed(region.medium, self.k) for region in slab.regions)
+            for slab in self.graph.slabs
+        ]
+        layers = [run.optical_thickness(self.k) for run in store_of(self.graph).runs]
+        return max(0.5, (sum(slabs) / 2 + sum(layers)) / 2)
+
+    def refined(self, *, nodes: bool = True, order: bool = True) -> PanelDiscretisation:
+        result = replace(self, order=self.order + 2 + self.order // 16) if order else self
+        if not nodes:
+            return result
+        result = replace(result, tightening=self.tightening / 4)
+        if self.degree + self._step <= HIGHEST_DEGREE:
+            return replace(result, degree=self.degree + self._step)
+        return replace(result, degree=self.degree - self._step // 2, halvings=self.halvings + 1)
+
+    @property
+    def _step(self) -> int:
+        return 2 * math.ceil(DEGREE_GROWTH * self.degree / 2 - 1e-9)
+
+    def for_fields(self) -> PanelDiscretisation:
+        """A field beside a boundary errs by more than an eigenvalue does, so it needs more of everything."""
+        order = self.order if self.settings.truncation is not None else 2 * self.order
+        degree = self.degree if self.nodes_fixed else min(2 * math.ceil(0.75 * self.degree), 2 * HIGHEST_DEGREE // 3)
+        levels = 0 if self.nodes_fixed else round(-math.log10(self.settings.tolerance) * LEVELS_PER_DIGIT)
+        return replace(self, order=order, degree=max(degree, self.degree), levels=levels)
+
+    def for_searching(self, depth: float) -> PanelDiscretisation:
+        """Panels have no quicker form for locating modes."""
+        return self
+
+    @cached_property
+    def meshes(self) -> tuple[Mesh, ...]:
+        typical = {medium: medium.typical(self.k) for medium in self.media}
+        media = tuple(tuple(typical[region.medium] for region in slab.regions) for slab in self.graph.slabs)
+        request = MeshRequest(media, _mesh_wavenumber(self.k), self.settings.tolerance, self.halvings, self.levels)
+        return store_of(self.graph).meshes(request)
+
+    @cached_property
+    def numbering(self) -> Numbering:
+        limits.TRUNCATION.check(self.order)
+        request = NumberingRequest(self.meshes, self._solvers, self.degree, self._step, self.order)
+        return store_of(self.graph).numbering(request)
+
+    def require_memory(self, team: Team) -> None:
+        """Refuse whole matrices that cannot fit, without making them. The call is collective."""
+        team.gather(lambda: require_memory(self.meshes, self._solvers, self.degree))
+
+    def operator(self, k: complex, team: Team) -> LayeredOperator:
+        """For the modes at one k. The call is collective."""
+        return self._holding_plasmons(damped_too=False).driven_operator(k, team).showing_buried_modes(self.k)
+
+    def driven_operator(self, k: complex, team: Team) -> LayeredOperator:
+        """For incident waves. The team shares each slab that is not LAPACK's. The call is collective."""
+        share = self.tightening * TIGHTER_FROM / max(TIGHTER_FROM, sum(self.counts))
+        operator = self._operator(k, self.settings.tolerance * share)
+        if any(solver != "lapack" for solver in self._solvers):
+            operator.solved(operator.k, team)
+        return operator
+
+    def boundary_operator(self, k: complex) -> LayeredOperator:
+        """Each rank makes its own, since the ranks share out the values of k."""
+        return self._for_any_k()._operator(k, ANALYTIC_ACCURACY).showing_buried_modes(self.k)
+
+    def _for_any_k(self) -> PanelDiscretisation:
+        # At a complex frequency a dispersive metal can lose its loss, so that a damped plasmon is a mode there.
+        result = self._holding_plasmons(damped_too=any(medium.dispersive for medium in self.media))
+        if self.settings.linear_solver != "petsc":
+            return result
+        return replace(result, settings=replace(self.settings, linear_solver="lapack"))
+
+    def _holding_plasmons(self, *, damped_too: bool) -> PanelDiscretisation:
+        """The same with the further orders that the shortest plasmons take, which `order` does not count."""
+        plasmons = [shortest_plasmon(run, self.k) for run in store_of(self.graph).runs]
+        wanted = [each.wavenumber for each in plasmons if damped_too or each.decay < UNREACHED_DECAY]
+        needed = _order_of(max(wanted, default=0))
+        if needed <= PLASMON_ORDERS:
+            return self
+        if needed <= MOST_PLASMON_ORDERS:
+            return replace(self, order=max(self.order, self.order + needed - _travelling_orders(self.graph, self.k)))
+        if self.settings.truncation is not None:
+            return self
+        raise InputError(
+            f"A thin layer of a metal, or beside one, may carry a plasmon only 1/{needed:,} of a period long, and a "
+            f"search for modes holds none shorter than 1/{MOST_PLASMON_ORDERS}. Set the truncation, to 10 for example, "
+            "to find the other modes without it. If all layers are flat, a shorter period shows it too."
+        )
+
+    def _operator(self, k: complex, accuracy: float) -> LayeredOperator:
+        runs = store_of(self.graph).runs
+        return LayeredOperator(self.graph, runs, self.numbering, self.order + 0.5, complex(k), accuracy)
+
+
+def _travelling_orders(graph: CellGraph, k: complex) -> int:
+    """The highest order that travels in any flat layer, or along a metal as a plasmon that a pattern can excite."""
+    media = [each.typical(k) for stack in graph.stacks for each in stack.fillings if isinstance(each, Medium)]
+    largest_index = max((abs(medium.index.real) for medium in media if not medium.opaque), default=0)
+    plasmons = [shortest_plasmon(run, k) for run in store_of(graph).runs]
+    plasmon_order = _order_of(max((each.wavenumber for each in plasmons), default=0))
+    return max(_order_of(largest_index * _mesh_wavenumber(k)), min(plasmon_order, PLASMON_ORDERS))
+
+
+def _order_of(wavenumber: float) -> int:
+    return math.ceil(wavenumber / (2 * math.pi))
+
+
+def _worth_compressing(mesh: Mesh, degree: int) -> bool:
+    """A boundary that fills an area, such as a comb's, has many near pairs and compresses poorly."""
+    pairs = mesh.pairs(degree)
+    if max(pairs) < HIERARCHICAL_FROM**2:
+        return False
+    crowding = [len(near) / len(members) for (near, _), (members, _) in zip(mesh.near_pairs, mesh.loops, strict=True)]
+    compressed = COMPRESSION_COST * sum(math.sqrt(each) * near for each, near in zip(pairs, crowding, strict=True))
+    return compressed < sum(each**1.5 for each in pairs) or sum(pairs) > MOST_PAIRS
+
+
+def _mesh_wavenumber(k: complex) -> float:
+    return float(MESH_RATIO ** math.ceil(math.log(abs(k), MESH_RATIO)))
+
+
+def _speed(medium: Medium, k: complex) -> float:
+    """The part of the index that turns the phase. A metal's only damps."""
+    return 1.0 if medium.fixed(k).opaque else group_index(medium, k)

@@ -1,0 +1,230 @@
+"""Which unknowns of the slabs are eliminated, and at which rows of F the others stand.
+
+Regions are gathered into groups. What lies inside a group is eliminated once for each k, and the rest is kept for F.
+This is substructuring (Przemieniecki, AIAA Journal 1, 138, 1963). A slab that is compressed is one group.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Complex, Index, Mask, Real
+from parbic.linalg.condense import EXTRA
+from parbic.parallel.memory import require_bytes
+from parbic.solvers.row.bem.panels.legendre import gauss, polynomials, shapes
+from parbic.solvers.row.bem.panels.mesh import Mesh
+from parbic.solvers.row.bem.panels.pairs import SPARE_NODES
+from parbic.solvers.row.bem.panels.region import RegionOperator
+from parbic.solvers.row.panels.regions import FluidRegion, RegionEquations, SolidRegion
+from parbic.solvers.row.panels.slab_unknowns import Places, SlabUnknowns
+
+# What eliminates the inside of a slab. Only LAPACK forms each region's whole matrix, and drops its fluxes first.
+SlabSolver: TypeAlias = Literal["lapack", "petsc", "hierarchical"]
+
+# A group takes regions until it has this many unknowns. A tall slab then costs in proportion to its height.
+GROUP_SIZE = 700
+# What a region keeps, and what it needs at the peak of its work, for each pair of its nodes.
+KEPT_BYTES = 90
+WORKING_BYTES = 200
+CURE = f"Use the hierarchical solver, or loosen the tolerance. {limits.PANELS.cure}"
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    """A region of a slab, with its panels' indices in that slab's mesh.
+
+    Of its own unknowns, those that are `free` are `scales` times the values at `places`, and the rest are 0.
+    """
+
+    region: RegionEquations
+    slab: int
+    members: Index
+    free: Mask
+    places: Places
+    scales: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Regions whose inside is eliminated together. It has `size` places, of which the kept ones come first.
+
+    positions: for each element, where its places stand among the group's.
+    rows: of F, for the kept places and then for the EXTRA unknowns that the elimination adds.
+    shifted: which of those carry the Bloch phase.
+    """
+
+    elements: list[Element]
+    size: int
+    positions: list[Index]
+    rows: Index
+    shifted: Mask
+    solver: SlabSolver
+
+    @property
+    def kept_count(self) -> int:
+        return len(self.rows) - EXTRA
+
+
+@dataclass(frozen=True, eq=False)
+class Lid:
+    """Quadrature nodes x₁, and by (shifted or not, node, row) each shape function's value times the node's weight."""
+
+    x: Real
+    values: Real
+    rows: Index
+
+    def transform(self, beta: complex, orders: Index) -> Complex:
+        """The matrix that takes the unknowns to the amplitudes of these orders."""
+        waves = np.exp(-1j * np.outer(beta + 2 * np.pi * orders, self.x))
+        return waves @ (self.values[0] + np.exp(1j * beta) * self.values[1])
+
+
+class Numbering:
+    """`elements` holds the regions slab by slab, `lids` is by (slab, 0 below or 1 above), and F has `size` rows.
+
+    The singular integrals are made for a degree that is `ahead` higher, so that they serve the next refinement too.
+    """
+
+    def __init__(
+        self, meshes: Sequence[Mesh], solvers: Sequence[SlabSolver], degree: int, ahead: int, highest_order: float
+    ) -> None:
+        require_memory(meshes, solvers, degree)
+        self.meshes = meshes
+        self.degree = degree
+        self.size = 0
+        self.elements: list[Element] = []
+        self.groups: list[Group] = []
+        self.lids: dict[tuple[int, int], Lid] = {}
+        for slab, solver in enumerate(solvers):
+            self._add_slab(slab, solver, ahead, highest_order)
+
+    def _add_slab(self, slab: int, solver: SlabSolver, ahead: int, highest_order: float) -> None:
+        mesh = self.meshes[slab]
+        unknowns = SlabUnknowns(mesh, self.degree)
+        elements = _elements(slab, mesh, unknowns, _regions(mesh, self.degree, ahead), solver)
+        self.elements += elements
+
+        gathered = [_by_height(elements)] if solver == "hierarchical" else _gathered(_by_height(elements))
+        row_of = self._new_rows(gathered, unknowns.on_box())
+        for members in gathered:
+            self._add_group(members, row_of, solver)
+
+        for side, kind in enumerate(("bottom", "top")):
+            on_lid = mesh.kinds == kind
+            if on_lid.any():
+                self.lids[slab, side] = _lid(mesh, on_lid, unknowns, row_of, highest_order)
+
+    def _new_rows(self, gathered: list[list[Element]], on_box: Index) -> Index:
+        """By unknown of the slab, its row of F or −1. F takes those on the box, and those that two groups share."""
+        of_each_group = [np.unique(_places(members).unknowns) for members in gathered]
+        held, holders = np.unique(np.concatenate(of_each_group), return_counts=True)
+        kept = np.union1d(on_box, held[holders > 1])
+        row_of = np.full(held.max() + 1, -1)
+        row_of[kept] = self._take_rows(len(kept))
+        return row_of
+
+    def _add_group(self, members: list[Element], row_of: Index, solver: SlabSolver) -> None:
+        held = _places(members)
+        is_kept = row_of[held.unknowns] >= 0
+        kept = held[is_kept]
+        places = Places.joined([kept, held[~is_kept]])
+        self.groups.append(
+            Group(
+                elements=members,
+                size=len(places),
+                positions=[places.positions_of(element.places) for element in members],
+                rows=np.append(row_of[kept.unknowns], self._take_rows(EXTRA)),
+                shifted=np.append(kept.shifted, [False] * EXTRA),
+                solver=solver,
+            )
+        )
+
+    def _take_rows(self, count: int) -> Index:
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+
+def require_memory(meshes: Sequence[Mesh], solvers: Sequence[SlabSolver], degree: int) -> None:
+    """Refuse whole matrices that cannot fit. The other solvers check their own needs before they allocate."""
+    whole = [mesh for mesh, solver in zip(meshes, solvers, strict=True) if solver == "lapack"]
+    pairs = [count for mesh in whole for count in mesh.pairs(degree + SPARE_NODES)]
+    require_bytes(KEPT_BYTES * sum(pairs) + WORKING_BYTES * max(pairs, default=0), "The panel solver", CURE)
+
+
+def _regions(mesh: Mesh, degree: int, ahead: int) -> list[RegionEquations]:
+    """The equations of each region of a slab."""
+    wet = np.zeros(len(mesh.edges), dtype=bool)
+    for medium, (members, _) in zip(mesh.media, mesh.loops, strict=True):
+        wet[members] |= not medium.solid
+    hard = mesh.kinds == "hard"
+    moments = mesh.moments(degree + SPARE_NODES, ahead)
+
+    regions: list[RegionEquations] = []
+    for index, (members, along) in enumerate(mesh.loops):
+        medium = mesh.slab.regions[index].medium
+        directions = [mesh.directions(index, degree + SPARE_NODES, ahead)] if medium.solid else []
+        own_moments = (*moments[index], *directions)
+        operator = RegionOperator(mesh.panels[members], along, mesh.near_pairs[index], own_moments, degree)
+        if medium.solid:
+            regions.append(SolidRegion(operator, medium, wet[members]))
+        else:
+            regions.append(FluidRegion(operator, medium, hard[members]))
+    return regions
+
+
+def _elements(
+    slab: int, mesh: Mesh, unknowns: SlabUnknowns, regions: list[RegionEquations], solver: SlabSolver
+) -> list[Element]:
+    elements = []
+    next_unknown = unknowns.shared_count
+    for index, region in enumerate(regions):
+        # A region alone holds its fluxes, or the few unknowns that eliminating them leaves.
+        private_count = EXTRA if solver == "lapack" else region.operator.size
+        holding = unknowns.held_by(index, next_unknown + np.arange(private_count))
+        next_unknown += private_count
+        members, _ = mesh.loops[index]
+        elements.append(Element(region, slab, members, holding.free, holding.places, holding.scales))
+    return elements
+
+
+def _by_height(elements: list[Element]) -> list[Element]:
+    return sorted(elements, key=lambda element: element.region.operator.panels.anchors.imag.mean())
+
+
+def _gathered(elements: list[Element]) -> list[list[Element]]:
+    """Runs of neighbouring regions, each within GROUP_SIZE unless it is a single one."""
+    groups = [[elements[0]]]
+    for element in elements[1:]:
+        if len(_places([*groups[-1], element])) > GROUP_SIZE:
+            groups.append([])
+        groups[-1].append(element)
+    return groups
+
+
+def _places(elements: list[Element]) -> Places:
+    return Places.joined(element.places for element in elements).distinct()
+
+
+def _lid(mesh: Mesh, on_lid: Mask, unknowns: SlabUnknowns, row_of: Index, highest_order: float) -> Lid:
+    panels = mesh.panels[on_lid]
+    nodes = unknowns.nodes[on_lid]
+    degree = nodes.unknowns.shape[1] - 1
+    # Enough nodes for a shape function times the shortest Rayleigh wave.
+    t, weights = gauss(degree // 2 + 12 + math.ceil(2 * highest_order * np.abs(panels.chords).max()))
+    offsets, velocity = panels.at(t)
+    x = (panels.anchors[:, None] + offsets).real.ravel()
+    weighted_shapes = (np.abs(velocity) * weights)[..., None] * (polynomials(t, degree + 1) @ shapes(degree))
+
+    # A lid lies in a fluid, and the number of a node's pressure is that of the node.
+    pressures, columns = np.unique(nodes.unknowns, return_inverse=True)
+    columns = columns.reshape(nodes.unknowns.shape)
+    each_panel = np.arange(len(panels))[:, None]
+    values = np.zeros((2, len(panels), len(t), len(pressures)))
+    values[nodes.shifted.astype(int), each_panel, :, columns] = weighted_shapes.swapaxes(1, 2)
+    return Lid(x, values.reshape(2, len(x), -1) * unknowns.scales[pressures], row_of[pressures])

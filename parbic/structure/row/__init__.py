@@ -1,0 +1,1 @@
+"""A row as users describe it: its shapes and layers."""

@@ -1,0 +1,1 @@
+"""A row as the solvers see it: as loops, and as a graph of edges and regions."""

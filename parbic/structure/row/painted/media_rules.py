@@ -1,0 +1,112 @@
+"""What solids, viscous fluids and metals ask of a cell."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from parbic.errors import InputError, ParbicWarning
+from parbic.geometry.tracing import box
+from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.layering import Layering
+from parbic.structure.row.painted.painting import Border
+
+SOLID_LAYER = (
+    "a solid cannot run the whole length of the row: flat layers carry one kind of wave here, and a solid has two. "
+    'Leave a gap between its parts, or make it "hard" or a fluid.'
+)
+# Rays cross a channel from this many places on each wall, and a curved wall is followed by this many chords.
+RAYS, CHORDS = 33, 256
+# The model errs by about the layer's thickness over the gap. Below this ratio that is over a tenth of the loss.
+LAYERS_PER_CHANNEL = 10.0
+# Two permittivities that cancel to this are equal and opposite.
+CANCEL = 1e-9
+
+
+def needs_panels(host: Medium, fillings: Sequence[Medium | Wall]) -> str:
+    """Why whole loops cannot serve these media, as a clause for messages. Empty if they can."""
+    media = [host, *(each for each in fillings if isinstance(each, Medium))]
+    if host.dispersive:
+        return "the host is dispersive"
+    if any(each.solid for each in media):
+        return "the cell has an elastic solid"
+    return "its walls have boundary layers" if any(each.viscous for each in media) else ""
+
+
+def check_media(borders: Sequence[Border], layering: Layering) -> None:
+    """Refuse a solid that is a layer in all but name, and a cell with no fluid."""
+    for border in borders:
+        solid = any(isinstance(each, Medium) and each.solid for each in (border.left, border.right))
+        if solid and border.endless and border.curve.straight:
+            raise InputError(SOLID_LAYER[0].upper() + SOLID_LAYER[1:])
+    media = {each for b in borders for each in (b.left, b.right, *layering.fillings) if isinstance(each, Medium)}
+    if media and all(each.solid for each in media):
+        raise InputError("The cell has no fluid. Solids are for scatterers in a fluid.")
+
+
+def check_surfaces(neighbours: Iterable[tuple[Medium | Wall, Medium | Wall]], k: complex) -> None:
+    for first, second in neighbours:
+        if (
+            isinstance(first, Medium)
+            and isinstance(second, Medium)
+            and abs(1 + first.at(k)[1] / second.at(k)[1]) < CANCEL
+        ):
+            raise InputError(
+                "A metal's permittivity is minus its neighbour's, so in H polarisation their surface has modes of "
+                "every wavelength, and there is no solution. Give the metal its loss, or move the frequency."
+            )
+
+
+def check_boundary_layers(
+    media: Sequence[Medium], channel: float, k: complex, period: float, omega_per_k: float
+) -> None:
+    """The message is the same at every frequency, so that a sweep gives it once."""
+    thickest = max(abs(medium.typical(k).viscous_layer) for medium in media)
+    if abs(k) < (least := (LAYERS_PER_CHANNEL * thickest / channel) ** 2):
+        warnings.warn(
+            f"A gap or a bend of {channel * period:.3g} is too narrow for the model of thin boundary layers below "
+            f"ω = {least * omega_per_k:.3g}, where it is less than {LAYERS_PER_CHANNEL:g} viscous layers wide. "
+            "The error estimates do not include that.",
+            ParbicWarning,
+            stacklevel=4,
+        )
+
+
+def warn_of_bare_surfaces(media: Sequence[Medium]) -> None:
+    if any(each.solid for each in media):
+        message = 'Boundary layers form on "hard" walls only, so the viscosity causes no loss on the elastic solids.'
+        warnings.warn(message, ParbicWarning, stacklevel=4)
+
+
+def narrowest_channel(borders: Sequence[Border]) -> float:
+    """The least width of fluid in front of a hard wall, or the least radius of a bend in one, in periods."""
+    import shapely
+
+    walls = [b if b.right == "hard" else b.turned() for b in borders if "hard" in (b.left, b.right)]
+    lines, starts, offsets, normals, least = [], [], [], [], math.inf
+    for border in borders:
+        points = border.curve.at(np.linspace(0, 1, 2 if border.curve.straight else CHORDS))
+        bounds = box(border.curve)
+        shifts = range(-math.ceil(bounds.right) - 2, 3 - math.floor(bounds.left))
+        lines += [shapely.linestrings(points.real + shift, points.imag) for shift in shifts]
+    for wall in walls:
+        s = (np.arange(RAYS) + 0.5) / RAYS
+        points, velocity = wall.curve.at(s), wall.curve.velocity(s)
+        turn = np.abs(np.angle(wall.curve.velocity(s + 1e-6) / velocity)) / (1e-6 * np.abs(velocity))
+        least = min(least, 1 / max(float(turn.max()), 1e-300))
+        # A ray starts clear of the chords that stand for its own wall.
+        clear = 1e-9 + turn * (np.abs(velocity) / CHORDS) ** 2
+        normals.append(1j * velocity / np.abs(velocity))
+        starts.append(points - np.rint(points.real))
+        offsets.append(clear)
+    if not walls:
+        return least
+    first, ahead = np.concatenate(starts), np.concatenate(normals)
+    ends = np.stack([first + np.concatenate(offsets) * ahead, first + ahead], axis=1)
+    rays = shapely.linestrings(ends.real, ends.imag)
+    ray, line = shapely.STRtree(lines).query(rays, "intersects")
+    hits = shapely.intersection(rays[ray], np.array(lines)[line])
+    return float(shapely.distance(shapely.points(first.real, first.imag)[ray], hits).min(initial=least))

@@ -1,0 +1,136 @@
+"""One slab: the borders put into a box, and its inside cut into simple regions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from parbic.errors import InputError
+from parbic.geometry.cuts import simple_faces
+from parbic.geometry.edges import Edge
+from parbic.geometry.subdivision import Subdivision
+from parbic.geometry.tracing import MEET, extremes, pinned, point, points_at
+from parbic.structure.row.painted.box_side import choose_side, crossings
+from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.graph import EdgeKind, GraphEdge, Region, Slab
+from parbic.structure.row.painted.painting import Border
+
+
+class _Line(NamedTuple):
+    """An edge in the box before any cut. A filling of None is the outside of the box."""
+
+    curve: Edge
+    start: complex
+    end: complex
+    kind: EdgeKind
+    left: Medium | Wall | None
+    right: Medium | Wall | None
+
+
+def build_slab(
+    borders: Sequence[Border], bottom: float, top: float, ground: Medium | Wall
+) -> tuple[Slab, Medium | Wall]:
+    """The slab around these borders, which have `ground` below them, and what fills its top."""
+    # With few digits, left + 1 is exact, and the two sides of the box are exactly one period apart.
+    left = round(choose_side(borders) * 2**44) / 2**44
+    right = left + 1
+    lines = [line for border in borders for line in _in_box(border, left)]
+    steps = [(line.start.imag, line.left) for line in lines if line.start.real == left]
+    steps += [(line.end.imag, line.right) for line in lines if line.end.real == left]
+    steps = [(bottom, ground), *sorted(steps, key=lambda step: step[0])]
+    roof = steps[-1][1]
+    assert roof is not None
+
+    def add(start: complex, end: complex, kind: EdgeKind, *fillings: Medium | None) -> None:
+        lines.append(_Line(Edge.line(start, end), start, end, kind, *fillings))
+
+    twins = {}
+    for (low, filling), (high, _) in pairwise([*steps, (top, None)]):
+        if isinstance(filling, Medium):
+            twins.update({len(lines): len(lines) + 1, len(lines) + 1: len(lines)})
+            add(complex(left, low), complex(left, high), "left", None, filling)
+            add(complex(right, low), complex(right, high), "right", filling, None)
+    if isinstance(ground, Medium):
+        add(complex(left, bottom), complex(right, bottom), "bottom", ground, None)
+    if isinstance(roof, Medium):
+        add(complex(left, top), complex(right, top), "top", None, roof)
+    return Slab(left, bottom, top, *_divided(lines, twins)), roof
+
+
+def _in_box(border: Border, left: float) -> list[_Line]:
+    """The border, split where it crosses the side of the box, with each part moved into the box."""
+    stops = crossings(border, left)
+    curve = border.curve
+    if border.endless and stops:
+        stops.append(stops[0] + 1)
+        vertices: list[complex | None] = [None] * len(stops)
+    else:
+        if border.endless:
+            # The top is where a cut is most likely to start.
+            knots = extremes(curve, 1j)
+            s = float(knots[points_at(curve, knots).imag.argmax()])
+            curve = curve.part(s, s + 1)
+            border = replace(border, start=curve.start, end=curve.start)
+        vertices = [border.start, *[None] * len(stops), border.end]
+        stops = [0.0, *stops, 1.0]
+    points = [point(curve, s) for s in stops]
+    if border.endless:
+        points[-1] = complex(points[-1].real, points[0].imag)
+    kind: EdgeKind | None = next((filling for filling in (border.left, border.right) if isinstance(filling, str)), None)
+    kind = "cut" if border.left == border.right else kind
+    lines = []
+    for k, (s, t) in enumerate(pairwise(stops)):
+        shift = math.floor(point(curve, (s + t) / 2).real - left)
+        start, end = (
+            complex(left + round(z.real - shift - left), z.imag) if vertex is None else _boxed(vertex, left)
+            for z, vertex in zip(points[k : k + 2], vertices[k : k + 2], strict=True)
+        )
+        part = pinned(curve if curve.straight else curve.part(s, t), start, end)
+        lines.append(_Line(part, start, end, kind or "interface", border.left, border.right))
+    return lines
+
+
+def _boxed(vertex: complex, left: float) -> complex:
+    return vertex - math.floor(vertex.real - left)
+
+
+def _divided(
+    lines: list[_Line], twins: dict[int, int]
+) -> tuple[np.ndarray[tuple[int], np.dtype[np.complex128]], tuple[GraphEdge, ...], tuple[Region, ...]]:
+    numbers: dict[complex, int] = {}
+    ends = [tuple(numbers.setdefault(z, len(numbers)) for z in (line.start, line.end)) for line in lines]
+    plane = Subdivision(list(numbers), [line.curve for line in lines], [(a, b) for a, b in ends])
+    fillings = [filling for line in lines for filling in (line.left, line.right)]
+    wet = [side for side, filling in enumerate(fillings) if isinstance(filling, Medium)]
+    for side in wet:
+        if fillings[plane.next[side]] != fillings[side]:
+            place = plane.vertices[plane.origins[side ^ 1]]
+            raise InputError(
+                f"Boundaries near ({place.real:.6g}, {place.imag:.6g}) periods miss each other by about {MEET:g} "
+                "periods, which is neither a gap nor rounding. Make them meet exactly, or move them apart."
+            )
+    regions = []
+    for face in plane.faces(wet):
+        medium = fillings[face[0]]
+        assert isinstance(medium, Medium)
+        regions += [(medium, side) for side in simple_faces(plane, [face], twins)]
+    for edge in range(len(plane.curves)):
+        if plane.origins[2 * edge] == plane.origins[2 * edge + 1]:
+            plane.split(2 * edge, 0.5)
+    edges = tuple(
+        GraphEdge(
+            curve,
+            plane.origins[2 * i],
+            plane.origins[2 * i + 1],
+            "cut" if parent < 0 else lines[parent].kind,
+            twins.get(i),
+        )
+        for i, (curve, parent) in enumerate(zip(plane.curves, plane.parents, strict=True))
+    )
+    walks = ((medium, tuple((s // 2, -1 if s % 2 else 1) for s in plane.walk(side))) for medium, side in regions)
+    return np.array(plane.vertices), edges, tuple(Region(*walk) for walk in walks)

@@ -1,0 +1,288 @@
+"""Scatterers in the user's units: a shape, turned anticlockwise by `angle_deg`, then moved by `center`."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Complex, Real
+from parbic.errors import InputError, ParbicWarning
+from parbic.geometry import curves
+from parbic.geometry.curves import FourierCurve
+from parbic.geometry.fitting import Fit, fit_outline
+from parbic.geometry.polygons import NEGLIGIBLE, rounded_polygon
+from parbic.geometry.tracing import MEET
+from parbic.reading.values import about, listed, pair, positive, real, shown
+from parbic.structure.materials.given import MaterialLike, as_material
+
+Rows: TypeAlias = Sequence[Sequence[float]] | Real
+
+
+@dataclass(frozen=True)
+class Shape(ABC):
+    """What all scatterers share. Each checks its values and keeps them as floats and tuples."""
+
+    center: Sequence[float] = field(default=(0.0, 0.0), kw_only=True)
+    angle_deg: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        with about("material"):
+            self._keep(material=as_material(vars(self)["material"]))
+        self._keep(center=pair("center", self.center), angle_deg=real("angle_deg", self.angle_deg))
+        self._check()
+
+    def _keep(self, **values: object) -> None:
+        vars(self).update(values)
+
+    @abstractmethod
+    def _check(self) -> None: ...
+
+    @abstractmethod
+    def _own_curve(self) -> curves.ClosedCurve:
+        """The boundary in the shape's own coordinates."""
+
+    def _rotation(self) -> complex:
+        # Whole quarter turns are exact, so that they keep a mirror symmetry.
+        quarters, rest = divmod(self.angle_deg % 360, 90)
+        return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
+
+    def vanishes(self, period: float) -> bool:
+        """Whether it has no area, so that the cell is the same without it."""
+        return False
+
+    def boundary(self, period: float = 1.0) -> curves.ClosedCurve:
+        """The boundary where it stands, in periods."""
+        return self._own_curve().moved(self._rotation() / period, complex(*self.center) / period)
+
+
+@dataclass(frozen=True)
+class Circle(Shape):
+    """A disc.
+
+    Args:
+        radius: its radius.
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+
+    Example:
+        >>> parbic.Circle(0.3, "hard", center=(0.1, 0.0)).radius
+        0.3
+    """
+
+    radius: float
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(radius=positive("radius", self.radius))
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        return FourierCurve.circle(self.radius)
+
+    def _rotation(self) -> complex:
+        return 1
+
+
+@dataclass(frozen=True)
+class Ellipse(Shape):
+    """An ellipse.
+
+    Args:
+        semi_axes: (a, b), along its own x₁ and x₂.
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+
+    Example:
+        >>> parbic.Ellipse((0.35, 0.2), "hard", angle_deg=30).semi_axes
+        (0.35, 0.2)
+    """
+
+    semi_axes: Sequence[float]
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(semi_axes=tuple(positive("semi_axes", a) for a in pair("semi_axes", self.semi_axes, "[a, b]")))
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        a, b = self.semi_axes
+        return FourierCurve(np.array([1, -1]), np.array([(a + b) / 2, (a - b) / 2], dtype=complex))
+
+
+@dataclass(frozen=True)
+class Fourier(Shape):
+    """The smooth curve x₁ + i x₂ = Σ c_j exp(ijt), in either direction.
+
+    Args:
+        coefficients: rows (j, Re c_j, Im c_j).
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+
+    Example:
+        >>> len(parbic.Fourier([(1, 0.3, 0.0), (-2, 0.05, 0.0)], "hard").coefficients)
+        2
+    """
+
+    coefficients: Rows
+    material: MaterialLike
+
+    def _check(self) -> None:
+        terms: dict[int, tuple[int, float, float]] = {}
+        for row in listed("coefficients", self.coefficients, "[[j, re, im], …]"):
+            values = [real("coefficients", v) for v in listed("each of the coefficients", row, "[j, re, im]")]
+            if len(values) != 3 or not values[0].is_integer():
+                raise InputError(f"each of the coefficients must be [j, re, im] with a whole j, not {shown(row)}.")
+            order = int(values[0])
+            with about("coefficients"):
+                limits.FOURIER_ORDER.check(abs(order))
+            if order in terms:
+                raise InputError(f"coefficients has the order {order} twice. Keep one row for each order.")
+            terms[order] = (order, values[1], values[2])
+        if not any(order and (re or im) for order, re, im in terms.values()):
+            raise InputError("coefficients describe a single point. Add a term such as [1, 0.3, 0.0].")
+        self._keep(coefficients=tuple(terms.values()))
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        orders, re, im = np.array(self.coefficients).T
+        return FourierCurve(orders.astype(int), re + 1j * im).anticlockwise()
+
+
+@dataclass(frozen=True)
+class Rectangle(Shape):
+    """A rectangle about its own origin.
+
+    Args:
+        size: (width, height).
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        corner_radius: rounds every corner. It may use up a whole side.
+
+    Example:
+        >>> parbic.Rectangle((0.6, 0.2), "hard", corner_radius=0.1).size
+        (0.6, 0.2)
+    """
+
+    size: Sequence[float]
+    material: MaterialLike
+    corner_radius: float = field(default=0.0, kw_only=True)
+
+    def _check(self) -> None:
+        size = pair("size", self.size, "[width, height]")
+        if min(size) < -NEGLIGIBLE * max(size):
+            raise InputError(f"size must be positive, not {min(size):g}.")
+        self._keep(size=tuple(max(0.0, side) for side in size))
+        self._keep(corner_radius=_corner_radius(self.corner_radius))
+
+    def vanishes(self, period: float) -> bool:
+        # A rectangle that is tiny both ways, but not of zero size, is a mistake in units.
+        return min(self.size) == 0 or min(self.size) <= MEET * period < limits.SMALLEST_EXTENT * period < max(self.size)
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        corner = complex(*self.size) / 2
+        vertices = np.array([corner.conjugate(), corner, -corner.conjugate(), -corner])
+        return rounded_polygon(vertices, self.corner_radius)
+
+
+@dataclass(frozen=True)
+class Polygon(Shape):
+    """A polygon, convex or not.
+
+    Args:
+        vertices: the points (x₁, x₂), in either direction.
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        corner_radius: rounds every corner. It may use up a whole side.
+
+    Example:
+        >>> len(parbic.Polygon([(0, 0), (0.4, 0), (0, 0.3)], "hard").vertices)
+        3
+    """
+
+    vertices: Rows
+    material: MaterialLike
+    corner_radius: float = field(default=0.0, kw_only=True)
+
+    def _check(self) -> None:
+        self._keep(vertices=_points("vertices", self.vertices, limits.VERTICES))
+        self._keep(corner_radius=_corner_radius(self.corner_radius))
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        return rounded_polygon(_as_complex(self.vertices), self.corner_radius)
+
+
+@dataclass(frozen=True)
+class Curve(Shape):
+    """A smooth closed curve that is fitted to a measured outline.
+
+    Args:
+        points: at least 8 points (x₁, x₂), in order around it.
+        material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+
+    Example:
+        >>> turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        >>> parbic.Curve(np.c_[0.3 * np.cos(turns), 0.2 * np.sin(turns)], "hard").deviation < 1e-6
+        True
+    """
+
+    points: Rows = field(repr=False)
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(points=_points("points", self.points, limits.OUTLINE_POINTS))
+        if self._fit.doubt:
+            warnings.warn(self._fit.doubt, ParbicWarning, stacklevel=4)
+
+    @cached_property
+    def _fit(self) -> Fit:
+        return fit_outline(_as_complex(self.points))
+
+    @property
+    def deviation(self) -> float:
+        """The largest distance from a point to the fitted curve, in the points' unit."""
+        return self._fit.deviation
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        return self._fit.curve
+
+
+Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve
+SHAPES: dict[str, type[Scatterer]] = {
+    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve)
+}
+
+
+def shape_name(scatterer: Scatterer) -> str:
+    """Its `shape` in a case file."""
+    return next(name for name, kind in SHAPES.items() if isinstance(scatterer, kind))
+
+
+def _corner_radius(value: object) -> float:
+    radius = real("corner_radius", value)
+    if radius < 0:
+        raise InputError(f"corner_radius must be positive, or 0 for sharp corners, not {radius:g}.")
+    return radius
+
+
+def _points(name: str, value: object, limit: limits.Limit) -> tuple[tuple[float, float], ...]:
+    rows = listed(name, value, "[[x, y], …]")
+    with about(name):
+        limit.check(len(rows))
+    return tuple(pair(f"row {i} of {name}", row) for i, row in enumerate(rows, 1))
+
+
+def _as_complex(rows: Rows) -> Complex:
+    return np.array([complex(x, y) for x, y in rows], dtype=complex)
