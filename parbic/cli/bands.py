@@ -27,7 +27,8 @@ def command(job: Job, max_imag: float, resume: bool, no_bics: bool) -> None:
 
     With --out FILE.h5, each finished frequency is kept in FILE.h5.part until the result is stored.
     """
-    omega, keywords = job.frequency.sweep(), job.start()
+    omega = job.frequency.sweep()
+    keywords = job.start()
     path = job.team.on_root(lambda: _checkpoint_path(job, resume))
     result = bands(
         job.grating,

@@ -48,7 +48,8 @@ def command(
     A cell with layers, walls, solids or boundary layers is studied on panels, as is any with --method layered.
     With --truncations, --bem and --nodes choose the boundary's discretisation.
     """
-    omega, keywords = job.frequency.value(), job.start()
+    omega = job.frequency.value()
+    keywords = job.start()
     stored = job.team.on_root(lambda: _stored(job, out) if out else None)
 
     def store(study: Convergence) -> None:

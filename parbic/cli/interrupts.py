@@ -27,7 +27,8 @@ class _Watch:
     """It lives as long as the exception that carries it, and sends the signal again if that is dropped too soon."""
 
     def __init__(self, number: int, over: threading.Event) -> None:
-        self._number, self._over = number, over
+        self._number = number
+        self._over = over
 
     def __del__(self) -> None:
         if not self._over.is_set():
@@ -78,7 +79,8 @@ def insisting() -> Iterator[None]:
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
     handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
-    over, complain = threading.Event(), sys.unraisablehook
+    over = threading.Event()
+    complain = sys.unraisablehook
 
     def unraisable(event: Any) -> None:
         if not isinstance(event.exc_value, KeyboardInterrupt):

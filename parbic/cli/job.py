@@ -34,6 +34,12 @@ class Shortfall(ConvergenceError):
     """Every rank raises this once a result that fell short has been delivered."""
 
 
+def _files_named_in(case: Path) -> list[Path]:
+    """The value of every key in its text that ends in `file`."""
+    names = re.findall(r"""(?i)file\W*=\s*["'“‘](.+?)["'”’]""", read_text(case))
+    return [case.parent / os.path.expanduser(name.strip().replace("\\", "/")) for name in names]
+
+
 @dataclass
 class Job:
     """What every command is handed.
@@ -53,7 +59,8 @@ class Job:
         return self.team.on_root(self._load)
 
     def _load(self) -> Grating:
-        grating, changes = load(self.options["case"]), self.options["set"]
+        grating = load(self.options["case"])
+        changes = self.options["set"]
         with about("--set"):
             grating.template.known([name for name, _ in changes])
             return grating.with_parameters(dict(changes)) if changes else grating
@@ -85,8 +92,7 @@ class Job:
         """Not even --force lets an output replace the file that the command reads, or an outline that it names."""
         source = self.options.get("case") or self.options["stored"]
         is_case = "case" in self.options and source.is_file()
-        quoted = re.findall(r"""(?i)file\W*=\s*["'“‘](.+?)["'”’]""", read_text(source)) if is_case else []
-        inputs = [source, *(source.parent / os.path.expanduser(name.strip().replace("\\", "/")) for name in quoted)]
+        inputs = [source, *_files_named_in(source)] if is_case else [source]
         if os.path.exists(path) and any(os.path.exists(each) and path.samefile(each) for each in inputs):
             raise InputError(f"{path} is an input of this command. Choose another name.")
 

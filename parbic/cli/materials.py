@@ -22,7 +22,8 @@ from parbic.structure.materials.sound_table import VISCOUS, sound_name
 from parbic.studies.materials import NamedMaterial, materials
 
 # People see this many matches, and this many rows of a curve. JSON and CSV hold them all.
-MOST_MATCHES, CURVE_ROWS = 60, 12
+MOST_MATCHES = 60
+CURVE_ROWS = 12
 
 
 @click.command()
@@ -66,15 +67,16 @@ def command(job: Job, words: tuple[str, ...]) -> None:
             write_whole(plot, render(partial(compose, found[0]), plot.suffix.lower()[1:]), job.force)
 
     job.team.on_root(write)
+    job.show(document, _shortened(table, is_curve=len(found) == 1))
+
+
+def _shortened(table: Table, is_curve: bool) -> Table:
+    """For people: evenly spaced rows of a curve, or the first matches."""
     count = len(table.columns[0].values)
-    rows = (
-        np.arange(min(count, MOST_MATCHES))
-        if len(found) > 1
-        else np.unique(np.linspace(0, count - 1, CURVE_ROWS).round())
-    )
-    more = [f"These are {len(rows)} of {count} rows. --csv and --json give them all."] * (len(rows) < count)
+    rows = np.unique(np.linspace(0, count - 1, CURVE_ROWS).round()) if is_curve else np.arange(min(count, MOST_MATCHES))
+    more = [f"These are {len(rows)} of {count} rows. --csv and --json give them all."] if len(rows) < count else []
     columns = [replace(column, values=[column.values[int(row)] for row in rows]) for column in table.columns]
-    job.show(document, replace(table, columns=columns, notes=[*more, *table.notes]))
+    return replace(table, columns=columns, notes=[*more, *table.notes])
 
 
 def _details(entry: NamedMaterial) -> tuple[dict[str, Any], Table]:

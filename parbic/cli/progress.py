@@ -21,25 +21,34 @@ INTERVAL_GROWTH = 0.02
 PULSE = 0.5
 
 
+def _count(done: int, total: int | None) -> str:
+    if total:
+        return f"  {done}/{total}"
+    return f"  {done}" if done else ""
+
+
 class Reporter:
     """A `Progress` callback. It draws a bar on a terminal, and elsewhere prints a line now and then."""
 
     def __init__(self, speaks: bool, bar: bool) -> None:
-        self._speaks, self._wants_bar = speaks, bar
+        self._speaks = speaks
+        self._wants_bar = bar
         self._start = time.monotonic()
         self._next_line = QUIET_START
         self._bar: Progress | None = None
         self.warned: list[str] = []
         self.unspoken: list[str] = []
         self._latest: tuple[str, int, int | None] = ("Solving", 0, None)
-        self._lock, self._closed = threading.RLock(), threading.Event()
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
 
     def __call__(self, message: str, done: int, total: int | None) -> None:
         with self._lock:
-            self._latest, elapsed = (message, done, total), time.monotonic() - self._start
+            self._latest = (message, done, total)
+            elapsed = time.monotonic() - self._start
             if not self._speaks or elapsed < self._next_line:
                 return
-            line = printable(message + f"  {done}" * bool(done or total) + (f"/{total}" if total else ""))
+            line = printable(message + _count(done, total))
             if self._wants_bar:
                 self._draw(line, done, total)
             else:
@@ -88,5 +97,6 @@ class Reporter:
             self._bar.start()
         # `update` cannot return a task to an unknown total, or restart one that has finished.
         [task] = self._bar.tasks
-        task.total, task.finished_time = total, None
+        task.total = total
+        task.finished_time = None
         self._bar.update(task.id, description=line, completed=done)

@@ -62,7 +62,9 @@ def parse_sweep(text: str) -> Real:
     if len(parts) != 3:
         raise InputError(f"{text!r} is not a sweep. Write LO:HI:COUNT, like 0.5:10.5:200.")
     with about(f"in {text!r}"):
-        low, high, count = parse_real(parts[0]), parse_real(parts[1]), parse_count(parts[2])
+        low = parse_real(parts[0])
+        high = parse_real(parts[1])
+        count = parse_count(parts[2])
         limits.SWEEP.check(count)
     if low == high and count == 1:
         return np.array([low])

@@ -12,7 +12,7 @@ from typing import Literal, get_args
 from parbic import limits
 from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
-from parbic.files.exports_drawing import Drawing, side_view
+from parbic.files.exports_drawing import RowDrawing, side_view
 from parbic.files.exports_formats import WRITERS
 from parbic.files.exports_mask import mask
 from parbic.files.exports_solid import solid_parts, stl
@@ -170,7 +170,7 @@ def _checked_chord_error(chord_error: float | None, period: float) -> float:
     return error
 
 
-def _in_unit(drawing: Drawing, case_unit: str | None, file_unit: float | None) -> Drawing:
+def _in_unit(drawing: RowDrawing, case_unit: str | None, file_unit: float | None) -> RowDrawing:
     """The drawing as the file holds it. If only one of the two units is known, the other is the same."""
     if case_unit is None:
         return drawing.converted(1.0, file_unit)

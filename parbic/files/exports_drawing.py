@@ -18,7 +18,7 @@ HALF_SPACE = 0.5
 
 
 @dataclass(frozen=True)
-class Outline:
+class FilledPolygon:
     """A closed polygon that `material` fills, but for its `holes`, which are the places of other outlines in a list."""
 
     points: Complex
@@ -27,7 +27,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class RowDrawing:
     """A row of cells.
 
     Args:
@@ -44,7 +44,7 @@ class Drawing:
         notes: what the user should know of the way in which the structure was drawn.
     """
 
-    outlines: list[Outline]
+    outlines: list[FilledPolygon]
     materials: list[Material]
     pitch: float
     cells: int
@@ -67,18 +67,18 @@ class Drawing:
     def point_count(self) -> int:
         return self.cells * sum(len(outline.points) for outline in self.outlines)
 
-    def layer(self, outline: Outline) -> int:
+    def layer(self, outline: FilledPolygon) -> int:
         return self.materials.index(outline.material) + 1 if outline.material in self.materials else 0
 
-    def holes(self, outline: Outline) -> list[Outline]:
+    def holes(self, outline: FilledPolygon) -> list[FilledPolygon]:
         return [self.outlines[place] for place in outline.holes]
 
-    def placed(self, outline: Outline, cell: int) -> list[list[float]]:
+    def placed(self, outline: FilledPolygon, cell: int) -> list[list[float]]:
         """The points of an outline in one cell of the row, as rows (x₁, x₂)."""
         rows: list[list[float]] = coordinates(outline.points + cell * self.pitch).tolist()
         return rows
 
-    def converted(self, scale: float, unit: float | None) -> Drawing:
+    def converted(self, scale: float, unit: float | None) -> RowDrawing:
         """The same row in another unit, in which every number is `scale` times as large."""
         return replace(
             self,
@@ -93,14 +93,14 @@ class Drawing:
         )
 
 
-def side_view(grating: Grating, cells: int, length: float, chord_error: float) -> Drawing:
+def side_view(grating: Grating, cells: int, length: float, chord_error: float) -> RowDrawing:
     """The cross-section. Its polygons use half of the chord error, and leave half for the rounding of a format."""
     in_periods = chord_error / grating.period / 2
     cell = _floating_cell(grating)
     outlines = _regions(grating, in_periods) if cell is None else _loops(grating, cell, in_periods)
     fillings = dict.fromkeys(outline.material for outline in outlines)
     materials: list[Material] = [material for material in fillings if material != "host"]
-    return Drawing(outlines, materials, grating.period, cells, chord_error, length)
+    return RowDrawing(outlines, materials, grating.period, cells, chord_error, length)
 
 
 def _floating_cell(grating: Grating) -> Cell | None:
@@ -112,23 +112,25 @@ def _floating_cell(grating: Grating) -> Cell | None:
     return shapes_only.unwrapped_cell if shapes_only.floating else None
 
 
-def _loops(grating: Grating, cell: Cell, chord_error: float) -> list[Outline]:
+def _loops(grating: Grating, cell: Cell, chord_error: float) -> list[FilledPolygon]:
     """Each scatterer, whole and where the user put it. The chord error is in periods."""
     outlines = []
     for i, (loop, material) in enumerate(zip(cell.loops, grating.materials, strict=True)):
         points = grating.period * (polyline(loop.curve, chord_error) + cell.origin)
-        outlines.append(Outline(points, "host" if material == grating.host else material, tuple(cell.children(i))))
+        outlines.append(
+            FilledPolygon(points, "host" if material == grating.host else material, tuple(cell.children(i)))
+        )
     return outlines
 
 
-def _regions(grating: Grating, chord_error: float) -> list[Outline]:
+def _regions(grating: Grating, chord_error: float) -> list[FilledPolygon]:
     """What each material fills of the period around x₁ = 0. The chord error is in periods."""
     low, high = height_range(grating)
-    outlines: list[Outline] = []
+    outlines: list[FilledPolygon] = []
     for material, polygons in areas(grating, low - HALF_SPACE, high + HALF_SPACE, chord_error).items():
         for polygon in polygons:
             rings = [np.array(ring.coords)[:-1] @ [1, 1j] for ring in (polygon.exterior, *polygon.interiors)]
             holes = tuple(len(outlines) + i for i in range(1, len(rings)))
-            outlines.append(Outline(grating.period * rings[0], material, holes))
-            outlines += [Outline(grating.period * ring, "host") for ring in rings[1:]]
+            outlines.append(FilledPolygon(grating.period * rings[0], material, holes))
+            outlines += [FilledPolygon(grating.period * ring, "host") for ring in rings[1:]]
     return outlines

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from parbic.errors import InputError
-from parbic.files.exports_drawing import Drawing, Outline
+from parbic.files.exports_drawing import FilledPolygon, RowDrawing
 from parbic.geometry.sampling import coordinates
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ SVG_MARGIN = 0.02
 SVG_COLOURS = ("#3b5b7a", "#d08c3c", "#5a9367", "#a8505a", "#7d6aa5", "#777777")
 
 
-def _csv(drawing: Drawing) -> bytes:
+def _csv(drawing: RowDrawing) -> bytes:
     lines = ["x,y,cell,scatterer,layer"]
     for cell in range(drawing.cells):
         for position, outline in enumerate(drawing.outlines, 1):
@@ -41,7 +41,7 @@ def _csv(drawing: Drawing) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
-def _svg(drawing: Drawing) -> bytes:
+def _svg(drawing: RowDrawing) -> bytes:
     low, high = drawing.corners
     margin = SVG_MARGIN * drawing.pitch
     width = (high - low).real + 2 * margin
@@ -65,7 +65,7 @@ def _svg(drawing: Drawing) -> bytes:
     return "\n".join([*lines, "</g>", "</svg>", ""]).encode()
 
 
-def _svg_path(drawing: Drawing, outline: Outline, cell: int) -> str:
+def _svg_path(drawing: RowDrawing, outline: FilledPolygon, cell: int) -> str:
     rings = [drawing.placed(ring, cell) for ring in (outline, *drawing.holes(outline))]
     steps = " ".join("M " + " L ".join(f"{x!r},{y!r}" for x, y in ring) + " Z" for ring in rings)
     layer = drawing.layer(outline)
@@ -73,7 +73,7 @@ def _svg_path(drawing: Drawing, outline: Outline, cell: int) -> str:
     return f'<path class="layer{layer}" fill="{colour}" d="{steps}"/>'
 
 
-def _dxf(drawing: Drawing) -> bytes:
+def _dxf(drawing: RowDrawing) -> bytes:
     from ezdxf.filemanagement import new
 
     document = new("R2010", units=_dxf_unit(drawing.unit))
@@ -104,7 +104,7 @@ def _dxf_unit(unit: float | None) -> int:
     raise InputError(f"DXF has no name for a unit of {unit:g} m. Leave it out, or use one of {known}.")
 
 
-def _gds(drawing: Drawing) -> bytes:
+def _gds(drawing: RowDrawing) -> bytes:
     import gdstk
 
     grid = _gds_grid(drawing)
@@ -123,7 +123,7 @@ def _gds(drawing: Drawing) -> bytes:
     return _gds_bytes(library)
 
 
-def _gds_grid(drawing: Drawing) -> float:
+def _gds_grid(drawing: RowDrawing) -> float:
     """The drawing's own grid, or a power of ten: a tenth of the chord error or less, unless the row is too long."""
     low, high = drawing.corners
     reach = max(map(abs, (low.real, low.imag, high.real, high.imag, drawing.cells * drawing.pitch)))
@@ -157,4 +157,4 @@ def _gds_bytes(library: gdstk.Library) -> bytes:
     return data
 
 
-WRITERS: dict[str, Callable[[Drawing], bytes]] = {".dxf": _dxf, ".gds": _gds, ".svg": _svg, ".csv": _csv}
+WRITERS: dict[str, Callable[[RowDrawing], bytes]] = {".dxf": _dxf, ".gds": _gds, ".svg": _svg, ".csv": _csv}

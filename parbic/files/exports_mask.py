@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from parbic.errors import InputError, ParbicWarning
-from parbic.files.exports_drawing import Drawing, Outline
+from parbic.files.exports_drawing import FilledPolygon, RowDrawing
 from parbic.structure.materials.given import Material, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.layers import Wave, layer_name
@@ -27,7 +27,7 @@ HEIGHT_DECIMALS = 9
 MOST_NAMED = 8
 
 
-def mask(grating: Grating, cells: int, length: float, grid: float) -> Drawing:
+def mask(grating: Grating, cells: int, length: float, grid: float) -> RowDrawing:
     """Each scatterer as a strip. Grooves are what a mask draws, so the host has a layer too."""
     view = top_view(grating, grid)
     if not view.strips:
@@ -42,11 +42,11 @@ def mask(grating: Grating, cells: int, length: float, grid: float) -> Drawing:
     _warn_of_lost_features(grating, view, grid)
     top = 1j * max(1, round(length / grid))
     outlines = [
-        Outline(grid * np.array([left, right, right + top, left + top]), material)
+        FilledPolygon(grid * np.array([left, right, right + top, left + top]), material)
         for material, own in spans.items()
         for left, right in own
     ]
-    return Drawing(
+    return RowDrawing(
         outlines=outlines,
         materials=list(spans),
         pitch=grid * view.pitch,

@@ -13,7 +13,7 @@ from shapely.geometry.polygon import orient
 
 from parbic.arrays import Real
 from parbic.errors import InputError, ParbicWarning
-from parbic.files.exports_drawing import Drawing
+from parbic.files.exports_drawing import RowDrawing
 from parbic.structure.materials.given import Dielectric, Fluid, Material, Substance, describe_material
 
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -34,7 +34,7 @@ GAS_INDEX = 1.002
 GAS_DENSITY = 0.1
 
 
-def solid_parts(drawing: Drawing, host: Substance) -> Drawing:
+def solid_parts(drawing: RowDrawing, host: Substance) -> RowDrawing:
     """The drawing with only the materials that can be printed, and with notes on the others."""
     notes = []
     kept = [material for material in drawing.materials if _is_solid(material)]
@@ -83,12 +83,12 @@ def _listed(materials: list[Material]) -> str:
     return "; ".join(map(describe_material, materials))
 
 
-def _grid(drawing: Drawing) -> float:
+def _grid(drawing: RowDrawing) -> float:
     reach = max(map(abs, drawing.corners))
     return 2.0 ** math.ceil(math.log2(RESOLUTION * reach))
 
 
-def stl(drawing: Drawing) -> tuple[bytes, float]:
+def stl(drawing: RowDrawing) -> tuple[bytes, float]:
     """The file, and how far its edges may stray. In a long row, single precision takes more than the chord error.
 
     It holds closed shells in which two faces meet at every edge. Parts that touch are joined, also from cell to cell.
@@ -108,7 +108,7 @@ def stl(drawing: Drawing) -> tuple[bytes, float]:
     return _encoded(np.concatenate(triangles)), drawing.chord_error / 2 + moved
 
 
-def _cross_section(drawing: Drawing) -> shapely.Geometry:
+def _cross_section(drawing: RowDrawing) -> shapely.Geometry:
     """All that is solid in the row, in double precision, so that no crack parts two materials or two cells."""
     regions = [
         shapely.Polygon(drawing.placed(outline, cell), [drawing.placed(hole, cell) for hole in drawing.holes(outline)])

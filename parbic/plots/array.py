@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from parbic.arrays import Complex, Real
@@ -39,7 +40,8 @@ def compose(result: FiniteArray, figure: Figure) -> None:
     figure.set_size_inches(height * (right - left) / (top - bottom) + 1.2, 2 * (height + 0.6))
     # A short array gets its real part and its intensity, and a long one its two ends.
     panels = [(windows[0], False), (windows[0], True)] if len(windows) == 1 else [(each, False) for each in windows]
-    axes, fields = figure.subplots(2, 1), {window: _sampled(result, 0, window) for window in windows}
+    axes = figure.subplots(2, 1)
+    fields = {window: _sampled(result, 0, window) for window in windows}
     for ax, (window, intensity) in zip(axes, panels, strict=True):
         _draw_field(ax, result, *fields[window], intensity)
     axes[0].set_title(_title(result, 0))
@@ -52,14 +54,16 @@ def draw_array(ax: Axes, result: FiniteArray, index: int = 0, *, intensity: bool
 
 
 def _title(result: FiniteArray, index: int) -> str:
-    count, value = len(result.arrangement.kinds), result.transmittance[index]
+    count = len(result.arrangement.kinds)
+    value = result.transmittance[index]
     title = rf"{count:,} cell{'s' * (count != 1)},  $\omega$ = {result.omega[index]:.8g}"
     return title if np.isnan(value) else f"{title},  transmittance {value:.4g}"
 
 
 def _draw_transmittance(result: FiniteArray, ax: Axes) -> None:
     order = np.argsort(result.omega)
-    omega, values = result.omega[order], result.transmittance[order]
+    omega = result.omega[order]
+    values = result.transmittance[order]
     ax.plot(omega, np.abs(values), color=BLUE)
     for marked, marker, colour, label in (
         (values < 0, ".", ORANGE, "negative"),
@@ -77,14 +81,18 @@ def _draw_transmittance(result: FiniteArray, ax: Axes) -> None:
 
 def _windows(result: FiniteArray) -> list[Window]:
     """One around the cells and a source near them, or one at each end."""
-    plan, period = result.arrangement, result.grating.period
+    plan = result.arrangement
+    period = result.grating.period
     used = [plan.contents[kind] for kind in np.unique(plan.kinds)]
     shapes = np.concatenate([np.zeros(1), *(points for each in used for points in outlines(each))])
     low = plan.positions.min(axis=0) + np.array([shapes.real.min(), shapes.imag.min()])
     high = plan.positions.max(axis=0) + np.array([shapes.real.max(), shapes.imag.max()])
     if plan.source is not None and np.all(np.maximum(low - plan.source, plan.source - high) < WIDEST / 4 * period):
-        low, high = np.minimum(low, plan.source), np.maximum(high, plan.source)
-    (left, bottom), (right, top) = low - period * np.array(MARGINS), high + period * np.array(MARGINS)
+        low = np.minimum(low, plan.source)
+        high = np.maximum(high, plan.source)
+    margins = period * np.array(MARGINS)
+    left, bottom = low - margins
+    right, top = high + margins
     if right - left <= WIDEST * period or top - bottom > WIDEST * period:
         return [(left, right, bottom, top)]
     width = 0.75 * WIDEST * period
@@ -97,23 +105,31 @@ def _sampled(result: FiniteArray, index: int, window: Window) -> tuple[Real, Com
 
 
 def _draw_field(ax: Axes, result: FiniteArray, points: Real, field: Complex, intensity: bool) -> None:
-    grating, symbol, window = result.grating, field_symbol(result.grating), window_of(points)
+    grating = result.grating
+    symbol = field_symbol(grating)
+    window = window_of(points)
     bright, limit = (float(each) or 1.0 for each in np.nanquantile(np.abs(field), COLOUR_QUANTILES))
     if intensity:
-        values, colours, low, high, label = np.abs(field) ** 2, "Oranges", 0.0, bright**2, f"$|{symbol}|^2$"
+        values = np.abs(field) ** 2
+        colours = "Oranges"
+        scale = Normalize(0.0, bright**2)
+        label = f"$|{symbol}|^2$"
     else:
-        values, colours, low, high, label = field.real, "RdBu_r", -limit, limit, f"Re ${symbol}$"
-    image = ax.imshow(values, origin="lower", extent=window, cmap=colours, vmin=low, vmax=high, interpolation="bicubic")
+        values = field.real
+        colours = "RdBu_r"
+        scale = Normalize(-limit, limit)
+        label = f"Re ${symbol}$"
+    image = ax.imshow(values, origin="lower", extent=window, cmap=colours, norm=scale, interpolation="bicubic")
     _draw_arrangement(ax, result, window)
     ax.set(xlim=window[:2], ylim=window[2:], xlabel=length_label(grating, 1), ylabel=length_label(grating, 2))
-    ax.figure.colorbar(
-        image, cax=ax.inset_axes((1.015, 0, 0.018, 1)), label=label, extend="max" if intensity else "both"
-    )
+    bar = ax.inset_axes((1.015, 0, 0.018, 1))
+    ax.figure.colorbar(image, cax=bar, label=label, extend="max" if intensity else "both")
 
 
 def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
     """The outlines, the two flux segments and the source."""
-    plan, period = result.arrangement, result.grating.period
+    plan = result.arrangement
+    period = result.grating.period
     for kind, grating in enumerate(plan.contents):
         places = plan.positions[plan.kinds == kind] @ np.array([1, 1j])
         for loop, points in zip(grating.unwrapped_cell.loops, outlines(grating), strict=True):

@@ -56,7 +56,9 @@ def _draw_decay(result: Bands, ax: Axes) -> None:
     floor = min([0.01 * result.max_imag, *resolved]) / (30 if result.bics else 2)
 
     def decay(mode: BandMode) -> float:
-        return floor if mode.kind == "bic" else mode.beta.imag if mode.beta.imag > mode.error else np.nan
+        if mode.kind == "bic":
+            return floor
+        return mode.beta.imag if mode.beta.imag > mode.error else np.nan
 
     ax.set(xscale="log", xlim=(floor, result.max_imag), xlabel=r"Im $\beta$ (Np per period)")
     _draw_bands(ax, result, decay)

@@ -31,7 +31,9 @@ PANELS = ((0.72, 2.6, 1.57, 1.57), (3.08, 2.6, 3.14, 1.57), (0.72, 0.42, 5.5, 1.
 
 def draw(result: Design, ax: Axes) -> None:
     """The mode over three cells, or the shape alone where there is no mode."""
-    mode, picture, grating = result.mode, result.picture, result.grating
+    mode = result.mode
+    picture = result.picture
+    grating = result.grating
     if mode is None:
         draw_geometry(ax, grating)
         return
@@ -74,11 +76,8 @@ def _compose_tuned(result: Design, figure: Figure) -> None:
 def _draw_shape(result: Design, ax: Axes) -> None:
     period = result.start.period
     center = result.start.cell.origin * period
-    draw_geometry(
-        ax,
-        result.grating,
-        (center.real - period / 2, center.real + period / 2, center.imag - period / 2, center.imag + period / 2),
-    )
+    half = period / 2
+    draw_geometry(ax, result.grating, (center.real - half, center.real + half, center.imag - half, center.imag + half))
     ax.xaxis.set_major_locator(MaxNLocator(4))
     for points in outlines(result.start):
         closed = np.append(points, points[0])
@@ -87,18 +86,21 @@ def _draw_shape(result: Design, ax: Axes) -> None:
 
 
 def draw_history(ax: Axes, history: Sequence[DesignStep]) -> None:
-    position, named, attempt = 0, set(), 1
+    position = 0
+    attempt = 1
+    # What the legend lists already.
+    named = set()
     for (number, stage), run in groupby(history, key=lambda step: (step.attempt, step.stage)):
         residuals = [step.residual for step in run]
         if number != attempt and position:
-            ax.axvline(
-                position, color=GREY, linewidth=0.5, linestyle=":", label=None if "new" in named else "new start"
-            )
+            label = None if "new" in named else "new start"
+            ax.axvline(position, color=GREY, linewidth=0.5, linestyle=":", label=label)
             named.add("new")
         colour, marker, name = STAGES[stage]
         steps = position + np.arange(len(residuals))
         ax.plot(steps, residuals, color=colour, marker=marker, markersize=3, label=None if stage in named else name)
-        position, attempt = int(steps[-1]), number
+        position = int(steps[-1])
+        attempt = number
         named.add(stage)
     ax.set(yscale="log", xlabel="step", ylabel="distance from the goal")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

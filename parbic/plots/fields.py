@@ -39,9 +39,12 @@ def grid(window: Window, pixels: int = PIXELS) -> Real:
 
 def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
     """A `grid` that resolves the shortest wave in the cell."""
-    indices = [own.index.real for each in grating.media if not (own := each.fixed(grating.wavenumber(omega))).opaque]
-    wavelength = 2 * np.pi * grating.period / (abs(grating.wavenumber(omega)) * max([1.0, *indices]))
-    needed = (window[1] - window[0]) * (window[3] - window[2]) * (PIXELS_PER_WAVELENGTH / wavelength) ** 2
+    k = grating.wavenumber(omega)
+    media = [medium.fixed(k) for medium in grating.media]
+    indices = [medium.index.real for medium in media if not medium.opaque]
+    wavelength = 2 * np.pi * grating.period / (abs(k) * max([1.0, *indices]))
+    left, right, bottom, top = window
+    needed = (right - left) * (top - bottom) * (PIXELS_PER_WAVELENGTH / wavelength) ** 2
     return grid(window, int(np.clip(needed, PIXELS, MOST_PIXELS)))
 
 
@@ -49,14 +52,14 @@ def for_picture(result: T) -> T:
     """A mode or a spectrum whose field will be only as accurate as a picture needs, which saves time with layers."""
     if result.grating.floating:
         return result
-    return replace(
-        result, settings=replace(result.settings, tolerance=max(result.settings.tolerance, PICTURE_TOLERANCE))
-    )
+    tolerance = max(result.settings.tolerance, PICTURE_TOLERANCE)
+    return replace(result, settings=replace(result.settings, tolerance=tolerance))
 
 
 def window_of(points: Real) -> Window:
     """The window that a regular grid of pixel centres fills."""
-    first, last = points[0, 0], points[-1, -1]
+    first = points[0, 0]
+    last = points[-1, -1]
     half = (last - first) / np.maximum(np.array(points.shape[1::-1]) - 1, 1) / 2
     half = np.where(half > 0, half, half.max() or 0.5)
     return first[0] - half[0], last[0] + half[0], first[1] - half[1], last[1] + half[1]

@@ -51,14 +51,18 @@ STYLE: Any = {
     "svg.hashsalt": "parbic",
 }
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#777777"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+GREY = "#777777"
 
 
 def complex_label(symbol: str, value: complex, error: float = 0.0) -> str:
     """A formula such as β = 2.0964 + 0.5836i, from the name of a Greek letter. A part within the error is zero."""
-    value = complex(
-        *(part if abs(part) > error or error > abs(value) / 100 else 0 for part in (value.real, value.imag))
-    )
+    too_rough_to_tell = error > abs(value) / 100
+    value = complex(*(part if abs(part) > error or too_rough_to_tell else 0 for part in (value.real, value.imag)))
     text = f"{value.real:.6g}" + (rf"{value.imag:+.4g}\,\mathrm{{i}}" if value.imag else "")
     text = re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text)
     return rf"$\{symbol} = {text}$"

@@ -42,7 +42,8 @@ def window_around(grating: Grating, cells: int = 3, margin: float = 0.5) -> Wind
         heights = np.concatenate([points.imag for points in outlines(grating)] or [np.zeros(1)])
         middle = grating.unwrapped_cell.origin.real * grating.period
     else:
-        heights, middle = np.array(height_range(grating)) * grating.period, 0.0
+        heights = np.array(height_range(grating)) * grating.period
+        middle = 0.0
     half = cells * grating.period / 2
     return (
         middle - half,
@@ -56,7 +57,8 @@ def draw_geometry(
     ax: Axes, grating: Grating, window: Window | None = None, fill: bool = True, cells: Iterable[int] | None = None
 ) -> None:
     """Outline the boundaries in the window, and fill them by material. `cells` limits an otherwise endless row."""
-    left, right, bottom, top = window = window or window_around(grating)
+    window = window or window_around(grating)
+    left, right, bottom, top = window
     if grating.floating:
         _draw_loops(ax, grating, window, fill, cells)
     else:
@@ -66,7 +68,8 @@ def draw_geometry(
 
 
 def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
-    period, colours = grating.period, material_colours(grating)
+    period = grating.period
+    colours = material_colours(grating)
     left, right, bottom, top = (side / period for side in window)
     shifts = np.arange(math.floor(left) - 1, math.ceil(right) + 2)[:MOST_CELLS]
     for material, polygons in areas(grating, bottom - 1, top + 1, CHORD_ERROR).items():
@@ -81,17 +84,20 @@ def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
     lines = []
     for border in grating.borders:
         points = border.curve.at(np.linspace(0, 1, 2 if border.curve.straight else 8 * len(samples(border.curve).s)))
-        first, last = math.floor(left - points.real.max()), math.ceil(right - points.real.min())
+        first = math.floor(left - points.real.max())
+        last = math.ceil(right - points.real.min())
         lines += [coordinates((points + shift) * period) for shift in range(first, last + 1)[:MOST_CELLS]]
     ax.add_collection(LineCollection(lines, colors="black", linewidths=0.6, zorder=2.1))
 
 
 def _draw_loops(ax: Axes, grating: Grating, window: Window, fill: bool, cells: Iterable[int] | None) -> None:
     left, right = window[:2]
-    cell, loops = grating.unwrapped_cell, outlines(grating)
+    cell = grating.unwrapped_cell
+    loops = outlines(grating)
     if cells is None:
         middle = cell.origin.real
-        first, last = left / grating.period - middle - cell.radius, right / grating.period - middle + cell.radius
+        first = left / grating.period - middle - cell.radius
+        last = right / grating.period - middle + cell.radius
         cells = range(math.floor(first), math.ceil(last) + 1, 1 + int(last - first) // MOST_CELLS)
     shifts = [number * grating.period for number in cells]
     palette = material_colours(grating)

@@ -19,8 +19,9 @@ from parbic.structure.row.painted.graph import indices_of
 from parbic.studies.modes import Modes
 from parbic.waves.bloch import travelling_indices
 
-# The marker, colour and name of each kind of mode.
+# Steps of the fixed-point iteration that places a light line in a dispersive half-space.
 BENDING_STEPS = 4
+# The marker, colour and name of each kind of mode.
 MARKS = {
     "guided": ("o", GREEN, "guided"),
     "evanescent": ("s", PURPLE, "evanescent"),
@@ -59,10 +60,8 @@ def compose(result: Modes, figure: Figure) -> None:
 def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
     """The real part of the field, scaled to a peak of 1."""
     points = wave_grid(window_around(mode.grating, cells, margin=0.6), mode.grating, mode.omega)
-    field = field_symbol(mode.grating)
-    draw_field(
-        ax, mode.grating, points, normalised(for_picture(mode).field(points)).real, f"Re ${field}$ (normalised)", 1.0
-    )
+    field = normalised(for_picture(mode).field(points))
+    draw_field(ax, mode.grating, points, field.real, f"Re ${field_symbol(mode.grating)}$ (normalised)", 1.0)
     ax.set_title(mode_title(mode))
 
 
@@ -89,11 +88,13 @@ def _draw_beta_plane(result: Modes, ax: Axes) -> None:
     heights = [mode.beta.imag for mode in (*result, *(result.other or ()))]
     top = result.max_imag or max(0.1, 1.5 * max(heights, default=0))
     bottom = min([-0.08 * top, *heights])
-    if 0 < (widest := max((k.real for k in wavenumbers), default=0)) < np.pi:
+    widest = max((k.real for k in wavenumbers), default=0)
+    if 0 < widest < np.pi:
         ax.axvspan(-widest, widest, color="#eeeeee", linewidth=0, label="open order")
     starts = [complex(np.angle(np.exp(1j * k.real)), k.imag) for k in wavenumbers]
     rising = [(z, complex(z.real, max(top, z.imag))) for z in starts]
-    _draw_cuts(ax, rising + [(-z, complex(-z.real, min(bottom, -z.imag))) for z in starts])
+    falling = [(-z, complex(-z.real, min(bottom, -z.imag))) for z in starts]
+    _draw_cuts(ax, rising + falling)
     ax.set(xlim=(-np.pi, np.pi), ylim=(bottom, top), xlabel=r"Re $\beta$ (rad)", ylabel=r"Im $\beta$")
     mark_phases(ax.xaxis)
 
@@ -107,7 +108,8 @@ def _draw_omega_plane(result: Modes, ax: Axes) -> None:
     depth = max((result.max_imag or 0.1) * unit, (1 if result.max_imag else 1.5) * -values.imag.min(initial=0))
     reach = int(max(map(abs, _light_lines(result)), default=0) * high / unit / (2 * np.pi)) + 2
     zones = np.arange(-reach, reach + 1)
-    phases = np.angle(np.exp(1j * (beta := result.beta or 0j).real)) + 1j * beta.imag + 2 * np.pi * zones
+    beta = result.beta or 0j
+    phases = np.angle(np.exp(1j * beta.real)) + 1j * beta.imag + 2 * np.pi * zones
     starts = np.divide.outer(np.where(phases.real < 0, -phases, phases), _light_lines(result)).ravel()
     for _ in range(BENDING_STEPS if grating.dispersive else 0):
         starts = np.array(

@@ -61,7 +61,8 @@ def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
 def _draw_points(result: Sensitivity, ax: Axes) -> None:
     corners = np.reshape(window_around(result.grating, cells=1, margin=0), (2, 2)).T
     covered = np.concatenate([corners, result.points])
-    (x, y), half = (covered.min(axis=0) + covered.max(axis=0)) / 2, 0.6 * np.ptp(covered, axis=0).max()
+    x, y = (covered.min(axis=0) + covered.max(axis=0)) / 2
+    half = 0.6 * np.ptp(covered, axis=0).max()
     draw_geometry(ax, result.grating, (x - half, x + half, y - half, y + half))
     ax.plot(*result.points.T, "o", color="black", markersize=3, zorder=3)
     if len(result.points) <= MOST_LABELS:

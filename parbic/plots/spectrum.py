@@ -20,34 +20,39 @@ CLOSE_UP_HALF_WIDTHS = 8
 
 
 def draw(result: Spectrum, ax: Axes) -> None:
-    in_frequency, in_angle = bool(np.ptp(result.omega)), bool(np.ptp(result.angle))
+    in_frequency = bool(np.ptp(result.omega))
+    in_angle = bool(np.ptp(result.angle))
     if result.value is not None and np.ptp(result.value):
         _draw_variation(result, result.value, ax)
     elif in_frequency and in_angle:
         _draw_map(result, ax)
     elif in_frequency or in_angle:
-        _draw_curves(result, ax, _swept(result), np.ones(len(result.omega), dtype=bool))
-        if result.resonances is not None and len(result.resonances):
-            tops = np.full(len(result.resonances), 0.985)
-            ax.plot(
-                result.resonances.real, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance"
-            )
-        fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
-        ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}")
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
+        _draw_sweep(result, ax, in_frequency)
     else:
-        points = wave_grid(window_around(row := result.grating_of(0), 3, margin=0.9), row, result.omega[0])
-        draw_field(
-            ax,
-            row,
-            points,
-            for_picture(result).field(points, 0).real,
-            f"Re ${field_symbol(result.grating)}$",
-        )
-        ax.set_title(
-            rf"$\omega$ = {result.omega[0]:.8g},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
-            f"$R$ = {result.reflectance[0]:.4f}"
-        )
+        _draw_sample(result, ax)
+
+
+def _draw_sweep(result: Spectrum, ax: Axes, in_frequency: bool) -> None:
+    """The curves, with a mark along the top at each resonance."""
+    _draw_curves(result, ax, _swept(result), np.ones(len(result.omega), dtype=bool))
+    if result.resonances is not None and len(result.resonances):
+        tops = np.full(len(result.resonances), 0.985)
+        ax.plot(result.resonances.real, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance")
+    fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
+    ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
+
+
+def _draw_sample(result: Spectrum, ax: Axes) -> None:
+    """The total field at the one frequency and angle."""
+    row = result.grating_of(0)
+    points = wave_grid(window_around(row, 3, margin=0.9), row, result.omega[0])
+    field = for_picture(result).field(points, 0)
+    draw_field(ax, row, points, field.real, f"Re ${field_symbol(result.grating)}$")
+    ax.set_title(
+        rf"$\omega$ = {result.omega[0]:.8g},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
+        f"$R$ = {result.reflectance[0]:.4f}"
+    )
 
 
 def compose(result: Spectrum, figure: Figure) -> None:
@@ -56,7 +61,8 @@ def compose(result: Spectrum, figure: Figure) -> None:
     if result.resonances is not None and result.resonance_error is not None:
         widths = np.abs(result.resonances.imag)
         narrow = result.resonances[(widths > result.resonance_error) & (widths < SPIKE * np.ptp(_swept(result)))]
-        poles = sorted(sorted(narrow, key=lambda pole: abs(pole.imag))[:MOST_CLOSE_UPS], key=lambda pole: pole.real)
+        narrowest = sorted(narrow, key=lambda pole: abs(pole.imag))[:MOST_CLOSE_UPS]
+        poles = sorted(narrowest, key=lambda pole: pole.real)
     if not poles:
         draw(result, figure.add_subplot())
         return
@@ -69,7 +75,8 @@ def compose(result: Spectrum, figure: Figure) -> None:
 
 def draw_line(ax: Axes, result: Spectrum, pole: complex, legend: bool = True) -> None:
     """The part of a sweep around one resonance, on the scale of its half-width."""
-    symbol, detuning = r"\omega" if np.ptp(result.omega) else r"\theta", (_swept(result) - pole.real) / abs(pole.imag)
+    symbol = r"\omega" if np.ptp(result.omega) else r"\theta"
+    detuning = (_swept(result) - pole.real) / abs(pole.imag)
     _draw_curves(result, ax, detuning, np.abs(detuning) < CLOSE_UP_HALF_WIDTHS)
     ax.set_ylabel("share")
     ax.set_xlabel(rf"$({symbol} - {symbol}_0)\,/\,\Gamma$")
@@ -115,7 +122,8 @@ def _draw_map(result: Spectrum, ax: Axes) -> None:
 
 
 def _draw_reflectance(ax: Axes, x: Real, y: Real, reflectance: Real) -> None:
-    (ys, rows), (xs, columns) = (np.unique(each, return_inverse=True) for each in (y, x))
+    ys, rows = np.unique(y, return_inverse=True)
+    xs, columns = np.unique(x, return_inverse=True)
     values = np.empty((len(ys), len(xs)))
     values[rows, columns] = reflectance
     top = max(1.0, values.max())

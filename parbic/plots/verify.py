@@ -31,9 +31,8 @@ def draw(result: Verification, ax: Axes) -> None:
         error = solution.amplitude_error
         ax.vlines(places, np.maximum(values - error, FLOOR), values + error, color=colour)
         ax.plot(places, values, marker, color=colour, label=label)
-    name, level = (
-        ("BIC threshold", result.settings.bic_threshold) if is_open else ("tolerance", result.settings.tolerance)
-    )
+    name = "BIC threshold" if is_open else "tolerance"
+    level = result.settings.bic_threshold if is_open else result.settings.tolerance
     ax.axhline(level, color=GREY, linestyle="--", linewidth=0.8, label=name)
     ax.set_xticks(range(len(names)), names)
     ax.set(yscale="log", xlim=(-0.5, len(names) - 0.5), title=_headline(result))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from parbic.arrays import Real
 from parbic.plots.frame import GREY, RED, mark_phases, omega_label
 from parbic.results.mode import Mode
 from parbic.structure.row.grating import Grating
@@ -22,17 +23,15 @@ STAR: dict[str, Any] = {"marker": "*", "markersize": 9, "markeredgewidth": 0.7, 
 def draw_zone(ax: Axes, grating: Grating, low: float, high: float) -> None:
     """Order m is open above the light line Re nkL = |β + 2πm| of a half-space with the index n."""
     if low == high:
-        low, high = 0.99 * low, 1.01 * high
+        low = 0.99 * low
+        high = 1.01 * high
     unit = 1 / (1 / grating.omega(1)).real
     omegas = np.linspace(low, high, ZONE_SAMPLES)
     media = zip(grating.half_spaces, grating.half_spaces_at(omegas.mean()), strict=True)
     clear = {medium: own.index.real for medium, own in media if medium and own and not own.opaque}
     for i, (medium, dashes) in enumerate(zip(sorted(clear, key=clear.__getitem__), ("-.", "--"), strict=False)):
-        phases = np.array([medium.at(omega / unit)[0].real for omega in omegas.tolist()])
-        # The lines are folded at each multiple of π.
-        folds = np.pi * np.arange(math.ceil(phases.min() / np.pi), phases.max() / np.pi)
-        heights = np.union1d(omegas, np.interp(folds, np.maximum.accumulate(phases), omegas))
-        phases = np.interp(heights, omegas, phases)
+        sampled = np.array([medium.at(omega / unit)[0].real for omega in omegas.tolist()])
+        heights, phases = _with_folds(omegas, sampled)
         which = f", n = {clear[medium]:.4g}" + " × host's" * (not grating.host.dispersive) if clear[medium] != 1 else ""
         # Each half-space adds a shade, so the continuum is darker where a mode can radiate both ways.
         shade: Any = {
@@ -42,16 +41,17 @@ def draw_zone(ax: Axes, grating: Grating, low: float, high: float) -> None:
             "label": None if i else "continuum",
         }
         ax.fill_betweenx(heights, 0, np.minimum(phases, np.pi), **shade)
-        ax.plot(
-            np.abs(np.angle(np.exp(1j * phases))),
-            heights,
-            dashes,
-            color=GREY,
-            linewidth=0.6,
-            label=f"light lines{which}",
-        )
+        folded = np.abs(np.angle(np.exp(1j * phases)))
+        ax.plot(folded, heights, dashes, color=GREY, linewidth=0.6, label=f"light lines{which}")
     ax.set(xlim=(0, np.pi), ylim=(low, high), xlabel=r"|Re $\beta$| (rad per period)", ylabel=omega_label(grating))
     mark_phases(ax.xaxis)
+
+
+def _with_folds(omegas: Real, phases: Real) -> tuple[Real, Real]:
+    """The samples of a light line, and one more at each multiple of π, where it is folded back into the zone."""
+    folds = np.pi * np.arange(math.ceil(phases.min() / np.pi), phases.max() / np.pi)
+    heights = np.union1d(omegas, np.interp(folds, np.maximum.accumulate(phases), omegas))
+    return heights, np.interp(heights, omegas, phases)
 
 
 def mark_bics(ax: Axes, bics: Sequence[Bic]) -> None:

@@ -18,7 +18,8 @@ def table(result: FiniteArray) -> Table:
         *closing_columns(result.error, result.converged, result.values, result.value_error),
         Column("residual", result.residual, shown=False),
     ]
-    count, source = len(result.arrangement.kinds), result.arrangement.source
+    count = len(result.arrangement.kinds)
+    source = result.arrangement.source
     if source is None:
         lit = f"a plane wave at {result.arrangement.angle:.10g}°"
     else:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.sweep import in_cycles, is_scaled
 from parbic.files.tables.table import Column, Table
 from parbic.studies.bics import Bics
 from parbic.studies.parts.verdict import shorter_period_note
@@ -19,18 +20,14 @@ def table(result: Bics) -> Table:
     blank = [None] * len(result.high_q)
     shared = {column.name: column for column in mode_columns(modes, "omega")}
     omegas = np.array([mode.omega for mode in modes], dtype=complex)
-    cycles = 2 * np.pi / omegas.real if result.grating.polarization else omegas.real / (2 * np.pi)
+    cycles_name, cycles = in_cycles(result.grating, omegas.real)
+    cycles_errors = cycles * np.array([mode.error for mode in modes]) / omegas.real
     # The β of a minimum above zero is a parameter of its mode, and is known to fewer digits than a zero's.
     beta_errors = [*(max(bic.beta_error, 1e-13) for bic in result), *[1e-4] * len(blank)]
     columns = [
         Column("type", ["bic"] * len(result) + ["high_q"] * len(blank)),
         shared["omega"],
-        Column(
-            "wavelength" if result.grating.polarization else "frequency",
-            cycles,
-            cycles * np.array([mode.error for mode in modes]) / omegas.real,
-            shown=result.grating.period != 1 or result.grating.omega(1) != 1,
-        ),
+        Column(cycles_name, cycles, cycles_errors, shown=not is_scaled(result.grating)),
         Column("beta", [mode.beta.real for mode in modes], beta_errors),
         Column("symmetry", [*(bic.symmetry for bic in result), *blank]),
         *(shared[name] for name in ("radiation", "error")),

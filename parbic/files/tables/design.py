@@ -27,7 +27,7 @@ def history_table(history: Sequence[DesignStep]) -> Table:
 
 
 def summary(result: Design, written: Sequence[Path]) -> Table:
-    mode, notes = result.mode, []
+    mode = result.mode
     columns = [
         Column("omega", [result.omega]),
         Column("beta", [mode and mode.beta], mode.error if mode else None),
@@ -38,8 +38,15 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
         Column("period", [result.period], shown=result.brief.pattern is not None),
         Column("steps", [result.iterations]),
     ]
-    if result.verification:
-        notes.append(result.verification.verdict)
+    notes = _notes(result)
+    if written:
+        notes.append(f"Wrote {', '.join(map(str, written))}.")
+    title = f"A {'BIC' if result.brief.quality is None else 'resonance'}, designed and verified"
+    return Table(columns, title if result.succeeded else "The best shape found", notes)
+
+
+def _notes(result: Design) -> list[str]:
+    notes = [result.verification.verdict] if result.verification else []
     sizes = {
         "Thinnest wall": result.features.wall,
         "narrowest gap": result.features.gap,
@@ -64,10 +71,7 @@ def summary(result: Design, written: Sequence[Path]) -> Table:
         )
     notes += map(_etching_note, result.etching)
     notes += result.grating.sources
-    if written:
-        notes.append(f"Wrote {', '.join(map(str, written))}.")
-    title = f"A {'BIC' if result.brief.quality is None else 'resonance'}, designed and verified"
-    return Table(columns, title if result.succeeded else "The best shape found", notes)
+    return notes
 
 
 def _etching_note(etched: Etched) -> str:

@@ -39,7 +39,8 @@ def as_html(table: Table) -> str:
             for each, error in zip(shown, errors, strict=True)
         ]
 
-    rows = [row(i) for i in range(count) if count <= 3 * END_ROWS or not END_ROWS <= i < count - END_ROWS]
+    left_out = range(END_ROWS, count - END_ROWS) if count > 3 * END_ROWS else range(0)
+    rows = [row(i) for i in range(count) if i not in left_out]
     if len(rows) < count:
         rows.insert(END_ROWS, ["…"] * len(shown))
     lines = [_cells("th", [column.name for column in shown]), *(_cells("td", each) for each in rows)]

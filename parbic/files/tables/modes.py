@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from parbic.files.tables.digits import format_value
+from parbic.files.tables.sweep import in_cycles, is_scaled
 from parbic.files.tables.table import Column, Table
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
 from parbic.roots.eigenvalues import UNRESOLVED
@@ -103,12 +104,8 @@ def table(result: Modes) -> Table:
 def _in_cycles(result: Modes) -> Column:
     """Re ω as a frequency, or for light as a vacuum wavelength. People see it unless the case is scaled."""
     omegas, errors = np.array([[mode.omega.real, _whole_error(mode).real] for mode in result]).reshape(-1, 2).T
-    name, values = (
-        ("wavelength", 2 * np.pi / omegas) if result.grating.polarization else ("frequency", omegas / (2 * np.pi))
-    )
-    return Column(
-        name, values, values * errors / omegas, shown=result.grating.period != 1 or result.grating.omega(1) != 1
-    )
+    name, values = in_cycles(result.grating, omegas)
+    return Column(name, values, values * errors / omegas, shown=not is_scaled(result.grating))
 
 
 def _host_speed(mode: Mode) -> float:

@@ -12,7 +12,9 @@ from parbic.studies.sensitivity import Sensitivity
 def table(result: Sensitivity) -> Table:
     if result.parameters:
         return _by_parameter(result)
-    points, derivative, error = result.points.reshape(-1, 2), result.derivative.ravel(), result.error.ravel()
+    points = result.points.reshape(-1, 2)
+    derivative = result.derivative.ravel()
+    error = result.error.ravel()
     listed = result.derivative.ndim == 1
     columns = [
         Column("x1", points[:, 0], shown=listed),
@@ -35,7 +37,8 @@ def table(result: Sensitivity) -> Table:
 
 
 def _by_parameter(result: Sensitivity) -> Table:
-    mode, values = result.mode, result.grating.parameters
+    mode = result.mode
+    values = result.grating.parameters
     columns = [
         Column("parameter", result.parameters),
         Column("value", [values[name] for name in result.parameters]),

@@ -12,14 +12,29 @@ from parbic.structure.row.grating import Grating
 def digits_to_tell_apart(values: Real) -> int:
     """Samples across a narrow line agree in many digits."""
     gaps = np.diff(np.unique(values))
-    return int(np.clip(2 + np.log10(np.abs(values).max() / gaps.min()), 10, 16)) if gaps.size else 10
+    if not gaps.size:
+        return 10
+    shared = np.log10(np.abs(values).max() / gaps.min())
+    return int(np.clip(2 + shared, 10, 16))
+
+
+def in_cycles(grating: Grating, omega: Real) -> tuple[str, Real]:
+    """The name and the values of the frequency, or for light of the vacuum wavelength."""
+    if grating.polarization:
+        return "wavelength", 2 * np.pi / omega
+    return "frequency", omega / (2 * np.pi)
+
+
+def is_scaled(grating: Grating) -> bool:
+    """Whether ω is kL, so that a frequency or a wavelength beside it would tell people nothing."""
+    return grating.period == 1 and grating.omega(1) == 1
 
 
 def frequency_columns(grating: Grating, omega: Real) -> list[Column]:
     """ω, and the frequency or for light the vacuum wavelength. People see the second unless the case is scaled."""
-    name, values = ("wavelength", 2 * np.pi / omega) if grating.polarization else ("frequency", omega / (2 * np.pi))
-    digits, scaled = digits_to_tell_apart(omega), grating.period == 1 and grating.omega(1) == 1
-    return [Column("omega", omega, digits=digits), Column(name, values, digits=digits, shown=not scaled)]
+    name, values = in_cycles(grating, omega)
+    digits = digits_to_tell_apart(omega)
+    return [Column("omega", omega, digits=digits), Column(name, values, digits=digits, shown=not is_scaled(grating))]
 
 
 def closing_columns(error: Real, converged: Mask, values: Complex, value_error: Real) -> list[Column]:

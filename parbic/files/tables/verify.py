@@ -9,7 +9,8 @@ from parbic.studies.verify import Verification
 
 def table(result: Verification) -> Table:
     rows = result.methods
-    errors, amplitude_errors = [row.error for row in rows], [row.amplitude_error for row in rows]
+    errors = [row.error for row in rows]
+    amplitude_errors = [row.amplitude_error for row in rows]
     columns = [
         Column("method", [row.method for row in rows]),
         Column("nodes", [", ".join(map(str, row.nodes)) for row in rows]),
