@@ -17,7 +17,8 @@ Matrix: TypeAlias = "Complex | csc_array"
 # Rows, columns and entries. Blocks that overlap add up.
 Block: TypeAlias = tuple[Index, Index, Complex]
 # A matrix is kept sparse from this size on, if its blocks fill less than this share of it.
-SPARSE_SIZE, SPARSE_SHARE = 1000, 0.5
+SPARSE_SIZE = 1000
+SPARSE_SHARE = 0.5
 
 
 def assembled(blocks: Sequence[Block], size: int) -> Matrix:
@@ -29,7 +30,8 @@ def assembled(blocks: Sequence[Block], size: int) -> Matrix:
     from scipy.sparse import csc_array
 
     places = np.hstack([[np.repeat(rows, len(columns)), np.tile(columns, len(rows))] for rows, columns, _ in blocks])
-    return csc_array((np.concatenate([entries.ravel() for *_, entries in blocks]), tuple(places)), shape=(size, size))
+    values = np.concatenate([entries.ravel() for *_, entries in blocks])
+    return csc_array((values, tuple(places)), shape=(size, size))
 
 
 class SparseFactored:

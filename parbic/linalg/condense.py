@@ -40,7 +40,8 @@ def condense(kept: Complex, coupling: Complex, block: Complex, sign: int) -> Con
 
     `sign` is that of the block's own imaginary part, so that the new term adds to it and cannot cancel it.
     """
-    size, weight = len(kept), 1j * sign
+    size = len(kept)
+    weight = 1j * sign
     spread = damping(len(block))
     factored = Factored(block + weight * (spread @ spread.T))
     coupling = np.concatenate([coupling, -weight * spread], axis=1)

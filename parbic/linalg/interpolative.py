@@ -28,7 +28,8 @@ def sketched_interpolative_rows(matrix: Complex, accuracy: float, guess: int) ->
 
     `guess` is the first number of combinations. It is doubled until it exceeds the rank.
     """
-    random, sketch = np.random.default_rng(0), np.empty((len(matrix), 0), dtype=complex)
+    random = np.random.default_rng(0)
+    sketch = np.empty((len(matrix), 0), dtype=complex)
     while guess < matrix.shape[1]:
         mixing = random.normal(size=(matrix.shape[1], guess - sketch.shape[1]))
         sketch = np.concatenate([sketch, matrix @ mixing], axis=1)

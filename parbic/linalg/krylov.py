@@ -51,7 +51,8 @@ class _DiagonalBlocks:
         self._factors = [(run, Factored(square[run, run])) for run in runs]
 
     def apply(self, preconditioner: Any, source: Any, target: Any) -> None:
-        known, unknown = source.getArray(readonly=True), target.getArray()
+        known = source.getArray(readonly=True)
+        unknown = target.getArray()
         for run, lu in self._factors:
             # A block of a regular matrix may be singular, and then goes without preconditioning.
             unknown[run] = known[run] if lu.singular else lu.solve(known[run])
@@ -132,7 +133,8 @@ def prepare(entries: Entries, blocks: int, size: int, team: Team) -> Callable[[C
     preconditioners = [_DiagonalBlocks(strip[:, mine], _widest_block(size)) for strip in strips]
 
     def solve(right_sides: Complex) -> Complex:
-        solution, known = np.zeros(right_sides.shape, complex), right_sides[:, mine] / norms[..., None]
+        solution = np.zeros(right_sides.shape, complex)
+        known = right_sides[:, mine] / norms[..., None]
         for block in range(blocks):
             _solve_block(strips[block], preconditioners[block], known[block], solution[block], bounds, team)
             team.work["fourier modes"] += right_sides.shape[2]

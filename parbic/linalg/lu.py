@@ -54,7 +54,8 @@ def probes(size: int, count: int, seed: int = 0) -> Complex:
 
 def null_space(matrix: Complex) -> Complex:
     """Orthonormal columns that the matrix shrinks most: one, or several at a repeated eigenvalue."""
-    factored, vectors = Factored(matrix), probes(matrix.shape[0], min(matrix.shape[0], MOST_REPEATS + 1))
+    factored = Factored(matrix)
+    vectors = probes(matrix.shape[0], min(matrix.shape[0], MOST_REPEATS + 1))
     # Alternating with the adjoint finds singular vectors, which exist also where the eigenvalue is defective.
     for _ in range(2):
         vectors = _orthonormal(factored.solve(vectors.conj(), transposed=True).conj())

@@ -37,7 +37,8 @@ class NotArithmetic(InputError):
 def evaluate(text: str, names: Collection[str], value_of: Callable[[str], float]) -> complex:
     """The value of an expression. It is a float unless it has an imaginary part."""
     limits.EXPRESSION_LENGTH.check(len(text))
-    plain, position = text.translate(MINUS_SIGNS).strip(), 0
+    plain = text.translate(MINUS_SIGNS).strip()
+    position = 0
     # Python's parser sees only placeholders, so that a parameter may be called lambda.
     words: list[str] = []
     atoms: dict[str, Any] = {}

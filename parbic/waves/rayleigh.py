@@ -28,7 +28,8 @@ def radiation_rows(boundary: Boundary, bloch: Bloch, orders: Index, heights: tup
 
     γ_m c_m^± = (i/2) ⟨exp(−i(β_m x₁ ± γ_m x₂)), u⟩ stays finite at a Rayleigh anomaly. x₂ counts from `heights`.
     """
-    along, across = bloch.beta[0] + 2 * np.pi * orders, bloch.gammas(orders)[0]
+    along = bloch.beta[0] + 2 * np.pi * orders
+    across = bloch.gammas(orders)[0]
     points = boundary.points[boundary.outermost]
     jets = (plane_waves(-along, -sign * across, points - 1j * y) for sign, y in zip((1, -1), heights, strict=True))
     return np.stack([0.5j * boundary.pairing(boundary.incident(jet)) for jet in jets])
@@ -50,7 +51,8 @@ def far_field(
     reach = math.hypot(abs(bloch.k), -math.log(1e-16) / CLEARANCE) / (2 * math.pi)
     middle = -bloch.beta[0].real / (2 * math.pi)
     orders = np.arange(math.floor(middle - reach), math.ceil(middle + reach) + 1)
-    along, across = bloch.beta[0] + 2 * np.pi * orders, bloch.gammas(orders)[0]
+    along = bloch.beta[0] + 2 * np.pi * orders
+    across = bloch.gammas(orders)[0]
     heights = span(boundary)
     amplitudes = radiation_rows(boundary, bloch, orders, heights) @ data.reshape(-1, data.shape[2]) / across[:, None]
     for order, pair in (known or {}).items():

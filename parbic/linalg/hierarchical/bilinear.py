@@ -19,19 +19,26 @@ def bilinear(matrix: SumOfParts, first: Complex, second: Complex, accuracy: floa
         scales: Real
         if box.level == matrix.leaves:
             nodes = matrix.nodes(box)
-            scales, total = np.ones(len(nodes)), vectors[nodes, 0] @ matrix.entries(nodes, nodes) @ vectors[nodes, 1]
+            scales = np.ones(len(nodes))
+            total = vectors[nodes, 0] @ matrix.entries(nodes, nodes) @ vectors[nodes, 1]
         else:
-            (one, scales, total), (other, more_scales, more) = map(within, box.children)
-            between = vectors[one].T @ matrix.entries(one, other) @ vectors[other]
-            order = np.argsort(nodes := np.append(one, other))
-            nodes, scales = nodes[order], np.append(scales, more_scales)[order]
-            total += more + between[0, 1] + between[1, 0]
+            nodes, scales, total = of_both(*box.children)
         if not box.level:
             return nodes, scales, total
         skeleton = matrix.skeleton(box, nodes, scales, accuracy)
         vectors[nodes[skeleton.kept]] += skeleton.weights @ vectors[nodes[skeleton.dropped]]
         order = np.argsort(skeleton.kept)
         return nodes[skeleton.kept[order]], stood_for(scales, skeleton)[order], total
+
+    def of_both(left: Cluster, right: Cluster) -> tuple[Index, Real, complex]:
+        """Two boxes' skeletons as one ascending list, and their shares with what passes between them."""
+        left_nodes, left_scales, total = within(left)
+        right_nodes, right_scales, right_total = within(right)
+        between = vectors[left_nodes].T @ matrix.entries(left_nodes, right_nodes) @ vectors[right_nodes]
+        total += right_total + between[0, 1] + between[1, 0]
+        nodes = np.append(left_nodes, right_nodes)
+        order = np.argsort(nodes)
+        return nodes[order], np.append(left_scales, right_scales)[order], total
 
     with threads_for():
         return complex(within(Cluster(0, 0))[2])

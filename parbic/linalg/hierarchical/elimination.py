@@ -2,6 +2,8 @@
 
 With T the skeleton's weights, the new unknowns x_s + T x_r and the new equations row_r − Tᵀ row_s cut the dropped
 nodes r off from all outside the box. Eliminating them changes only the box's own block, and no determinant is lost.
+
+Source: K. L. Ho and L. Ying, Comm. Pure Appl. Math. 69, 1314 (2016).
 """
 
 from __future__ import annotations
@@ -47,60 +49,66 @@ class Elimination:
     upper: Complex
 
     def forward(self, loads: Complex, transposed: bool) -> None:
-        kept, dropped = self.kept, self.dropped
-        own = (loads[dropped] - _mixed(self.weights.T, loads[kept])).reshape(len(self.upper), -1)
+        own = loads[self.dropped] - _mixed(self.weights.T, loads[self.kept])
+        own = own.reshape(len(self.upper), -1)
         solved = self.factored.solve(own, transposed=transposed)
-        loads[dropped] = solved.reshape(len(dropped), -1)
-        loads[kept] = loads[kept] - (self.upper.T @ own if transposed else self.lower @ solved).reshape(len(kept), -1)
+        change = self.upper.T @ own if transposed else self.lower @ solved
+        loads[self.dropped] = solved.reshape(len(self.dropped), -1)
+        loads[self.kept] -= change.reshape(len(self.kept), -1)
 
     def backward(self, solution: Complex, transposed: bool) -> None:
-        kept, dropped = self.kept, self.dropped
-        known = solution[kept].reshape(len(self.lower), -1)
+        known = solution[self.kept].reshape(len(self.lower), -1)
         change = self.factored.solve(self.lower.T @ known, transposed=True) if transposed else self.upper @ known
-        solution[dropped] = solution[dropped] - change.reshape(len(dropped), -1)
-        solution[kept] = solution[kept] - _mixed(self.weights, solution[dropped])
+        solution[self.dropped] -= change.reshape(len(self.dropped), -1)
+        solution[self.kept] -= _mixed(self.weights, solution[self.dropped])
 
 
 def merged(matrix: Compressible, first: Front, second: Front) -> Front:
     """Between two boxes, the entries of their skeletons are still the matrix's own."""
-    nodes, size = np.append(first.nodes, second.nodes), matrix.width * len(first.nodes)
-    order, extra = np.argsort(nodes), len(first.block) - size
+    nodes = np.append(first.nodes, second.nodes)
+    order = np.argsort(nodes)
+    # Where each front's unknowns go in the new block. The rows and columns of a product come last.
     places = _unknowns(np.argsort(order), matrix.width)
-    own = places[:size], places[size:]
-    block = np.zeros((len(places) + extra,) * 2, dtype=complex)
-    ahead = matrix.entries(first.nodes, second.nodes).reshape(size, -1)
-    back = ahead.T if matrix.symmetric else matrix.entries(second.nodes, first.nodes).reshape(-1, size)
-    for front, between, rows, columns in ((first, ahead, *own), (second, back, *own[::-1])):
-        block[np.ix_(rows, columns)] = between
-        block[np.ix_(*[np.append(rows, len(places) + np.arange(extra))] * 2)] += front.block
-    errors = tuple(map(max, first.errors, second.errors))
+    first_size = matrix.width * len(first.nodes)
+    first_places = places[:first_size]
+    second_places = places[first_size:]
+    carried = len(places) + np.arange(len(first.block) - first_size)
+
+    ahead = matrix.entries(first.nodes, second.nodes).reshape(first_size, -1)
+    back = ahead.T if matrix.symmetric else matrix.entries(second.nodes, first.nodes).reshape(-1, first_size)
+    size = len(places) + len(carried)
+    block = np.zeros((size, size), dtype=complex)
+    block[np.ix_(first_places, second_places)] = ahead
+    block[np.ix_(second_places, first_places)] = back
+    for front, own in ((first, first_places), (second, second_places)):
+        rows = np.append(own, carried)
+        block[np.ix_(rows, rows)] += front.block
     return Front(
         nodes[order],
         np.append(first.scales, second.scales)[order],
         block,
         first.log_determinant + second.log_determinant,
-        errors,
+        tuple(map(max, first.errors, second.errors)),
     )
 
 
 def eliminated(front: Front, skeleton: BoxSkeleton, width: int) -> tuple[Front, Elimination | None]:
+    """The front of the nodes that the skeleton keeps, and the step that leads to it, if it drops any."""
     front = replace(front, errors=(skeleton.error, *front.errors))
-    if not len(skeleton.dropped):
+    dropped = skeleton.dropped
+    if not len(dropped):
         return front, None
     ascending = np.argsort(skeleton.kept)
-    kept, dropped, weights = skeleton.kept[ascending], skeleton.dropped, skeleton.weights[ascending]
-    count, own = width * len(dropped), width * len(kept)
-    order = np.append(_unknowns(np.append(dropped, kept), width), np.arange(count + own, len(front.block)))
-    block = front.block.take(order, axis=0).take(order, axis=1)
-    for _ in range(2):
-        block[:count] = block[:count] - _mixed(weights.T, block[count : count + own].reshape(len(kept), -1)).reshape(
-            count, -1
-        )
-        block = np.ascontiguousarray(block.T)
+    kept = skeleton.kept[ascending]
+    weights = skeleton.weights[ascending]
+    block = _cut_off(front.block, dropped, kept, weights, width)
+
+    count = width * len(dropped)
     factored = Factored(block[:count, :count])
     if factored.singular:
         raise ConvergenceError(SINGULAR)
-    lower, upper = block[count:, :count].copy(), factored.solve(block[:count, count:])
+    lower = block[count:, :count].copy()
+    upper = factored.solve(block[:count, count:])
     rest = Front(
         front.nodes[kept],
         stood_for(front.scales, skeleton)[ascending],
@@ -109,6 +117,20 @@ def eliminated(front: Front, skeleton: BoxSkeleton, width: int) -> tuple[Front, 
         front.errors,
     )
     return rest, Elimination(front.nodes[kept], front.nodes[dropped], weights, factored, lower, upper)
+
+
+def _cut_off(block: Complex, dropped: Index, kept: Index, weights: Real, width: int) -> Complex:
+    """The block in the new unknowns and equations, with those of the dropped nodes first."""
+    own = _unknowns(np.append(dropped, kept), width)
+    order = np.append(own, np.arange(len(own), len(block)))
+    block = block.take(order, axis=0).take(order, axis=1)
+    count = width * len(dropped)
+    # The rows, and then the columns as rows of the transpose.
+    for _ in range(2):
+        kept_rows = block[count : len(own)].reshape(len(kept), -1)
+        block[:count] -= _mixed(weights.T, kept_rows).reshape(count, -1)
+        block = np.ascontiguousarray(block.T)
+    return block
 
 
 def _unknowns(positions: Index, width: int) -> Index:

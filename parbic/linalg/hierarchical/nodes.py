@@ -16,7 +16,8 @@ from parbic.linalg.hierarchical.tree import FAR, Cluster, ClusterTree
 # A leaf has at most this many nodes.
 LEAF = 128
 # Nodes sampled from a near cluster and from a far one, at first.
-NEAR_SAMPLES, FAR_SAMPLES = 4, 2
+NEAR_SAMPLES = 4
+FAR_SAMPLES = 2
 # The test takes one fresh node from each of this many clusters, and from this many curves.
 TEST_SAMPLES = 12
 
@@ -50,6 +51,7 @@ class NodeMatrix:
         return interpolation(self._samples(box, active), scales, accuracy)
 
     def _samples(self, box: Cluster, active: Index) -> Iterator[tuple[Real, Real]]:
+        """Ever larger samples of the box's entries with the nodes outside it, as `interpolation` takes them."""
         random = np.random.default_rng([box.level, box.index])
         starts, sizes, gaps = self._tree.surroundings(box, active)
         counts = np.where(gaps > FAR, FAR_SAMPLES, NEAR_SAMPLES)
@@ -64,17 +66,21 @@ class NodeMatrix:
             counts = 2 * counts
 
     def _tests(self, box: Cluster, starts: Index, sizes: Index, random: np.random.Generator) -> tuple[Index, Real]:
-        chosen, ends = random.permutation(len(starts))[:TEST_SAMPLES], self.curves
+        """Fresh nodes outside the box, and their weights."""
+        chosen = random.permutation(len(starts))[:TEST_SAMPLES]
+        ends = self.curves
         nodes, weights = self._tree.drawn(starts[chosen], sizes[chosen], np.ones(len(chosen), dtype=int), random)
         if len(ends) > 2:
             # A short curve may be the only one in its region, and be missed among the others.
             curves = random.permutation(len(ends) - 1)[:TEST_SAMPLES]
             more = np.setdiff1d(random.integers(ends[curves], ends[curves + 1]), self._tree.nodes(box))
-            nodes, weights = np.append(nodes, more), np.append(weights, np.ones(len(more)))
+            nodes = np.append(nodes, more)
+            weights = np.append(weights, np.ones(len(more)))
         return nodes, weights
 
     def _interactions(self, active: Index, others: Index) -> Real:
         """By (other node, 16 real numbers, active node)."""
-        sent, felt = self.entries(others, active), self.entries(active, others)
+        sent = self.entries(others, active)
+        felt = self.entries(active, others)
         parts = np.concatenate([sent.transpose(0, 1, 3, 2), felt.transpose(2, 1, 3, 0)], axis=1)
         return np.concatenate([parts.real, parts.imag], axis=1).reshape(len(others), 16, len(active))

@@ -32,7 +32,8 @@ ROUTE = "hierarchical"
 # Compression is not analytic in k, so in a search in k it must be no more than rounding.
 ANALYTIC_ACCURACY = 1e-13
 # Bytes for each node: of the boundary and the tree, which every rank holds, and of the factors, which they share.
-TREE_BYTES, FACTOR_BYTES = 250, 16_000
+TREE_BYTES = 250
+FACTOR_BYTES = 16_000
 # Those of the factors for each unknown of a sum of parts, whose skeletons are larger.
 PART_BYTES = 32_000
 # A box holds about this many copies of its block while it is eliminated.
@@ -62,17 +63,17 @@ def factor(matrix: NodeMatrix, accuracy: float, team: Team) -> Factorisation:
     """Its right-hand sides and solutions are by (node, 2, column), and whole on every rank."""
     require_memory(len(matrix.points), team, 0)
     upward = _Upward(matrix, accuracy, team, None)
-    top, block = upward.top, _dense(upward.top.block, team)
+    top = upward.top
+    block = _dense(upward.top.block, team)
 
     def solve(loads: Complex, transposed: bool) -> Complex:
         values = loads.reshape(len(loads), -1).astype(complex)
         for stage in upward.stages:
-            _shared(values, stage, team, partial(Elimination.forward, transposed=transposed), False)
-        values[top.nodes] = block.solve(values[top.nodes].reshape(len(top.block), -1), transposed).reshape(
-            len(top.nodes), -1
-        )
+            _shared(values, stage, team, partial(Elimination.forward, transposed=transposed), reverse=False)
+        on_top = block.solve(values[top.nodes].reshape(len(top.block), -1), transposed)
+        values[top.nodes] = on_top.reshape(len(top.nodes), -1)
         for stage in reversed(upward.stages):
-            _shared(values, stage, team, partial(Elimination.backward, transposed=transposed), True)
+            _shared(values, stage, team, partial(Elimination.backward, transposed=transposed), reverse=True)
         return require_finite(values.reshape(loads.shape))
 
     return Factorisation(ROUTE, solve, lambda: top.log_determinant + block.log_determinant())
@@ -91,17 +92,24 @@ def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
     """What `condense` makes of the whole matrix, for the unknowns that it keeps."""
     needed = matrix.size * (PART_BYTES / team.size + 3 * 16 * len(matrix.stays) * (team.size > 1))
     team.gather(lambda: require_bytes(needed, f"The hierarchical solver for {matrix.size:,} unknowns", PART_CURE))
-    upward, border = _Upward(matrix, accuracy, team, None), matrix.border
+    upward = _Upward(matrix, accuracy, team, None)
+    border = matrix.border
     top = merged(matrix, upward.top, Front(border, np.ones(len(border)), matrix.entries(border, border)))
-    stay, size = np.isin(top.nodes, matrix.stays), matrix.size + len(border)
-    block, coupling, nodes = _dense(top.block[~stay][:, ~stay], team), top.block[~stay][:, stay], top.nodes
-    solved, stages = block.solve(coupling, False), upward.stages
+    stay = np.isin(top.nodes, matrix.stays)
+    block = _dense(top.block[~stay][:, ~stay], team)
+    solved = block.solve(top.block[~stay][:, stay], False)
+
+    # `recovered` outlives this call, so it must not hold the top block.
+    size = matrix.size + len(border)
+    nodes = top.nodes
+    stages = upward.stages
 
     def recovered(kept: Complex) -> Complex:
         values = np.zeros((size, kept.shape[1]), dtype=complex)
-        values[nodes[stay]], values[nodes[~stay]] = kept, -solved @ kept
+        values[nodes[stay]] = kept
+        values[nodes[~stay]] = -solved @ kept
         for stage in reversed(stages):
-            _shared(values, stage, team, partial(Elimination.backward, transposed=False), True)
+            _shared(values, stage, team, partial(Elimination.backward, transposed=False), reverse=True)
         return values[matrix.kept : matrix.size]
 
     # Any one rank may be asked for a field, so a team solves for all of them now, and frees its factors.
@@ -115,14 +123,17 @@ def condensed(matrix: SumOfParts, accuracy: float, team: Team) -> Condensed:
 
 def subtree_level(leaves: int, ranks: int) -> int:
     """Where the tree is cut. If the ranks are no power of two, more subtrees even out their loads."""
-    return min(leaves, math.ceil(math.log2(ranks)) + 3 * bool(ranks & ranks - 1))
+    power_of_two = ranks.bit_count() == 1
+    return min(leaves, math.ceil(math.log2(ranks)) + (0 if power_of_two else 3))
 
 
 class _Upward:
     """`stages` holds this rank's eliminations: first in its subtrees, and then at each level above them."""
 
     def __init__(self, matrix: Compressible, accuracy: float, team: Team, ports: Ports | None) -> None:
-        self._matrix, self._accuracy, self._ports = matrix, accuracy, ports
+        self._matrix = matrix
+        self._accuracy = accuracy
+        self._ports = ports
         level = subtree_level(matrix.leaves, team.size)
         self.stages: list[list[Elimination]] = [[]]
         with threads_for():
@@ -140,18 +151,14 @@ class _Upward:
         block = self._matrix.entries(nodes, nodes).reshape(self._matrix.width * len(nodes), -1)
         if self._ports:
             loads, moments = self._ports(nodes)
-            block = np.block(
-                [
-                    [block, loads.reshape(len(block), -1)],
-                    [moments.reshape(-1, len(block)), np.zeros((len(moments),) * 2)],
-                ]
-            )
+            columns = loads.reshape(len(block), -1)
+            rows = moments.reshape(-1, len(block))
+            block = np.block([[block, columns], [rows, np.zeros((len(moments), len(moments)))]])
         return self._reduced(box, Front(nodes, np.ones(len(nodes)), block))
 
     def _joined(self, box: Cluster, first: Front, second: Front) -> Front:
-        require_bytes(
-            COPIES * 16 * (len(first.block) + len(second.block)) ** 2, "A box of the hierarchical solver", CURE
-        )
+        size = len(first.block) + len(second.block)
+        require_bytes(COPIES * 16 * size**2, "A box of the hierarchical solver", CURE)
         return self._reduced(box, merged(self._matrix, first, second))
 
     def _reduced(self, box: Cluster, front: Front) -> Front:
@@ -177,7 +184,7 @@ def _shared(
         with threads_for():
             for step in steps[:: -1 if reverse else 1]:
                 apply(step, values)
-        touched = [each for step in steps for each in (step.kept, step.dropped)] * (team.size > 1)
+        touched = [each for step in steps for each in (step.kept, step.dropped)] if team.size > 1 else []
         rows = np.unique(np.concatenate([np.zeros(0, dtype=int), *touched]))
         return rows, values[rows]
 

@@ -33,24 +33,31 @@ class ClusterTree:
     def __init__(self, points: Complex) -> None:
         from scipy.spatial import KDTree
 
-        self.points, self.depth = points, max(0, math.ceil(math.log2(len(points) / FINEST)))
-        self.order: Index = KDTree(
-            np.column_stack([points.real, points.imag]), leafsize=FINEST, copy_data=False
-        ).indices
+        self.points = points
+        self.depth = max(0, math.ceil(math.log2(len(points) / FINEST)))
+        pairs = np.column_stack([points.real, points.imag])
+        self.order: Index = KDTree(pairs, leafsize=FINEST, copy_data=False).indices
+        self._discs = self._enclosing_discs()
+
+    def _enclosing_discs(self) -> list[tuple[Complex, Real]]:
+        """For each level from the top, the centres and radii of the discs around its clusters' bounding boxes."""
         starts = self._bounds(self.depth, np.arange(2**self.depth))
-        ordered = points[self.order]
-        low, high = (
-            np.array([way.reduceat(part, starts) for part in (ordered.real, ordered.imag)])
-            for way in (np.minimum, np.maximum)
-        )
-        self._discs: list[tuple[Complex, Real]] = []
+        ordered = self.points[self.order]
+        # The boxes' corners, by (coordinate, cluster).
+        low = np.array([np.minimum.reduceat(part, starts) for part in (ordered.real, ordered.imag)])
+        high = np.array([np.maximum.reduceat(part, starts) for part in (ordered.real, ordered.imag)])
+        discs = []
         for _ in range(self.depth + 1):
-            self._discs.insert(0, ((low[0] + high[0] + 1j * (low[1] + high[1])) / 2, np.hypot(*(high - low)) / 2))
+            centres = (low[0] + high[0] + 1j * (low[1] + high[1])) / 2
+            radii = np.hypot(*(high - low)) / 2
+            discs.append((centres, radii))
             if low.shape[1] > 1:
-                low, high = np.minimum(low[:, ::2], low[:, 1::2]), np.maximum(high[:, ::2], high[:, 1::2])
+                low = np.minimum(low[:, ::2], low[:, 1::2])
+                high = np.maximum(high[:, ::2], high[:, 1::2])
+        return discs[::-1]
 
     def _bounds(self, level: int, indices: Index) -> Index:
-        return indices * len(self.points) >> level
+        return (indices * len(self.points)) >> level
 
     def nodes(self, cluster: Cluster) -> Index:
         start, stop = self._bounds(cluster.level, cluster.index + np.arange(2))
@@ -61,10 +68,12 @@ class ClusterTree:
 
         Each is given by its first place in the order, its number of nodes, and that distance in the box's radii.
         """
-        points, reach = self.points[active], self._discs[box.level][1][box.index]
-        found, indices = [], np.zeros(0, dtype=int)
+        points = self.points[active]
+        reach = self._discs[box.level][1][box.index]
+        found = []
+        indices = np.zeros(0, dtype=int)
         for level in range(1, self.depth + 1):
-            sibling = [(box.index >> box.level - level) ^ 1] if level <= box.level else []
+            sibling = [(box.index >> (box.level - level)) ^ 1] if level <= box.level else []
             indices = np.concatenate([2 * indices, 2 * indices + 1, np.array(sibling, dtype=int)])
             centres, radii = (each[indices] for each in self._discs[level])
             gaps = np.abs(centres[:, None] - points).min(axis=1) - radii
@@ -78,8 +87,11 @@ class ClusterTree:
         """So many nodes of each cluster, evenly spread but random, and the root of the number that each stands for."""
         counts = np.minimum(counts, sizes)
         owner = np.repeat(np.arange(len(counts)), counts)
-        turn, size, count = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner], sizes[owner], counts[owner]
-        nodes = self.order[starts[owner] + random.integers(turn * size // count, (turn + 1) * size // count)]
+        turn = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+        size = sizes[owner]
+        count = counts[owner]
+        offsets = random.integers(turn * size // count, (turn + 1) * size // count)
+        nodes = self.order[starts[owner] + offsets]
         ascending = np.argsort(nodes)
         return nodes[ascending], np.sqrt(size / count)[ascending]
 
@@ -88,10 +100,10 @@ def bisected(points: Complex, levels: int) -> Index:
     """The box of each point, when every box is halved across its longer side so many times."""
     boxes = np.zeros(len(points), dtype=int)
     for level in range(levels):
-        for members in np.split(
-            np.argsort(boxes, kind="stable"), np.cumsum(np.bincount(boxes, minlength=2**level))[:-1]
-        ):
+        ends = np.cumsum(np.bincount(boxes, minlength=2**level))
+        for members in np.split(np.argsort(boxes, kind="stable"), ends[:-1]):
             along = max(points[members].real, points[members].imag, key=lambda each: np.ptp(each))
+            upper_half = np.argsort(along, kind="stable")[len(members) // 2 :]
             boxes[members] *= 2
-            boxes[members[np.argsort(along, kind="stable")[len(members) // 2 :]]] += 1
+            boxes[members[upper_half]] += 1
     return boxes

@@ -16,7 +16,7 @@ ConstantLike: TypeAlias = complex | str | Callable[[complex], Any] | Mapping[str
 # Products and ratios of values within this range cannot overflow.
 MAGNITUDES = (1e-60, 1e60)
 # What a derived constant may gain in its imaginary part from rounding alone.
-ROUNDING = 1e-15
+IMAGINARY_NOISE = 1e-15
 
 
 def constant(name: str, value: object, any_sign: bool = False) -> Constant:
@@ -57,7 +57,7 @@ def is_real(*given: Constant) -> bool:
 
 def excess(given: Constant) -> float:
     """Its imaginary part, where that is more than rounding."""
-    return 0.0 if isinstance(given, Function) or abs(given.imag) <= ROUNDING * abs(given) else given.imag
+    return 0.0 if isinstance(given, Function) or abs(given.imag) <= IMAGINARY_NOISE * abs(given) else given.imag
 
 
 def short(given: Constant) -> str:

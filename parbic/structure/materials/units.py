@@ -22,7 +22,8 @@ from parbic.structure.materials.optics.continuation import Continuation, Measure
 from parbic.structure.row.painted.cell import Medium
 
 # A typical medium has its constants rounded to powers of this ratio. Parts below FAINT of a constant are left out.
-TYPICAL_RATIO, FAINT = 1.25, 1e-3
+TYPICAL_RATIO = 1.25
+FAINT = 1e-3
 # With |Im ω| below this share of |ω|, a frequency is real but for rounding.
 REAL = 1e-14
 
@@ -113,7 +114,8 @@ class Units:
         return DispersiveMedium(material=material, units=self) if material.dispersive else self.medium_at(material, 1.0)
 
     def medium_at(self, material: Substance, omega: complex) -> Medium:
-        (density, modulus, shear), (unit_density, unit_modulus) = self.moduli(material, omega), self.reference
+        density, modulus, shear = self.moduli(material, omega)
+        unit_density, unit_modulus = self.reference
         viscous: complex = 0.0
         thermal: complex = 0.0
         if (

@@ -18,10 +18,17 @@ import numpy as np
 
 from parbic.structure.materials.optics.formulas import squared_index
 from parbic.structure.materials.optics.page import OpticalData
-from parbic.structure.materials.optics.smoothing import Column, Continued, Uncertainty, root_mean_square, scatter
+from parbic.structure.materials.optics.smoothing import (
+    Continued,
+    MeasuredColumn,
+    Uncertainty,
+    root_mean_square,
+    scatter,
+)
 
 # The summary of a whole table gives the misfit for lines of this Q, at so many frequencies.
-SUMMARY_Q, SUMMARY_SAMPLES = 30.0, 60
+SUMMARY_Q = 30.0
+SUMMARY_SAMPLES = 60
 
 
 @dataclass(frozen=True)
@@ -78,9 +85,9 @@ class MeasuredIndex:
 
 
 @lru_cache(maxsize=64)
-def _columns(data: OpticalData) -> tuple[Column | None, Column | None]:
-    n = Column(np.array(data.n)) if data.n else None
-    k = None if data.lossless else Column(np.array(data.k))
+def _columns(data: OpticalData) -> tuple[MeasuredColumn | None, MeasuredColumn | None]:
+    n = MeasuredColumn(np.array(data.n)) if data.n else None
+    k = None if data.lossless else MeasuredColumn(np.array(data.k))
     return n, k
 
 

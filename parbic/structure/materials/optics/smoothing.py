@@ -24,7 +24,9 @@ WINDOW = 3.0
 # It never reaches further than this in log ω, which is an octave.
 WIDEST_WINDOW = math.log(2)
 # The degree that is used, and the two that it is compared with.
-DEGREE, LOWER_DEGREE, HIGHER_DEGREE = 4, 3, 6
+DEGREE = 4
+LOWER_DEGREE = 3
+HIGHER_DEGREE = 6
 # A term is damped once it would magnify the noise of the data by this factor.
 MOST_GAIN = 30.0
 # Nearer to the real axis than this, in log ω, the tangent to the table is exact to rounding.
@@ -41,7 +43,7 @@ _NODES, _WEIGHTS = legendre.leggauss(8)
 
 
 def _orthonormal_basis() -> Real:
-    """Column j holds the powers of the polynomial of degree j that is orthonormal for the weight 1 − t².
+    """MeasuredColumn j holds the powers of the polynomial of degree j that is orthonormal for the weight 1 − t².
 
     That weight vanishes at the ends of the window, so the fit changes smoothly as rows enter and leave.
     """
@@ -101,7 +103,7 @@ class _Window:
         return 1 / (1 + ((gains - 1) / most_gain) ** 6)
 
 
-class Column:
+class MeasuredColumn:
     """n or k, from rows (wavelength, value). Methods take log ω, where ω = 2π over the wavelength."""
 
     def __init__(self, rows: Real) -> None:
@@ -124,7 +126,9 @@ class Column:
         """That of the rows near the place, and the change from one degree of the polynomial to another."""
         noise, spacing = self._noise(place)
         slope_noise = SLOPE_GAIN * noise / max(spacing, abs(place.imag))
-        real, imag, slope = noise, slope_noise * abs(place.imag), slope_noise
+        real = noise
+        imag = slope_noise * abs(place.imag)
+        slope = slope_noise
         if abs(place.imag) >= ON_AXIS:
             window = self._window(place)
             own = window.continued(DEGREE)
@@ -173,7 +177,8 @@ class Column:
         start, end = np.searchsorted(self._places, place.real + abs(place.imag) * np.array([-1, 1]))
         first = max(0, min(start - MORE_ROWS, count - 2 * MORE_ROWS))
         rows = slice(first, max(end + MORE_ROWS, first + 2 * MORE_ROWS))
-        places, values = self._places[rows], self._values[rows]
+        places = self._places[rows]
+        values = self._values[rows]
         # The rows that the line lies between. Another curve through the table shows what they leave open.
         start = min(max(start, 1), count - 1)
         spanned = self._places[start - 1 : max(end, start) + 1]

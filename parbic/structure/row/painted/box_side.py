@@ -18,31 +18,42 @@ SPACES = 4
 SHORT = 0.05
 # Farther than this from every vertex, a place is judged by its angles alone.
 FAR = 0.3
+# Merits that agree to this are equal, so that rounding does not choose between two places.
+TIE = 1e-9
 
 
 def choose_side(borders: Sequence[Border]) -> float:
     """An x₁ from −1 to 0 that is far from vertices and vertical tangents, and crosses the borders squarely."""
+    best = 0.0
+    to_beat = 0.0
+    for x, room in sorted(_candidates(borders), key=lambda candidate: -round(candidate[1], 12)):
+        # The merit is at most this, which spares finding most candidates' crossings.
+        bound = min(room, FAR)
+        if bound <= to_beat:
+            continue
+        merit = bound * _squareness(borders, x)
+        if merit > to_beat:
+            best = x
+            to_beat = merit * (1 + TIE)
+    return best % 1 - 1
+
+
+def _candidates(borders: Sequence[Border]) -> list[tuple[float, float]]:
+    """Places for the side, each with its distance from the nearest vertex or vertical tangent."""
     avoided: set[float] = set()
     for border in borders:
         if not border.endless:
             avoided.update((border.start.real % 1, border.end.real % 1))
         if not border.curve.straight:
             avoided.update(x % 1 for x in _turning_places(border))
+    if not avoided:
+        return [(0.5 + k / 16, FAR) for k in range(16)]
     places = sorted(avoided)
+    spaces = pairwise([*places, places[0] + 1])
+    widest = sorted(spaces, key=lambda space: round(space[0] - space[1], 12))[:SPACES]
     curved = not all(border.curve.straight for border in borders)
-    if places:
-        spaces = sorted(pairwise([*places, places[0] + 1]), key=lambda space: round(space[0] - space[1], 12))[:SPACES]
-        shares = (0.5, 0.3, 0.7) if curved else (0.5,)
-        options = [(a + share * (b - a), min(share, 1 - share) * (b - a)) for a, b in spaces for share in shares]
-    else:
-        options = [(0.5 + k / 16, FAR) for k in range(16)]
-    best, most = 0.0, 0.0
-    for x, room in sorted(options, key=lambda option: -round(option[1], 12)):
-        if min(room, FAR) > most * (1 + 1e-9) and (merit := min(room, FAR) * _squareness(borders, x)) > most * (
-            1 + 1e-9
-        ):
-            best, most = x, merit
-    return best % 1 - 1
+    shares = (0.5, 0.3, 0.7) if curved else (0.5,)
+    return [(a + share * (b - a), min(share, 1 - share) * (b - a)) for a, b in widest for share in shares]
 
 
 def crossings(border: Border, x: float) -> list[float]:
@@ -74,7 +85,8 @@ def _turning_places(border: Border) -> list[float]:
 
 def _squareness(borders: Sequence[Border], x: float) -> float:
     """1 if the line crosses every border at a right angle and no two crossings are close; less otherwise."""
-    sine, heights = 1.0, []
+    sine = 1.0
+    heights = []
     for border in borders:
         for s in crossings(border, x):
             velocity = heading(border.curve, s)

@@ -91,7 +91,8 @@ class CellGraph:
 
     @property
     def half_spaces(self) -> HalfSpaces:
-        above, below = self.stacks[-1].fillings[-1], self.stacks[0].fillings[0]
+        above = self.stacks[-1].fillings[-1]
+        below = self.stacks[0].fillings[0]
         return above if isinstance(above, Medium) else None, below if isinstance(below, Medium) else None
 
     @property

@@ -37,7 +37,9 @@ class Layering:
 
     def with_faces_at(self, heights: Sequence[float]) -> tuple[Layering, set[int]]:
         """The same with a flat face at each of these rising heights, and the indices of those faces."""
-        faces, fillings, indices = list(self.faces), list(self.fillings), set()
+        faces = list(self.faces)
+        fillings = list(self.fillings)
+        indices = set()
         for height in heights:
             i = bisect_left(faces, height - MEET, key=lambda face: face.start.imag)
             if i == len(faces) or faces[i].start.imag > height + MEET:
@@ -55,15 +57,7 @@ def stacked(bands: Sequence[Band], host: Medium = HOST) -> Layering:
     for lower, band in zip([None, *present], present, strict=False):
         least, most = (math.inf, math.inf) if lower is None else _separation(lower.top, band.bottom)
         if lower is not None and least < -MEET:
-            if most > MEET:
-                raise InputError(
-                    f"the top of {lower.name} crosses the bottom of {band.name}. "
-                    "Give both the same wave, or move them apart."
-                )
-            raise InputError(
-                f"{lower.name} and {band.name} overlap. Layers may touch, but each needs heights of its own; "
-                "a missing bottom or top is at infinity."
-            )
+            raise InputError(_collision(lower, band, crossing=most > MEET))
         if band.bottom is not None and most > MEET:
             faces.append(band.bottom)
             fillings.append(band.filling)
@@ -74,6 +68,17 @@ def stacked(bands: Sequence[Band], host: Medium = HOST) -> Layering:
             fillings.append(host)
     kept = [i for i in range(len(faces)) if fillings[i] != fillings[i + 1]]
     return Layering(tuple(faces[i] for i in kept), (fillings[0], *(fillings[i + 1] for i in kept)))
+
+
+def _collision(lower: Band, upper: Band, crossing: bool) -> str:
+    if crossing:
+        return (
+            f"the top of {lower.name} crosses the bottom of {upper.name}. Give both the same wave, or move them apart."
+        )
+    return (
+        f"{lower.name} and {upper.name} overlap. Layers may touch, but each needs heights of its own; "
+        "a missing bottom or top is at infinity."
+    )
 
 
 def has_thickness(band: Band) -> bool:
@@ -97,6 +102,7 @@ def _separation(lower: Edge | None, upper: Edge | None) -> tuple[float, float]:
         return -math.inf, -math.inf
     if lower.straight and upper.straight:
         return ((upper.start - lower.start).imag,) * 2
-    rates, terms = np.r_[upper.rates, lower.rates], np.r_[upper.terms, -lower.terms]
+    rates = np.r_[upper.rates, lower.rates]
+    terms = np.r_[upper.terms, -lower.terms]
     bounds = box(Edge(upper.start - lower.start, 1 + 0j, rates, terms))
     return bounds.bottom, bounds.top

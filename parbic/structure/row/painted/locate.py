@@ -17,7 +17,7 @@ NUDGE = MEET * (0.06 + 0.08j)
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Locations:
     """For each point, in arrays of the points' shape. An index that does not apply is `NOWHERE`.
 
     slab, region: the slab that holds it, and the region of that slab. A wall has no region.
@@ -34,34 +34,43 @@ class Places:
     shift: Index
 
 
-def locate(graph: CellGraph, points: Complex) -> Places:
+def locate(graph: CellGraph, points: Complex) -> Locations:
     """Find finite points, given in periods less `graph.origin`. One on an edge goes to either side of it."""
     z = np.asarray(points, dtype=complex).ravel()
     slab, region, stack, filling = np.full((4, len(z)), NOWHERE)
-    wall, shift = np.zeros(len(z), dtype=bool), np.zeros(len(z), dtype=int)
-    level = np.searchsorted([height for each in graph.slabs for height in (each.bottom, each.top)], z.imag, "right")
+    wall = np.zeros(len(z), dtype=bool)
+    shift = np.zeros(len(z), dtype=int)
+    lids = [height for each in graph.slabs for height in (each.bottom, each.top)]
+    level = np.searchsorted(lids, z.imag, "right")
     for k in np.unique(level).tolist():
         own = np.flatnonzero(level == k)
-        if k % 2:
-            holder = graph.slabs[k // 2]
+        # Stacks and slabs take turns, from a stack at the bottom.
+        number, in_slab = divmod(k, 2)
+        if in_slab:
+            holder = graph.slabs[number]
             shift[own] = np.floor(z.real[own] - holder.left)
-            slab[own], region[own] = k // 2, _regions(holder, z[own] - shift[own])
+            slab[own] = number
+            region[own] = _regions(holder, z[own] - shift[own])
             wall[own] = region[own] == NOWHERE
         else:
-            flat = graph.stacks[k // 2]
-            stack[own], filling[own] = k // 2, np.searchsorted(flat.heights[1:-1], z.imag[own], "right")
+            flat = graph.stacks[number]
+            stack[own] = number
+            filling[own] = np.searchsorted(flat.heights[1:-1], z.imag[own], "right")
             wall[own] = np.array([isinstance(each, str) for each in flat.fillings])[filling[own]]
-    return Places(*(array.reshape(np.shape(points)) for array in (slab, region, stack, filling, wall, shift)))
+    return Locations(*(array.reshape(np.shape(points)) for array in (slab, region, stack, filling, wall, shift)))
 
 
 def media_at(graph: CellGraph, points: Complex) -> list[Medium | None]:
     """The medium at each of a flat array of points, or None in a wall."""
     where = locate(graph, points)
-    fillings = (
-        graph.stacks[stack].fillings[filling] if slab < 0 else region >= 0 and graph.slabs[slab].regions[region].medium
-        for slab, region, stack, filling in zip(where.slab, where.region, where.stack, where.filling, strict=True)
-    )
-    return [each if isinstance(each, Medium) else None for each in fillings]
+
+    def medium(slab: int, region: int, stack: int, filling: int) -> Medium | None:
+        if slab != NOWHERE:
+            return None if region == NOWHERE else graph.slabs[slab].regions[region].medium
+        found = graph.stacks[stack].fillings[filling]
+        return found if isinstance(found, Medium) else None
+
+    return list(map(medium, where.slab, where.region, where.stack, where.filling))
 
 
 def _regions(slab: Slab, z: Complex, nudge: complex = NUDGE) -> Index:
@@ -81,6 +90,7 @@ def _regions(slab: Slab, z: Complex, nudge: complex = NUDGE) -> Index:
     found = np.empty(len(z), dtype=int)
     found[order] = sums[:, 0] - 1
     # The squares of the numbers add up in the same way, unless the edges disagree about a point.
-    if (doubtful := order[sums[:, 0] ** 2 != sums[:, 1]]).size:
+    doubtful = order[sums[:, 0] ** 2 != sums[:, 1]]
+    if doubtful.size:
         found[doubtful] = _regions(slab, z[doubtful] + nudge, nudge * (1 + 1j))
     return found

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from parbic.arrays import Complex, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.geometry.tracing import box
 from parbic.structure.row.painted.cell import Medium, Wall
@@ -19,7 +21,8 @@ SOLID_LAYER = (
     'Leave a gap between its parts, or make it "hard" or a fluid.'
 )
 # Rays cross a channel from this many places on each wall, and a curved wall is followed by this many chords.
-RAYS, CHORDS = 33, 256
+RAYS = 33
+CHORDS = 256
 # The model errs by about the layer's thickness over the gap. Below this ratio that is over a tenth of the loss.
 LAYERS_PER_CHANNEL = 10.0
 # Two permittivities that cancel to this are equal and opposite.
@@ -49,11 +52,9 @@ def check_media(borders: Sequence[Border], layering: Layering) -> None:
 
 def check_surfaces(neighbours: Iterable[tuple[Medium | Wall, Medium | Wall]], k: complex) -> None:
     for first, second in neighbours:
-        if (
-            isinstance(first, Medium)
-            and isinstance(second, Medium)
-            and abs(1 + first.at(k)[1] / second.at(k)[1]) < CANCEL
-        ):
+        if not (isinstance(first, Medium) and isinstance(second, Medium)):
+            continue
+        if abs(1 + first.at(k)[1] / second.at(k)[1]) < CANCEL:
             raise InputError(
                 "A metal's permittivity is minus its neighbour's, so in H polarisation their surface has modes of "
                 "every wavelength, and there is no solution. Give the metal its loss, or move the frequency."
@@ -65,7 +66,8 @@ def check_boundary_layers(
 ) -> None:
     """The message is the same at every frequency, so that a sweep gives it once."""
     thickest = max(abs(medium.typical(k).viscous_layer) for medium in media)
-    if abs(k) < (least := (LAYERS_PER_CHANNEL * thickest / channel) ** 2):
+    least = (LAYERS_PER_CHANNEL * thickest / channel) ** 2
+    if abs(k) < least:
         warnings.warn(
             f"A gap or a bend of {channel * period:.3g} is too narrow for the model of thin boundary layers below "
             f"ω = {least * omega_per_k:.3g}, where it is less than {LAYERS_PER_CHANNEL:g} viscous layers wide. "
@@ -86,27 +88,48 @@ def narrowest_channel(borders: Sequence[Border]) -> float:
     import shapely
 
     walls = [b if b.right == "hard" else b.turned() for b in borders if "hard" in (b.left, b.right)]
-    lines, starts, offsets, normals, least = [], [], [], [], math.inf
+    if not walls:
+        return math.inf
+    samples = [_sampled(wall) for wall in walls]
+    starts, normals, curvatures, clearances = map(np.concatenate, zip(*samples, strict=True))
+    tightest_bend = 1 / max(float(curvatures.max()), 1e-300)
+
+    ends = np.stack([starts + clearances * normals, starts + normals], axis=1)
+    rays = shapely.linestrings(ends.real, ends.imag)
+    lines = _chords(borders)
+    ray, line = shapely.STRtree(lines).query(rays, "intersects")
+    hits = shapely.intersection(rays[ray], np.array(lines)[line])
+    widths = shapely.distance(shapely.points(starts.real, starts.imag)[ray], hits)
+    return float(widths.min(initial=tightest_bend))
+
+
+class _WallSamples(NamedTuple):
+    """Places on a wall, moved into cell 0. A ray starts `clearances` ahead, clear of the chords of its own wall."""
+
+    points: Complex
+    normals: Complex
+    curvatures: Real
+    clearances: Real
+
+
+def _sampled(wall: Border) -> _WallSamples:
+    s = (np.arange(RAYS) + 0.5) / RAYS
+    points = wall.curve.at(s)
+    velocity = wall.curve.velocity(s)
+    speed = np.abs(velocity)
+    curvatures = np.abs(np.angle(wall.curve.velocity(s + 1e-6) / velocity)) / (1e-6 * speed)
+    clearances = 1e-9 + curvatures * (speed / CHORDS) ** 2
+    return _WallSamples(points - np.rint(points.real), 1j * velocity / speed, curvatures, clearances)
+
+
+def _chords(borders: Sequence[Border]) -> list[Any]:
+    """Every border as a Shapely line, in each cell that a ray can reach."""
+    import shapely
+
+    lines = []
     for border in borders:
         points = border.curve.at(np.linspace(0, 1, 2 if border.curve.straight else CHORDS))
         bounds = box(border.curve)
         shifts = range(-math.ceil(bounds.right) - 2, 3 - math.floor(bounds.left))
         lines += [shapely.linestrings(points.real + shift, points.imag) for shift in shifts]
-    for wall in walls:
-        s = (np.arange(RAYS) + 0.5) / RAYS
-        points, velocity = wall.curve.at(s), wall.curve.velocity(s)
-        turn = np.abs(np.angle(wall.curve.velocity(s + 1e-6) / velocity)) / (1e-6 * np.abs(velocity))
-        least = min(least, 1 / max(float(turn.max()), 1e-300))
-        # A ray starts clear of the chords that stand for its own wall.
-        clear = 1e-9 + turn * (np.abs(velocity) / CHORDS) ** 2
-        normals.append(1j * velocity / np.abs(velocity))
-        starts.append(points - np.rint(points.real))
-        offsets.append(clear)
-    if not walls:
-        return least
-    first, ahead = np.concatenate(starts), np.concatenate(normals)
-    ends = np.stack([first + np.concatenate(offsets) * ahead, first + ahead], axis=1)
-    rays = shapely.linestrings(ends.real, ends.imag)
-    ray, line = shapely.STRtree(lines).query(rays, "intersects")
-    hits = shapely.intersection(rays[ray], np.array(lines)[line])
-    return float(shapely.distance(shapely.points(first.real, first.imag)[ray], hits).min(initial=least))
+    return lines

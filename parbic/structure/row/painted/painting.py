@@ -123,7 +123,8 @@ def _enclosures(covers: Sequence[set[Copy]], bodies: Sequence[Body]) -> list[set
             )
     for i, body in enumerate(bodies):
         for j, shift in sorted(ever[i], key=lambda copy: (abs(copy[1]), copy)):
-            inside, outside = (j, shift) in always[i], (i, -shift) in always[j]
+            inside = (j, shift) in always[i]
+            outside = (i, -shift) in always[j]
             other = f"the copy of {body.name} in a neighbouring cell" if shift else body.name
             if inside and outside:
                 raise InputError(f"{bodies[j].name} has the same outline as {other}. Remove one of them.")

@@ -25,7 +25,8 @@ CLEARANCES = (0.15, 0.45)
 # Boxes with less than this between them are one slab.
 THINNEST_STACK = 1e-3
 # A pattern is cut across after about this many corners, where no other corner is within this many periods in height.
-STOREY_CORNERS, CUT_GAP = 12, 0.02
+STOREY_CORNERS = 12
+CUT_GAP = 0.02
 
 
 def storeys(painting: Painting, layering: Layering) -> list[float]:
@@ -42,9 +43,16 @@ def storeys(painting: Painting, layering: Layering) -> list[float]:
         for face in layering.faces
         if face.straight and np.abs(heights - face.start.imag).min(initial=1) > MEET
     ]
-    found, below, left = [], 0, len(corners)
+    found = []
+    # The corners since the last cut, and those still to come.
+    below = 0
+    left = len(corners)
     for height, count, gaps in zip(heights, counts, pairwise(np.diff([-np.inf, *heights, np.inf])), strict=True):
-        below, left = (0 if gaps[0] > 4 * CLEARANCE else below) + count, left - count
+        if gaps[0] > 4 * CLEARANCE:
+            # A new slab begins here anyway.
+            below = 0
+        below += count
+        left -= count
         clear = min(gaps) > CUT_GAP and not any(b.bottom - CUT_GAP < height < b.top + CUT_GAP for b in avoided)
         if clear and below >= STOREY_CORNERS and left >= STOREY_CORNERS / 2 and max(gaps) < 4 * CLEARANCE:
             found.append(float(height))
@@ -56,14 +64,19 @@ def build_graph(painting: Painting, cell: Cell | None) -> CellGraph:
     """The graph of a painting. If the same structure is also a `cell`, points count from its origin."""
     borders = sorted(painting.borders, key=lambda border: box(border.curve).bottom)
     bottoms = [box(border.curve).bottom for border in borders]
-    slabs, stacks = [], []
-    filling, floor, used = painting.ground, -math.inf, 0
+    slabs = []
+    stacks = []
+    filling = painting.ground
+    floor = -math.inf
+    used = 0
     for bottom, top in _boxes(borders):
-        first, last = bisect_left(bottoms, bottom), bisect_left(bottoms, top)
+        first = bisect_left(bottoms, bottom)
+        last = bisect_left(bottoms, top)
         stacks.append(_stack(floor, bottom, filling, borders[used:first]))
         slab, filling = build_slab(borders[first:last], bottom, top, stacks[-1].fillings[-1])
         slabs.append(slab)
-        floor, used = top, last
+        floor = top
+        used = last
     stacks.append(_stack(floor, math.inf, filling, borders[used:]))
     return CellGraph(tuple(slabs), tuple(stacks), cell)
 
@@ -82,7 +95,8 @@ def _boxes(borders: Sequence[Border]) -> list[tuple[float, float]]:
             patterns.append([bounds.bottom, bounds.top])
     boxes: list[tuple[float, float]] = []
     for low, high in patterns:
-        bottom, top = _lid(low, -1, flats), _lid(high, 1, flats)
+        bottom = _lid(low, -1, flats)
+        top = _lid(high, 1, flats)
         if boxes and bottom < boxes[-1][1] + THINNEST_STACK:
             bottom = boxes.pop()[0]
         boxes.append((bottom, top))
@@ -106,7 +120,8 @@ def _lid(pattern: float, outwards: int, flats: Sequence[float]) -> float:
 
 def _stack(bottom: float, top: float, filling: Medium | Wall, flats: Sequence[Border]) -> Stack:
     """The flat borders between two heights, over what fills the bottom."""
-    heights, fillings = [bottom], [filling]
+    heights = [bottom]
+    fillings = [filling]
     for flat in flats:
         above, below = (flat.left, flat.right) if flat.curve.slope.real > 0 else (flat.right, flat.left)
         height = flat.curve.start.imag

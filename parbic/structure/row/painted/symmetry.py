@@ -60,16 +60,20 @@ def _moments(borders: Sequence[Border]) -> Complex:
     """
     fillings = list(dict.fromkeys(each for border in borders for each in (border.left, border.right)))
     numbers = {filling: math.sqrt(2 + i) for i, filling in enumerate(fillings)}
-    bounds, orders = box_around([border.curve for border in borders]), np.arange(MOST_REPEATS + 1)
-    middle, height = (bounds.top + bounds.bottom) / 2, max(bounds.top - bounds.bottom, 1.0)
+    bounds = box_around([border.curve for border in borders])
+    orders = np.arange(MOST_REPEATS + 1)
+    middle = (bounds.top + bounds.bottom) / 2
+    height = max(bounds.top - bounds.bottom, 1.0)
     moments = np.zeros((2 * len(_RATES), len(orders)), dtype=complex)
     for border in borders:
         curve = border.curve
         parts = 1 + int(MOST_REPEATS * length(curve) / 2 + np.abs(curve.rates).max(initial=0) / 4)
         s = ((np.arange(parts)[:, None] + (_NODES + 1) / 2) / parts).ravel()
-        z, steps = curve.at(s), curve.velocity(s).real * np.tile(_WEIGHTS, parts) / (2 * parts)
-        phases, waves = np.outer(_RATES, (z.imag - middle) / height), np.exp(-2j * np.pi * np.outer(z.real, orders))
-        moments += (
-            (numbers[border.left] - numbers[border.right]) * np.vstack([np.sin(phases), np.cos(phases)]) * steps @ waves
-        )
+        z = curve.at(s)
+        steps = curve.velocity(s).real * np.tile(_WEIGHTS, parts) / (2 * parts)
+        phases = np.outer(_RATES, (z.imag - middle) / height)
+        waves = np.exp(-2j * np.pi * np.outer(z.real, orders))
+        jump = numbers[border.left] - numbers[border.right]
+        weights = np.vstack([np.sin(phases), np.cos(phases)])
+        moments += (jump * weights * steps) @ waves
     return moments / (10 * sum(length(border.curve) for border in borders))

@@ -49,7 +49,8 @@ def offset(curve: ClosedCurve, distance: float) -> ClosedCurve:
     assert isinstance(curve, PiecewiseCurve)
     chords = np.roll(curve.joints, -1) - curve.joints
     normals = -1j * chords / np.abs(chords)
-    leaving, arriving = normals * np.exp(-0.5j * curve.turns), np.roll(normals * np.exp(0.5j * curve.turns), 1)
+    leaving = normals * np.exp(-0.5j * curve.turns)
+    arriving = np.roll(normals * np.exp(0.5j * curve.turns), 1)
     joints = curve.joints + distance * (leaving + arriving) / (1 + (leaving * arriving.conj()).real)
     if np.any(((np.roll(joints, -1) - joints) / chords).real <= OFFSET_ERROR):
         raise InputError(f"a side or a rounded corner vanishes. {TOO_DEEP}")
@@ -67,7 +68,8 @@ def _offset_fourier(curve: FourierCurve, distance: float) -> FourierCurve:
 
     spectrum = np.fft.fft(-1j * velocity / np.abs(velocity), norm="forward")
     spectrum[np.abs(spectrum) < NOISE] = 0
-    sizes = np.bincount(np.abs(np.fft.fftfreq(count, 1 / count)).round().astype(int), np.abs(distance * spectrum))
+    unsigned_orders = np.abs(np.fft.fftfreq(count, 1 / count)).round().astype(int)
+    sizes = np.bincount(unsigned_orders, np.abs(distance * spectrum))
     tails = np.cumsum(sizes[::-1])[::-1]
     bandwidth = max(int(np.count_nonzero(tails > OFFSET_ERROR)) - 1, curve.bandwidth)
     if bandwidth > most:

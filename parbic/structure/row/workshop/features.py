@@ -50,16 +50,7 @@ def measure(cell: Cell) -> Features:
     points = [polyline(loop.curve, CHORD_ERROR) for loop in cell.loops]
     rings = [shapely.linearrings(coordinates(z)) for z in points]
     shapely.prepare(rings)
-    widths = dict.fromkeys(range(OUTSIDE, len(points)), math.inf)
-    for i, loop in enumerate(cell.loops):
-        for inside, region in ((True, i), (False, loop.parent)):
-            widths[region] = min(widths[region], _narrowest_neck(points[i], rings[i], inside))
-    for region in widths:
-        for bound, i, j, shift in sorted(_facing_pairs(cell, points, region)):
-            if bound < widths[region]:
-                other = shapely.linearrings(coordinates(points[j] + shift))
-                widths[region] = min(widths[region], shapely.shortest_line(rings[i], other).length)
-
+    widths = _widths(cell, points, rings)
     gap = min(width for region, width in widths.items() if cell.filling(region) == HOST)
     wall = min((width for region, width in widths.items() if cell.filling(region) != HOST), default=math.inf)
     hole = math.inf
@@ -71,6 +62,22 @@ def measure(cell: Cell) -> Features:
             # A region without holes has an inscribed radius of at least area/perimeter.
             wall = min(wall, _inscribed_diameter(area))
     return Features(wall, gap, hole, min((curvature_radius(loop.curve) for loop in cell.loops), default=math.inf))
+
+
+def _widths(cell: Cell, points: list[Complex], rings: list[Any]) -> dict[int, float]:
+    """The least width of each region, across a neck of one boundary or between two."""
+    import shapely
+
+    widths = dict.fromkeys(range(OUTSIDE, len(points)), math.inf)
+    for i, loop in enumerate(cell.loops):
+        for inside, region in ((True, i), (False, loop.parent)):
+            widths[region] = min(widths[region], _narrowest_neck(points[i], rings[i], inside))
+    for region in widths:
+        for bound, i, j, shift in sorted(_facing_pairs(cell, points, region)):
+            if bound < widths[region]:
+                other = shapely.linearrings(coordinates(points[j] + shift))
+                widths[region] = min(widths[region], shapely.shortest_line(rings[i], other).length)
+    return widths
 
 
 def _inscribed_diameter(area: Any) -> float:
@@ -85,8 +92,10 @@ def _facing_pairs(cell: Cell, points: list[Complex], region: int) -> Iterator[tu
     if region != OUTSIDE:
         yield from ((0.0, region, child, 0) for child in children)
     for i, j in combinations_with_replacement(children, 2):
-        a, b = points[i], points[j]
-        left, right = a.real.min() - b.real.max(), a.real.max() - b.real.min()
+        a = points[i]
+        b = points[j]
+        left = a.real.min() - b.real.max()
+        right = a.real.max() - b.real.min()
         height = max(0, a.imag.min() - b.imag.max(), b.imag.min() - a.imag.max())
         for shift in range(math.floor(left), math.ceil(right) + 1) if region == OUTSIDE else (0,):
             if i != j or shift > 0:
@@ -103,15 +112,7 @@ def _narrowest_neck(z: Complex, ring: Any, inside: bool) -> float:
 
     after = np.roll(z, -1) - z
     before = np.roll(after, 1)
-    turn = np.angle(after / before)
-    jutting = np.flatnonzero(turn < 0 if inside else turn > 0)
-    order = np.argsort(np.angle(-after))
-    directions = np.concatenate([np.angle(-after)[order] + lap * 2 * np.pi for lap in (-1, 0, 1)])
-    start = np.angle(after if inside else before)[jutting]
-    first = np.searchsorted(directions, start - PARALLEL)
-    counts = np.searchsorted(directions, start + np.abs(turn[jutting]) + PARALLEL) - first
-    vertex = np.repeat(jutting, counts)
-    side = order[(np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)) % len(z)]
+    vertex, side = _facing_sides(before, after, inside)
 
     along = np.clip(((z[vertex] - z[side]) / after[side]).real, 0, 1)
     chord = z[side] + along * after[side] - z[vertex]
@@ -129,3 +130,17 @@ def _narrowest_neck(z: Complex, ring: Any, inside: bool) -> float:
         if not ring.intersects(span):
             return float(abs(chord[k]))
     return math.inf
+
+
+def _facing_sides(before: Complex, after: Complex, inside: bool) -> tuple[Index, Index]:
+    """Pairs of a jutting vertex and a side that runs against it, from the sides before and after each vertex."""
+    turn = np.angle(after / before)
+    jutting = np.flatnonzero(turn < 0 if inside else turn > 0)
+    order = np.argsort(np.angle(-after))
+    directions = np.concatenate([np.angle(-after)[order] + lap * 2 * np.pi for lap in (-1, 0, 1)])
+    start = np.angle(after if inside else before)[jutting]
+    first = np.searchsorted(directions, start - PARALLEL)
+    counts = np.searchsorted(directions, start + np.abs(turn[jutting]) + PARALLEL) - first
+    # Each vertex has the run of `counts` sorted sides from `first` on.
+    runs = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    return np.repeat(jutting, counts), order[runs % len(after)]

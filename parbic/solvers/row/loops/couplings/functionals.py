@@ -57,7 +57,8 @@ class Functionals:
 
     def of_waves_rate(self, along: Complex, across: Complex, first: Complex, second: Complex) -> Complex:
         """The derivative of `of_waves` when the wavenumbers change at the rates `first` and `second`."""
-        (phase, rate), (phase_change, rate_change) = self._phases(along, across), self._phases(first, second)
+        phase, rate = self._phases(along, across)
+        phase_change, rate_change = self._phases(first, second)
         return np.exp(phase) * (((self.directions == 0) + rate) * phase_change + rate_change)
 
     def of_wave_change(self, along: complex, first: Complex, second: Complex) -> Complex:
@@ -68,7 +69,9 @@ class Functionals:
         return np.exp(phase) * (((self.directions == 0) + rate) * growth + rate_change * (1 + growth))
 
     def _phases(self, along: Complex, across: Complex) -> tuple[Complex, Complex]:
-        first, second = 1j * np.asarray(along)[..., None], 1j * np.asarray(across)[..., None]
+        """The waves' exponents at the points, and the derivatives of those along the directions."""
+        first = 1j * np.asarray(along)[..., None]
+        second = 1j * np.asarray(across)[..., None]
         return (
             first * self.points.real + second * self.points.imag,
             first * self.directions.real + second * self.directions.imag,

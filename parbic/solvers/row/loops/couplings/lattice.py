@@ -24,6 +24,9 @@ from parbic.waves.rayleigh import CLEARANCE
 from parbic.waves.series import wave_series
 from parbic.waves.translation import graf_terms
 
+# The series of the distant cells' field is cut where its terms are near rounding.
+FIELD_ACCURACY = 1e-14
+
 
 class CylinderBasis(CylinderWaves):
     """A cell's cylinder waves, with what an endless row asks of them."""
@@ -60,7 +63,8 @@ class LatticeCoupling(CylinderBasis):
         geometric = math.log(tolerance) / (2 * math.log(ratio))
         size = abs(k) * cell.radius
         inner = [abs((fluid[0] / k).real * k) for loop in range(len(cell.loops)) if (fluid := cell.fluid(loop, k))]
-        gallery = min(cell.radius * max(inner, default=0) + 1, math.log(1e-16) / (2 * math.log(2 * cell.radius)) + size)
+        lost_in_rounding = math.log(1e-16) / (2 * math.log(2 * cell.radius)) + size
+        gallery = min(cell.radius * max(inner, default=0) + 1, lost_in_rounding)
         return math.ceil(max(geometric + size / 2, wave_order(size, tolerance**0.5), gallery, 2))
 
     @cached_property
@@ -95,9 +99,8 @@ class LatticeCoupling(CylinderBasis):
         radius = self.boundary.cell.radius
         first = self.near_cells + 1
         reach = math.hypot(0.5, radius + CLEARANCE + 0.01)
-        order = math.ceil(
-            max(math.log(1e-14) / math.log(reach / (first - radius)), wave_order(abs(self.k) * reach, 1e-14))
-        )
+        geometric = math.log(FIELD_ACCURACY) / math.log(reach / (first - radius))
+        order = math.ceil(max(geometric, wave_order(abs(self.k) * reach, FIELD_ACCURACY)))
         scale = log_scale(abs(self.k) * reach, order + 1)
         # The operator's order serves eigenvalues, whose error is the square of the field's.
         basis = CylinderBasis(self.boundary, self.k, min(order, 2 * self.order))

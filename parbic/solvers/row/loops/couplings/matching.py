@@ -10,6 +10,8 @@ Values and normal derivatives are both matched, so the system has no resonance, 
 consistent to rounding, and so its least-squares solution is analytic in β to rounding.
 
 A grazing order's pole is (i/2) exp(±ik(x₁ − y₁)) / γ. Where it is bordered, it is taken off the right-hand side.
+
+Source: M. H. Cho and A. H. Barnett, Opt. Express 23, 1775 (2015).
 """
 
 import math
@@ -27,26 +29,34 @@ class Matching:
     """Gives the coefficients of w in the box's basis, for each of the sources."""
 
     def __init__(self, box: ProxyBox, sources: Functionals) -> None:
-        self.box, self.sources = box, sources
-        k, near, lids = box.k, box.near_cells, Functionals.joined(*box.lids)
+        self.box = box
+        self.sources = sources
         self._on_left, on_right, on_lids = box.basis_data()
-        left, right, self._from_lids = (rows.conj().T for rows in (self._on_left, on_right, on_lids))
-        self._from_walls = np.stack([right, left])
+        self._from_walls = np.stack([on_right.conj().T, self._on_left.conj().T])
+        self._from_lids = on_lids.conj().T
+
         # The normal equations' terms without a Rayleigh order are polynomials in α and its conjugate. Their
         # coefficients are formed here, once.
         self._wall_matrices = self._from_walls[:, None] @ np.stack([on_right, -self._on_left])
         self._lid_matrix = self._from_lids @ on_lids
-        self._wall_powers, self._cells = np.array([near + 1, -near]), np.arange(-near, near + 1)
-        ends = interactions(k, box.left, sources.shifted(near)), -interactions(k, box.left, sources.shifted(-near - 1))
-        self._wall_terms = self._from_walls[:, None] @ np.stack(ends)
-        self._lid_terms = self._from_lids @ np.stack(
-            [-interactions(k, lids, sources.shifted(int(n))) for n in self._cells]
-        )
+
+        near = box.near_cells
+        self._wall_powers = np.array([near + 1, -near])
+        from_last = interactions(box.k, box.left, sources.shifted(near))
+        from_before_first = interactions(box.k, box.left, sources.shifted(-near - 1))
+        self._wall_terms = self._from_walls[:, None] @ np.stack([from_last, -from_before_first])
+
+        self._cells = np.arange(-near, near + 1)
+        lids = Functionals.joined(*box.lids)
+        from_cells = [-interactions(box.k, lids, sources.shifted(int(n))) for n in self._cells]
+        self._lid_terms = self._from_lids @ np.stack(from_cells)
 
     def coefficients(self, bloch: Bloch) -> Complex:
         """By (point, basis field, source), without the bordered poles."""
-        loads, orders = self._near_loads(bloch, 0), self._orders(bloch)
-        along, across = bloch.beta[:, None] + 2 * np.pi * orders, bloch.gammas(orders)
+        loads = self._near_loads(bloch, 0)
+        orders = self._orders(bloch)
+        along = bloch.beta[:, None] + 2 * np.pi * orders
+        across = bloch.gammas(orders)
         weights = 0.5j / across
         for side in np.flatnonzero(bloch.bordered):
             weights[:, orders == bloch.orders[side]] = 0
@@ -59,10 +69,14 @@ class Matching:
 
     def by_beta(self, bloch: Bloch) -> Complex:
         """The β-derivative of the coefficients, with the poles."""
-        phases, orders = np.exp(1j * bloch.beta)[:, None, None], self._orders(bloch)
+        phases = np.exp(1j * bloch.beta)[:, None, None]
+        orders = self._orders(bloch)
         walls = 1j * phases * (self._on_left @ self.coefficients(bloch.unbordered()))
-        along, across = bloch.beta[:, None] + 2 * np.pi * orders, bloch.gammas(orders)
-        one, slope, weights = np.ones(along.shape), -along / across, 0.5j / across[..., None]
+        along = bloch.beta[:, None] + 2 * np.pi * orders
+        across = bloch.gammas(orders)
+        one = np.ones(along.shape)
+        slope = -along / across
+        weights = 0.5j / across[..., None]
         series = []
         for sign, lid, sources in self._by_lid:
             sent = sources.of_waves(-along, -sign * across) * weights
@@ -85,7 +99,8 @@ class Matching:
     def _orders(self, bloch: Bloch) -> Index:
         """Those that reach a lid."""
         reach = math.hypot(abs(bloch.k), self.box.decay / LID_CLEARANCE) + np.abs(bloch.beta.imag).max()
-        low, high = -reach - bloch.beta.real.max(), reach - bloch.beta.real.min()
+        low = -reach - bloch.beta.real.max()
+        high = reach - bloch.beta.real.min()
         return np.arange(math.floor(low / (2 * math.pi)), math.ceil(high / (2 * math.pi)) + 1)
 
     def _matrices(self, bloch: Bloch) -> Complex:
@@ -105,9 +120,13 @@ class Matching:
 
     def _grazing_loads(self, bloch: Bloch, side: int) -> Complex:
         """Those of the grazing order less its pole. Each difference is formed without cancellation."""
-        grazing, offset = -SIDES[side] * bloch.k, SIDES[side] * bloch.roots[side] ** 2  # β_m is their sum
+        # β_m is the sum of these two.
+        grazing = -SIDES[side] * bloch.k
+        offset = SIDES[side] * bloch.roots[side] ** 2
         gamma = bloch.grazing_gammas[side]
-        along, flat, weight = np.array(grazing), np.array(0), (0.5j / gamma)[:, None, None]
+        along = np.array(grazing)
+        flat = np.array(0)
+        weight = (0.5j / gamma)[:, None, None]
         sent = self.sources.of_waves(-along, flat)
         mismatch = (np.exp(1j * grazing) * np.expm1(1j * offset))[:, None, None]
         walls = weight * mismatch * np.outer(self.box.left.of_waves(along, flat), sent)

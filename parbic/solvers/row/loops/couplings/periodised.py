@@ -2,6 +2,8 @@
 
 C(β) is the field of all other cells, between the members of a skeleton of the boundary. The near cells' part is the
 free-space kernel, times powers of exp(iβ). The distant cells' part is carried by proxy sources, and found by matching.
+
+Source: M. H. Cho and A. H. Barnett, Opt. Express 23, 1775 (2015).
 """
 
 import math
@@ -60,7 +62,8 @@ class PeriodisedCoupling:
         # sum at complex β, which the two further digits allow for.
         accuracy = max(10.0 ** -(kept + 2), self._box.rounding)
         rows, weights = interpolative_rows(self._box.proxy_fields(self.skeleton), accuracy)
-        self._sources, self._to_sources = self.skeleton[rows], weights.T
+        self._sources = self.skeleton[rows]
+        self._to_sources = weights.T
 
     # These three wait until they are needed, since a search that finds no mode uses the skeleton alone.
     @cached_property
@@ -81,9 +84,9 @@ class PeriodisedCoupling:
         return math.ceil(-math.log10(tolerance)) + 1
 
     def on_nodes(self, nodes: Index) -> tuple[Complex, Complex]:
-        return self.incident[nodes], self.moments.reshape(len(self.moments), -1, 2)[:, nodes].reshape(
-            len(self.moments), -1
-        )
+        count = len(self.moments)
+        moments = self.moments.reshape(count, -1, 2)[:, nodes]
+        return self.incident[nodes], moments.reshape(count, -1)
 
     def transfer(self, bloch: Bloch) -> Transfer:
         regular = self._basis @ self._matching.coefficients(bloch) @ self._to_sources

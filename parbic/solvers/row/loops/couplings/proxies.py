@@ -26,9 +26,13 @@ class ProxyBox:
 
     def __init__(self, outline: Complex, k: complex, digits: float) -> None:
         width = float(np.abs(outline.real).max())
-        top, bottom = outline.imag.max() + LID_CLEARANCE, outline.imag.min() - LID_CLEARANCE
-        half_width, half_height, middle = max(0.5, width), (top - bottom) / 2, 0.5j * (top + bottom)
-        self.k, self.decay = k, digits * math.log(10)
+        top = outline.imag.max() + LID_CLEARANCE
+        bottom = outline.imag.min() - LID_CLEARANCE
+        half_width = max(0.5, width)
+        half_height = (top - bottom) / 2
+        middle = 0.5j * (top + bottom)
+        self.k = k
+        self.decay = digits * math.log(10)
         self.near_cells = math.ceil(LEAST_GAP + half_width + width - 1)
         gap = self.near_cells + 1 - half_width - width
         bandwidth = math.hypot(abs(k), self.decay / gap)

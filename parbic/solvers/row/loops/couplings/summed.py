@@ -57,14 +57,16 @@ class SummedProduct:
     """S C(β) between the members of a skeleton, for a search in β. S goes into the factors that β leaves alone."""
 
     def __init__(self, scattering: Complex, skeleton: Functionals, distant: LatticeCoupling) -> None:
-        self._distant, self._near = distant, NearCells(distant.k, skeleton, distant.near_cells, scattering)
+        self._distant = distant
+        self._near = NearCells(distant.k, skeleton, distant.near_cells, scattering)
         read, self._sent = distant.on_functionals(skeleton)
         self._read = scattering @ read
 
     def at(self, bloch: Bloch) -> Transfer:
         own = self._distant.transfer(bloch)
-        sent = (own.regular.reshape(-1, len(self._sent)) @ self._sent).reshape(len(bloch.beta), len(self._sent), -1)
-        regular = self._read @ sent
+        waves = len(self._sent)
+        sent = own.regular.reshape(-1, waves) @ self._sent
+        regular = self._read @ sent.reshape(len(bloch.beta), waves, -1)
         regular += self._near.at(bloch.beta)
         return Transfer(regular, self._read @ own.left, own.right @ self._sent, own.gamma)
 
@@ -72,7 +74,8 @@ class SummedProduct:
 def near_fields(boundary: Boundary, k: complex, cells: int, beta: complex) -> Complex:
     """The boundary data that so many cells on each side send in, by (node, 2, unknown), for a search in k."""
     outer = np.flatnonzero(boundary.outermost)
-    points, normals = boundary.points[outer], boundary.normals[outer]
+    points = boundary.points[outer]
+    normals = boundary.normals[outer]
     total = np.zeros((len(outer), 2, len(outer), 2), dtype=complex)
     for n in range(1, cells + 1):
         pairs = Pairs.of(points[:, None] - (points + n), normals, normals)
