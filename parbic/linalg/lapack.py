@@ -42,9 +42,10 @@ def _assemble(entries: Entries, size: int, blocks: int, owned: list[range], team
     def assemble_rows() -> None:
         matrices.update({block: np.empty((size, size), complex) for block in owned[team.rank]})
         for block in range(blocks):
-            strips.append(
-                matrices[block][runs[team.rank]] if block in matrices else np.empty((len(rows), size), complex)
-            )
+            if block in matrices:
+                strips.append(matrices[block][runs[team.rank]])
+            else:
+                strips.append(np.empty((len(rows), size), complex))
         for run, values in batches(entries, rows, columns):
             for strip, block_values in zip(strips, values, strict=True):
                 strip[run] = block_values

@@ -37,19 +37,7 @@ class NotArithmetic(InputError):
 def evaluate(text: str, names: Collection[str], value_of: Callable[[str], float]) -> complex:
     """The value of an expression. It is a float unless it has an imaginary part."""
     limits.EXPRESSION_LENGTH.check(len(text))
-    plain = text.translate(MINUS_SIGNS).strip()
-    position = 0
-    # Python's parser sees only placeholders, so that a parameter may be called lambda.
-    words: list[str] = []
-    atoms: dict[str, Any] = {}
-    while position < len(plain) and (token := _TOKEN.match(plain, position)):
-        digits, imaginary, name, symbol = token.groups()
-        words.append(symbol or f"a{len(atoms)}")
-        if digits:
-            atoms[words[-1]] = float(digits) * (1j if imaginary else 1)
-        elif name:
-            atoms[words[-1]] = name
-        position = token.end()
+    words, atoms, rest = _with_placeholders(text.translate(MINUS_SIGNS).strip())
 
     def value(node: ast.expr) -> complex:
         match node:
@@ -64,7 +52,7 @@ def evaluate(text: str, names: Collection[str], value_of: Callable[[str], float]
         raise SyntaxError
 
     try:
-        if position < len(plain):
+        if rest:
             raise SyntaxError
         result = value(ast.parse(" ".join(words), mode="eval").body)
     except (SyntaxError, RecursionError, MemoryError):
@@ -78,6 +66,25 @@ def evaluate(text: str, names: Collection[str], value_of: Callable[[str], float]
     if not cmath.isfinite(result):
         raise InputError(f"{shown(text)} is too large.")
     return _plain(result)
+
+
+def _with_placeholders(text: str) -> tuple[list[str], dict[str, Any], str]:
+    """The words, the number or name that each placeholder among them stands for, and any rest that is no word.
+
+    Python's parser sees only placeholders, so that a parameter may be called lambda.
+    """
+    words: list[str] = []
+    atoms: dict[str, Any] = {}
+    position = 0
+    while token := _TOKEN.match(text, position):
+        digits, imaginary, name, symbol = token.groups()
+        words.append(symbol or f"a{len(atoms)}")
+        if digits:
+            atoms[words[-1]] = float(digits) * (1j if imaginary else 1)
+        elif name:
+            atoms[words[-1]] = name
+        position = token.end()
+    return words, atoms, text[position:]
 
 
 def _atom(atom: str | complex, names: Collection[str], value_of: Callable[[str], float]) -> complex:

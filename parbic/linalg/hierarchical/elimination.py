@@ -54,13 +54,13 @@ class Elimination:
         solved = self.factored.solve(own, transposed=transposed)
         change = self.upper.T @ own if transposed else self.lower @ solved
         loads[self.dropped] = solved.reshape(len(self.dropped), -1)
-        loads[self.kept] -= change.reshape(len(self.kept), -1)
+        loads[self.kept] = loads[self.kept] - change.reshape(len(self.kept), -1)
 
     def backward(self, solution: Complex, transposed: bool) -> None:
         known = solution[self.kept].reshape(len(self.lower), -1)
         change = self.factored.solve(self.lower.T @ known, transposed=True) if transposed else self.upper @ known
-        solution[self.dropped] -= change.reshape(len(self.dropped), -1)
-        solution[self.kept] -= _mixed(self.weights, solution[self.dropped])
+        solution[self.dropped] = solution[self.dropped] - change.reshape(len(self.dropped), -1)
+        solution[self.kept] = solution[self.kept] - _mixed(self.weights, solution[self.dropped])
 
 
 def merged(matrix: Compressible, first: Front, second: Front) -> Front:
@@ -128,7 +128,7 @@ def _cut_off(block: Complex, dropped: Index, kept: Index, weights: Real, width: 
     # The rows, and then the columns as rows of the transpose.
     for _ in range(2):
         kept_rows = block[count : len(own)].reshape(len(kept), -1)
-        block[:count] -= _mixed(weights.T, kept_rows).reshape(count, -1)
+        block[:count] = block[:count] - _mixed(weights.T, kept_rows).reshape(count, -1)
         block = np.ascontiguousarray(block.T)
     return block
 

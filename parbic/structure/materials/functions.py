@@ -34,7 +34,8 @@ class Function:
             return cls(str(table.get("function")), str(table.get("fingerprint")))
         name = name or str(getattr(given, "__name__", type(given).__name__))
         values = _probed(given)
-        return cls(name, hashlib.sha256(repr(values if any(values) else id(given)).encode()).hexdigest()[:16], given)
+        identity = repr(values if any(values) else id(given))
+        return cls(name, hashlib.sha256(identity.encode()).hexdigest()[:16], given)
 
     def table(self) -> dict[str, Any]:
         return {"function": self.function, "fingerprint": self.fingerprint}

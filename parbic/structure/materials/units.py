@@ -79,9 +79,9 @@ class Units:
                 f"a permittivity is 0 or infinite at omega = {omega:.8g}. Move the frequency, or add loss."
             )
         permeability = value_at(material.permeability, omega)
-        return (
-            (permeability, 1 / permittivity, 0.0) if self.polarization == "E" else (permittivity, 1 / permeability, 0.0)
-        )
+        if self.polarization == "E":
+            return permeability, 1 / permittivity, 0.0
+        return permittivity, 1 / permeability, 0.0
 
     @cached_property
     def reference(self) -> tuple[complex, complex]:

@@ -106,7 +106,8 @@ class OpticalData:
         return bool(self.n) or not self.lossless
 
     def covers(self, omega: float) -> bool:
-        return self.wavelengths[0] * (1 - END_SLACK) <= math.tau / omega <= self.wavelengths[1] * (1 + END_SLACK)
+        shortest, longest = self.wavelengths
+        return shortest * (1 - END_SLACK) <= math.tau / omega <= longest * (1 + END_SLACK)
 
     def permittivity(self, omega: complex) -> complex:
         """The data themselves. A table is known beside the real axis only, to first order in Im ω."""

@@ -43,7 +43,7 @@ _NODES, _WEIGHTS = legendre.leggauss(8)
 
 
 def _orthonormal_basis() -> Real:
-    """MeasuredColumn j holds the powers of the polynomial of degree j that is orthonormal for the weight 1 − t².
+    """Column j holds the powers of the polynomial of degree j that is orthonormal for the weight 1 − t².
 
     That weight vanishes at the ends of the window, so the fit changes smoothly as rows enter and leave.
     """

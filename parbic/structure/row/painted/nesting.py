@@ -33,14 +33,7 @@ def build_cell(
     if not curves:
         return Cell(())
     names = names or [f"loop {i + 1}" for i in range(len(curves))]
-    outlines = []
-    for name, given in zip(names, curves, strict=True):
-        with about(name):
-            check_size(given)
-            curve = given.anticlockwise() if isinstance(given, FourierCurve) else given
-            check_simple(curve)
-            outlines.append(Outline(curve))
-        _check_own_copies(outlines[-1], name)
+    outlines = [_checked_outline(curve, name) for curve, name in zip(curves, names, strict=True)]
 
     around = _enclosures(outlines, names)
     limits.NESTING.check(max(map(len, around)) + 1)
@@ -58,9 +51,23 @@ def build_cell(
     origin = centre_of(outermost, list(moves.values()))
     loops = []
     for i, (outline, filling) in enumerate(zip(outlines, fillings, strict=True)):
-        shift = moves[i] if i in moves else next(moves[j] + step for j, step in around[i].items() if j in moves)
+        if i in moves:
+            shift = moves[i]
+        else:
+            root = next(j for j in around[i] if j in moves)
+            shift = moves[root] + around[i][root]
         loops.append(Loop(outline.curve.moved(1, shift - origin), filling, parents[i]))
     return Cell(tuple(loops), origin)
+
+
+def _checked_outline(given: ClosedCurve, name: str) -> Outline:
+    with about(name):
+        check_size(given)
+        curve = given.anticlockwise() if isinstance(given, FourierCurve) else given
+        check_simple(curve)
+        outline = Outline(curve)
+    _check_own_copies(outline, name)
+    return outline
 
 
 def _check_own_copies(outline: Outline, name: str) -> None:

@@ -77,12 +77,19 @@ def paint(layering: Layering, bodies: Sequence[Body], cuts: Sequence[float] = ()
         else:
             beneath = (layering.filling_at(piece.middle),) * 2
         left, right = (
-            bodies[max(cover, key=lambda copy: len(around[copy[0]]))[0]].filling if cover else filling
+            bodies[_innermost(cover, around)].filling if cover else filling
             for cover, filling in zip(pair, beneath, strict=True)
         )
-        if (left != right or cutting.intersection(faces)) and not (isinstance(left, str) and isinstance(right, str)):
+        between_walls = isinstance(left, str) and isinstance(right, str)
+        if (left != right or cutting.intersection(faces)) and not between_walls:
             borders.append(Border(piece.curve, piece.start, piece.end, left, right))
     return Painting(tuple(_merged(borders)), layering.fillings[0])
+
+
+def _innermost(cover: set[Copy], around: list[set[Copy]]) -> int:
+    """Of bodies that lie in one another, the one with most others around it."""
+    body, _ = max(cover, key=lambda copy: len(around[copy[0]]))
+    return body
 
 
 def _covers(pieces: Sequence[Piece], bodies: Sequence[Body], faces: int) -> list[tuple[set[Copy], set[Copy]]]:
@@ -114,6 +121,12 @@ def _enclosures(covers: Sequence[set[Copy]], bodies: Sequence[Body]) -> list[set
             others = {(other, step - shift) for other, step in cover} - {(i, 0)}
             always[i] = always.get(i, others) & others
             ever[i] |= others
+    _check_overlaps(bodies, always, ever)
+    return [always.get(i, set()) for i in range(len(bodies))]
+
+
+def _check_overlaps(bodies: Sequence[Body], always: dict[int, set[Copy]], ever: list[set[Copy]]) -> None:
+    """For each body, `always` holds those that cover all of it, and `ever` those that cover any of it."""
     for i, body in enumerate(bodies):
         if any(j == i for j, _ in ever[i]):
             bounds = box_around(body.edges)
@@ -133,7 +146,6 @@ def _enclosures(covers: Sequence[set[Copy]], bodies: Sequence[Body]) -> list[set
                     f"{bodies[j].name} crosses {other}. Scatterers may touch, but not overlap in part. Move them apart "
                     "or one wholly inside the other, or describe their union as one shape."
                 )
-    return [always.get(i, set()) for i in range(len(bodies))]
 
 
 def _check_reached(pieces: Sequence[Piece], bodies: Sequence[Body], around: list[set[Copy]], faces: int) -> None:
@@ -145,7 +157,7 @@ def _check_reached(pieces: Sequence[Piece], bodies: Sequence[Body], around: list
     touching = {body for met in meeting.values() if len(met) > 1 for body in met}
     for i, body in enumerate(bodies):
         if around[i] and i not in touching:
-            parent = bodies[max(around[i], key=lambda copy: len(around[copy[0]]))[0]]
+            parent = bodies[_innermost(around[i], around)]
             if isinstance(parent.filling, str):
                 raise InputError(
                     f"{body.name} lies inside {parent.name}, which is {parent.filling}, so no wave reaches it. "
@@ -166,7 +178,10 @@ def _merged(borders: list[Border]) -> list[Border]:
         i, j = met
         a = kept[i] if kept[i].end == vertex else kept[i].turned()
         b = kept[j] if kept[j].start == vertex else kept[j].turned()
-        if (a.left, a.right) != (b.left, b.right) or (curve := joined(a.curve, b.curve)) is None:
+        if (a.left, a.right) != (b.left, b.right):
+            continue
+        curve = joined(a.curve, b.curve)
+        if curve is None:
             continue
         if i == j:
             kept[i] = replace(a, endless=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.geometry.cuts import simple_faces
 from parbic.geometry.edges import Edge
@@ -86,34 +87,28 @@ def _in_box(border: Border, left: float) -> list[_Line]:
     lines = []
     for k, (s, t) in enumerate(pairwise(stops)):
         shift = math.floor(point(curve, (s + t) / 2).real - left)
-        start, end = (
-            complex(left + round(z.real - shift - left), z.imag) if vertex is None else _boxed(vertex, left)
-            for z, vertex in zip(points[k : k + 2], vertices[k : k + 2], strict=True)
-        )
+        start = _end_in_box(points[k] - shift, vertices[k], left)
+        end = _end_in_box(points[k + 1] - shift, vertices[k + 1], left)
         part = pinned(curve if curve.straight else curve.part(s, t), start, end)
         lines.append(_Line(part, start, end, kind or "interface", border.left, border.right))
     return lines
 
 
-def _boxed(vertex: complex, left: float) -> complex:
+def _end_in_box(z: complex, vertex: complex | None, left: float) -> complex:
+    """An end is a vertex of its border, or else lies exactly on the side of the box that is nearer to z."""
+    if vertex is None:
+        return complex(left + round(z.real - left), z.imag)
     return vertex - math.floor(vertex.real - left)
 
 
-def _divided(
-    lines: list[_Line], twins: dict[int, int]
-) -> tuple[np.ndarray[tuple[int], np.dtype[np.complex128]], tuple[GraphEdge, ...], tuple[Region, ...]]:
+def _divided(lines: list[_Line], twins: dict[int, int]) -> tuple[Complex, tuple[GraphEdge, ...], tuple[Region, ...]]:
+    """The vertices, edges and regions, once every face that waves enter is cut into simple ones."""
     numbers: dict[complex, int] = {}
     ends = [tuple(numbers.setdefault(z, len(numbers)) for z in (line.start, line.end)) for line in lines]
     plane = Subdivision(list(numbers), [line.curve for line in lines], [(a, b) for a, b in ends])
     fillings = [filling for line in lines for filling in (line.left, line.right)]
     wet = [side for side, filling in enumerate(fillings) if isinstance(filling, Medium)]
-    for side in wet:
-        if fillings[plane.next[side]] != fillings[side]:
-            place = plane.vertices[plane.origins[side ^ 1]]
-            raise InputError(
-                f"Boundaries near ({place.real:.6g}, {place.imag:.6g}) periods miss each other by about {MEET:g} "
-                "periods, which is neither a gap nor rounding. Make them meet exactly, or move them apart."
-            )
+    _check_closed(plane, fillings, wet)
     regions = []
     for face in plane.faces(wet):
         medium = fillings[face[0]]
@@ -132,5 +127,20 @@ def _divided(
         )
         for i, (curve, parent) in enumerate(zip(plane.curves, plane.parents, strict=True))
     )
-    walks = ((medium, tuple((s // 2, -1 if s % 2 else 1) for s in plane.walk(side))) for medium, side in regions)
-    return np.array(plane.vertices), edges, tuple(Region(*walk) for walk in walks)
+    return np.array(plane.vertices), edges, tuple(Region(medium, _boundary(plane, side)) for medium, side in regions)
+
+
+def _check_closed(plane: Subdivision, fillings: Sequence[Medium | Wall | None], wet: Sequence[int]) -> None:
+    """All the way around a face, the sides must have the same filling."""
+    for side in wet:
+        if fillings[plane.next[side]] != fillings[side]:
+            place = plane.vertices[plane.origins[side ^ 1]]
+            raise InputError(
+                f"Boundaries near ({place.real:.6g}, {place.imag:.6g}) periods miss each other by about {MEET:g} "
+                "periods, which is neither a gap nor rounding. Make them meet exactly, or move them apart."
+            )
+
+
+def _boundary(plane: Subdivision, first: int) -> tuple[tuple[int, int], ...]:
+    """The edges around the face of this side, each with 1 if it runs that way and −1 if against it."""
+    return tuple((side // 2, -1 if side % 2 else 1) for side in plane.walk(first))
