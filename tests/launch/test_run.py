@@ -14,6 +14,9 @@ def launch(*arguments, cwd=None):
     environment = Path(sys.prefix)
     if environment.name not in (".env-wheels", ".env-petsc"):
         pytest.skip("needs an environment made by launch/test")
+    # launch/run would build another checkout's environment afresh, under the feet of all who use it.
+    if Path((environment / "home").read_text().splitlines()[0]) != ranks.ROOT.resolve():
+        pytest.skip("needs an environment made by this checkout's launch/test")
     kind = ["--petsc"] if environment.name == ".env-petsc" else []
     # launch/run must supply Open MPI's settings itself.
     variables = dict.fromkeys([*ranks.OPEN_MPI, "PYTHONPATH"]) | {"PARBIC_ENVIRONMENTS": environment.parent}
