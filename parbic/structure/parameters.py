@@ -54,9 +54,8 @@ class Template:
             if name not in found:
                 pending.append(name)
                 given = self.parameters[name].value
-                found[name] = real(
-                    name, evaluate(given, self.parameters, value_of) if isinstance(given, str) else given
-                )
+                value = evaluate(given, self.parameters, value_of) if isinstance(given, str) else given
+                found[name] = real(name, value)
                 pending.pop()
             return found[name]
 

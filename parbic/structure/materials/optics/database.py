@@ -126,7 +126,9 @@ def parse_page(text: str, entry: CatalogEntry | None = None) -> OpticalData:
             f"This page is one axis of a crystal ({axis}), but parbic takes every material as isotropic. "
             "That is right only if the electric field lies along that axis."
         )
-    credits = [_plain(_text(document.get(key))) for key in ("REFERENCES", "COMMENTS")] + [CREDIT] * bool(entry)
+    credits = [_plain(_text(document.get(key))) for key in ("REFERENCES", "COMMENTS")]
+    if entry:
+        credits.append(CREDIT)
     data = OpticalData(" ".join(each.rstrip(".") + "." for each in credits if each), "um", **found)
     _note_poles(data, notes)
     return replace(data, reading=" ".join(notes.facts), doubt=" ".join(notes.doubts))

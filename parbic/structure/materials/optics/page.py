@@ -57,9 +57,8 @@ class OpticalData:
 
     def __post_init__(self) -> None:
         unit = None if self.unit is None else choice("unit", str(self.unit).translate(MICRO), METRES)
-        coefficients = tuple(
-            real("coefficients", c) for c in listed("coefficients", self.coefficients, "[0, 0.7, 0.07]")
-        )
+        given = listed("coefficients", self.coefficients, "[0, 0.7, 0.07]")
+        coefficients = tuple(real("coefficients", each) for each in given)
         vars(self).update(unit=unit, coefficients=coefficients, n=_rows("n", self.n), k=_rows("k", self.k))
         vars(self).update({name: _one_line(getattr(self, name)) for name in ("source", *REMARKS)})
         if (self.formula is None) != bool(self.n):
@@ -93,7 +92,9 @@ class OpticalData:
     @cached_property
     def wavelengths(self) -> tuple[float, float]:
         """The shortest and the longest at which both n and k are known."""
-        spans = [(rows[0][0], rows[-1][0]) for rows in (self.n, self.k) if rows] + [self.range] * bool(self.range)
+        spans = [(rows[0][0], rows[-1][0]) for rows in (self.n, self.k) if rows]
+        if self.range:
+            spans.append((self.range[0], self.range[1]))
         return max(span[0] for span in spans), min(span[1] for span in spans)
 
     @cached_property

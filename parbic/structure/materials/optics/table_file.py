@@ -198,32 +198,41 @@ def _curves(block: dict[int, Heading], data: list[Row], notes: Notes, ragged: bo
     for other in axes:
         if other != axis and block[other].unit:
             _check_axes(block, axis, other, data)
+
     places = {each.quantity: column for column, each in block.items() if not each.is_axis}
-    used = [axis, *(places[name] for name in _chosen(set(places)))]
-    meanings = ", ".join(f"column {column + 1} as {block[column]}" for column in sorted(used))
-    notes.say(f"Read {meanings}.")
-    for column in sorted(block.keys() - set(used)):
-        notes.say(f"Column {column + 1}, {block[column]}, is not needed.")
-    values = {}
-    for column in used[1:]:
-        each = block[column]
-        numbers = [cell_value(row, column) * (each.scale or 1.0) for row in data]
-        is_loss = each.quantity in ("k", "e2", "alpha")
-        values[each.quantity] = as_loss(each.quantity, numbers, each.negated, notes) if is_loss else numbers
+    chosen = [places[name] for name in _chosen(set(places))]
+    _say_what_is_read(block, {axis, *chosen}, notes)
+    values = {block[column].quantity: _values(block[column], column, data, notes) for column in chosen}
     if "e1" in values:
         values = _from_permittivity(values["e1"], values.get("e2"), data)
     if "alpha" in values:
-        per = block[places["alpha"]].unit
-        if unit is None or per is None:
-            raise InputError(
-                'to turn alpha into k, the wavelength needs a unit. State it beside file, like unit = "nm".'
-            )
-        factor = METRES[unit] / METRES[per] / (4 * math.pi)
-        values["k"] = [alpha * length * factor for alpha, length in zip(values["alpha"], wavelengths, strict=True)]
+        values["k"] = _from_absorption(values["alpha"], block[places["alpha"]].unit, wavelengths, unit)
         notes.say("k is alpha times λ/4π.")
     n = list(zip(wavelengths, values.get("n", ()), strict=False))
     k = list(zip(wavelengths, values.get("k", ()), strict=False))
     return Curves(unit, n, k)
+
+
+def _say_what_is_read(block: dict[int, Heading], used: set[int], notes: Notes) -> None:
+    meanings = ", ".join(f"column {column + 1} as {block[column]}" for column in sorted(used))
+    notes.say(f"Read {meanings}.")
+    for column in sorted(block.keys() - used):
+        notes.say(f"Column {column + 1}, {block[column]}, is not needed.")
+
+
+def _values(title: Heading, column: int, data: list[Row], notes: Notes) -> list[float]:
+    numbers = [cell_value(row, column) * (title.scale or 1.0) for row in data]
+    if title.quantity in ("k", "e2", "alpha"):
+        return as_loss(title.quantity, numbers, title.negated, notes)
+    return numbers
+
+
+def _from_absorption(alphas: list[float], per: str | None, wavelengths: list[float], unit: str | None) -> list[float]:
+    """k, from absorption coefficients in 1/`per` at wavelengths in `unit`."""
+    if unit is None or per is None:
+        raise InputError('to turn alpha into k, the wavelength needs a unit. State it beside file, like unit = "nm".')
+    factor = METRES[unit] / METRES[per] / (4 * math.pi)
+    return [alpha * length * factor for alpha, length in zip(alphas, wavelengths, strict=True)]
 
 
 def _chosen(present: set[str]) -> list[str]:
