@@ -70,7 +70,7 @@ def write_design(folder: Path, result: Design) -> list[Path]:
     """Write the results and return their paths. The shape goes first, so that a full disk costs the least."""
     case, lossless, history, figure, mask = results_in(folder)
     write_whole(case, dumps(result.grating).encode(), force=True)
-    if result.verification and not result.grating.lossless_at(result.omega):
+    if result.verification and not result.grating.contents.lossless_at(result.omega):
         write_whole(lossless, dumps(result.verification.grating).encode(), force=True)
     else:
         lossless.unlink(missing_ok=True)

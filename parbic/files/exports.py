@@ -105,9 +105,9 @@ def export(
     chord_error = _checked_chord_error(chord_error, grating.period)
     length = cells * grating.period if length is None else positive("length", length)
     limits.EXPORT_LENGTH.check(length / grating.period)
-    if grating.empty:
+    if grating.layout.empty:
         raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
-    warn_of_omissions(grating)
+    warn_of_omissions(grating.layout.left_out)
 
     if view == "top":
         drawing = mask(grating, cells, length, grid_for(grating, grid, unit))

@@ -11,6 +11,7 @@ from parbic.geometry.sampling import coordinates, polyline
 from parbic.structure.materials.given import Dielectric, Fluid, Material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell
+from parbic.structure.row.variants import with_materials
 from parbic.structure.row.workshop.areas import areas, height_range
 
 # A half-space is cut off this many periods beyond the outermost boundary.
@@ -108,14 +109,14 @@ def _floating_cell(grating: Grating) -> Cell | None:
     if grating.layers:
         return None
     plain = Dielectric(1.0) if grating.polarization else Fluid(1.0, 1.0)
-    shapes_only = grating if grating.floating else grating.with_materials(lambda _: plain)
-    return shapes_only.unwrapped_cell if shapes_only.floating else None
+    shapes_only = grating if grating.floating else with_materials(grating, lambda _: plain)
+    return shapes_only.layout.unwrapped_cell if shapes_only.floating else None
 
 
 def _loops(grating: Grating, cell: Cell, chord_error: float) -> list[FilledPolygon]:
     """Each scatterer, whole and where the user put it. The chord error is in periods."""
     outlines = []
-    for i, (loop, material) in enumerate(zip(cell.loops, grating.materials, strict=True)):
+    for i, (loop, material) in enumerate(zip(cell.loops, grating.contents.materials, strict=True)):
         points = grating.period * (polyline(loop.curve, chord_error) + cell.origin)
         outlines.append(
             FilledPolygon(points, "host" if material == grating.host else material, tuple(cell.children(i)))

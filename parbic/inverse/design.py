@@ -97,7 +97,8 @@ def design(
         >>> result.succeeded, result.mode.kind
         (True, 'bic')
     """
-    grating, settings, team = begin(grating, comm, options)
+    posed, settings, team = begin(grating, comm, options)
+    grating = posed.grating
     request = DesignRequest.checked(
         grating, omega, near, beta, angle, min_feature, region, symmetry=symmetry, algorithm=algorithm
     )

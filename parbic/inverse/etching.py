@@ -19,16 +19,18 @@ from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError
 from parbic.inverse.goal import is_standing
 from parbic.inverse.judging import without_warnings
-from parbic.inverse.loop_solves import LoopMode, LoopSolver
 from parbic.inverse.outcome import Etched
 from parbic.inverse.variables.mask import with_wider_grooves
 from parbic.parallel.team import Team
+from parbic.problem.posing import shape_solver
+from parbic.problem.shapes import ShapeMode, ShapeSolver
 from parbic.reading.values import positive
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell
+from parbic.structure.row.variants import with_cell
 from parbic.structure.row.workshop.etching import etched
 from parbic.studies.modes import modes
 
@@ -94,13 +96,13 @@ class _Etching:
         ideal = self.mode.grating
         omega = self.mode.omega.real
         depth_in_periods = self.depth / ideal.period
-        grating = ideal.with_cell(etched(ideal.cell, depth_in_periods), ideal.materials)
+        grating = with_cell(ideal, etched(ideal.layout.cell, depth_in_periods), ideal.contents.materials)
         if is_standing(self.mode.beta.real):
             edge = math.pi * round(self.mode.beta.real / math.pi)
             standing = self._solved(grating, TRACKING.tolerance, beta=edge, near=self.mode.omega)
             return Etched(self.depth, standing, standing)
 
-        carried = _carried(ideal.cell, depth_in_periods, ideal.wavenumber(omega).real, self.mode.beta, self.team)
+        carried = _carried(ideal.layout.cell, depth_in_periods, ideal.wavenumber(omega).real, self.mode.beta, self.team)
         entry = Etched(self.depth, self._solved(grating, TRACKING.tolerance, omega=omega, near=carried.beta))
         try:
             best = _least_leaky(_Band(carried, self.team), self.mode.settings.bic_threshold)
@@ -114,20 +116,20 @@ class _Etching:
         return modes(grating, **place, tolerance=tolerance, bic_threshold=threshold, comm=self.team)[0]
 
 
-def _followed(solver: LoopSolver, k: float, guess: complex) -> LoopMode:
+def _followed(solver: ShapeSolver, k: float, guess: complex) -> ShapeMode:
     found = solver.mode_near(k, guess)
     if found is None or abs(found.beta - guess) > 2 * STRIDE:
         raise ConvergenceError(f"The mode was lost near β = {guess:.4g}, at a band edge or a light line.")
     return found
 
 
-def _carried(cell: Cell, depth: float, k: float, beta: complex, team: Team) -> LoopMode:
+def _carried(cell: Cell, depth: float, k: float, beta: complex, team: Team) -> ShapeMode:
     """The mode of the etched cell, followed there by the shape derivative."""
-    mode = _followed(LoopSolver(cell, k, TRACKING, team), k, beta)
+    mode = _followed(shape_solver(cell, k, TRACKING, team), k, beta)
     needed = math.ceil(abs(mode.by_etching() * depth) / STRIDE)
     steps = min(MOST_STEPS, max(1, needed))
     for step in range(1, steps + 1):
-        solver = LoopSolver(etched(cell, depth * step / steps), k, TRACKING, team)
+        solver = shape_solver(etched(cell, depth * step / steps), k, TRACKING, team)
         mode = _followed(solver, k, mode.beta + mode.by_etching() * depth / steps)
     return mode
 
@@ -135,10 +137,10 @@ def _carried(cell: Cell, depth: float, k: float, beta: complex, team: Team) -> L
 class _Band:
     """The etched cell's band near the design, from kL = `low` to `high`, followed from the nearest mode known."""
 
-    def __init__(self, start: LoopMode, team: Team) -> None:
+    def __init__(self, start: ShapeMode, team: Team) -> None:
         self.k = start.k
         # An offset curve has a long tail of Fourier orders, for which the first estimate of the nodes is too low.
-        self._solver = LoopSolver(start.cell, self.k, TRACKING, team, refinements=1)
+        self._solver = shape_solver(start.cell, self.k, TRACKING, team, refinements=1)
         self.modes = [_followed(self._solver, self.k, start.beta)]
         phase = start.beta.real % math.pi
         backwards = min(NEARBY, TOWARDS_EDGE * phase)
@@ -146,7 +148,7 @@ class _Band:
         k_by_beta = (1 / start.by_k).real
         self.low, self.high = sorted([self.k - backwards * k_by_beta, self.k + forwards * k_by_beta])
 
-    def at(self, k: float) -> LoopMode:
+    def at(self, k: float) -> ShapeMode:
         while (nearest := min(self.modes, key=lambda mode: abs(mode.k - k))).k != k:
             longest = STRIDE / abs(nearest.by_k)
             next_k = min(max(k, nearest.k - longest), nearest.k + longest)
@@ -158,11 +160,11 @@ class _Band:
         return self.at(k).amplitudes_like(self.modes[0])
 
 
-def _least_leaky(band: _Band, threshold: float) -> LoopMode:
+def _least_leaky(band: _Band, threshold: float) -> ShapeMode:
     """A search that loses the mode has still tried some of the band, and the best of that is reported."""
     with suppress(ConvergenceError):
         _seek_zero(band)
-    best = min(band.modes, key=LoopMode.radiation)
+    best = min(band.modes, key=lambda mode: mode.radiation())
     if best.radiation() <= threshold:
         return best
     with suppress(ConvergenceError):
@@ -190,6 +192,6 @@ def _seek_zero(band: _Band) -> None:
             return
 
 
-def _damping(mode: LoopMode) -> float:
+def _damping(mode: ShapeMode) -> float:
     """1 / 2Q, to first order in Im β."""
     return abs(mode.beta.imag * (1 / mode.by_k).real / mode.k)

@@ -87,7 +87,7 @@ def check_room(grating: Grating, request: DesignRequest) -> str | None:
     if not request.vary:
         outline_region(grating, request)
         return None
-    if not ideal.patterned:
+    if not ideal.layout.patterned:
         raise InputError("Nothing varies along the row, so its modes are guided or leak. Start with a scatterer.")
     return _lacking_parameters(grating, request)
 

@@ -67,7 +67,7 @@ def with_reports(
                 progress("Solving with the edges on the grid", 0, None)
                 rounded = on_grid(without_loss(design.grating, design.omega), request.grid)
                 design = replace(design, on_grid=solved(rounded))
-            if not lossy.lossless_at(design.omega):
+            if not lossy.contents.lossless_at(design.omega):
                 progress("Solving with the loss", 0, None)
                 design = replace(design, with_loss=solved(lossy))
             if request.quality is not None and design.succeeded:
@@ -81,7 +81,7 @@ def with_reports(
 def _with_viscosity(grating: Grating) -> Grating:
     """Real air and water are viscous, whether or not the case says so."""
     host = grating.host
-    if isinstance(host, Fluid) and host.name and not host.viscosity and grating.units.walled:
+    if isinstance(host, Fluid) and host.name and not host.viscosity and grating.contents.units.walled:
         return replace(grating, host=Fluid(**host.table(), viscosity=True))
     return grating
 
@@ -92,7 +92,7 @@ def _line(mode: Mode, team: Team) -> Spectrum | None:
     centre = mode.omega.real
     half_width = min(abs(mode.omega.imag), WIDEST_LINE * centre)
     omegas = centre + half_width * np.tan(np.linspace(-LINE_PHASE, LINE_PHASE, LINE_SAMPLES))
-    for side, medium in zip(SIDES, grating.half_spaces_at(centre), strict=True):
+    for side, medium in zip(SIDES, grating.layout.half_spaces_at(centre), strict=True):
         if medium is None:
             continue
         k = grating.wavenumber(centre) * medium.index
@@ -106,7 +106,7 @@ def _picture(mode: Mode, team: Team) -> Picture:
     def pixel_centres(count: int) -> Real:
         return (np.arange(count) - (count - 1) / 2) / PICTURE_PIXELS
 
-    centre = mode.grating.unwrapped_cell.origin
+    centre = mode.grating.layout.unwrapped_cell.origin
     x = centre.real + pixel_centres(PICTURE_PIXELS)
     y = centre.imag + pixel_centres(round(PICTURE_HEIGHT * PICTURE_PIXELS))
     points = np.stack(np.meshgrid(x, y), axis=-1) * mode.grating.period

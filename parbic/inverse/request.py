@@ -14,7 +14,8 @@ from shapely.affinity import scale
 from parbic.errors import InputError, ParbicWarning
 from parbic.inverse.goal import Goal, folded
 from parbic.inverse.variables.level_set import material_area
-from parbic.inverse.variables.region import LARGEST_RADIUS, DesignRegion, widest_half_width
+from parbic.inverse.variables.region import DesignRegion, widest_half_width
+from parbic.problem.shapes import LARGEST_RADIUS
 from parbic.reading.values import pair, positive, real
 from parbic.results.arguments import phase
 from parbic.settings import Settings
@@ -70,7 +71,7 @@ class DesignRequest:
         """The real β that is wanted in a row without loss, or None where any will do."""
         if self.angle is None:
             return self.beta
-        if (above := grating.half_spaces_at(self.omega)[0]) is None:
+        if (above := grating.layout.half_spaces_at(self.omega)[0]) is None:
             raise InputError("angle is measured in the medium above, but a wall is there. Give beta.")
         return (grating.wavenumber(self.omega) * above.index).real * math.sin(math.radians(abs(self.angle)))
 
@@ -78,7 +79,7 @@ class DesignRequest:
         """Refuse a frequency and β at which this row has no open order, or one that grazes."""
         k = grating.wavenumber(self.omega).real
         beta = self.beta_in(grating)
-        if not (indices := indices_of(grating.half_spaces_at(self.omega))):
+        if not (indices := indices_of(grating.layout.half_spaces_at(self.omega))):
             raise InputError("Walls close the row above and below, so every mode is guided and none can be a BIC.")
         if beta is not None:
             _require_open(k, beta, indices)
@@ -115,7 +116,7 @@ class DesignRequest:
         return request
 
     def _check_room(self, grating: Grating) -> None:
-        area = material_area(grating.cell)
+        area = material_area(grating.layout.cell)
         period = grating.period
         region = self.first_region(period, area)
         width = 2 * region.half_width * period
@@ -158,7 +159,7 @@ class DesignRequest:
 
     def goal(self, grating: Grating, settings: Settings) -> Goal:
         ideal = without_loss(grating, self.omega)
-        medium = ideal.medium(design_material(ideal))
+        medium = ideal.contents.medium(design_material(ideal))
         assert isinstance(medium, Medium)
         k = ideal.wavenumber(self.omega).real
         return Goal(k, self.beta, medium.fixed(k), settings)
@@ -211,7 +212,11 @@ def _require_open(k: float, beta: float, indices: Indices) -> None:
 
 def design_material(grating: Grating) -> Material:
     """The one material that a free shape is made of."""
-    found = {material for material in grating.materials if grating.medium(material) != grating.medium("host")}
+    found = {
+        material
+        for material in grating.contents.materials
+        if grating.contents.medium(material) != grating.contents.medium("host")
+    }
     if len(found) != 1:
         count = f"{len(found)} materials" if found else "none that differs from it"
         raise InputError(

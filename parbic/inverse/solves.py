@@ -1,7 +1,4 @@
-"""What a design asks of the solvers for any cell: its modes with complex kL at a real β, on one discretisation.
-
-This file and `loop_solves` are the only ones of the package that know a solver.
-"""
+"""What a design asks of any problem: its modes with complex kL at a real β, on one discretisation."""
 
 from __future__ import annotations
 
@@ -9,40 +6,40 @@ from dataclasses import replace
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Box
 from parbic.roots.eigenvalues import phase_distance
 from parbic.settings import Settings
-from parbic.structure.row.grating import Grating
 from parbic.tracking.imprint import Imprint, imprint_near, imprint_of, points_in, problem_for
 
 __all__ = ["Imprint", "mode_near_beta", "mode_near_k", "modes_between", "phase_distance", "points_in"]
 
 
 def mode_near_k(
-    grating: Grating, k: float, beta: float, guess: complex, points: Complex, settings: Settings, refinements: int
+    posed: OpenProblem, k: float, beta: float, guess: complex, points: Complex, settings: Settings, refinements: int
 ) -> Imprint | None:
     """The mode that iteration reaches from a guess of kL, on one rank. The discretisation is made for `k`."""
-    problem = problem_for(grating, "k", k, beta, settings)
+    problem = problem_for(posed, "k", k, beta, settings)
     for _ in range(refinements):
         problem = replace(problem, discretisation=problem.discretisation.refined())
-    return imprint_near(grating, problem, guess, points)
+    return imprint_near(posed, problem, guess, points)
 
 
 def mode_near_beta(
-    grating: Grating, k: float, guess: complex, points: Complex, settings: Settings, team: Team
+    posed: OpenProblem, k: float, guess: complex, points: Complex, settings: Settings, team: Team
 ) -> Imprint | None:
     """The mode at a real kL whose β is nearest the guess."""
-    problem = replace(problem_for(grating, "beta", k, 0, settings), team=team)
+    problem = replace(problem_for(posed, "beta", k, 0, settings), team=team)
     root = problem.nearest(guess)
-    return None if root is None else imprint_of(grating, problem, root, points)
+    return None if root is None else imprint_of(posed, problem, root, points)
 
 
 def modes_between(
-    grating: Grating, low: complex, high: complex, beta: float, points: Complex, settings: Settings, team: Team
+    posed: OpenProblem, low: complex, high: complex, beta: float, points: Complex, settings: Settings, team: Team
 ) -> list[Imprint]:
     """The modes whose kL lies in the box with these corners, or just outside it."""
-    problem = replace(problem_for(grating, "k", high.real, beta, settings), team=team)
+    problem = replace(problem_for(posed, "k", high.real, beta, settings), team=team)
     roots, _ = problem.search(Box(low, high))
     physical = [root for root in roots if root.physical]
-    found = team.map(lambda root: imprint_of(grating, problem, root, points), physical, "modes")
+    found = team.map(lambda root: imprint_of(posed, problem, root, points), physical, "modes")
     return [imprint for imprint in found if imprint]

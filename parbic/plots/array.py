@@ -132,7 +132,7 @@ def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
     period = result.grating.period
     for kind, grating in enumerate(plan.contents):
         places = plan.positions[plan.kinds == kind] @ np.array([1, 1j])
-        for loop, points in zip(grating.unwrapped_cell.loops, outlines(grating), strict=True):
+        for loop, points in zip(grating.layout.unwrapped_cell.loops, outlines(grating), strict=True):
             seen = places[(places.real + points.real.max() > window[0]) & (places.real + points.real.min() < window[1])]
             face = WALL_COLOURS[loop.filling] if isinstance(loop.filling, str) else "none"
             shapes = [coordinates(points + place) for place in seen]

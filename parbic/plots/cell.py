@@ -29,7 +29,7 @@ def plot_cell(grating: Grating, ax: Axes | None = None) -> Axes | Figure:
     Example:
         >>> parbic.plot_cell(parbic.load("examples/silicon_on_oxide.toml")).savefig("cell.png")
     """
-    warn_of_omissions(grating)
+    warn_of_omissions(grating.layout.left_out)
     if ax is None:
         return plot_on_new_figure(lambda figure: compose(grating, figure))
     draw(grating, ax)

@@ -75,7 +75,7 @@ def _compose_tuned(result: Design, figure: Figure) -> None:
 
 def _draw_shape(result: Design, ax: Axes) -> None:
     period = result.start.period
-    center = result.start.cell.origin * period
+    center = result.start.layout.cell.origin * period
     half = period / 2
     draw_geometry(ax, result.grating, (center.real - half, center.real + half, center.imag - half, center.imag + half))
     ax.xaxis.set_major_locator(MaxNLocator(4))

@@ -40,7 +40,7 @@ def grid(window: Window, pixels: int = PIXELS) -> Real:
 def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
     """A `grid` that resolves the shortest wave in the cell."""
     k = grating.wavenumber(omega)
-    media = [medium.fixed(k) for medium in grating.media]
+    media = [medium.fixed(k) for medium in grating.contents.media]
     indices = [medium.index.real for medium in media if not medium.opaque]
     wavelength = 2 * np.pi * grating.period / (abs(k) * max([1.0, *indices]))
     left, right, bottom, top = window

@@ -32,7 +32,7 @@ WALL_COLOURS = {"hard": "#636363", "soft": "#e5e5e5"}
 
 def outlines(grating: Grating) -> list[Complex]:
     """Each loop of cell 0, where the user put it."""
-    cell = grating.unwrapped_cell
+    cell = grating.layout.unwrapped_cell
     return [(points + cell.origin) * grating.period for points in cell.outlines]
 
 
@@ -40,7 +40,7 @@ def window_around(grating: Grating, cells: int = 3, margin: float = 0.5) -> Wind
     """`cells` periods around cell 0, with `margin` periods above and below the boundaries."""
     if grating.floating:
         heights = np.concatenate([points.imag for points in outlines(grating)] or [np.zeros(1)])
-        middle = grating.unwrapped_cell.origin.real * grating.period
+        middle = grating.layout.unwrapped_cell.origin.real * grating.period
     else:
         heights = np.array(height_range(grating)) * grating.period
         middle = 0.0
@@ -82,7 +82,7 @@ def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
                 PathPatch(Path.make_compound_path(*paths), facecolor=colours[material], linewidth=0, zorder=2)
             )
     lines = []
-    for border in grating.borders:
+    for border in grating.layout.borders:
         points = border.curve.at(np.linspace(0, 1, 2 if border.curve.straight else 8 * len(samples(border.curve).s)))
         first = math.floor(left - points.real.max())
         last = math.ceil(right - points.real.min())
@@ -92,7 +92,7 @@ def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
 
 def _draw_loops(ax: Axes, grating: Grating, window: Window, fill: bool, cells: Iterable[int] | None) -> None:
     left, right = window[:2]
-    cell = grating.unwrapped_cell
+    cell = grating.layout.unwrapped_cell
     loops = outlines(grating)
     if cells is None:
         middle = cell.origin.real
@@ -101,7 +101,7 @@ def _draw_loops(ax: Axes, grating: Grating, window: Window, fill: bool, cells: I
         cells = range(math.floor(first), math.ceil(last) + 1, 1 + int(last - first) // MOST_CELLS)
     shifts = [number * grating.period for number in cells]
     palette = material_colours(grating)
-    colours = [palette.get(material, "white") for material in grating.materials]
+    colours = [palette.get(material, "white") for material in grating.contents.materials]
     # Outer loops go first, so that what lies within them covers them.
     for i in sorted(range(len(loops)), key=cell.depth):
         shapes = [coordinates(loops[i] + shift) for shift in shifts]
@@ -118,7 +118,7 @@ def length_label(grating: Grating, axis: int) -> str:
 
 def material_colours(grating: Grating) -> dict[Material, str]:
     """A colour for each material but the host."""
-    every = dict.fromkeys((*grating.materials, *(as_material(layer.material) for layer in grating.layers)))
+    every = dict.fromkeys((*grating.contents.materials, *(as_material(layer.material) for layer in grating.layers)))
     colours = cycle(FLUID_COLOURS)
     others = (material for material in every if material not in ("host", grating.host))
     return {each: WALL_COLOURS[each] if isinstance(each, str) else next(colours) for each in others}

@@ -123,14 +123,14 @@ def _draw_omega_plane(result: Modes, ax: Axes) -> None:
 
 def _nearer_to_light_line(grating: Grating, k: complex, phases: Complex) -> complex:
     """With dispersion, the index on a light line is that at the line's own frequency."""
-    indices = travelling_indices(indices_of(grating.half_spaces_at(grating.omega(k).real)))
+    indices = travelling_indices(indices_of(grating.layout.half_spaces_at(grating.omega(k).real)))
     places = np.divide.outer(np.append(phases, -phases), indices).ravel()
     return complex(min(places, key=lambda place: abs(place - k), default=k))
 
 
 def _light_lines(result: Modes) -> list[complex]:
     omega = result.omega or float(np.mean(result.omega_range or [mode.omega.real for mode in result]))
-    return travelling_indices(indices_of(result.grating.half_spaces_at(omega)))
+    return travelling_indices(indices_of(result.grating.layout.half_spaces_at(omega)))
 
 
 def _draw_cuts(ax: Axes, cuts: Sequence[tuple[complex, complex]]) -> None:

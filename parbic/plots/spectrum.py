@@ -100,7 +100,7 @@ def _draw_curves(result: Spectrum, ax: Axes, x: Real, shown: Mask) -> None:
         ax.plot(x[failed], result.reflectance[failed], "x", color=GREY, label="not converged")
     ax.margins(x=0)
     ax.set_ylabel("share of the incident power")
-    if not result.grating.has_gain:
+    if not result.grating.contents.has_gain:
         ax.set_ylim(-0.02, 1.05)
 
 

@@ -27,7 +27,7 @@ def draw_zone(ax: Axes, grating: Grating, low: float, high: float) -> None:
         high = 1.01 * high
     unit = 1 / (1 / grating.omega(1)).real
     omegas = np.linspace(low, high, ZONE_SAMPLES)
-    media = zip(grating.half_spaces, grating.half_spaces_at(omegas.mean()), strict=True)
+    media = zip(grating.layout.half_spaces, grating.layout.half_spaces_at(omegas.mean()), strict=True)
     clear = {medium: own.index.real for medium, own in media if medium and own and not own.opaque}
     for i, (medium, dashes) in enumerate(zip(sorted(clear, key=clear.__getitem__), ("-.", "--"), strict=False)):
         sampled = np.array([medium.at(omega / unit)[0].real for omega in omegas.tolist()])

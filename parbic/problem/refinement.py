@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from parbic import limits
 from parbic.arrays import Mask, Real
-from parbic.solvers.row.choice import Discretisation
-from parbic.solvers.row.loops.discretisation import LoopDiscretisation
+from parbic.problem.discretisation import Refinable
 
 T = TypeVar("T")
-D = TypeVar("D", bound=Discretisation)
+D = TypeVar("D", bound=Refinable)
 
 MOST_STEPS = 8
 # A change this small that has stopped falling is rounding. A larger one may be a discretisation still too coarse.
@@ -51,7 +50,7 @@ def settle(
     value = other = compute(start, None)
     error = distance(value, value)
     for step in range(MOST_STEPS if free_nodes or free_order else 0):
-        finer = cast(D, current.refined(nodes=free_nodes, order=free_order))
+        finer = current.refined(nodes=free_nodes, order=free_order)
         too_large = (free_nodes and not finer.affordable) or finer.order > limits.TRUNCATION.most
         if step and too_large:
             break
@@ -83,12 +82,10 @@ def _cost_of_fixing(
 ) -> tuple[T, Real]:
     """Compare with a discretisation that does not share the fixed one's error."""
     settings = fixed.settings
-    check: Discretisation = fixed
+    check = fixed
     if settings.truncation is not None:
         check = check.refined(nodes=False).refined(nodes=False)
-    if settings.bem == "constant" and isinstance(check, LoopDiscretisation):
-        check = check.other_elements()  # to first order, these differ by the error, or by half of it
-    elif fixed.nodes_fixed:
-        check = check.refined(order=False)
-    other = compute(cast(D, check), value)
+    if fixed.nodes_fixed:
+        check = check.with_other_nodes()
+    other = compute(check, value)
     return other, 2 * _nan_as_infinite(distance(value, other))

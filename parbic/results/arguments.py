@@ -12,11 +12,12 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
+from parbic.problem.posing import pose
 from parbic.reading.values import number, positive
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
-from parbic.solvers.row.choice import discretise
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions
 
@@ -27,26 +28,27 @@ LARGEST_PHASE = 1e4
 EMPTY = "The cell is empty, so it has no mode. Add a scatterer or a layer."
 
 
-def begin(grating: Grating, comm: Any, options: Options, varied: bool = False) -> tuple[Grating, Settings, Team]:
+def begin(
+    grating: Grating | OpenProblem, comm: Any, options: Options, varied: bool = False
+) -> tuple[OpenProblem, Settings, Team]:
     """What every study starts from. All ranks take the root's grating, so that their nodes agree to the bit.
 
     It warns of the parts that are left out, unless a parameter is `varied`, so that other rows are solved instead.
     """
-    if not isinstance(grating, Grating):
-        raise InputError(f"Expected a Grating, not {type(grating).__name__}. Read a case file with parbic.load.")
+    posed = pose(grating)
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
     # NumPy's narrow types would overflow, or round, in the arithmetic that follows.
     plain: Any = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
     settings = Settings(**plain)
     team = Team.of(comm)
-    shared = team.on_root(lambda: grating.as_measured)
-    if any(team.gather(lambda: shared != grating)):
+    shared = team.on_root(lambda: posed)
+    if any(team.gather(lambda: shared != posed)):
         raise InputError(
             "The ranks were given different gratings. To work on one grating for each rank, pass comm=MPI.COMM_SELF."
         )
     if not varied:
-        warn_of_omissions(shared, stacklevel=5)
+        warn_of_omissions(shared.left_out, stacklevel=5)
     return shared, settings, team
 
 
@@ -68,13 +70,13 @@ def phase(name: str, value: Any) -> complex:
 
 
 def problem_in_beta(
-    grating: Grating, omega: float, settings: Settings, team: Team, solver: EigenSolver | None = None
+    posed: OpenProblem, omega: float, settings: Settings, team: Team, solver: EigenSolver | None = None
 ) -> Eigenproblem:
     """The first discretisation of the problem for β at a real frequency."""
-    k = grating.wavenumber(positive("omega", omega))
-    if grating.empty:
+    k = posed.wavenumber(positive("omega", omega))
+    if posed.empty:
         raise InputError(EMPTY)
-    return Eigenproblem(discretise(grating, k, settings), Plane("beta", k), team, solver or SakuraiSugiura())
+    return Eigenproblem(posed.discretise(k, settings), Plane("beta", k), team, solver or SakuraiSugiura())
 
 
 def cell_points(grating: Grating, points: ArrayLike) -> Complex:
@@ -86,17 +88,18 @@ def cell_points(grating: Grating, points: ArrayLike) -> Complex:
         valid = False
     if not valid:
         raise InputError("Points must be finite real pairs (x₁, x₂), in an array whose last axis has length 2.")
-    return (pairs[..., 0] + 1j * pairs[..., 1]) / grating.period - grating.origin
+    return (pairs[..., 0] + 1j * pairs[..., 1]) / grating.period - grating.layout.origin
 
 
-def frequency_range(grating: Grating, omega: Any) -> tuple[float, float]:
+def frequency_range(posed: OpenProblem, omega: Any) -> tuple[float, float]:
     """The low and the high end of a range of ω that a user gave."""
     if np.shape(np.asarray(omega, dtype=object)) != (2,):
         raise InputError("Give omega as a range: a low and a high value.")
     low, high = (positive("omega", end) for end in omega)
     if low >= high:
         raise InputError(f"The range of omega must rise, but runs from {low:g} to {high:g}.")
-    grating.wavenumber(low), grating.wavenumber(high)
+    for end in (low, high):
+        posed.wavenumber(end)
     return low, high
 
 
@@ -104,4 +107,4 @@ def displacement_unit(grating: Grating, omega: complex) -> complex:
     """What turns a solver's `motion` into the displacement, for a field that is a pressure in the case's units."""
     if grating.polarization:
         raise InputError("Light has no displacement. Use field with gradient=True for its other components.")
-    return 1 / (grating.units.reference[0] * omega**2 * grating.period)
+    return 1 / (grating.contents.units.reference[0] * omega**2 * grating.period)

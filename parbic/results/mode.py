@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,11 @@ from numpy.typing import ArrayLike
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
+from parbic.presenters import presenter
+from parbic.problem.derivatives import Derivatives
+from parbic.problem.fields import FIELD_NOISE, Field
+from parbic.problem.open_problem import OpenProblem
+from parbic.problem.posing import pose
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.failures import computing
 from parbic.results.quality import Quality, quality_from_radiation
@@ -23,8 +28,6 @@ from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, derivatives_near
 from parbic.settings import Settings
-from parbic.solvers.row.choice import Field, discretise
-from parbic.solvers.row.loops.derivatives import Derivatives
 from parbic.structure.materials.optics.continuation import Polynomials
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import CLEAR
@@ -38,8 +41,6 @@ NEARLY_REAL = 0.5
 STOP_BAND = 10.0
 # The rounding in dk/dβ, which decides for a standing wave, where the slope itself is zero.
 SLOPE_NOISE = 1e-12
-# The rounding error of a field, relative to the largest on the boundaries.
-FIELD_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Mode:
     Attributes:
         omega: the angular frequency, in the units of the case. It is complex where it was the unknown.
         beta: the Bloch phase, in radians per period.
+        beta_lateral: the wavenumber along x₃, times the period.
         converged: whether `error` met the tolerance.
         kind: with an open order "bic" or "leaky", else "guided", or "evanescent" where it decays without loss.
         radiation: the largest amplitude of an open order over the largest field on the boundaries.
@@ -94,6 +96,7 @@ class Mode:
     data_error_imag: float | None = None
     quality_factor_data_error: float | None = None
     group_velocity_data_error: float | None = None
+    beta_lateral: float = 0.0
 
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
@@ -135,11 +138,11 @@ class Mode:
         return self._solved(refinements=1)
 
     def _solved(self, refinements: int) -> Field:
-        k, grating = self.grating.wavenumber(self.omega), self.grating
+        posed = pose(self.grating, self.beta_lateral)
+        k = posed.wavenumber(self.omega)
         if self.variable == "omega":
-            grating = grating.continued(Polynomials.tangent(grating.tables, self.omega))
-        first = discretise(grating, k, self.settings)
-        discretisation = replace(first, settings=self.settings.on_one_rank()).for_fields()
+            posed = posed.continued(Polynomials.tangent(posed.tables, self.omega))
+        discretisation = posed.discretise(k, self.settings).on_one_rank().for_fields()
         for _ in range(refinements):
             discretisation = discretisation.refined()
         plane, guess = (Plane("beta", k), self.beta) if self.variable == "beta" else (Plane("k", self.beta), k)
@@ -150,41 +153,37 @@ class Mode:
         return mode.normalised()
 
     def _repr_html_(self) -> str:
-        from parbic.files.tables.html import mode_as_html
-
-        return mode_as_html(self)
+        return presenter("HTML of a mode")(self)
 
 
-def describe(
-    grating: Grating, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives[Any] | None = None
-) -> Mode:
+def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives | None = None) -> Mode:
     """The mode of an eigenvalue. `best` is `eigenvalue.best.derivatives()`, where the caller has it already."""
     best, check = best or eigenvalue.best.derivatives(), eigenvalue.check.derivatives()
     in_beta = eigenvalue.best.problem.plane.variable == "beta"
-    omega, beta, unit = grating.omega(eigenvalue.k), eigenvalue.beta, grating.omega(1)
-    grating.require_data(omega.real)
-    radiation, lossless = best.mode.radiation(), grating.lossless_at(omega.real)
+    omega, beta, unit = posed.omega(eigenvalue.k), eigenvalue.beta, posed.omega(1)
+    posed.require_data(omega.real)
+    radiation, lossless = best.mode.radiation(), posed.lossless_at(omega.real)
     decay = beta.imag if in_beta else -omega.imag / abs(unit)
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
     kind: Kind
     # In flat layers a mode is one order alone, and the others that are open mean nothing to it.
-    if best.mode.bloch.open_orders().size and (grating.patterned or radiation > settings.bic_threshold):
+    if best.mode.bloch.open_orders().size and (posed.patterned or radiation > settings.bic_threshold):
         kind = "bic" if radiation <= settings.bic_threshold else "leaky"
     else:
-        loss = grating.loss_at(omega.real)
+        loss = posed.loss_at(omega.real)
         stopped = lossless or (loss < 2 * CLEAR and beta.imag * abs(slope) > STOP_BAND * loss * omega.real)
         kind = "evanescent" if stopped and beta.imag > eigenvalue.resolution else "guided"
     uncertainty = 2 * abs(slope - other) + SLOPE_NOISE * abs(unit)
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     # At real β, Im ω = −Im β · dω/dβ. So a mode that travels the way it grows also grows in time, which takes gain.
-    speed = slope.real if grating.gains_at(omega.real) else abs(slope.real)
+    speed = slope.real if posed.gains_at(omega.real) else abs(slope.real)
     rate_per_decay = speed if in_beta else abs(unit)
     if rate_per_decay and abs(decay) > eigenvalue.resolution:
         quality = Quality(omega.real / (2 * decay * rate_per_decay))
     elif kind == "leaky" and lossless and (in_beta or not beta.imag):
-        quality = quality_from_radiation(grating, best, check)
-    elif rate_per_decay and (kind == "leaky" or not (lossless or grating.gains_at(omega.real))):
+        quality = quality_from_radiation(best, check)
+    elif rate_per_decay and (kind == "leaky" or not (lossless or posed.gains_at(omega.real))):
         fastest = (abs(decay) + eigenvalue.resolution) * abs(rate_per_decay)
         quality = Quality(omega.real / (2 * fastest), is_bound=True)
     else:
@@ -197,16 +196,17 @@ def describe(
         radiation=radiation,
         error=eigenvalue.error * (1 if in_beta else abs(unit)),
         converged=eigenvalue.converged,
-        grating=grating.as_measured,
+        grating=posed.grating,
         settings=settings,
         variable="beta" if in_beta else "omega",
         radiation_error=abs(radiation - check.mode.radiation()),
         quality_factor=quality.value if has_quality else None,
         quality_is_bound=has_quality and quality.is_bound,
         attenuation_db=DECIBELS_PER_NEPER * beta.imag if in_beta else None,
-        group_velocity=slope.real * grating.period if moving else None,
-        group_velocity_error=abs(slope - other) * grating.period if moving else None,
+        group_velocity=slope.real * posed.grating.period if moving else None,
+        group_velocity_error=abs(slope - other) * posed.grating.period if moving else None,
         _copy=eigenvalue.best.index,
+        beta_lateral=posed.lateral,
     )
     if isinstance(eigenvalue, MeasuredEigenvalue):
         return _with_data_error(mode, eigenvalue.data_error, abs(slope))

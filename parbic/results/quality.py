@@ -9,13 +9,10 @@ conjugate, so the pairing of the two stands in for 2k W, and the geometric mean 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from parbic.solvers.row.choice import Field
-from parbic.solvers.row.loops.derivatives import Derivatives
-from parbic.structure.row.grating import Grating
+from parbic.problem.derivatives import Derivatives
+from parbic.problem.fields import Field
 
 # The amplitudes give Q if it changes by less than this share from one discretisation to the next.
 SETTLED = 0.1
@@ -28,11 +25,11 @@ class Quality(NamedTuple):
     is_bound: bool = False
 
 
-def quality_from_radiation(grating: Grating, best: Derivatives[Any], check: Derivatives[Any]) -> Quality:
+def quality_from_radiation(best: Derivatives, check: Derivatives) -> Quality:
     """For a leaky mode without loss at a real β, from two discretisations of it."""
     frequency = best.mode.bloch.k.real
-    decay = _radiated_decay(grating, best)
-    other = _radiated_decay(grating, check)
+    decay = _radiated_decay(best)
+    other = _radiated_decay(check)
     if abs(decay - other) < SETTLED * decay:
         return Quality(frequency / (2 * decay))
     # It is the amplitudes that err by a difference, and the decay is their square.
@@ -41,20 +38,11 @@ def quality_from_radiation(grating: Grating, best: Derivatives[Any], check: Deri
     return Quality(frequency / (2 * fastest) if fastest else 0.0, is_bound=True)
 
 
-def _radiated_decay(grating: Grating, derivatives: Derivatives[Any]) -> float:
+def _radiated_decay(derivatives: Derivatives) -> float:
     """−Im kL."""
-    power = math.sqrt(_power(grating, derivatives.mode) * _power(grating, derivatives.adjoint))
+    power = math.sqrt(_power(derivatives.mode) * _power(derivatives.adjoint))
     return power / abs(derivatives.by_k_times_pairing())
 
 
-def _power(grating: Grating, field: Field) -> float:
-    bloch = field.bloch
-    orders = bloch.open_orders()
-    along = bloch.beta[0].real + 2 * np.pi * orders
-    half_spaces = grating.half_spaces_at(grating.omega(bloch.k).real)
-    power = 0.0
-    for medium, amplitudes in zip(half_spaces, field.amplitudes(orders), strict=True):
-        if medium is not None:
-            across = np.sqrt((medium.index * bloch.k.real) ** 2 - along**2 + 0j)
-            power += float((across / medium.density).real @ np.abs(amplitudes) ** 2)
-    return power
+def _power(field: Field) -> float:
+    return float(field.outflow(field.bloch.open_orders()).powers.sum())

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
+from parbic.presenters import presenter
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 
@@ -50,20 +51,14 @@ class Result:
         Under MPI rank 0 writes, whether this is called on every rank or on rank 0 alone. With `comm` the call
         is collective over it; pass `MPI.COMM_SELF` where each rank has a result of its own.
         """
-        from parbic.files.save import save
-
-        save(self, path, force, comm)
+        presenter("file")(self, path, force, comm)
 
     def plot(self, ax: Axes | None = None) -> Axes | Figure:
         """Draw the main panel on `ax` and return it, or without `ax` return a new pyplot figure with every panel."""
-        from parbic.plots.frame import plot
-
-        return plot(self, ax)
+        return presenter("figure")(self, ax)
 
     def _repr_html_(self) -> str:
-        from parbic.files.tables.html import result_as_html
-
-        return result_as_html(self)
+        return presenter("HTML of a result")(self)
 
 
 class ModeSequence(Sequence[T]):

@@ -20,7 +20,7 @@ import numpy as np
 from parbic.arrays import Complex, Mask, Real
 from parbic.eigen.problem import REACH
 from parbic.limits import Limit
-from parbic.roots.spacing import FlatLayers
+from parbic.problem.spacing import FlatLayers
 from parbic.structure.row.painted.cell import Medium, is_opaque, slope_in_k
 from parbic.structure.row.painted.graph import HalfSpaces
 from parbic.waves.bloch import HOST_ONLY, SIDES, TINY_ROOT, Bloch, Indices, gaps, nearest_orders, sheet_sqrt

@@ -10,12 +10,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues
-from parbic.solvers.row.choice import discretise
 from parbic.structure.materials.optics.continuation import Polynomials
-from parbic.structure.row.grating import Grating
 
 # An index is raised by its own uncertainty, but by enough to show above rounding, and too little to lose the mode.
 SMALLEST_RAISE, LARGEST_RAISE = 1e-7, 1e-4
@@ -50,18 +49,21 @@ class MeasuredEigenvalue(Eigenvalue):
 
 
 def data_errors(
-    grating: Grating, omega: complex, problem_of: Callable[[Grating], Eigenproblem], roots: Sequence[complex | None]
+    posed: OpenProblem,
+    omega: complex,
+    problem_of: Callable[[OpenProblem], Eigenproblem],
+    roots: Sequence[complex | None],
 ) -> list[DataError]:
     """For eigenvalues of `problem_of` the row whose tables are replaced by their tangents at this frequency."""
-    tangents = Polynomials.tangent(grating.tables, omega)
-    misfit = max(table.misfit(omega) for table in grating.tables)
+    tangents = Polynomials.tangent(posed.tables, omega)
+    misfit = max(table.misfit(omega) for table in posed.tables)
     totals = [DataError(misfit=misfit)] * len(roots)
-    for table in grating.tables:
+    for table in posed.tables:
         doubt = table.uncertainty(omega)
         if not doubt.size:
             continue
         step = min(max(doubt.size, SMALLEST_RAISE), LARGEST_RAISE)
-        problem = problem_of(grating.continued(tangents.raised(table, step)))
+        problem = problem_of(posed.continued(tangents.raised(table, step)))
         for i, (root, total) in enumerate(zip(roots, totals, strict=True)):
             moved = None if root is None else problem.refine(root)
             if root is None or moved is None:
@@ -77,18 +79,18 @@ def data_errors(
     return totals
 
 
-def with_data_errors(grating: Grating, start: Eigenproblem, found: Eigenvalues) -> Eigenvalues:
+def with_data_errors(posed: OpenProblem, start: Eigenproblem, found: Eigenvalues) -> Eigenvalues:
     """Eigenvalues β at one real frequency, with what the tables leave uncertain there. `start` is their problem."""
-    if not (grating.tables and found.items):
+    if not (posed.tables and found.items):
         return found
     k = start.plane.fixed
     settings = start.discretisation.settings
     settings = replace(settings, tolerance=max(settings.tolerance, RATE_TOLERANCE))
 
-    def problem_of(row: Grating) -> Eigenproblem:
-        return Eigenproblem(discretise(row, k, settings), Plane("beta", k), start.team)
+    def problem_of(row: OpenProblem) -> Eigenproblem:
+        return Eigenproblem(row.discretise(k, settings), Plane("beta", k), start.team)
 
-    unchanged = problem_of(grating)
+    unchanged = problem_of(posed)
     roots = [unchanged.refine(item.beta) for item in found.items]
-    errors = data_errors(grating, grating.omega(k).real, problem_of, [root.value if root else None for root in roots])
+    errors = data_errors(posed, posed.omega(k).real, problem_of, [root.value if root else None for root in roots])
     return replace(found, items=[MeasuredEigenvalue.of(*pair) for pair in zip(found.items, errors, strict=True)])

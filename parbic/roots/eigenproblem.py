@@ -15,14 +15,10 @@ from parbic.eigen.covering import union
 from parbic.eigen.problem import EigenSolver, MatrixFunction, Root
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.parallel.team import Team
+from parbic.problem.derivatives import Derivatives
+from parbic.problem.discretisation import Discretisation, Operator, SharedMatrices, SharedOperator
 from parbic.roots.charts import Box, Chart, Patch, Plane
 from parbic.roots.poles import widest_disc
-from parbic.roots.spacing import FlatLayers
-from parbic.solvers.row.choice import Discretisation, Operator
-from parbic.solvers.row.loops.discretisation import LoopDiscretisation
-from parbic.solvers.row.loops.operator import PeriodicOperator, ScatteringOperator, SummedOperator
-from parbic.solvers.row.panels.operator import LayeredOperator
-from parbic.solvers.row.panels.runs import runs_of
 from parbic.waves.bloch import Bloch
 
 # An eigenvalue this close to a guess is taken as the one meant. Where the modes of flat layers crowd together, it
@@ -38,12 +34,8 @@ MOST_GUESS_SOLVES = 6000
 SMALL_CELL = 200
 # Discs below this share of the usual size seldom hold a mode, so they take what is left of those solves.
 SPECK = 0.05
-# A search need only place eigenvalues well enough for refinement, which then checks that they moved little.
-SCOUT_TOLERANCE = 1e-6
 # Over the radius of one disc in k, the phase from a scatterer's middle to its edge changes by at most this.
 PHASE_PER_DISC = 1.0
-# Matrices are made in batches of this many entries, so that they stay in cache.
-BATCH_ENTRIES = 60_000
 
 
 @dataclass(frozen=True)
@@ -92,45 +84,31 @@ class Eigenproblem:
     plane: Plane
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
-    # A problem that differs only by its fuller coupling, and lends its S.
-    _fuller: Eigenproblem | None = None
+    # A finer problem, whose work this one may borrow.
+    fuller: Eigenproblem | None = None
 
     def __post_init__(self) -> None:
         own = self.discretisation
-        layers = FlatLayers() if isinstance(own, LoopDiscretisation) else FlatLayers.of(runs_of(own.graph))
-        vars(self)["plane"] = replace(self.plane.between(own.half_spaces, own.k), layers=layers)
+        vars(self)["plane"] = replace(self.plane.between(own.half_spaces, own.k), layers=own.flat_layers)
 
     @cached_property
-    def at_fixed_k(self) -> PeriodicOperator | LayeredOperator:
+    def at_fixed_k(self) -> SharedOperator:
         """Collective on first use."""
         return self.discretisation.operator(self.plane.fixed, self.team)
 
     @cached_property
-    def _for_matrices(self) -> ScatteringOperator | SummedOperator | LayeredOperator:
-        own = self.discretisation
-        fuller = self._fuller and self._fuller.at_fixed_k
-        if isinstance(fuller, ScatteringOperator) and isinstance(own, LoopDiscretisation):
-            return own.borrowed(fuller, self.plane.fixed)
-        return self.at_fixed_k
+    def _for_matrices(self) -> SharedMatrices:
+        fuller = self.fuller
+        borrowed = fuller and self.discretisation.borrowed(lambda: fuller.at_fixed_k, self.plane.fixed)
+        return borrowed or self.at_fixed_k
 
     def scout(self, k: complex, region: Box) -> Eigenproblem | None:
         """A cheaper problem whose eigenvalues in the region are near enough to be followed to this one, if any.
 
         It is made for wavenumbers up to k.
         """
-        fine = self.discretisation
-        depth = self.plane.depth(region)
-        loose = replace(fine.settings, tolerance=max(fine.settings.tolerance, SCOUT_TOLERANCE), truncation=None)
-        coarse = fine.remade(k, loose)
-        order = min(coarse.order, fine.order)
-        if self.plane.variable == "k" or (fine.method == "layered" and loose != fine.settings):
-            return replace(self, discretisation=replace(coarse, order=order).for_searching(depth))
-        if fine.method == "layered":
-            return None
-        quick = (
-            replace(fine, order=order) if fine.method == "scattering" else fine.for_searching(depth, SCOUT_TOLERANCE)
-        )
-        return None if quick == fine else replace(self, discretisation=quick, _fuller=self)
+        coarse = self.discretisation.scout(self.plane.variable, k, self.plane.depth(region))
+        return None if coarse is None else replace(self, discretisation=coarse, fuller=self)
 
     @property
     def linear_solver(self) -> str:
@@ -150,12 +128,15 @@ class Eigenproblem:
     def operator(self, k: complex) -> Operator:
         return self.at_fixed_k if self.plane.variable == "beta" else self.discretisation.boundary_operator(k)
 
+    def branches(self, bloch: Bloch) -> list[Derivatives]:
+        """Each mode of an eigenvalue, with its adjoint. There are several where bands cross."""
+        return self.discretisation.branches(self.operator(bloch.k), bloch)
+
     def function(self, chart: Chart) -> MatrixFunction:
         if self.plane.variable == "k":
             return lambda z: chain.from_iterable(self.operator(b.k).matrices(b) for b in map(chart.bloch, z[:, None]))
         operator = self._for_matrices
-        # A layered operator makes its matrices one by one, as they are asked for.
-        batch = max(1, BATCH_ENTRIES // (1 if isinstance(operator, LayeredOperator) else operator.scattering.size))
+        batch = operator.batch
         return lambda z: chain.from_iterable(
             operator.matrices(chart.bloch(z[start : start + batch])) for start in range(0, len(z), batch)
         )
@@ -190,8 +171,7 @@ class Eigenproblem:
         if located and abs(located.value - guess) <= close:
             return Nearest(located)
         own = self.discretisation
-        worth_scouting = own.method == "layered" and own.settings.tolerance < SCOUT_TOLERANCE
-        scout = self.scout(own.k, Box(guess, guess)) if worth_scouting else None
+        scout = self.scout(own.k, Box(guess, guess)) if own.scouts_for_guesses else None
         if scout is None:
             return self._search_outwards(guess, located, most_solves or self._solves_for_guess)
         rough = scout.search_near(guess, most_solves)

@@ -5,20 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from parbic.arrays import Real
 from parbic.eigen.covering import union
 from parbic.errors import ConvergenceError, InputError
+from parbic.problem.derivatives import Derivatives
+from parbic.problem.discretisation import Discretisation
+from parbic.problem.open_problem import OpenProblem
 from parbic.problem.refinement import Refined, settle
 from parbic.roots.charts import Box, Chart
 from parbic.roots.eigenproblem import GUESS_BOX, ChartRoot, Eigenproblem
 from parbic.roots.poles import partition
-from parbic.solvers.row.choice import Discretisation
-from parbic.solvers.row.loops.derivatives import Derivatives, LoopDerivatives, branches
-from parbic.structure.row.grating import Grating
 from parbic.waves.bloch import Bloch
 
 # If refinement moves an eigenvalue this far in its chart, the search was too coarse to be trusted, and is repeated.
@@ -45,9 +44,9 @@ class Estimate:
     bloch: Bloch
     index: int = 0
 
-    def derivatives(self) -> Derivatives[Any]:
+    def derivatives(self) -> Derivatives:
         """The mode with its adjoint."""
-        found = branches(self.problem.operator(self.bloch.k), self.bloch)
+        found = self.problem.branches(self.bloch)
         return found[self.index % len(found)]
 
 
@@ -143,7 +142,7 @@ def every_beta(start: Eigenproblem, max_imag: float) -> Eigenvalues:
 
 
 def every_k(
-    grating: Grating,
+    posed: OpenProblem,
     problem: Callable[[complex], Eigenproblem],
     region: Box,
     top: complex,
@@ -153,8 +152,8 @@ def every_k(
 
     `problem` makes the first discretisation for a k. With constant materials, that for `top` serves throughout.
     """
-    parts = partition(grating.media, region, top)
-    note = parts.note(grating.omega(1))
+    parts = partition(posed.media, region, top)
+    note = parts.note(posed.omega(1))
     complete = not parts.omitted
     lists = []
     last = None
@@ -195,19 +194,14 @@ def one_near(start: Eigenproblem, guess: complex) -> Eigenvalues:
     )
 
 
-def derivatives_near(problem: Eigenproblem, guess: complex, *, search: bool = True) -> list[Derivatives[Any]]:
+def derivatives_near(problem: Eigenproblem, guess: complex, *, search: bool = True) -> list[Derivatives]:
     """The mode nearest the guess, with its adjoint, on this one discretisation.
 
     The list is empty if no mode is found, and has several where bands cross. Without `search`, the mode is the one
     that iteration reaches from the guess, which is quicker but need not be the nearest.
     """
     located = problem.nearest(guess) if search else problem.refine(guess)
-    return branches(problem.operator(located.bloch.k), located.bloch) if located else []
-
-
-def loop_derivatives_near(problem: Eigenproblem, guess: complex, *, search: bool = True) -> list[LoopDerivatives]:
-    """The same for a problem on whole loops, whose modes also have a shape derivative."""
-    return [each for each in derivatives_near(problem, guess, search=search) if isinstance(each, LoopDerivatives)]
+    return problem.branches(located.bloch) if located else []
 
 
 def _settled(

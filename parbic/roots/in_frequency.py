@@ -17,6 +17,7 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import LARGEST, Box, Plane
 from parbic.roots.data_error import MeasuredEigenvalue, data_errors
 from parbic.roots.eigenproblem import CLOSE_GUESS, CLOSE_SHARE, GUESS_BOX, Eigenproblem
@@ -24,9 +25,7 @@ from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues, all_in, every_k, o
 from parbic.roots.patches import StandIn, decided_parts, is_decided, patches_of
 from parbic.roots.poles import Partition, partition
 from parbic.settings import Settings
-from parbic.solvers.row.choice import discretise
 from parbic.structure.materials.optics.continuation import Polynomials, Smoothed
-from parbic.structure.row.grating import Grating
 
 # The tangent has caught up with the root once they are this share of the half-width apart, or this share of |k|.
 # What is left then is of second order.
@@ -88,20 +87,20 @@ class _Located:
 class FrequencySearch:
     """The eigenvalues k of one row. `plane_of` gives the plane to search for that row, or for one that stands in."""
 
-    grating: Grating
-    plane_of: Callable[[Grating], Plane]
+    posed: OpenProblem
+    plane_of: Callable[[OpenProblem], Plane]
     settings: Settings
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
 
     @classmethod
-    def at_phase(cls, grating: Grating, beta: complex, settings: Settings, team: Team) -> FrequencySearch:
-        return cls(grating, lambda _: Plane("k", complex(beta)), settings, team)
+    def at_phase(cls, posed: OpenProblem, beta: complex, settings: Settings, team: Team) -> FrequencySearch:
+        return cls(posed, lambda _: Plane("k", complex(beta)), settings, team)
 
     def near(self, guess: complex) -> Eigenvalues:
         """The eigenvalue nearest the guess, refined to the tolerance."""
-        if not self.grating.tables:
-            return one_near(self._problem(self.grating, guess), guess)
+        if not self.posed.tables:
+            return one_near(self._problem(self.posed, guess), guess)
         point = self.fixed_point(guess)
         if point and abs(point.k - guess) <= min(CLOSE_GUESS, CLOSE_SHARE * point.problem.plane.layers_radius(guess)):
             return self._settled(point, copies=1)
@@ -114,10 +113,10 @@ class FrequencySearch:
 
         With constant materials, the discretisation for the wavenumber `top` serves throughout.
         """
-        if not self.grating.tables:
-            return every_k(self.grating, lambda k: self._problem(self.grating, k), region, top, keep)
+        if not self.posed.tables:
+            return every_k(self.posed, lambda k: self._problem(self.posed, k), region, top, keep)
         located = self._locate(region)
-        problem = located.problem or self._problem(self.grating, top)
+        problem = located.problem or self._problem(self.posed, top)
         items = []
         for point, copies in located.points.items():
             if _holds(region, point.k, slack=SMALLEST_REACH * abs(point.k)):
@@ -148,16 +147,16 @@ class FrequencySearch:
         # Such data also leave the mode uncertain by more than its lag, which its data error will include.
         if best is None or _lag(best) > max(_catching_distance(best.k), abs(best.k.imag) / SAME_POINT**2):
             return None
-        return best if is_decided(self.grating.tables, self.grating.omega(best.k)) else None
+        return best if is_decided(self.posed.tables, self.posed.omega(best.k)) else None
 
-    def _tangent_row(self, k: complex) -> Grating:
-        return self.grating.continued(Polynomials.tangent(self.grating.tables, self.grating.omega(k)))
+    def _tangent_row(self, k: complex) -> OpenProblem:
+        return self.posed.continued(Polynomials.tangent(self.posed.tables, self.posed.omega(k)))
 
-    def _problem(self, row: Grating, k: complex, largest: float = LARGEST) -> Eigenproblem:
+    def _problem(self, row: OpenProblem, k: complex, largest: float = LARGEST) -> Eigenproblem:
         if not row.dispersive:
             k = row.wavenumber(abs(row.omega(k)))
         plane = replace(self.plane_of(row), largest=largest)
-        return Eigenproblem(discretise(row, k, self.settings), plane, self.team, self.solver)
+        return Eigenproblem(row.discretise(k, self.settings), plane, self.team, self.solver)
 
     def _nearest_by_search(self, guess: complex, reached: FixedPoint | None) -> tuple[FixedPoint, str]:
         """The nearest fixed point within the data, and a sentence on why a nearer one may be missing, if one may."""
@@ -190,49 +189,49 @@ class FrequencySearch:
         right = min(guess.real + reach, highest)
         bottom = guess.imag - reach
         top = guess.imag + reach
-        _, beta = self.plane_of(self.grating).point(guess.real)
-        if not (beta.imag or self.grating.gains_at(self.grating.omega(guess).real)):
+        _, beta = self.plane_of(self.posed).point(guess.real)
+        if not (beta.imag or self.posed.gains_at(self.posed.omega(guess).real)):
             bottom = min(bottom, -reach)
             top = min(top, 0)
         return Box(complex(left, bottom), complex(right, top))
 
     def _covered(self) -> tuple[float, float]:
         """The least and the greatest Re k at which all tables have data."""
-        lows, highs = zip(*(table.omega_range for table in self.grating.tables), strict=True)
-        unit = self.grating.omega(1).real
+        lows, highs = zip(*(table.omega_range for table in self.posed.tables), strict=True)
+        unit = self.posed.omega(1).real
         return max(lows) / unit, min(highs) / unit
 
     def _locate(self, region: Box) -> _Located:
         located = _Located()
-        decided = decided_parts(self.grating, region)
+        decided = decided_parts(self.posed, region)
         if decided != [region]:
             located.lacks(TOO_DEEP.format(max((box.low.imag for box in decided), default=region.high.imag)))
         singular = Partition({}, [])
-        for patch in patches_of(self.grating, decided):
-            parts = partition(patch.grating.media, patch.searched, patch.box.high)
+        for patch in patches_of(self.posed, decided):
+            parts = partition(patch.posed.media, patch.searched, patch.box.high)
             for box in parts.omitted:
                 if self._is_singular(box):
                     singular.omitted.append(box)
                 elif _holds(patch.box, box.center, slack=abs(box.size) / 2):
-                    located.lacks(TOO_ROUGH.format(self.grating.omega(patch.box.center).real))
+                    located.lacks(TOO_ROUGH.format(self.posed.omega(patch.box.center).real))
             for box, k in parts.boxes.items():
                 self._follow(self._guesses(patch, box, k, located), patch, located)
         if singular.omitted:
-            located.lacks(singular.note(self.grating.omega(1)))
+            located.lacks(singular.note(self.posed.omega(1)))
         return located
 
     def _is_singular(self, box: Box) -> bool:
         """Whether it is the materials themselves that keep a search off this box, and not what stands in for them."""
-        smoothed = self.grating.continued(Smoothed())
+        smoothed = self.posed.continued(Smoothed())
         deepest = [complex(k, box.low.imag) for k in np.linspace(box.low.real, box.high.real, 5)]
-        decided = all(is_decided(self.grating.tables, self.grating.omega(k)) for k in deepest)
+        decided = all(is_decided(self.posed.tables, self.posed.omega(k)) for k in deepest)
         return decided and bool(partition(smoothed.media, box, box.high).omitted)
 
     def _guesses(self, patch: StandIn, box: Box, k: complex, located: _Located) -> list[complex]:
         """The roots that the patch's own row has in a box."""
         tolerance = max(self.settings.tolerance, GUESS_TOLERANCE)
         rough = replace(self, settings=replace(self.settings, tolerance=tolerance))
-        start = rough._problem(patch.grating, k, patch.largest_disc)
+        start = rough._problem(patch.posed, k, patch.largest_disc)
         found = all_in(start, box, lambda item: _holds(box, item.k, slack=10 * tolerance), start.scout(k, box))
         located.complete &= found.complete
         located.problem = found.problem
@@ -244,7 +243,7 @@ class FrequencySearch:
         looked: list[Box] = []
         for guess, point in zip(guesses, points, strict=True):
             arrivals = sum(point.coincides_with(other.k) for other in points if other) if point else 0
-            if point is None and not is_decided(self.grating.tables, self.grating.omega(guess)):
+            if point is None and not is_decided(self.posed.tables, self.posed.omega(guess)):
                 continue  # The note on the depth of the search covers it.
             if point and arrivals == 1 and abs(point.k - guess) <= 2 * _reach(guess, patch):
                 located.add(point, 1)
@@ -261,7 +260,7 @@ class FrequencySearch:
         points = [self.fixed_point(item.k) for item in found.items]
         for item, point in zip(found.items, points, strict=True):
             if point is None:
-                located.lacks(NOT_FOLLOWED.format(self.grating.omega(item.k)))
+                located.lacks(NOT_FOLLOWED.format(self.posed.omega(item.k)))
             else:
                 located.add(point, sum(point.coincides_with(other.k) for other in points if other))
 
@@ -275,7 +274,7 @@ class FrequencySearch:
             nearest = sorted(found.items, key=lambda item: abs(item.k - point.k))[:copies]
             found = replace(found, items=nearest, complete=found.complete and len(nearest) == copies)
         [error] = data_errors(
-            self.grating, self.grating.omega(point.centre), lambda row: self._problem(row, point.centre), [point.k]
+            self.posed, self.posed.omega(point.centre), lambda row: self._problem(row, point.centre), [point.k]
         )
         lag = _lag(point) if _lag(point) > _catching_distance(point.k) else 0.0
         error = replace(error, real=error.real + lag, imag=error.imag + lag)

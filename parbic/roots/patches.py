@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from parbic.arrays import Complex, Real
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import LARGEST, WEDGE, Box
 from parbic.structure.materials.optics.continuation import MeasuredIndex, Polynomials
-from parbic.structure.row.grating import Grating
 
 # On the real axis, a polynomial may miss the index by this share, beyond what the data themselves leave uncertain.
 MISS_ON_AXIS = 2e-3
@@ -44,13 +44,13 @@ class StandIn:
     """A box of k and the row that stands in there. Its modes lie within `margin` of those of the smoothed tables."""
 
     box: Box
-    grating: Grating
+    posed: OpenProblem
     margin: float
 
     @property
     def largest_disc(self) -> float:
         """A polynomial means nothing far outside its patch, so no contour may reach there."""
-        return min(LARGEST, abs(self.searched.high - self.searched.low)) if self.grating.tables else LARGEST
+        return min(LARGEST, abs(self.searched.high - self.searched.low)) if self.posed.tables else LARGEST
 
     @property
     def searched(self) -> Box:
@@ -61,17 +61,17 @@ class StandIn:
         return Box(self.box.low - margin * (1 + 1j), complex(self.box.high.real + margin, top))
 
 
-def patches_of(grating: Grating, boxes: Sequence[Box]) -> list[StandIn]:
+def patches_of(posed: OpenProblem, boxes: Sequence[Box]) -> list[StandIn]:
     """Patches that cover these boxes. A row without tables needs no more than the boxes themselves."""
-    if not grating.tables:
-        return [StandIn(box, grating, 0.0) for box in boxes]
+    if not posed.tables:
+        return [StandIn(box, posed, 0.0) for box in boxes]
     found = []
     pending = list(boxes)
     while pending:
         box = pending.pop()
         if max(box.low.imag, -box.high.imag) > WEDGE * box.high.real:
             continue
-        patch, close = _fitted(grating, box)
+        patch, close = _fitted(posed, box)
         size = box.high - box.low
         if close or abs(size) / 2 < SMALLEST_PATCH * abs(box.center):
             found.append(patch)
@@ -80,15 +80,15 @@ def patches_of(grating: Grating, boxes: Sequence[Box]) -> list[StandIn]:
     return found
 
 
-def decided_parts(grating: Grating, region: Box) -> list[Box]:
+def decided_parts(posed: OpenProblem, region: Box) -> list[Box]:
     """The region, or where the tables do not reach as deep as it does, columns of it that end where they do."""
-    if _decided_depth(grating, region) == max(-region.low.imag, region.high.imag):
+    if _decided_depth(posed, region) == max(-region.low.imag, region.high.imag):
         return [region]
     count = math.ceil(math.log(region.high.real / region.low.real, COLUMN_RATIO))
     edges = np.geomspace(region.low.real, region.high.real, count + 1)[1:-1]
     parts = []
     for column in region.columns(edges.tolist()):
-        depth = _decided_depth(grating, column)
+        depth = _decided_depth(posed, column)
         low = complex(column.low.real, max(column.low.imag, -depth))
         high = complex(column.high.real, min(column.high.imag, depth))
         if low.imag < high.imag:
@@ -96,13 +96,13 @@ def decided_parts(grating: Grating, region: Box) -> list[Box]:
     return parts
 
 
-def _decided_depth(grating: Grating, region: Box) -> float:
+def _decided_depth(posed: OpenProblem, region: Box) -> float:
     """The largest |Im k|, up to that of the region, at which the tables still say what the indices are."""
     depth = max(-region.low.imag, region.high.imag)
     columns = np.linspace(region.low.real, region.high.real, PROBE_COLUMNS)
     for _ in range(DEPTH_STEPS):
-        omegas = [grating.omega(complex(k, -min(depth, WEDGE * k))) for k in columns]
-        if all(is_decided(grating.tables, omega) for omega in omegas):
+        omegas = [posed.omega(complex(k, -min(depth, WEDGE * k))) for k in columns]
+        if all(is_decided(posed.tables, omega) for omega in omegas):
             break
         depth *= DEPTH_RATIO
     return depth
@@ -113,13 +113,13 @@ def is_decided(tables: Sequence[MeasuredIndex], omega: complex) -> bool:
     return all(table.uncertainty(omega).size <= UNDECIDED * max(abs(table.index(omega)), 1.0) for table in tables)
 
 
-def _fitted(grating: Grating, box: Box) -> tuple[StandIn, bool]:
+def _fitted(posed: OpenProblem, box: Box) -> tuple[StandIn, bool]:
     """The patch over this box, and whether it is close enough to the tables."""
-    centre = grating.omega(box.center)
-    radius = abs(grating.omega(box.high) - centre)
+    centre = posed.omega(box.center)
+    radius = abs(posed.omega(box.high) - centre)
     coefficients, close, largest_miss = [], True, 0.0
-    for table in grating.tables:
-        grid, rows = _probes(grating, box, table)
+    for table in posed.tables:
+        grid, rows = _probes(posed, box, table)
         omegas = np.append(grid, rows)
         values = np.array([table.tabulated_part(omega).value for omega in omegas.tolist()])
         sizes = np.maximum(np.abs(values + [table.formula_part(omega) for omega in omegas.tolist()]), 1.0)
@@ -131,21 +131,21 @@ def _fitted(grating: Grating, box: Box) -> tuple[StandIn, bool]:
         coefficients.append(tuple(powers.tolist()))
         close &= bool(np.all(misses <= allowed))
         largest_miss = max(largest_miss, float((misses / sizes).max()))
-    stand_in = grating.continued(Polynomials(centre, radius, grating.tables, tuple(coefficients)))
+    stand_in = posed.continued(Polynomials(centre, radius, posed.tables, tuple(coefficients)))
     # A change of an index by some share moves no mode by a much larger share.
     return StandIn(box, stand_in, 2 * largest_miss * abs(box.high)), close
 
 
-def _probes(grating: Grating, box: Box, table: MeasuredIndex) -> tuple[Complex, Complex]:
+def _probes(posed: OpenProblem, box: Box, table: MeasuredIndex) -> tuple[Complex, Complex]:
     """The frequencies at which a patch is compared with a table: on a grid, and at the table's rows."""
     columns = np.linspace(box.low.real, box.high.real, PROBE_COLUMNS)
     heights = np.linspace(box.low.imag, box.high.imag, PROBE_ROWS)
     nearest_axis = min(max(0.0, box.low.imag), box.high.imag)
-    rows = table.data.omegas / table.scale / grating.omega(1).real
+    rows = table.data.omegas / table.scale / posed.omega(1).real
     rows = rows[(box.low.real < rows) & (rows < box.high.real)]
     rows = rows[:: math.ceil(len(rows) / MOST_TABLE_ROWS) or 1]
     grid = np.add.outer(columns, 1j * heights).ravel()
-    return grid * grating.omega(1), (rows + 1j * nearest_axis) * grating.omega(1)
+    return grid * posed.omega(1), (rows + 1j * nearest_axis) * posed.omega(1)
 
 
 def _lowest_degree(places: Complex, values: Complex, allowed: Real) -> tuple[Complex, Real]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Unpack
 
@@ -12,23 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.arrays import Complex, Mask, Real
-from parbic.parallel.team import Team
-from parbic.problem.refinement import settle
+from parbic.problem.fields import Sampled
+from parbic.problem.finite import Arrangement
+from parbic.problem.posing import pose
 from parbic.results.arguments import begin
 from parbic.results.failures import computing
-from parbic.results.mode import FIELD_NOISE
 from parbic.results.result import Progress, Result, counter
-from parbic.settings import Options, Settings
-from parbic.solvers.row.finite.field import FiniteField
-from parbic.solvers.row.finite.flux import flux_through
-from parbic.solvers.row.finite.problem import FiniteProblem
-from parbic.solvers.row.loops.discretisation import LoopDiscretisation
+from parbic.settings import Options
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts import sweeps
-from parbic.studies.parts.arrangement import Arrangement
+from parbic.studies.parts.arrangement import arranged, refuse_source_among
 
-# A relative residual above this is more than rounding leaves, so the solve has failed.
-LARGEST_RESIDUAL = 1e-11
 # A flux is told from zero where it exceeds its error by this factor.
 SIGNIFICANT = 10
 
@@ -81,12 +74,12 @@ class FiniteArray(Result):
         return {name: value for name, value in vars(self).items() if name != "_solutions"}
 
     @cached_property
-    def _solutions(self) -> Callable[[int], FiniteField]:
+    def _solutions(self) -> Callable[[int], Sampled]:
         return lru_cache(maxsize=1)(self._solution)
 
-    def _solution(self, index: int) -> FiniteField:
-        task = _Task(self.grating, self.arrangement, self.settings.on_one_rank())
-        return task.field(float(self.omega[index]))
+    def _solution(self, index: int) -> Sampled:
+        solver = pose(self.grating).finite(self.arrangement, self.settings.on_one_rank())
+        return solver.field(float(self.omega[index]))
 
 
 @computing()
@@ -127,19 +120,20 @@ def array(
         >>> print(f"{parbic.array(discs, 2.0, cells=20, source=(-1, 0)).transmittance[0]:.4f}")
         0.5887
     """
-    grating, settings, team = begin(grating, comm, options)
-    omegas = sweeps.frequencies(grating, omega)
-    arrangement = team.on_root(
-        lambda: Arrangement.checked(grating, omegas, cells, positions, source, angle, settings.method)
-    )
+    posed, settings, team = begin(grating, comm, options)
+    grating = posed.grating
+    omegas = sweeps.frequencies(posed, omega)
+    arrangement = team.on_root(lambda: arranged(posed, omegas, cells, positions, source, angle, settings))
     for each in arrangement.others:
-        sweeps.frequencies(each, [omegas.min(), omegas.max()])
+        sweeps.frequencies(pose(each), [omegas.min(), omegas.max()])
     points = sweeps.probes(grating, at, len(omegas))
-    arrangement.refuse_source_among(points)
-    task, inner = _Task(grating, arrangement, settings), sweeps.positions(grating, points)
+    refuse_source_among(arrangement, points)
+    solver = posed.finite(arrangement, settings)
+    inner = sweeps.positions(grating, points)
     done = counter(progress, "Frequencies", len(omegas))
-    samples = team.deal(lambda w, group: task.sample(w, inner, group), omegas.tolist(), "frequencies", done)
-    fluxes, flux_error = np.array([s.fluxes for s in samples]), np.array([s.flux_error for s in samples])
+    samples = team.deal(lambda w, group: solver.sample(w, inner, group), omegas.tolist(), "frequencies", done)
+    fluxes = np.array([sample.fluxes for sample in samples])
+    flux_error = np.array([sample.flux_error for sample in samples])
     entering = np.where(np.abs(fluxes[:, 0]) > SIGNIFICANT * flux_error[:, 0], fluxes[:, 0], np.nan)
     ratio = fluxes[:, 1] / entering
     result = FiniteArray(
@@ -159,74 +153,3 @@ def array(
     )
     sweeps.warn(sweeps.unconverged(result.converged), result.error / np.maximum(1, np.abs(ratio)), settings.tolerance)
     return result
-
-
-@dataclass(frozen=True)
-class _Fluxes:
-    """The two fluxes and the field at the points. Before refinement, the errors are only those of rounding."""
-
-    fluxes: Real
-    flux_error: Real
-    values: Complex
-    value_error: Real
-    residual: float
-    converged: bool
-
-    @property
-    def units(self) -> Real:
-        """What errors are relative to: a faint flux is wanted to as many digits as a strong one."""
-        return np.append(np.abs(self.fluxes) + self.flux_error + math.ulp(0), np.maximum(1, np.abs(self.values)))
-
-    def distance(self, other: _Fluxes) -> Real:
-        return np.abs(np.append(self.fluxes - other.fluxes, self.values - other.values)) / self.units
-
-    def floor(self) -> Real:
-        return np.append(self.flux_error, self.value_error) / self.units
-
-
-@dataclass(frozen=True)
-class _Task:
-    grating: Grating
-    arrangement: Arrangement
-    settings: Settings
-
-    def sample(self, omega: float, points: Complex, team: Team) -> _Fluxes:
-        return self._settled(omega, points, team, fields=bool(len(points)))[0]
-
-    def field(self, omega: float) -> FiniteField:
-        return self._settled(omega, np.empty(0, dtype=complex), Team.alone(), fields=True)[1][0]
-
-    def _settled(self, omega: float, points: Complex, team: Team, fields: bool) -> tuple[_Fluxes, list[FiniteField]]:
-        """Also the last field that was computed, which only the team's root holds."""
-        arrangement = self.arrangement.frozen(omega)
-        layout, incident = arrangement.layout(self.settings.method), arrangement.incident(omega)
-        density = arrangement.grating.units.reference[0]
-        if not layout.cells:
-            free = FiniteField(layout, incident, (), ())
-            return self._measure(free, density, 0.0, points), [free]
-        problem = FiniteProblem(layout, incident, self.settings)
-        last: list[FiniteField] = []
-
-        def compute(discretisation: LoopDiscretisation, _: object) -> _Fluxes:
-            responses = problem.responses(discretisation, team)
-
-            def solve() -> _Fluxes:
-                last.clear()
-                field, residual = problem.solve(*responses)
-                last.append(field)
-                return self._measure(field, density, residual, points)
-
-            return team.on_root(solve)
-
-        start = replace(problem.start.for_fields(), order=problem.start.order) if fields else problem.start
-        result = settle(start, compute, _Fluxes.distance, _Fluxes.floor)
-        error = result.error * result.value.units
-        converged = result.value.converged and bool(result.converged.all())
-        return replace(result.value, flux_error=error[:2], value_error=error[2:], converged=converged), last
-
-    def _measure(self, field: FiniteField, density: complex, residual: float, points: Complex) -> _Fluxes:
-        fluxes = [flux_through(field, middle, density) for middle in self.arrangement.gates()]
-        flux, noise = np.array(fluxes).T / field.incident.power
-        values = field.at(points)[0]
-        value_noise = FIELD_NOISE * np.maximum(1, np.abs(values))
-        return _Fluxes(flux, noise, values, value_noise, residual, residual <= LARGEST_RESIDUAL)

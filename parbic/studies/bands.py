@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, depth, problem_in_beta
 from parbic.results.failures import computing
@@ -135,27 +136,27 @@ def bands(
         >>> [round(mode.beta.real, 3) for mode in parbic.bands(discs, [0.5, 1.0, 2.0])]
         [0.501, 1.011, 2.093]
     """
-    grating, settings, team = begin(grating, comm, options)
-    sweep = BandsRequest(grating, settings, _frequencies(grating, omega), depth(max_imag))
+    posed, settings, team = begin(grating, comm, options)
+    sweep = BandsRequest(posed.grating, settings, _frequencies(posed, omega), depth(max_imag))
     if checkpoint is not None and not hasattr(checkpoint, "add"):
         raise InputError(f"checkpoint must be a parbic.Checkpoint, like parbic.Checkpoint({str(checkpoint)!r}).")
-    if grating.empty:
-        return Bands(grating, settings, (), sweep.omega, sweep.max_imag, (), (), ())
-    problem_in_beta(grating, sweep.omega[0], settings, team)  # Refuses settings that do not fit this cell.
+    if posed.empty:
+        return Bands(posed.grating, settings, (), sweep.omega, sweep.max_imag, (), (), ())
+    problem_in_beta(posed, sweep.omega[0], settings, team)  # Refuses settings that do not fit this cell.
     try:
-        samples = _samples(sweep, checkpoint, team, progress)
+        samples = _samples(posed, sweep, checkpoint, team, progress)
     finally:
         if checkpoint is not None and team.is_root:
             checkpoint.close()
     joined = join(samples)
     found = FoundBics()
-    if bics and grating.patterned:
-        finder = BicFinder(grating, settings, (sweep.omega[0], sweep.omega[-1]), math.inf)
+    if bics and posed.patterned:
+        finder = BicFinder(posed, settings, (sweep.omega[0], sweep.omega[-1]), math.inf)
         found = finder.examine(suspects(samples, joined, math.inf), team, progress)
     modes = tuple(
         BandMode(
             **mode.facts,
-            grating=grating,
+            grating=posed.grating,
             settings=settings,
             band=joined.band[mode],
             connected=mode in joined.before and joined.before[mode].unbroken,
@@ -165,7 +166,7 @@ def bands(
     )
     incomplete = tuple(Shortcoming(sample.omega, sample.failure or None) for sample in samples if not sample.complete)
     result = Bands(
-        grating, settings, modes, sweep.omega, sweep.max_imag, incomplete, tuple(found.bics), tuple(found.doubts)
+        posed.grating, settings, modes, sweep.omega, sweep.max_imag, incomplete, tuple(found.bics), tuple(found.doubts)
     )
     if message := shortfall(result):
         warnings.warn(message, ParbicWarning, stacklevel=3)
@@ -186,18 +187,18 @@ def shortfall(result: Bands) -> str | None:
     return unconverged_modes((*result.modes, *result.bics))
 
 
-def _frequencies(grating: Grating, omega: ArrayLike) -> tuple[float, ...]:
+def _frequencies(posed: OpenProblem, omega: ArrayLike) -> tuple[float, ...]:
     values = np.atleast_1d(omega if isinstance(omega, np.ndarray) else np.asarray(omega, dtype=object))
     if values.ndim != 1 or not values.size:
         raise InputError("Give omega as a flat sequence of at least one frequency, like numpy.linspace(1, 5, 100).")
     limits.SWEEP.check(values.size)
     rising = sorted({positive("omega", value) for value in values.tolist()})
-    grating.wavenumber(rising[0]), grating.wavenumber(rising[-1])
+    posed.wavenumber(rising[0]), posed.wavenumber(rising[-1])
     return tuple(rising)
 
 
 def _samples(
-    sweep: BandsRequest, checkpoint: SampleStore | None, team: Team, progress: Progress | None
+    posed: OpenProblem, sweep: BandsRequest, checkpoint: SampleStore | None, team: Team, progress: Progress | None
 ) -> list[Sample]:
     stored = {sample.omega: sample for sample in team.on_root(lambda: checkpoint.open(sweep) if checkpoint else [])}
     # The highest frequencies cost most. Taken first, they leave no rank waiting at the end.
@@ -210,6 +211,6 @@ def _samples(
             checkpoint.add(sample)
         report()
 
-    take = partial(sample_at, sweep.grating, sweep.settings, sweep.max_imag)
+    take = partial(sample_at, posed, sweep.settings, sweep.max_imag)
     stored |= {sample.omega: sample for sample in team.deal(take, wanted, "frequencies", done)}
     return [stored[omega] for omega in sweep.omega]

@@ -15,6 +15,7 @@ import numpy as np
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import positive
 from parbic.results.arguments import begin, frequency_range, problem_in_beta
 from parbic.results.failures import FAILURES, computing, explain
@@ -25,10 +26,8 @@ from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.patches import StandIn, patches_of
 from parbic.roots.poles import partition
 from parbic.settings import Options, Settings
-from parbic.solvers.row.choice import discretise
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.graph import indices_of
-from parbic.structure.row.workshop.areas import shorter_period
 from parbic.studies.modes import HEADROOM
 from parbic.studies.parts.verdict import shorter_period_note
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics
@@ -119,31 +118,31 @@ def bics(
         >>> print(f"{bic.omega.real:.6f} {bic.beta.real:.6f}")
         3.258749 2.601071
     """
-    grating, settings, team = begin(grating, comm, options)
-    low, high = frequency_range(grating, omega)
+    posed, settings, team = begin(grating, comm, options)
+    low, high = frequency_range(posed, omega)
     min_q = positive("min_q", min_q)
     if samples is not None and (isinstance(samples, bool) or not isinstance(samples, int | np.integer) or samples < 2):
         raise InputError(f"samples must be a whole number of at least 2, not {samples!r}.")
     limits.SWEEP.check(samples or 0)
-    if not (grating.patterned and _fastest_index(grating, low, high)):
+    if not (posed.patterned and _fastest_index(posed, low, high)):
         return Bics(
-            grating, settings, (), (), (), (low, high), min_q, 0, None if grating.patterned or grating.empty else 1
+            posed.grating, settings, (), (), (), (low, high), min_q, 0, None if posed.patterned or posed.empty else 1
         )
-    problem_in_beta(grating, low, settings, team)  # Refuses settings that do not fit this cell.
-    search = _Search(grating, replace(settings, tolerance=SURVEY_TOLERANCE), team, progress)
+    problem_in_beta(posed, low, settings, team)  # Refuses settings that do not fit this cell.
+    search = _Search(posed, replace(settings, tolerance=SURVEY_TOLERANCE), team, progress)
     standing, doubts = search.standing(low, high)
     taken, joined = search.sweep(low, high, samples or 2, standing)
     for sample in taken:
         if not sample.complete:
             doubts.append(f"The modes at ω = {sample.omega:.8g} could not all be found. {sample.failure}".strip())
     stretches = standing + suspects(taken, joined, min_q)
-    found = BicFinder(grating, settings, (low, high), min_q).examine(stretches, team, progress)
+    found = BicFinder(posed, settings, (low, high), min_q).examine(stretches, team, progress)
     found.doubts[:0] = doubts
     warn_about(found, settings)
-    if (repeats := shorter_period(grating)) and found.bics:
+    if (repeats := posed.shorter_period()) and found.bics:
         warnings.warn(shorter_period_note(repeats), ParbicWarning, stacklevel=3)
     return Bics(
-        grating,
+        posed.grating,
         settings,
         tuple(found.bics),
         tuple(found.high_q),
@@ -155,9 +154,9 @@ def bics(
     )
 
 
-def _fastest_index(grating: Grating, *omegas: float) -> float:
+def _fastest_index(posed: OpenProblem, *omegas: float) -> float:
     """The largest index of a half-space in which waves travel. It is 0 in a duct, where no order is ever open."""
-    indices = (index for omega in omegas for index in travelling_indices(indices_of(grating.half_spaces_at(omega))))
+    indices = (index for omega in omegas for index in travelling_indices(indices_of(posed.half_spaces_at(omega))))
     return max([0.0, *(index.real for index in indices)])
 
 
@@ -173,27 +172,27 @@ def warn_about(found: FoundBics, settings: Settings) -> None:
 
 @dataclass(frozen=True)
 class _Search:
-    grating: Grating
+    posed: OpenProblem
     settings: Settings
     team: Team
     progress: Progress | None
 
     def standing(self, low: float, high: float) -> tuple[list[Stretch], list[str]]:
         """The bands that are weakly damped at β = 0 or π, where a root in β would be double."""
-        first, last = (self.grating.wavenumber(end).real for end in (low, high))
+        first, last = (self.posed.wavenumber(end).real for end in (low, high))
         pieces = []
         notes = []
-        top = FLAT if self.grating.gains_at(low, high) else HEADROOM
+        top = FLAT if self.posed.gains_at(low, high) else HEADROOM
         for beta in (0.0, math.pi):
             # No order is open at nkL < β.
-            start = max(first - FLAT, first / 2, beta / _fastest_index(self.grating, low, high))
+            start = max(first - FLAT, first / 2, beta / _fastest_index(self.posed, low, high))
             end = last + FLAT
             ends = np.linspace(start, end, max(math.ceil((end - start) / PIECE), 0) + 1)
             for left, right in pairwise(ends.tolist()):
-                for patch in patches_of(self.grating, [Box(complex(left, -FLAT), complex(right, top))]):
-                    clear = partition(patch.grating.media, patch.searched, right)
+                for patch in patches_of(self.posed, [Box(complex(left, -FLAT), complex(right, top))]):
+                    clear = partition(patch.posed.media, patch.searched, right)
                     pieces += [(beta, patch, box, k) for box, k in clear.boxes.items()]
-                    notes.append(clear.note(self.grating.omega(1)))
+                    notes.append(clear.note(self.posed.omega(1)))
         done = counter(self.progress, "Standing waves", len(pieces))
         parts = self.team.deal(self._standing_in, pieces, "standing waves", done)
         return [stretch for found, _ in parts for stretch in found], list(
@@ -204,11 +203,11 @@ class _Search:
         beta, patch, box, shortest = piece
         left = box.low.real
         right = box.high.real
-        omegas = [self.grating.omega(end).real for end in (left, right)]
+        omegas = [self.posed.omega(end).real for end in (left, right)]
         doubt = f"The modes at β = {beta:.4g} from ω = {omegas[0]:.6g} to {omegas[1]:.6g} could not all be found."
         try:
             with computing():
-                discretisation = discretise(patch.grating, shortest, self.settings).for_searching(FLAT)
+                discretisation = patch.posed.discretise(shortest, self.settings).for_searching(FLAT)
                 plane = Plane("k", complex(beta), largest=patch.largest_disc)
                 roots, complete = Eigenproblem(discretisation, plane, team).search(box)
         except FAILURES as error:  # One piece must not cost the others.
@@ -223,14 +222,14 @@ class _Search:
         self, low: float, high: float, least: int, standing: Sequence[Stretch]
     ) -> tuple[list[Sample], JoinedBands]:
         """Even samples, one between any two standing waves that they miss, and more where a band changes fast."""
-        count = max(least, 3, math.ceil(self.grating.wavenumber(high).real * (1 - low / high) / STEP) + 1)
+        count = max(least, 3, math.ceil(self.posed.wavenumber(high).real * (1 - low / high) / STEP) + 1)
         even = np.linspace(low, high, count)
-        marks = sorted(self.grating.omega(stretch.k).real for stretch in standing)
+        marks = sorted(self.posed.omega(stretch.k).real for stretch in standing)
         spacing = even[1] - even[0]
         between = [(a + b) / 2 for a, b in pairwise(marks) if b - a < spacing and low < (a + b) / 2 < high]
         wanted = sorted({*even.tolist(), *between})
         taken: list[Sample] = []
-        take = partial(sample_at, self.grating, self.settings, SURVEY_DEPTH)
+        take = partial(sample_at, self.posed, self.settings, SURVEY_DEPTH)
         for _ in range(HALVINGS + 1):
             done = counter(self.progress, "Frequencies", len(taken) + len(wanted), len(taken))
             taken += self.team.deal(take, wanted, "frequencies", done)

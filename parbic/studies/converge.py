@@ -17,7 +17,6 @@ from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
 from parbic.roots.eigenvalues import one_near
 from parbic.settings import Options, Settings
-from parbic.solvers.row.choice import sweep_settings, sweep_start
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.convergence_rates import Trend, algebraic, geometric, high_order
 from parbic.studies.parts.convergence_steps import ConvergenceStep, over_elements, over_orders
@@ -143,25 +142,25 @@ def converge(
         >>> round(parbic.converge(discs, 4.0, -1.39 + 0.13j, elements=[100, 200, 400]).rate)
         1
     """
-    grating, settings, team = begin(grating, comm, options)
+    posed, settings, team = begin(grating, comm, options)
     variable, sizes = _question(elements, truncations, settings)
     by_elements = variable == "elements"
     guess = phase("near", near)
     earlier = team.on_root(lambda: previous)
-    k = grating.wavenumber(positive("omega", omega))
-    if grating.empty:
+    k = posed.wavenumber(positive("omega", omega))
+    if posed.empty:
         raise InputError(EMPTY)
-    if not grating.patterned:
+    if not posed.patterned:
         raise InputError("Flat layers are solved exactly, so nothing in them converges. Use modes for this cell.")
-    settings = sweep_settings(grating, k, settings, by_elements=by_elements)
+    settings = posed.sweep_settings(k, settings, by_elements=by_elements)
 
-    start = problem_in_beta(grating, omega, replace(settings, bem="auto", nodes=None, truncation=None), team)
+    start = problem_in_beta(posed, omega, replace(settings, bem="auto", nodes=None, truncation=None), team)
     found = one_near(start, guess)
     [spectral] = found.items
-    converged = sweep_start(grating, found.problem.discretisation, settings)
+    converged = posed.sweep_start(found.problem.discretisation, settings)
     base = converged.for_sweeping(settings, symmetry=symmetry, highest_order=None if by_elements else sizes[-1])
     study = Convergence(
-        grating,
+        posed.grating,
         settings,
         omega=float(omega),
         variable=variable,

@@ -14,6 +14,7 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import positive
 from parbic.results.arguments import EMPTY, begin, depth, frequency_range, phase, problem_in_beta
 from parbic.results.failures import computing
@@ -23,8 +24,7 @@ from parbic.roots.charts import Box
 from parbic.roots.data_error import with_data_errors
 from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, one_near, phase_distance
 from parbic.roots.in_frequency import FrequencySearch
-from parbic.settings import TOLERANCE_RANGE, Options, Settings
-from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
+from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 
 Solver = Literal["ssm", "slepc", "both"]
@@ -112,14 +112,14 @@ def modes(
     """
     if solver not in get_args(Solver):
         raise InputError(f"solver must be one of {', '.join(get_args(Solver))}, not {solver!r}.")
-    grating, settings, team = begin(grating, comm, options)
-    question = _Question.checked(grating, omega, beta, near, max_imag)
+    posed, settings, team = begin(grating, comm, options)
+    question = _Question.checked(posed, omega, beta, near, max_imag)
     solvers = [eigen_solver(name) for name in (("ssm", "slepc") if solver == "both" else (solver,))]
     answers: list[Modes] = []
     for each in solvers:
         if progress:
             progress("Searching for modes", len(answers), len(solvers))
-        answers.append(question.answer(grating, settings, team, each))
+        answers.append(question.answer(posed, settings, team, each))
     first, *others = answers
     result = replace(first, solver=solver)
     for other in others:
@@ -158,35 +158,37 @@ class _Question:
     max_imag: float | None
 
     @classmethod
-    def checked(cls, grating: Grating, omega: Any, beta: Any, near: Any, max_imag: float) -> _Question:
+    def checked(cls, posed: OpenProblem, omega: Any, beta: Any, near: Any, max_imag: float) -> _Question:
         limit = depth(max_imag) if near is None else None
         if beta is None:
             if omega is None or np.ndim(omega):
                 raise InputError("Give one omega, or give beta with a range of omega or with near.")
             return cls(positive("omega", omega), None, None, None if near is None else phase("near", near), limit)
         if near is not None and omega is None:
-            return cls(None, phase("beta", beta), None, grating.wavenumber(near), None)
+            return cls(None, phase("beta", beta), None, posed.wavenumber(near), None)
         if near is not None or np.shape(omega) != (2,):
             raise InputError("With beta, give either a range of omega, low and high, or a guess for omega as near.")
-        return cls(None, phase("beta", beta), frequency_range(grating, omega), None, limit)
+        return cls(None, phase("beta", beta), frequency_range(posed, omega), None, limit)
 
-    def answer(self, grating: Grating, settings: Settings, team: Team, solver: EigenSolver) -> Modes:
+    def answer(self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver) -> Modes:
         variable: Literal["beta", "omega"] = "beta" if self.beta is None else "omega"
-        result = Modes(grating, settings, (), variable, True, "none", "none", 0, 0)
+        result = Modes(posed.grating, settings, (), variable, True, "none", "none", 0, 0)
         result = replace(result, omega=self.omega, beta=self.beta, omega_range=self.omega_range, max_imag=self.max_imag)
-        if grating.empty and self.near is None:
+        if posed.empty and self.near is None:
             return result
         if self.omega is None:
-            found, note = self._in_omega(grating, settings, team, solver)
+            found, note = self._in_omega(posed, settings, team, solver)
             found = replace(found, note=note or found.note)
         else:
-            start = problem_in_beta(grating, self.omega, settings, team, solver)
+            start = problem_in_beta(posed, self.omega, settings, team, solver)
             found = every_beta(start, self.max_imag or 0) if self.near is None else one_near(start, self.near)
-            found = with_data_errors(grating, start, found)
-        described = [describe(grating, settings, item) for item in found.items]
+            found = with_data_errors(posed, start, found)
+        described = [describe(posed, settings, item) for item in found.items]
         if self.omega is not None:
             described = [replace(mode, omega=complex(self.omega)) for mode in described]
         used = found.problem.discretisation
+        if self.max_imag and used.doubt:
+            warnings.warn(used.doubt, ParbicWarning, stacklevel=4)
         return replace(
             result,
             modes=tuple(described),
@@ -199,23 +201,23 @@ class _Question:
         )
 
     def _in_omega(
-        self, grating: Grating, settings: Settings, team: Team, solver: EigenSolver
+        self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver
     ) -> tuple[Eigenvalues, str]:
-        if grating.empty:
+        if posed.empty:
             raise InputError(EMPTY)
-        search = replace(FrequencySearch.at_phase(grating, self.beta or 0j, settings, team), solver=solver)
+        search = replace(FrequencySearch.at_phase(posed, self.beta or 0j, settings, team), solver=solver)
         if self.omega_range is None:
             return search.near(self.near or 0j), ""
         (low, high), deepest = self.omega_range, self.max_imag or 0
-        ends = [grating.wavenumber(low), grating.wavenumber(high)]
+        ends = [posed.wavenumber(low), posed.wavenumber(high)]
         # Only gain or a complex β can lift a mode above the real ω axis. A lossy host tilts that axis in k.
-        growing = bool(self.beta and self.beta.imag) or grating.gains_at(low, high)
+        growing = bool(self.beta and self.beta.imag) or posed.gains_at(low, high)
         top = ends[1].imag + deepest * growing
         tilt = (top + deepest) * abs(ends[1].imag) / ends[1].real
         region = Box(complex(ends[0].real, -deepest), complex(ends[1].real + tilt, max(top, 0)))
 
         def keep(item: Eigenvalue) -> bool:
-            return low <= grating.omega(item.k).real <= high and -deepest <= item.k.imag <= region.high.imag + HEADROOM
+            return low <= posed.omega(item.k).real <= high and -deepest <= item.k.imag <= region.high.imag + HEADROOM
 
         return search.within(region, ends[1], keep)
 
@@ -225,12 +227,6 @@ def _warn(result: Modes) -> None:
     if not result.complete:
         message = result.note or "The count of modes could not be confirmed, so some may be missing."
         warnings.warn(message, ParbicWarning, stacklevel=4)
-    if result.max_imag and result.method == "scattering" and result.settings.truncation is not None:
-        k = result.grating.wavenumber(result.omega or max(result.omega_range or ()))
-        enough = LatticeCoupling.estimate_order(result.grating.cell, k, TOLERANCE_RANGE[1])
-        if result.truncation < enough:
-            message = f"A truncation below {enough} leaves out orders that can carry a mode, so some may be missing."
-            warnings.warn(message, ParbicWarning, stacklevel=4)
     unit = 1 if result.variable == "beta" else abs(result.grating.omega(1))
     for mode in result:
         if mode.error > result.settings.tolerance * unit:

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from parbic import limits
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.problem.derivatives import Derivatives
+from parbic.problem.discretisation import Discretisation
 from parbic.problem.refinement import settle
 from parbic.reading.values import about
 from parbic.results.arguments import begin, cell_points, phase, problem_in_beta
@@ -22,8 +24,6 @@ from parbic.results.result import Progress, Result
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import derivatives_near, one_near
 from parbic.settings import Options
-from parbic.solvers.row.choice import Discretisation
-from parbic.solvers.row.loops.derivatives import Derivatives
 from parbic.structure.materials.given import Dielectric, MaterialLike, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
@@ -110,15 +110,16 @@ def sensitivity(
         >>> bool(slopes.by_parameter["r"].real > 0)
         True
     """
-    grating, settings, team = begin(grating, comm, options)
-    start = problem_in_beta(grating, omega, settings, team)
+    posed, settings, team = begin(grating, comm, options)
+    grating = posed.grating
+    start = problem_in_beta(posed, omega, settings, team)
     if names := grating.template.known(vary):
         if at is not None or insert is not None:
             raise InputError("vary gives derivatives by parameters, so at and insert cannot go with it.")
         [eigenvalue] = one_near(start, phase("near", near)).items
         _derivatives(eigenvalue.best.problem, eigenvalue.beta)  # Refuses a crossing of bands.
-        slopes, errors = by_parameters(grating, omega, eigenvalue, names, team, progress)
-        mode = replace(describe(grating, settings, eigenvalue), omega=complex(omega))
+        slopes, errors = by_parameters(posed, omega, eigenvalue, names, team, progress)
+        mode = replace(describe(posed, settings, eigenvalue), omega=complex(omega))
         good = mode.converged and bool(np.all(errors <= SLOPE_SHARE * (np.abs(slopes) + 1 / scales(grating, names))))
         if not good:
             warnings.warn("A derivative did not converge. See its error.", ParbicWarning, stacklevel=3)
@@ -135,7 +136,7 @@ def sensitivity(
     say = progress or (lambda *_: None)
     say("Finding the mode", 0, 2)
     [eigenvalue] = one_near(start, phase("near", near)).items
-    mode = describe(grating, settings, eigenvalue)
+    mode = describe(posed, settings, eigenvalue)
     say("Evaluating the derivative", 1, 2)
 
     def compute(discretisation: Discretisation, _: Complex | None) -> Complex:
@@ -167,17 +168,19 @@ def sensitivity(
 
 def _swaps(grating: Grating, insert: MaterialLike | None) -> dict[Medium, Medium]:
     """What is inserted into each fluid of the cell."""
-    host = grating.units.medium(grating.host)
-    fluids = {each for each in grating.media if not each.solid} - {host}
+    host = grating.contents.units.medium(grating.host)
+    fluids = {each for each in grating.contents.media if not each.solid} - {host}
     if insert is not None:
         with about("insert"):
-            inserted = grating.medium(insert)
+            inserted = grating.contents.medium(insert)
             if not isinstance(inserted, Medium):
                 raise InputError(f'it must be a material with constants, or "host", not "{inserted}".')
             if inserted.solid:
                 raise InputError("it must be a fluid: a small solid disc acts as one, with the modulus λ + μ.")
         return dict.fromkeys({host, *fluids}, inserted)
-    shaped = {each for each in map(grating.medium, grating.materials) if isinstance(each, Medium)} & fluids
+    shaped = {
+        each for each in map(grating.contents.medium, grating.contents.materials) if isinstance(each, Medium)
+    } & fluids
     if len(shaped or fluids) != 1:
         raise InputError(
             f"The cell has {len(shaped or fluids) or 'no'} materials besides the host that could be inserted. "
@@ -192,9 +195,9 @@ def _map_points(grating: Grating, samples: int) -> Real:
     if not isinstance(samples, int | np.integer) or samples < 2:
         raise InputError(f"samples must be a whole number of at least 2, not {samples!r}.")
     if grating.floating:
-        middle, height = grating.origin, 2 * np.abs(np.concatenate(grating.cell.outlines).imag).max()
+        middle, height = grating.layout.origin, 2 * np.abs(np.concatenate(grating.layout.cell.outlines).imag).max()
     else:
-        top, bottom = grating.graph.faces
+        top, bottom = grating.layout.graph.faces
         middle, height = 0.5j * (top + bottom), top - bottom
     rows = round(samples * max(1.0, height + 0.3))
     limits.MAP_POINTS.check(rows * int(samples))
@@ -202,7 +205,7 @@ def _map_points(grating: Grating, samples: int) -> Real:
     return np.stack(np.meshgrid(x + middle.real, y + middle.imag), axis=-1) * grating.period
 
 
-def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives[Any]:
+def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives:
     found = derivatives_near(problem, beta)
     if not found:
         raise ConvergenceError(f"The mode at β = {beta:.6g} was lost on a finer discretisation.")
@@ -211,7 +214,7 @@ def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives[Any]:
     return found[0]
 
 
-def _evaluate(derivatives: Derivatives[Any], swaps: dict[Medium, Medium], points: Complex) -> Complex:
+def _evaluate(derivatives: Derivatives, swaps: dict[Medium, Medium], points: Complex) -> Complex:
     """The derivative jumps across a boundary, so on it there is none."""
     media = np.array(derivatives.mode.media_at(points), dtype=object)
     u, v = derivatives.mode.at(points), derivatives.adjoint.at(points)

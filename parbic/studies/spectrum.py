@@ -15,15 +15,17 @@ from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.discretisation import Discretisation
+from parbic.problem.fields import FIELD_NOISE
+from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.posing import pose
 from parbic.problem.refinement import Refined, settle
 from parbic.reading.values import shown
 from parbic.results.arguments import begin, displacement_unit
 from parbic.results.failures import computing
-from parbic.results.mode import FIELD_NOISE
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
-from parbic.solvers.row.choice import Discretisation, discretise, illuminate
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import HOST, Medium, loss_of
 from parbic.studies.parts import half_spaces, resonance_lines, sweeps
@@ -137,15 +139,14 @@ class Spectrum(Result):
 
     def _solution(self, index: int) -> Callable[..., Complex]:
         """A function of points that gives the field with its gradient, or if asked the motion."""
-        grating = self.grating_of(index)
-        centre = grating.origin
-        wave = incident_wave(grating, self.omega[index], self.angle[index], self.side)
-        if _transparent(grating):
+        posed = pose(self.grating_of(index))
+        centre = posed.origin
+        wave = incident_wave(posed, self.omega[index], self.angle[index], self.side)
+        if posed.transparent:
             return lambda points, moving=False: wave.jet(points)[moving:]
-        first = discretise(grating, wave.k, self.settings)
-        start = replace(first, settings=self.settings.on_one_rank()).for_fields()
+        start = posed.discretise(wave.k, self.settings).on_one_rank().for_fields()
         settled = _settled(start, [wave], np.empty(0, dtype=complex), Team.alone())
-        field = illuminate(settled.discretisation, [wave], Team.alone())(0)
+        field = settled.discretisation.illuminated([wave], Team.alone())(0)
         phase = wave.phase_at(centre)
         return lambda points, moving=False: (field.motion if moving else field.at)(points - centre) * phase
 
@@ -210,43 +211,42 @@ def spectrum(
         >>> print(f"{parbic.spectrum(discs, 5.0, angle=20).reflectance[0]:.6f}")
         0.143258
     """
-    grating, settings, team = begin(grating, comm, options, varied=vary is not None)
-    omegas = sweeps.frequencies(grating, omega)
+    posed, settings, team = begin(grating, comm, options, varied=vary is not None)
+    grating = posed.grating
+    omegas = sweeps.frequencies(posed, omega)
     angles = sweeps.samples("angle", angle)
     if np.abs(angles).max() > 90:
         raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
     if side not in get_args(Side):
         raise InputError(f'side must be "above" or "below", not {shown(side)}.')
-    name, values, gratings = (None, None, [grating]) if vary is None else sweeps.variation(grating, vary)
-    for each in gratings:
+    name, values, problems = (None, None, [posed]) if vary is None else sweeps.variation(posed, vary)
+    for each in problems:
         for value in omegas.tolist() if each.dispersive else [float(omegas[0])]:
-            half_spaces.require_clear_source(each, value, side)
+            half_spaces.require_clear_source(each.grating, value, side)
     if resonances and name:
         raise InputError("resonances cannot go with vary. Use track to follow a resonance as a parameter changes.")
     found = None
     if resonances:
-        found = _lines(grating, omegas, angles, side, settings, team)
-        cusps = resonance_lines.anomalies(grating, omegas, angles, _source(grating, side))
+        found = _lines(posed, omegas, angles, side, settings, team)
+        cusps = resonance_lines.anomalies(posed, omegas, angles, _source(posed, side))
         omegas, angles = (found.added_to(values, cusps) if len(values) > 1 else values for values in (omegas, angles))
     count = len(omegas) * len(angles)
-    limits.SWEEP.check(len(gratings) * count)
-    points = sweeps.probes(grating, at, len(gratings) * count)
+    limits.SWEEP.check(len(problems) * count)
+    points = sweeps.probes(grating, at, len(problems) * count)
 
-    def rows(task: tuple[float, Real, Grating], group: Team) -> list[tuple[_Sample, Real, bool]]:
-        grating = task[2]
-        # Whole loops are far faster than panels, and at one frequency they can serve a dispersive host too.
-        grating = grating.frozen(task[0]) if grating.host.dispersive and grating.floats_when_frozen else grating
+    def rows(task: tuple[float, Real, OpenProblem], group: Team) -> list[tuple[_Sample, Real, bool]]:
+        row = task[2].at_frequency(task[0])
         inner = sweeps.positions(grating, points)
-        waves = [incident_wave(grating, task[0], each, side) for each in task[1]]
-        if _transparent(grating):
+        waves = [incident_wave(row, task[0], each, side) for each in task[1]]
+        if row.transparent:
             passed = [_Sample(wave, np.outer([0j, 1], wave.orders == 0), wave.jet(inner)[0]) for wave in waves]
             return [(sample, np.zeros(1 + len(points)), True) for sample in passed]
-        start = discretise(grating, waves[0].k, settings)
+        start = row.discretise(waves[0].k, settings)
         result = _settled(start.for_fields() if len(points) else start, waves, inner, group)
         return list(zip(result.value, result.error, map(all, result.converged), strict=True))
 
     chunks = np.array_split(angles, 1 + (len(angles) - 1) // ANGLES_AT_ONCE)
-    tasks = [(float(value), chunk, each) for each in gratings for value in omegas for chunk in chunks]
+    tasks = [(float(value), chunk, each) for each in problems for value in omegas for chunk in chunks]
     parts = team.deal(rows, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
     samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
     error = np.array(errors)
@@ -254,8 +254,8 @@ def spectrum(
     result = Spectrum(
         grating,
         settings,
-        np.tile(np.repeat(omegas, len(angles)), len(gratings)),
-        np.tile(angles, len(omegas) * len(gratings)),
+        np.tile(np.repeat(omegas, len(angles)), len(problems)),
+        np.tile(angles, len(omegas) * len(problems)),
         side,
         *_by_order(samples),
         error=error[:, 0],
@@ -266,12 +266,12 @@ def spectrum(
         parameter=name,
         value=None if values is None else np.repeat(values, count),
     )
-    if all(each.lossless for each in gratings):
+    if all(each.lossless for each in problems):
         result = _balanced(result)
     if found is not None:
         result = replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
     sweeps.warn(shortfall(result), result.error, settings.tolerance)
-    return _with_half_spaces(result, samples, [each for each in gratings for _ in range(count)])
+    return _with_half_spaces(result, samples, [each for each in problems for _ in range(count)])
 
 
 def shortfall(result: Spectrum) -> str | None:
@@ -279,11 +279,11 @@ def shortfall(result: Spectrum) -> str | None:
     return sweeps.unconverged(result.converged) or missed
 
 
-def _source(grating: Grating, side: Side) -> Medium:
-    return grating.half_spaces[side == "below"] or HOST
+def _source(posed: OpenProblem, side: Side) -> Medium:
+    return posed.half_spaces[side == "below"] or HOST
 
 
-def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequence[Grating]) -> Spectrum:
+def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequence[OpenProblem]) -> Spectrum:
     """Add what absorbing half-spaces do to the error and to the meaning of the powers, and warn where it matters."""
     waves = [sample.wave for sample in samples]
     ambiguity = np.array([sample.ambiguity for sample in samples])
@@ -308,29 +308,24 @@ def _balanced(result: Spectrum) -> Spectrum:
     return replace(result, error=np.maximum(result.error, defect), converged=result.converged & explained)
 
 
-def _transparent(grating: Grating) -> bool:
-    """At an anomaly even a contrast the size of rounding scatters strongly, so none at all must be known as none."""
-    return grating.floating and all(loop.filling == HOST for loop in grating.cell.loops)
-
-
 def _lines(
-    grating: Grating, omegas: Real, angles: Real, side: Side, settings: Settings, team: Team
+    posed: OpenProblem, omegas: Real, angles: Real, side: Side, settings: Settings, team: Team
 ) -> resonance_lines.Lines:
     if (len(omegas) > 1) == (len(angles) > 1) or np.ptp(omegas) + np.ptp(angles) == 0:
         raise InputError("resonances needs a sweep of either the frequency or the angle, with the other fixed.")
-    if _transparent(grating) or grating.empty:
+    if posed.transparent or posed.empty:
         return resonance_lines.Lines(np.empty(0, dtype=complex), np.empty(0), True)
-    if grating.units.slowness.imag:
+    if posed.grating.contents.units.slowness.imag:
         raise InputError("resonances needs a host whose constants are real, or one that is a named material.")
-    source = _source(grating, side)
+    source = _source(posed, side)
     if len(omegas) == 1:
-        index = source.fixed(grating.wavenumber(omegas[0])).index.real
-        return resonance_lines.in_angle(grating, omegas[0], angles, index, settings, team)
-    found = resonance_lines.in_frequency(grating, omegas, angles[0], source, settings, team)
+        index = source.fixed(posed.wavenumber(omegas[0])).index.real
+        return resonance_lines.in_angle(posed, omegas[0], angles, index, settings, team)
+    found = resonance_lines.in_frequency(posed, omegas, angles[0], source, settings, team)
     if not source.dispersive:
         return found
     # The poles were sought along β = nk sin θ, where the wave has only Re n. That moves them by about Im β · dω/dβ.
-    losses = [loss_of(source.fixed(grating.wavenumber(pole.real)).index) for pole in found.poles]
+    losses = [loss_of(source.fixed(posed.wavenumber(pole.real)).index) for pole in found.poles]
     shifts = 2 * abs(np.sin(np.radians(angles[0]))) * np.abs(found.poles) * losses
     return replace(found, errors=found.errors + shifts)
 
@@ -342,7 +337,7 @@ def _settled(
     centre = start.origin
 
     def compute(discretisation: Discretisation, _: object) -> list[_Sample]:
-        illumination = illuminate(discretisation, waves, team)
+        illumination = discretisation.illuminated(waves, team)
 
         def sample(index: int) -> _Sample:
             field = illumination(index)

@@ -122,18 +122,18 @@ def track(
         >>> round(found[-1].beta.real, 4)
         1.0107
     """
-    grating, settings, team = begin(grating, comm, options, varied=True)
-    name, values, gratings = sweeps.variation(grating, vary)
+    posed, settings, team = begin(grating, comm, options, varied=True)
+    name, values, rows = sweeps.variation(posed, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
     if (omega is None) == (beta is None):
         raise InputError("Give either omega with a guess of β, or beta with a guess of ω.")
-    if gratings[0].empty:
+    if rows[0].empty:
         raise InputError(f"At {name} = {values[0]:g} the cell is empty, so it has no mode to start from.")
     variable: Literal["beta", "k"] = "k" if omega is None else "beta"
     fixed = phase("beta", beta) if omega is None else positive("omega", omega)
-    points = points_in(*(each for each in (gratings[0], gratings[-1]) if not each.empty))
-    family = Family(grating, name, variable, fixed, points, settings)
+    points = points_in(*(each for each in (rows[0], rows[-1]) if not each.empty))
+    family = Family(posed, name, variable, fixed, points, settings)
     first = _solved(family, float(values[0]), phase("near", near) if omega else near, team)
     path = team.on_root(lambda: _path(family, first, values.tolist(), progress))
     modes = _samples(family, first, [each for each in path.stations if each.value in values], team, progress)
@@ -141,7 +141,7 @@ def track(
     if len(modes) < len(values):
         failures.insert(0, _lost(name, path.stations[-1].value if path.stations else first.value))
     doubts = tuple(_meeting(name, value) for value in path.meetings)
-    result = Track(grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts)
+    result = Track(posed.grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts)
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
     return result
@@ -185,15 +185,15 @@ def _solved_at(family: Family, station: Station, team: Team) -> TrackedMode:
 
 
 def _solved(family: Family, value: float, guess: complex, team: Team) -> TrackedMode:
-    grating = family.row(value)
+    posed = family.row(value)
     if family.variable == "k":
-        search = FrequencySearch.at_phase(grating, family.fixed, family.settings, team)
-        mode = describe(grating, family.settings, search.near(grating.wavenumber(guess)).items[0])
+        search = FrequencySearch.at_phase(posed, family.fixed, family.settings, team)
+        mode = describe(posed, family.settings, search.near(posed.wavenumber(guess)).items[0])
     else:
-        problem, start = family.problem(grating, guess)
+        problem, start = family.problem(posed, guess)
         problem = replace(problem, team=team)
-        found = with_data_errors(grating, problem, one_near(problem, start))
-        mode = replace(describe(grating, family.settings, found.items[0]), omega=complex(family.fixed))
+        found = with_data_errors(posed, problem, one_near(problem, start))
+        mode = replace(describe(posed, family.settings, found.items[0]), omega=complex(family.fixed))
     return TrackedMode(**vars(mode), value=value)
 
 
@@ -215,7 +215,7 @@ def _least_radiating(family: Family, around: Sequence[Station]) -> TrackedMode |
     # The amplitudes' own error moves their zero.
     blur += mode.radiation_error * width / max(each.imprint.leak for each in around)
     speed = abs(around[-1].unknown - around[0].unknown) / width
-    if mode.kind == "bic" and mode.grating.lossless_at(mode.omega.real):
+    if mode.kind == "bic" and mode.grating.contents.lossless_at(mode.omega.real):
         mode = replace(mode, quality_factor=math.inf)
     return replace(mode, value_error=blur, error=mode.error + blur * speed, settings=family.settings)
 

@@ -11,6 +11,7 @@ import numpy as np
 from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import begin, phase, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode, describe
@@ -18,12 +19,10 @@ from parbic.results.result import Progress, Result
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
 from parbic.settings import Options
-from parbic.solvers.row.choice import checks
 from parbic.structure.row.grating import Grating
 from parbic.studies.modes import eigen_solver
 from parbic.studies.parts.fem_check import by_finite_elements
 from parbic.studies.parts.verdict import NAMES, Judgement, Solution, judge, with_shorter_period
-from parbic.tracking.protection import protection
 
 # An amplitude is a sum over boundary data of size 1 that cancels, and the data come from a null vector.
 AMPLITUDE_NOISE = 1e-13
@@ -130,11 +129,11 @@ def verify(
         >>> check.passed, check.kind
         (True, 'bic')
     """
-    grating, settings, team = begin(grating, comm, options)
-    start = problem_in_beta(grating, omega, settings, team)
+    posed, settings, team = begin(grating, comm, options)
+    start = problem_in_beta(posed, omega, settings, team)
     guess = phase("near", near)
     start = replace(start, discretisation=start.discretisation.for_checking())
-    others = checks(grating, start.discretisation)
+    others = posed.checks(start.discretisation)
     steps = len(others.discretisations) + 2 + bool(fem)
     say = progress or (lambda *_: None)
 
@@ -149,18 +148,18 @@ def verify(
     peer: Solution | str = "The finite elements were not asked."
     if fem:
         say("Solving by finite elements", steps - 2, steps)
-        peer = team.on_root(lambda: by_finite_elements(grating, leading, orders))
+        peer = team.on_root(lambda: by_finite_elements(posed, leading, orders))
 
     say("Comparing", steps - 1, steps)
     slepc_beta = _by_slepc(leading)
-    mode = replace(describe(grating, settings, leading), omega=complex(omega))
+    mode = replace(describe(posed, settings, leading), omega=complex(omega))
     judgement = judge(mode, tuple(solutions), peer, slepc_beta, others.left_out)
-    judgement, repeats = _for_a_shorter_period(grating, leading, judgement)
+    judgement, repeats = _for_a_shorter_period(posed, leading, judgement)
     say("Not verified" if judgement.failure else "Verified", steps, steps)
     if judgement.failure:
         warnings.warn(f"The verification failed. {judgement.failure}", ParbicWarning, stacklevel=3)
     result = Verification(
-        grating,
+        posed.grating,
         settings,
         mode=replace(mode, kind=judgement.kind),
         solutions=tuple(solutions),
@@ -178,17 +177,15 @@ def verify(
     return replace(result, disagreement=phase_distance(mode.beta, result.methods[1].beta))
 
 
-def _for_a_shorter_period(grating: Grating, found: Eigenvalue, judgement: Judgement) -> tuple[Judgement, int | None]:
+def _for_a_shorter_period(posed: OpenProblem, found: Eigenvalue, judgement: Judgement) -> tuple[Judgement, int | None]:
     """The judgement of a dark mode that may be a guided one folded into the zone, and how often the cell repeats."""
-    from parbic.structure.row.workshop.areas import shorter_period
-
     best = found.best
-    folded_by_flat_layers = best.bloch.open_orders().size and not grating.patterned and judgement.kind == "guided"
-    repeats = shorter_period(grating) if judgement.kind == "bic" or folded_by_flat_layers else None
+    folded_by_flat_layers = best.bloch.open_orders().size and not posed.patterned and judgement.kind == "guided"
+    repeats = posed.shorter_period() if judgement.kind == "bic" or folded_by_flat_layers else None
     if not repeats:
         return judgement, repeats
     field = best.problem.at_fixed_k.mode(best.bloch, best.index)
-    folded = repeats == 1 or protection(grating, field) == "translation"
+    folded = repeats == 1 or posed.protection(field) == "translation"
     kind, verdict = with_shorter_period(judgement.kind, judgement.verdict, repeats, folded)
     return judgement._replace(kind=kind, verdict=verdict), repeats
 
@@ -233,7 +230,7 @@ def _facing(estimate: Estimate, beta: complex) -> Estimate:
 
 def _amplitudes(estimate: Estimate, orders: Index) -> Real:
     field = estimate.problem.at_fixed_k.mode(estimate.bloch, estimate.index)
-    return np.abs(field.amplitudes(orders) / field.peak())
+    return field.outflow(orders).sizes(orders) / abs(field.peak())
 
 
 def _by_slepc(eigenvalue: Eigenvalue) -> complex | None:

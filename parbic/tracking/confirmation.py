@@ -13,6 +13,9 @@ import numpy as np
 from parbic.arrays import Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
+from parbic.problem.discretisation import Discretisation
+from parbic.problem.fields import Protection
+from parbic.problem.open_problem import OpenProblem
 from parbic.problem.refinement import settle
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
@@ -22,14 +25,11 @@ from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, one_near
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Settings
-from parbic.solvers.row.choice import Discretisation, discretise
 from parbic.structure.materials.optics.continuation import Smoothed
-from parbic.structure.row.grating import Grating
 from parbic.tracking.minima import APART, Minimum, descend, minima
-from parbic.tracking.protection import Protection, protection
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import facts_of
-from parbic.tracking.walk import HARMLESS_DECAY, MANY_NODES, is_edge, mode_at, walk
+from parbic.tracking.walk import HARMLESS_DECAY, is_edge, mode_at, walk
 
 # Bands are followed at this tolerance whatever the user's: well below the default threshold of a BIC, and cheap.
 WALK_TOLERANCE = 1e-8
@@ -43,6 +43,8 @@ SAME_MINIMUM = 5e-3
 CONTRAST = 1e-2
 # Whatever the user's tolerance, a zero is located to this share of the threshold of a BIC, or it could not pass it.
 THRESHOLD_SHARE = 1e-2
+# With more nodes, solving for β costs far less than solving for ω.
+MANY_NODES = 120
 DARK_BAND = (
     "A whole band radiates too little to resolve, so its BICs cannot be listed as points. "
     "If the cell repeats within the period, give the shorter period."
@@ -83,7 +85,7 @@ def for_zeros(settings: Settings) -> Settings:
 class BicFinder:
     """Finds what lies on stretches of bands, between two values of ω. With an infinite `min_q`, only the BICs."""
 
-    grating: Grating
+    posed: OpenProblem
     settings: Settings
     omega_range: tuple[float, float]
     min_q: float
@@ -109,7 +111,7 @@ class BicFinder:
 
     @computing()
     def _minima_on(self, stretch: Stretch) -> tuple[list[Minimum], list[str]]:
-        coarse = discretise(self._smoothed(), stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
+        coarse = self._smoothed().discretise(stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
         coarse = coarse.for_searching(WALK_DEPTH)
         path = walk(coarse, stretch)
         if path is None:
@@ -137,7 +139,7 @@ class BicFinder:
         if not low - bic.error <= bic.omega.real <= high + bic.error:
             return FoundBics()
         most = min(self.settings.bic_threshold, CONTRAST * minimum.around)
-        real = self.grating.lossless or abs(bic.omega.imag) <= bic.error
+        real = self.posed.lossless or abs(bic.omega.imag) <= bic.error
         if bic.radiation <= most and real:
             if abs(bic.omega.imag) <= bic.error and not bic.quality_is_bound:
                 bic = replace(bic, omega=complex(bic.omega.real), quality_factor=math.inf)
@@ -149,7 +151,7 @@ class BicFinder:
 
     @computing()
     def _refined(self, minimum: Minimum) -> Bic:
-        start = discretise(self._smoothed(), minimum.point.k, self.settings)
+        start = self._smoothed().discretise(minimum.point.k, self.settings)
         shift = 0.0
         beta_error = 0.0
         converged = True
@@ -160,8 +162,8 @@ class BicFinder:
             shift, beta_error = (float(error) for error in settled.error)
         beta = abs(math.remainder(minimum.beta, 2 * math.pi))
         k = minimum.point.k
-        unit = abs(self.grating.omega(1))
-        if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.grating.lossless:
+        unit = abs(self.posed.omega(1))
+        if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.posed.lossless:
             # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
             with suppress(ConvergenceError):
                 mode, symmetry = self._described(self._in_beta(k.real, beta))
@@ -171,35 +173,35 @@ class BicFinder:
                     mode = replace(mode, beta=complex(beta), variable="omega", error=error, attenuation_db=None)
                     mode = replace(mode, converged=converged)
                     return Bic(**self._arguments(mode), beta_error=max(beta_error, miss), symmetry=symmetry)
-        search = FrequencySearch.at_phase(self.grating, beta, self.settings, Team.alone())
+        search = FrequencySearch.at_phase(self.posed, beta, self.settings, Team.alone())
         mode, symmetry = self._described(search.near(k).items[0])
         mode = replace(mode, error=mode.error + shift * unit, converged=mode.converged and converged)
         return Bic(**self._arguments(mode), beta_error=beta_error, symmetry=symmetry)
 
-    def _smoothed(self) -> Grating:
+    def _smoothed(self) -> OpenProblem:
         """Along a band each table is smoothed for the decay at that point, so at a BIC it is the table itself."""
-        return self.grating.continued(Smoothed())
+        return self.posed.continued(Smoothed())
 
     def _in_beta(self, k: float, guess: float) -> Eigenvalue:
-        start = discretise(self.grating, k, self.settings)
+        start = self.posed.discretise(k, self.settings)
         return one_near(Eigenproblem(start, Plane("beta", complex(k)), Team.alone()), guess).items[0]
 
     def _described(self, eigenvalue: Eigenvalue) -> tuple[Mode, Protection]:
         derivatives = eigenvalue.best.derivatives()
-        mode = describe(self.grating, self.settings, eigenvalue, derivatives)
-        return mode, protection(self.grating, derivatives.mode) if mode.kind == "bic" else "none"
+        mode = describe(self.posed, self.settings, eigenvalue, derivatives)
+        return mode, self.posed.protection(derivatives.mode) if mode.kind == "bic" else "none"
 
     def _arguments(self, mode: Mode) -> dict[str, Any]:
-        return facts_of(mode) | {"grating": self.grating, "settings": self.settings}
+        return facts_of(mode) | {"grating": self.posed.grating, "settings": self.settings}
 
     def _near(self, k: complex) -> bool:
         """Within the range, or so close that refinement may bring it in."""
         low, high = self.omega_range
-        margin = BRACKET * abs(self.grating.omega(1))
-        return low - margin <= self.grating.omega(k).real <= high + margin
+        margin = BRACKET * abs(self.posed.omega(1))
+        return low - margin <= self.posed.omega(k).real <= high + margin
 
     def _place(self, k: complex, beta: float) -> str:
-        return f"ω = {self.grating.omega(k).real:.6g}, β = {abs(math.remainder(beta, 2 * math.pi)):.4g}"
+        return f"ω = {self.posed.omega(k).real:.6g}, β = {abs(math.remainder(beta, 2 * math.pi)):.4g}"
 
 
 def _again(discretisation: Discretisation, minimum: Minimum) -> Minimum:

@@ -8,13 +8,11 @@ from typing import Literal
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.geometry.tracing import box_around
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.settings import Settings
-from parbic.solvers.row.choice import discretise
-from parbic.structure.row.grating import Grating
 
 # The points follow the golden ratio along the row, so that they share no symmetry with any cell.
 POINTS = 48
@@ -47,38 +45,36 @@ class Imprint:
         return self.amplitudes * np.exp(-1j * np.angle(np.vdot(other.shape, self.shape)))
 
 
-def points_in(*gratings: Grating) -> Complex:
+def points_in(*problems: OpenProblem) -> Complex:
     """Points all over one cell of these rows, in periods from the user's origin."""
-    boxes = [box_around([border.curve.moved(each.origin) for border in each.borders]) for each in gratings]
-    low = min(box.bottom for box in boxes) - MARGIN
-    high = max(box.top for box in boxes) + MARGIN
+    low = min(each.faces[1] + each.origin.imag for each in problems) - MARGIN
+    high = max(each.faces[0] + each.origin.imag for each in problems) + MARGIN
     steps = np.arange(POINTS) + 0.5
     return (steps * GOLDEN % 1 - 0.5) + 1j * (low + (high - low) * steps / POINTS)
 
 
 def problem_for(
-    grating: Grating, variable: Literal["beta", "k"], k: complex, beta: complex, settings: Settings
+    posed: OpenProblem, variable: Literal["beta", "k"], k: complex, beta: complex, settings: Settings
 ) -> Eigenproblem:
     """On one rank and one discretisation. The one of k and β that `variable` names is the unknown."""
     plane = Plane(variable, k if variable == "beta" else complex(beta))
-    return Eigenproblem(discretise(grating, k, settings), plane, Team.alone())
+    return Eigenproblem(posed.discretise(k, settings), plane, Team.alone())
 
 
-def imprint_of(grating: Grating, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprint | None:
+def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprint | None:
     """None if the root is no mode, or has no field at the points."""
     bloch = root.bloch
     field = problem.operator(bloch.k).mode(bloch)
     if problem.plane.variable == "k" and not field.genuine(problem.discretisation.settings.tolerance):
         return None
-    shape = field.at(points - grating.origin, FIELD_ACCURACY)[0]
+    shape = field.fingerprint(points - posed.origin, FIELD_ACCURACY)
     norm = np.linalg.norm(shape)
     if not norm:
         return None
-    orders = bloch.open_orders()
-    amplitudes = field.amplitudes(orders) if orders.size else np.zeros((2, 0))
+    outflow = field.outflow(bloch.open_orders())
     # The origin of floating scatterers may jump by a period, and must not show in the phases.
-    amplitudes = amplitudes * np.exp(-1j * (bloch.beta[0] + 2 * np.pi * orders) * grating.origin.real)
-    scaled = amplitudes.ravel() * (POINTS**0.5 / norm)
+    amplitudes = outflow.amplitudes * np.exp(-1j * (bloch.beta[0] + 2 * np.pi * outflow.orders) * posed.origin.real)
+    scaled = amplitudes * (POINTS**0.5 / norm)
     nodes = sum(problem.discretisation.counts)
     return Imprint(bloch.k, complex(bloch.beta[0]), shape / norm, scaled, nodes)
 
@@ -93,7 +89,7 @@ def root_near(problem: Eigenproblem, guess: complex) -> ChartRoot | None:
     return located if located and located.physical else None
 
 
-def imprint_near(grating: Grating, problem: Eigenproblem, guess: complex, points: Complex) -> Imprint | None:
+def imprint_near(posed: OpenProblem, problem: Eigenproblem, guess: complex, points: Complex) -> Imprint | None:
     """That of the mode which iteration reaches from the guess, if any."""
     root = root_near(problem, guess)
-    return imprint_of(grating, problem, root, points) if root else None
+    return imprint_of(posed, problem, root, points) if root else None

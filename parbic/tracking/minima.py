@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import polynomial
 
-from parbic.solvers.row.choice import Discretisation
+from parbic.problem.discretisation import Discretisation
 from parbic.tracking.survey import Signature
 from parbic.tracking.walk import DARK, SAME_BAND, is_edge, mode_at, predicted
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
+from parbic.problem.fields import Field
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
-from parbic.solvers.row.choice import Field
-from parbic.structure.row.grating import Grating
 from parbic.tracking.imprint import Imprint, imprint_of, problem_for, root_near
 from parbic.tracking.neighbours import neighbours
 
@@ -53,7 +53,7 @@ class Visit:
     """A station with the problem that was solved there, which is too large to keep or to send."""
 
     station: Station
-    grating: Grating
+    posed: OpenProblem
     problem: Eigenproblem
     root: ChartRoot
 
@@ -65,25 +65,25 @@ class Visit:
 class Family:
     """The rows that one parameter makes. `fixed` is ω where the variable is β, and β where it is k."""
 
-    grating: Grating
+    posed: OpenProblem
     parameter: str
     variable: Literal["beta", "k"]
     fixed: complex
     points: Complex
     settings: Settings
 
-    def row(self, value: float) -> Grating:
-        return self.grating.with_parameters({self.parameter: value})
+    def row(self, value: float) -> OpenProblem:
+        return self.posed.with_parameters({self.parameter: value})
 
     def with_tolerance(self, tolerance: float) -> Family:
         return replace(self, settings=replace(self.settings, tolerance=tolerance))
 
-    def problem(self, grating: Grating, guess: complex) -> tuple[Eigenproblem, complex]:
+    def problem(self, posed: OpenProblem, guess: complex) -> tuple[Eigenproblem, complex]:
         """The eigenproblem around a guess of β or ω, and that guess as β or kL."""
         if self.variable == "beta":
-            return problem_for(grating, "beta", grating.wavenumber(self.fixed), guess, self.settings), guess
-        k = grating.wavenumber(guess)
-        return problem_for(grating, "k", k, self.fixed, self.settings), k
+            return problem_for(posed, "beta", posed.wavenumber(self.fixed), guess, self.settings), guess
+        k = posed.wavenumber(guess)
+        return problem_for(posed, "k", k, self.fixed, self.settings), k
 
     def visit(self, value: float, guess: complex) -> Visit | None:
         """The mode that iteration reaches from the guess, on a finer discretisation if another mode is very near."""
@@ -93,21 +93,21 @@ class Family:
         return found
 
     def _visit(self, value: float, guess: complex) -> Visit | None:
-        grating = self.row(value)
-        if grating.empty or (self.variable == "k" and guess.real <= 0):
+        posed = self.row(value)
+        if posed.empty or (self.variable == "k" and guess.real <= 0):
             return None
-        problem, start = self.problem(grating, guess)
-        if self.variable == "k" and grating.tables:
-            point = FrequencySearch.at_phase(grating, self.fixed, self.settings, Team.alone()).fixed_point(start)
+        problem, start = self.problem(posed, guess)
+        if self.variable == "k" and posed.tables:
+            point = FrequencySearch.at_phase(posed, self.fixed, self.settings, Team.alone()).fixed_point(start)
             if point is None:
                 return None
             problem, start = point.problem, point.k
         root = root_near(problem, start)
-        imprint = imprint_of(grating, problem, root, self.points) if root else None
+        imprint = imprint_of(posed, problem, root, self.points) if root else None
         if root is None or imprint is None:
             return None
-        unknown = imprint.beta if self.variable == "beta" else grating.omega(imprint.k)
-        return Visit(Station(value, unknown, imprint, neighbours(problem, root)), grating, problem, root)
+        unknown = imprint.beta if self.variable == "beta" else posed.omega(imprint.k)
+        return Visit(Station(value, unknown, imprint, neighbours(problem, root)), posed, problem, root)
 
     def unit(self, station: Station) -> complex:
         """What turns a difference in β or kL into one in the unknown."""

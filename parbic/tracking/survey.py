@@ -11,13 +11,13 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
+from parbic.problem.fields import Field
+from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import problem_in_beta
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
 from parbic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.settings import Settings
-from parbic.solvers.row.choice import Field
-from parbic.structure.row.grating import Grating
 from parbic.waves.bloch import HOST_ONLY, Indices, travelling_indices
 
 # Fields are compared at these parameters of each boundary, whatever its nodes. A prime count shares no symmetry.
@@ -47,7 +47,7 @@ class Signature:
         orders = bloch.open_orders()
         beta = complex(bloch.beta[0])
         norm = np.linalg.norm(shape)
-        amplitudes = field.amplitudes(orders).ravel() if orders.size else np.zeros(0, dtype=complex)
+        amplitudes = field.outflow(orders).amplitudes
         lowest = beta.real + 2 * math.pi * int(orders[0]) if orders.size else 0.0
         mean_field = norm / math.sqrt(lengths.sum() * len(PARAMETERS))
         return cls(complex(bloch.k), beta, shape / norm, amplitudes / mean_field, lowest, bloch.indices)
@@ -107,20 +107,20 @@ def facts_of(mode: Mode) -> dict[str, Any]:
     return {name: getattr(mode, name) for name in names}
 
 
-def sample_at(grating: Grating, settings: Settings, max_imag: float, omega: float, team: Team) -> Sample:
+def sample_at(posed: OpenProblem, settings: Settings, max_imag: float, omega: float, team: Team) -> Sample:
     """Every mode at one frequency, or the reason why they could not be found."""
     try:
         with computing():
-            found = every_beta(problem_in_beta(grating, omega, settings, team), max_imag)
-            modes = tuple(_sampled(grating, settings, omega, item) for item in found.items)
+            found = every_beta(problem_in_beta(posed, omega, settings, team), max_imag)
+            modes = tuple(_sampled(posed, settings, omega, item) for item in found.items)
     except FAILURES as error:  # What stops one frequency must not cost the others.
         return Sample(omega, (), False, explain(error))
     return Sample(omega, modes, bool(found.complete))
 
 
-def _sampled(grating: Grating, settings: Settings, omega: float, eigenvalue: Eigenvalue) -> SampledMode:
+def _sampled(posed: OpenProblem, settings: Settings, omega: float, eigenvalue: Eigenvalue) -> SampledMode:
     derivatives = eigenvalue.best.derivatives()
-    mode = describe(grating, settings, eigenvalue, derivatives)
+    mode = describe(posed, settings, eigenvalue, derivatives)
     with np.errstate(all="ignore"):
         velocity = complex(np.nan_to_num(np.divide(1, derivatives.by_k), posinf=0, neginf=0))
     signatures = Signature.of(derivatives.mode), Signature.of(derivatives.adjoint)

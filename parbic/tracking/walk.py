@@ -8,7 +8,7 @@ Numerical Continuation Methods, 1990, chapter 6).
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,11 +16,11 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.eigen.newton import newton
+from parbic.eigen.problem import Reduced
 from parbic.parallel.team import Team
+from parbic.problem.discretisation import Discretisation, Operator
 from parbic.roots.charts import Chart, Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
-from parbic.solvers.row.choice import Discretisation
-from parbic.solvers.row.loops.discretisation import LoopDiscretisation
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature
 
@@ -39,9 +39,7 @@ NEAREST_LIGHT_LINE = 1e-6
 DARK = 1e-10
 # A band that is lost while it decays faster than this in kL has met a cut or another band, far from any BIC.
 HARMLESS_DECAY = 1e-3
-# With more nodes, the whole boundary matrix costs so much that a quicker iteration is tried first. Its result is
-# trusted within GOOD_GUESS of the guess in kL.
-MANY_NODES = 120
+# The result of a quick operator is trusted within this distance of the guess in kL.
 GOOD_GUESS = 0.01
 
 
@@ -59,8 +57,8 @@ def mode_at(discretisation: Discretisation, beta: float, guess: complex) -> Sign
         return None
     problem = Eigenproblem(discretisation, Plane("k", complex(beta)), Team.alone())
     chart, z = problem.plane.chart_around(guess)
-    if discretisation.method == "scattering" and sum(discretisation.counts) > MANY_NODES:
-        quick = _by_scattering_matrix(discretisation, chart, z)
+    if operator_at := discretisation.quick_operator():
+        quick = _by_quick_operator(operator_at, chart, z)
         if quick is not None and abs(quick.k - guess) <= GOOD_GUESS:
             return quick
     [root] = problem.solver.refine(problem.function(chart), [z])
@@ -69,17 +67,17 @@ def mode_at(discretisation: Discretisation, beta: float, guess: complex) -> Sign
     return Signature.of(problem.operator(located.bloch.k).mode(located.bloch))
 
 
-def _by_scattering_matrix(discretisation: LoopDiscretisation, chart: Chart, start: complex) -> Signature | None:
-    """Newton's method on I − S C, which a symmetric cell assembles and solves in blocks. A pole of S can upset it."""
+def _by_quick_operator(operator_at: Callable[[complex], Operator], chart: Chart, start: complex) -> Signature | None:
+    """By Newton's method, which a pole in k can upset."""
 
-    def matrices(points: Complex) -> Complex:
-        blochs = map(chart.bloch, points[:, None])
-        return np.concatenate([discretisation.operator(b.k, Team.alone()).matrices(b) for b in blochs])
+    def matrices(points: Complex) -> Iterator[Complex | Reduced]:
+        for bloch in map(chart.bloch, points[:, None]):
+            yield from operator_at(bloch.k).matrices(bloch)
 
     root = newton(matrices, start)[1]
     if root is None or not (located := ChartRoot(chart, root)).physical:
         return None
-    return Signature.of(discretisation.operator(located.bloch.k, Team.alone()).mode(located.bloch))
+    return Signature.of(operator_at(located.bloch.k).mode(located.bloch))
 
 
 def predicted(points: Sequence[Signature], beta: float) -> complex:

@@ -11,6 +11,8 @@ from parbic.parallel.team import Team
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.solvers.row.choice import discretise
+from parbic.structure.materials.optics.continuation import Smoothed
+from parbic.structure.row.variants import continued
 
 
 def in_k(grating, beta, k, **settings):
@@ -86,7 +88,7 @@ def test_an_empty_list_of_candidates_beside_a_dispersive_half_space():
     glass = parbic.Layer({"name": "main/SiO2/Malitson"}, top=0.0)
     film = parbic.Layer({"index": 2.0}, bottom=0.0, top=0.3)
     grating = parbic.Grating(0.8, layers=[glass, film], polarization="E", unit="um")
-    plane = in_k(grating.continued(4.2), 0.5, 3.4).plane
+    plane = in_k(continued(grating, Smoothed()), 0.5, 3.4).plane
     assert plane.media
     for w in (3.0 + 0j, plane.branch_points(3.9 + 0j)[0]):
         chart, _ = plane.chart_around(w)

@@ -6,10 +6,10 @@ import pytest
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Fourier, Grating
 from parbic.parallel.team import Team
+from parbic.problem.posing import pose
 from parbic.results.arguments import problem_in_beta
 from parbic.roots.eigenvalues import one_near
 from parbic.structure.row.painted.symmetry import mirror_axes
-from parbic.tracking.protection import protection
 from tests.reference import DISCS, HARD_DISCS, HEAVY, RODS
 from tests.results import assert_same
 
@@ -122,8 +122,8 @@ def test_a_band_that_never_radiates_is_reported_as_such():
     with pytest.warns(parbic.ParbicWarning, match="shorter period"):
         found = parbic.bics(pair, (4.0, 4.05))
     assert not found.complete and not len(found)
-    [eigenvalue] = one_near(problem_in_beta(pair, 4.0, parbic.Settings(), Team.alone()), 2.2).items
-    assert protection(pair, eigenvalue.best.derivatives().mode) == "translation"
+    [eigenvalue] = one_near(problem_in_beta(pose(pair), 4.0, parbic.Settings(), Team.alone()), 2.2).items
+    assert pose(pair).protection(eigenvalue.best.derivatives().mode) == "translation"
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import pytest
 
 from parbic import Grating, Layer, ParbicWarning, Rectangle, spectrum
 from parbic.parallel.team import Team
+from parbic.problem.posing import pose
 from parbic.settings import Settings
-from parbic.solvers.row.choice import discretise, illuminate
+from parbic.solvers.row.choice import discretise
 from parbic.studies.parts.half_spaces import incident_wave
 
 GOLD = 0.9 + 0.052j
@@ -34,8 +35,8 @@ def test_a_long_period_is_served_with_a_warning():
 def test_the_orders_of_a_laminar_grating():
     """One solve, without the refinement that estimates its error, which would take three times as long."""
     grating = mirror(Rectangle((400, 12), {"index": GOLD}, center=(0, 6)))
-    wave = incident_wave(grating, OMEGA, ANGLE, "above")
-    field = illuminate(discretise(grating, wave.k, Settings(1e-5)), [wave], Team.alone())(0)
+    wave = incident_wave(pose(grating), OMEGA, ANGLE, "above")
+    field = discretise(grating, wave.k, Settings(1e-5)).illuminated([wave], Team.alone())(0)
     reflected = wave.powers(field.outgoing())[0]
     assert reflected.sum() == pytest.approx(0.75078, abs=1e-4)
     assert reflected[wave.orders == -1] == pytest.approx(0.13480, abs=1e-4)

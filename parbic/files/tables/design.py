@@ -63,7 +63,7 @@ def _notes(result: Design) -> list[str]:
             f"ω = {format_value(rounded.omega, rounded.error)}, so Q = {rounded.quality_factor:.3g}."
         )
     if lossy := result.with_loss:
-        layers = any(not isinstance(each, str) and each.viscous for each in lossy.grating.fillings)
+        layers = any(not isinstance(each, str) and each.viscous for each in lossy.grating.contents.fillings)
         cause = "the boundary layers on the walls, and any other loss" if layers else "it"
         notes.append(
             f"That is without loss. With {cause}, ω = {format_value(lossy.omega, lossy.error)} at the same β, "

@@ -23,6 +23,7 @@ from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
 from parbic.structure.row.painted.cell import HOST
+from parbic.structure.row.variants import with_cell
 from parbic.structure.row.workshop.features import measure
 from parbic.studies.verify import Verification, verify
 
@@ -88,7 +89,7 @@ class Shaping:
             brief=self.request,
             verification=None,
             shortfall=None,
-            features=in_units(measure(ideal.cell), ideal.period),
+            features=in_units(measure(ideal.layout.cell), ideal.period),
             history=state.history,
             attempt=state.attempt,
         )
@@ -118,6 +119,6 @@ class Shaping:
 
     def _built(self, candidate: Candidate, like: Grating) -> Grating:
         """The shape in the place of the user's, and in the materials of `like`."""
-        cell = replace(candidate.layout.cell(self.goal.medium), origin=self._grating.cell.origin)
+        cell = replace(candidate.layout.cell(self.goal.medium), origin=self._grating.layout.cell.origin)
         material = design_material(like)
-        return like.with_cell(cell, ["host" if loop.filling == HOST else material for loop in cell.loops])
+        return with_cell(like, cell, ["host" if loop.filling == HOST else material for loop in cell.loops])

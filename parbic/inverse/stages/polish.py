@@ -16,10 +16,10 @@ from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.inverse.descent import Descent, Patience, Rules, Trial
 from parbic.inverse.goal import Goal, is_standing
-from parbic.inverse.loop_solves import LoopSolver
 from parbic.inverse.variables.clearance import Clearance, repaired
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.parallel.team import Team
+from parbic.problem.posing import shape_solver
 
 FIRST_REACH = 0.008
 RULES = Rules(
@@ -81,7 +81,7 @@ def assess(layout: SymmetricLoops, goal: Goal, beta: float, like: Complex, level
     """The residual of the mode whose fingerprint is most `like` the one given."""
     listed = min(level, len(TOLERANCES) - 1)
     settings = goal.settings_for(TOLERANCES[listed])
-    solver = LoopSolver(layout.cell(goal.medium), goal.k, settings, team, refinements=level - listed)
+    solver = shape_solver(layout.cell(goal.medium), goal.k, settings, team, refinements=level - listed)
     found = solver.bic_residual(beta, like, layout.motion)
     return Polished(layout, level, solver.nodes, found.residual, found.fingerprint, found.jacobian)
 

@@ -10,7 +10,6 @@ import shapely
 
 from parbic.arrays import Complex
 from parbic.errors import ConvergenceError, InputError
-from parbic.inverse.fingerprint import is_same_mode
 from parbic.inverse.goal import Goal
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.stages.topology import solver_for
@@ -18,6 +17,7 @@ from parbic.inverse.variables.level_set import LevelSet, material_area
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.inverse.variables.region import CIRCLE_POINTS, DesignRegion
 from parbic.parallel.team import Team
+from parbic.problem.fingerprint import is_same_mode
 from parbic.structure.row.grating import Grating
 
 # Modes are looked for up to this Im β.
@@ -69,7 +69,7 @@ class _Shape:
 
 def starts(grating: Grating, request: DesignRequest, goal: Goal, team: Team) -> Iterator[Start]:
     """With a guess there is one start. Other shapes are solved only when the user's has been used up."""
-    area = material_area(grating.cell)
+    area = material_area(grating.layout.cell)
     own_shape = team.on_root(lambda: _Shape.around(area, request.first_region(grating.period, area)))
     if request.near is not None:
         yield _guessed(own_shape, goal, request.near, team)

@@ -13,12 +13,13 @@ import shapely
 
 from parbic.arrays import Complex, Mask, Real
 from parbic.errors import InputError
-from parbic.inverse.fingerprint import is_same_mode
 from parbic.inverse.goal import Goal
-from parbic.inverse.loop_solves import LoopMode, LoopSolver
 from parbic.inverse.variables.level_set import SAMPLES, LevelSet, material_area, sample_points
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.parallel.team import Team
+from parbic.problem.fingerprint import is_same_mode
+from parbic.problem.posing import shape_solver
+from parbic.problem.shapes import ShapeMode, ShapeSolver
 from parbic.structure.row.painted.cell import HOST
 
 # Contouring moves β by about 1e-4, so this stage gains nothing from more digits than these.
@@ -45,7 +46,7 @@ class SolvedShape:
 
     level_set: LevelSet
     layout: SymmetricLoops
-    mode: LoopMode
+    mode: ShapeMode
     amplitudes: Complex
     coverage: Real
 
@@ -54,8 +55,8 @@ class SolvedShape:
         return self.mode.beta
 
 
-def solver_for(layout: SymmetricLoops, goal: Goal, team: Team) -> LoopSolver:
-    return LoopSolver(layout.cell(goal.medium), goal.k, goal.settings_for(TOLERANCE), team)
+def solver_for(layout: SymmetricLoops, goal: Goal, team: Team) -> ShapeSolver:
+    return shape_solver(layout.cell(goal.medium), goal.k, goal.settings_for(TOLERANCE), team)
 
 
 def solved(

@@ -90,7 +90,7 @@ class ModalModel:
         self._thickness = top - bottom
         self._above = self._layers_beyond(top, 1)
         self._below = self._layers_beyond(bottom, -1)
-        film = mask.wafer.layering.filling_at(1j * (bottom + top) / 2)
+        film = mask.wafer.layout.layering.filling_at(1j * (bottom + top) / 2)
         assert isinstance(film, Medium)
         self._film = film
         self._orders = self._kept_orders()
@@ -105,7 +105,7 @@ class ModalModel:
 
     def _layers_beyond(self, face: float, outwards: int) -> list[_Layer]:
         """From the half-space inwards, to the face at this height."""
-        layering = self._mask.wafer.layering
+        layering = self._mask.wafer.layout.layering
         distances = (outwards * (other.start.imag - face) for other in layering.faces)
         depths = [0.0, *sorted(distance for distance in distances if distance > SAME_FACE)]
         # Any slice of the half-space tells its filling.

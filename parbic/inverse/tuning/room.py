@@ -72,7 +72,7 @@ def channels(grating: Grating, omega: float, beta: float) -> list[int]:
     k = grating.wavenumber(omega).real
     return [
         len(Bloch.physical(k, beta, (medium.index,)).open_orders()) if medium else 0
-        for medium in grating.half_spaces_at(omega)
+        for medium in grating.layout.half_spaces_at(omega)
     ]
 
 
@@ -88,7 +88,7 @@ def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False)
         return 2 - met_by_beta
     if beta is None:
         beta = TYPICAL_BETA * grating.wavenumber(request.omega).real
-    borders = grating.borders
+    borders = grating.layout.borders
     above, below = channels(grating, request.omega, beta)
     sides = [max(above, below)] if is_even_in_height(borders) else [above, below]
     mirrored = mirrored or bool(mirror_axes(borders))
@@ -112,7 +112,7 @@ def patterned_heights(wafer: Grating, request: DesignRequest) -> tuple[float, fl
             f"The layer {request.pattern!r} must be a film with a flat bottom and top to be etched through. "
             "For a shallow etch, split a layer in two and name the upper one."
         )
-    if wafer.medium(layer.material) == wafer.medium("host"):
+    if wafer.contents.medium(layer.material) == wafer.contents.medium("host"):
         raise InputError(
             f"The layer {request.pattern!r} is of the host's own material, so grooves would change nothing."
         )
@@ -162,7 +162,7 @@ def _anomalies(ideal: Grating, omega: float, line: BetaLine, low: float, high: f
     """The periods between `low` and `high` at which an order grazes: β + 2πm = ±n k · period."""
     k = ideal.wavenumber(omega).real / ideal.period
     periods: set[float] = set()
-    for medium, sign in product(filter(None, ideal.half_spaces_at(omega)), (1, -1)):
+    for medium, sign in product(filter(None, ideal.layout.half_spaces_at(omega)), (1, -1)):
         if rate := sign * medium.index.real * k - line.slope:
             highest = math.ceil(abs(rate) * high / math.tau) + 1
             periods |= {(line.offset + math.tau * order) / rate for order in range(-highest, highest + 1)}
@@ -175,7 +175,7 @@ def outline_region(grating: Grating, request: DesignRequest) -> OutlineRoom:
     low = complex(points.real.min(), points.imag.min())
     high = complex(points.real.max(), points.imag.max())
     centre = (low + high) / 2
-    if grating.layering.filling_at(centre) != grating.medium("host"):
+    if grating.layout.layering.filling_at(centre) != grating.contents.medium("host"):
         raise InputError(
             "A free shape is designed in the host, but the start lies in a layer. Move it out, or use vary."
         )
@@ -197,9 +197,9 @@ def _region_around(centre: complex, grating: Grating, request: DesignRequest) ->
     if request.region:
         width, height = (side / period for side in request.region)
     else:
-        is_rigid = any(material in ("hard", "soft") for material in grating.materials)
+        is_rigid = any(material in ("hard", "soft") for material in grating.contents.materials)
         width, height = RIGID_REGION if is_rigid else FLUID_REGION
-    faces = [box(face) for face in grating.layering.faces]
+    faces = [box(face) for face in grating.layout.layering.faces]
     floors = [face.top + feature for face in faces if face.top < centre.imag]
     ceilings = [face.bottom - feature for face in faces if face.top >= centre.imag]
     bottom = max([centre.imag - height / 2, *floors])

@@ -18,12 +18,13 @@ from scipy.optimize import lsq_linear
 
 from parbic.arrays import Complex, Real
 from parbic.inverse.descent import Descent, Patience, Rules, Trial, descend
-from parbic.inverse.fingerprint import is_same_mode
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.solves import Imprint, mode_near_k, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
+from parbic.problem.fingerprint import is_same_mode
+from parbic.problem.posing import pose
 from parbic.settings import Settings
 from parbic.structure.row.lossless import without_loss
 
@@ -184,8 +185,8 @@ class Tuner:
         if beta is None:
             beta = BETA_SCALE * vector[-1]
         if points is None:
-            points = points_in(grating)
-        found = mode_near_k(grating, k, beta, guess, points, settings, refinements=max(0, level - FINE))
+            points = points_in(pose(grating))
+        found = mode_near_k(pose(grating), k, beta, guess, points, settings, refinements=max(0, level - FINE))
         if found is None or not found.amplitudes.size:
             return LOST
         # The penalty leaves room to spare, which the last small steps may use.
@@ -247,7 +248,7 @@ class Tuner:
     def _linearised(self, point: Point) -> _Model | None:
         """By differences, which the ranks share. A variable that has none is held for one step, with a note."""
         level = min(self._level, FINE - 1)
-        points = points_in(self._variables.grating(point.vector[:-1]))
+        points = points_in(pose(self._variables.grating(point.vector[:-1])))
         free = np.flatnonzero(self._high > self._low)
         sizes = np.minimum(ROUGH_LEVELS[level].difference, (self._high - self._low) / 2)
         moves = np.diag(np.where(point.vector + sizes > self._high, -sizes, sizes))

@@ -9,7 +9,6 @@ import numpy as np
 
 from parbic.arrays import Real
 from parbic.errors import ConvergenceError
-from parbic.inverse.fingerprint import overlap
 from parbic.inverse.request import DesignRequest, design_material
 from parbic.inverse.solves import mode_near_beta, modes_between, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
@@ -29,10 +28,13 @@ from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.variables.outline import FreeOutline, ellipse
 from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
+from parbic.problem.fingerprint import overlap
+from parbic.problem.posing import pose
 from parbic.results.result import Progress
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.variants import frozen
 
 # A start's modes are looked for with these settings, this far in Re kL from the target, and down to this Im kL.
 SEARCH_SETTINGS = Settings(tolerance=1e-4)
@@ -82,7 +84,7 @@ RandomCell = Callable[[np.random.Generator], _Cell]
 
 def outline_seed(grating: Grating, layout: SymmetricLoops, k: float, beta: float) -> Seed:
     """A shape of the level set, with its mode, as a start."""
-    cell = _outline_cell(grating, grating.origin, layout)
+    cell = _outline_cell(grating, grating.layout.origin, layout)
     return Seed(cell.variables, cell.vector, k, beta)
 
 
@@ -159,10 +161,11 @@ class StartSearch:
         grating = without_loss(cell.variables.grating(cell.vector), request.omega)
         k = grating.wavenumber(request.omega).real
         beta = request.beta_in(grating)
-        points = points_in(grating)
+        posed = pose(grating)
+        points = points_in(posed)
         guessed = None
         if request.near is not None:
-            guessed = mode_near_beta(grating, k, request.near, points, SEARCH_SETTINGS, team)
+            guessed = mode_near_beta(posed, k, request.near, points, SEARCH_SETTINGS, team)
             if guessed is None:
                 raise ConvergenceError(
                     f"The start has no mode near β = {request.near:.6g}. Leave out the guess, and one is chosen."
@@ -174,7 +177,7 @@ class StartSearch:
         low = complex(max(k - WINDOW, k / 2), -DEPTH)
         high = complex(k + WINDOW, 0)
         ranked = []
-        for mode in modes_between(grating, low, high, beta, points, SEARCH_SETTINGS, team):
+        for mode in modes_between(posed, low, high, beta, points, SEARCH_SETTINGS, team):
             if not mode.amplitudes.size:
                 continue
             if guessed:
@@ -188,7 +191,7 @@ class StartSearch:
 
 def _any_open_beta(grating: Grating, omega: float, rng: np.random.Generator) -> float:
     """Within the light cone and the first zone, and clear of the ends."""
-    highest_index = max(medium.index.real for medium in grating.half_spaces_at(omega) if medium)
+    highest_index = max(medium.index.real for medium in grating.layout.half_spaces_at(omega) if medium)
     light_line = grating.wavenumber(omega).real * highest_index
     return rng.uniform(0.1, 0.9) * min(np.pi, light_line)
 
@@ -227,12 +230,12 @@ class _Masks:
         fewest = min(most, max(1, needed))
         self._counts = range(fewest, min(fewest + GROOVE_COUNTS, most + 1))
         # The quick model takes constant materials, relative to the host.
-        self._frozen = self._ideal.frozen(request.omega) if self.suit_the_model else self._ideal
+        self._frozen = frozen(self._ideal, request.omega) if self.suit_the_model else self._ideal
 
     @property
     def suit_the_model(self) -> bool:
         """The quick model takes flat layers, and a film that waves can enter."""
-        layering = self._ideal.layering
+        layering = self._ideal.layout.layering
         film = layering.filling_at(1j * sum(self._heights) / 2 / self._wafer.period)
         return all(face.straight for face in layering.faces) and not isinstance(film, str)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-# The design works through the scattering matrix, whose series converges too slowly beyond this radius.
-LARGEST_RADIUS = 0.45
+from parbic.problem.shapes import LARGEST_RADIUS
+
 # Bends are no tighter than half of this, whatever the smallest feature. Tighter ones cost nodes and gain little.
 SMOOTHNESS = 0.03
 # A circle is drawn as a polygon with so many corners.

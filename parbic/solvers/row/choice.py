@@ -1,4 +1,4 @@
-"""The seam between the ways to discretise a cell, and the choice among them.
+"""The choice among the ways to discretise a row.
 
 Smooth scatterers that float in the host take the trapezoidal rule on whole loops, which is the fastest for them.
 Everything else takes panels: layers, parts that touch, many corners, thin parts and narrow gaps.
@@ -6,34 +6,22 @@ Everything else takes panels: layers, parts that touch, many corners, thin parts
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import replace
 
 import numpy as np
 
 from parbic import limits
 from parbic.errors import InputError
 from parbic.geometry.curves import FourierCurve
-from parbic.parallel.team import Team
-from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.discretisation import Checks, Discretisation
 from parbic.settings import Settings
 from parbic.solvers.row.bem.smooth.circles import is_concentric
 from parbic.solvers.row.bem.smooth.spacing import estimate_counts, narrowest_strip
-from parbic.solvers.row.loops.diffraction import Diffraction, Illumination
 from parbic.solvers.row.loops.discretisation import NEARLY_OVERLAPPING, LoopDiscretisation, too_lossy
-from parbic.solvers.row.loops.field import BlochField
-from parbic.solvers.row.loops.operator import BoundaryOperator, PeriodicOperator
-from parbic.solvers.row.loops.reduced import ReducedOperator
 from parbic.solvers.row.panels.discretisation import PanelDiscretisation
-from parbic.solvers.row.panels.field import LayeredField
-from parbic.solvers.row.panels.operator import LayeredOperator
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell, Medium
-
-Discretisation: TypeAlias = LoopDiscretisation | PanelDiscretisation
-Operator: TypeAlias = PeriodicOperator | BoundaryOperator | ReducedOperator | LayeredOperator
-Field: TypeAlias = BlochField | LayeredField
+from parbic.structure.row.validity import check_media_at
 
 # With a singularity this near in its parameter, a loop needs about 500 nodes for ten digits, and panels are faster.
 NARROW_STRIP = 0.045
@@ -55,35 +43,27 @@ CLOSE_CORNERS = 1e-7
 MOST_CHECK_NODES = 1500
 
 
-@dataclass(frozen=True)
-class Checks:
-    """The first discretisation of each other method that applies, and for each that does not, the reason why."""
-
-    discretisations: tuple[Discretisation, ...]
-    left_out: dict[str, str]
-
-
 def discretise(grating: Grating, k: complex, settings: Settings) -> Discretisation:
     """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
-    grating.check_media_at(k)
+    check_media_at(grating.layout, k)
     _refuse_loops_unless_floating(grating, settings)
     if settings.method == "layered" or not grating.floating:
-        return PanelDiscretisation.first(grating.graph, k, settings)
+        return PanelDiscretisation.first(grating.layout.graph, k, settings)
     # Settings that speak of loops or of cylinder waves leave the choice with the loops. A linear solver has no say.
     left_free = (settings.method, settings.bem, settings.nodes, settings.truncation) == ("auto", "auto", None, None)
-    if left_free and not grating.empty:
-        metallic = _is_metallic(grating.cell, k)
-        if metallic or _is_awkward(grating.cell):
-            panels = PanelDiscretisation.first(grating.graph, k, settings)
-            if metallic or (panels.fits and _saves_nodes(panels, grating.cell)):
+    if left_free and not grating.layout.empty:
+        metallic = _is_metallic(grating.layout.cell, k)
+        if metallic or _is_awkward(grating.layout.cell):
+            panels = PanelDiscretisation.first(grating.layout.graph, k, settings)
+            if metallic or (panels.fits and _saves_nodes(panels, grating.layout.cell)):
                 return panels
-    return LoopDiscretisation.first(grating.cell, k, settings)
+    return LoopDiscretisation.first(grating.layout.cell, k, settings)
 
 
 def _refuse_loops_unless_floating(grating: Grating, settings: Settings) -> None:
     if not grating.floating and (settings.method == "scattering" or settings.bem != "auto"):
         asked = "The method 'scattering'" if settings.bem == "auto" else f"bem = '{settings.bem}'"
-        raise InputError(f"{asked} needs scatterers that float in the host, but {grating.why_not_floating}.")
+        raise InputError(f"{asked} needs scatterers that float in the host, but {grating.layout.why_not_floating}.")
 
 
 def _is_metallic(cell: Cell, k: complex) -> bool:
@@ -117,7 +97,7 @@ def _is_slender(cell: Cell) -> bool:
 def checks(grating: Grating, chosen: Discretisation) -> Checks:
     """Every method but the chosen one, for the same k and tolerance."""
     if not grating.floating:
-        return Checks((), dict.fromkeys(("scattering", "periodic"), grating.why_not_floating))
+        return Checks((), dict.fromkeys(("scattering", "periodic"), grating.layout.why_not_floating))
     # The nodes and the truncation of loops mean something else on panels.
     afresh = Settings(chosen.settings.tolerance, linear_solver=chosen.settings.linear_solver)
     found: dict[str, Discretisation | str] = {}
@@ -126,7 +106,7 @@ def checks(grating: Grating, chosen: Discretisation) -> Checks:
         found[other] = _on_the_same_loops(chosen, other)
         found["layered"] = _panels_as_a_check(grating, chosen.k, afresh)
     else:
-        found = _loops_as_checks(grating.cell, chosen.k, afresh)
+        found = _loops_as_checks(grating.layout.cell, chosen.k, afresh)
     return Checks(
         tuple(each for each in found.values() if not isinstance(each, str)),
         {method: each for method, each in found.items() if isinstance(each, str)},
@@ -135,7 +115,7 @@ def checks(grating: Grating, chosen: Discretisation) -> Checks:
 
 def _panels_as_a_check(grating: Grating, k: complex, settings: Settings) -> PanelDiscretisation | str:
     try:
-        panels = PanelDiscretisation.first(grating.graph, k, settings)
+        panels = PanelDiscretisation.first(grating.layout.graph, k, settings)
         nodes = sum(panels.counts)
     except InputError:
         return "the cell is beyond the limits of panels"
@@ -182,7 +162,7 @@ def sweep_settings(grating: Grating, k: complex, settings: Settings, *, by_eleme
     _refuse_loops_unless_floating(grating, settings)
     if settings.method == "layered" or not grating.floating:
         return replace(settings, method="layered")
-    skin_too_thin = too_lossy(grating.cell, k) is not None and not is_concentric(grating.cell)
+    skin_too_thin = too_lossy(grating.layout.cell, k) is not None and not is_concentric(grating.layout.cell)
     if skin_too_thin and (settings.method, settings.bem) == ("auto", "auto"):
         return replace(settings, method="layered")
     return replace(settings, bem="constant") if by_elements else replace(settings, method="scattering")
@@ -192,14 +172,4 @@ def sweep_start(grating: Grating, converged: Discretisation, settings: Settings)
     """A converged discretisation of the method that these settings of `sweep_settings` ask for."""
     if settings.method == "layered" or isinstance(converged, LoopDiscretisation):
         return converged
-    return LoopDiscretisation.first(grating.cell, converged.k, converged.settings).refined()
-
-
-def illuminate(
-    discretisation: Discretisation, waves: Sequence[PlaneWave], team: Team
-) -> Callable[[int], Diffraction | LayeredField]:
-    """The total field under each of these waves, by its index. They have one frequency. The call is collective."""
-    if isinstance(discretisation, LoopDiscretisation):
-        return Illumination(discretisation, waves, team).diffraction
-    operator = discretisation.driven_operator(waves[0].k, team)
-    return lambda index: operator.driven(waves[index])
+    return LoopDiscretisation.first(grating.layout.cell, converged.k, converged.settings).refined()

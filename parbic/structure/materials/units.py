@@ -42,6 +42,10 @@ class Units:
     walled: bool = False
     continuation: Continuation | None = None
 
+    def omega(self, k: complex) -> complex:
+        """The angular frequency at which the host has this kL."""
+        return complex(k / (self.period * self.slowness))
+
     def check(self, material: Substance) -> None:
         """Refuse a material that does not go with this kind of wave, or with this unit."""
         if isinstance(material, Dielectric):

@@ -12,6 +12,7 @@ from parbic.structure.materials.functions import Function
 from parbic.structure.materials.given import Dielectric, Substance
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import slope_in_k
+from parbic.structure.row.variants import with_materials
 
 _LOSSES = ("viscosity", "prandtl", "heat_ratio")
 
@@ -19,9 +20,9 @@ _LOSSES = ("viscosity", "prandtl", "heat_ratio")
 def without_loss(grating: Grating, omega: float) -> Grating:
     """The same row with the real parts that all constants have at this frequency, and no boundary layers."""
     grating.wavenumber(omega)
-    if grating.lossless and not grating.tables:
+    if grating.lossless and not grating.contents.tables:
         return grating
-    return grating.with_materials(partial(_real_part, omega, grating.unit))
+    return with_materials(grating, partial(_real_part, omega, grating.unit))
 
 
 def _real_part(omega: float, unit: str | None, material: Substance) -> Substance:

@@ -14,7 +14,7 @@ from parbic.structure.row.painted.layering import Band, has_thickness, stacked
 from parbic.structure.row.painted.painting import Body, paint
 
 if TYPE_CHECKING:
-    from parbic.structure.row.grating import Grating
+    pass
 
 
 def no_area(name: str) -> str:
@@ -60,17 +60,17 @@ def _neighbours(bands: Sequence[Band], bodies: Sequence[Body]) -> dict[str, set[
     return dict(neighbours)
 
 
-def warn_of_omissions(grating: Grating, stacklevel: int = 3) -> None:
-    """Name each part that is left out. `stacklevel` counts from this function."""
-    for sentence in grating.left_out:
+def warn_of_omissions(left_out: Sequence[str], stacklevel: int = 3) -> None:
+    """Give each sentence on a part that is left out as a warning. `stacklevel` counts from this function."""
+    for sentence in left_out:
         warnings.warn(sentence, ParbicWarning, stacklevel=stacklevel)
 
 
-def warn_of_omissions_along(name: str, values: Sequence[float], gratings: Sequence[Grating]) -> None:
+def warn_of_omissions_along(name: str, values: Sequence[float], left_out: Sequence[Sequence[str]]) -> None:
     """The same for the rows at several values of a parameter, with one warning for each part."""
     places = defaultdict(list)
-    for value, grating in zip(values, gratings, strict=True):
-        for sentence in grating.left_out:
+    for value, sentences in zip(values, left_out, strict=True):
+        for sentence in sentences:
             places[sentence].append(value)
     for sentence, found in places.items():
         if len(found) == 1:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from parbic.parallel.team import Team
+from parbic.problem.discretisation import Discretisation
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
-from parbic.solvers.row.choice import Discretisation
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ def over_orders(
     base: Discretisation, orders: Sequence[int], k: complex, guess: complex, team: Team
 ) -> Iterator[ConvergenceStep]:
     """A step for each truncation order. On loops S is made once, at the highest: a lower order's is its middle."""
-    highest = Eigenproblem(replace(base, order=max(orders)), Plane("beta", k), team)
+    highest = Eigenproblem(base.with_order(max(orders)), Plane("beta", k), team)
     for order in orders:
-        problem = replace(highest, discretisation=replace(base, order=order), _fuller=highest)
+        problem = replace(highest, discretisation=base.with_order(order), fuller=highest)
         yield _step(order, problem, highest.at_fixed_k.compression_error, guess)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 from parbic.errors import InputError
+from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_of
@@ -14,24 +15,24 @@ from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_o
 Side = Literal["above", "below"]
 
 
-def incident_wave(grating: Grating, omega: float, angle: float, side: Side) -> PlaneWave:
+def incident_wave(posed: OpenProblem, omega: float, angle: float, side: Side) -> PlaneWave:
     """The wave in the solvers' frame."""
-    k = grating.wavenumber(omega)
-    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", grating.half_spaces_at(omega))
+    k = posed.wavenumber(omega)
+    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", posed.half_spaces_at(omega))
     if not k.imag and all(medium is None or medium.lossless for medium in wave.media):
         return wave
-    return replace(wave, faces=grating.faces, host_density=grating.units.reference[0])
+    return replace(wave, faces=posed.faces, host_density=posed.grating.contents.units.reference[0])
 
 
 def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
     """Refuse a wave that would have to come through a wall, or through more than a faint loss."""
     k = grating.wavenumber(omega)
     number = int(side == "below")
-    medium = grating.half_spaces_at(omega)[number]
+    medium = grating.layout.half_spaces_at(omega)[number]
     if medium is None:
         raise InputError(f"A wave cannot come from {side}, through a wall. Let it come from the other side.")
     # A constant host is the medium that all others are relative to, so it must be clear even where it is only a gap.
-    if not grating.host.dispersive or grating.half_spaces[number] == grating.medium("host"):
+    if not grating.host.dispersive or grating.layout.half_spaces[number] == grating.contents.medium("host"):
         require_clear_host(grating, omega, "use array with a point source")
     if not is_clear(medium.index * k):
         raise InputError(
@@ -43,7 +44,7 @@ def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
 def require_clear_host(grating: Grating, omega: float, other_way: str) -> None:
     """Refuse a plane wave in a host with more than a faint loss."""
     k = grating.wavenumber(omega)
-    inner = grating.units.medium(grating.host).fixed(k).index * k
+    inner = grating.contents.units.medium(grating.host).fixed(k).index * k
     if not is_clear(inner):
         raise InputError(
             "A plane wave needs a host without loss or gain, or with very little: otherwise it grows without bound "
@@ -56,16 +57,16 @@ def _excess(wavenumber: complex, omega: float) -> str:
     return f"At omega = {omega:.6g}, its |Im n / Re n| is {loss_of(wavenumber):.3g}, and must be below {CLEAR:g}."
 
 
-def planes_note(waves: Sequence[PlaneWave], gratings: Sequence[Grating]) -> str | None:
+def planes_note(waves: Sequence[PlaneWave], problems: Sequence[OpenProblem]) -> str | None:
     """Where the powers are taken, if that matters. Each wave goes with one row."""
     faint = [
-        (wave, grating)
-        for wave, grating in zip(waves, gratings, strict=True)
+        (wave, posed)
+        for wave, posed in zip(waves, problems, strict=True)
         if any(medium and 0 < loss_of(medium.index * wave.k) < CLEAR for medium in wave.media)
     ]
     if not faint:
         return None
-    places = {(wave.faces, grating.origin.imag, grating.period) for wave, grating in faint}
+    places = {(wave.faces, posed.origin.imag, posed.grating.period) for wave, posed in faint}
     heights = ""
     if len(places) == 1:
         [(faces, origin, period)] = places

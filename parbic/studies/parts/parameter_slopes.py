@@ -15,6 +15,7 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about
 from parbic.results.arguments import problem_in_beta
 from parbic.results.result import Progress, counter
@@ -39,13 +40,13 @@ def scales(grating: Grating, names: Sequence[str]) -> Real:
 
 
 def by_parameters(
-    grating: Grating, omega: float, mode: Eigenvalue, names: Sequence[str], team: Team, progress: Progress | None
+    posed: OpenProblem, omega: float, mode: Eigenvalue, names: Sequence[str], team: Team, progress: Progress | None
 ) -> tuple[Complex, Real]:
     """∂β/∂ of each parameter, and its error."""
 
     def slope(name: str, group: Team) -> tuple[complex, float]:
         with about(f"the derivative by {name}"):
-            return _slope(grating, omega, mode, name, group)
+            return _slope(posed, omega, mode, name, group)
 
     slopes, errors = zip(
         *team.deal(slope, names, "parameters", counter(progress, "Parameters", len(names))), strict=True
@@ -53,14 +54,14 @@ def by_parameters(
     return np.array(slopes), np.array(errors)
 
 
-def _slope(grating: Grating, omega: float, mode: Eigenvalue, name: str, team: Team) -> tuple[complex, float]:
-    settings, [scale] = mode.best.problem.discretisation.settings, scales(grating, [name])
+def _slope(posed: OpenProblem, omega: float, mode: Eigenvalue, name: str, team: Team) -> tuple[complex, float]:
+    settings, [scale] = mode.best.problem.discretisation.settings, scales(posed.grating, [name])
     settings = replace(settings, tolerance=max(settings.tolerance / 10, 1e-13))
 
     def difference(step: float, slope: complex) -> tuple[complex, float]:
         moves, noise = [], 0.0
         for offset in (step, -step):
-            moved = Grating.from_template(grating.template.changed({name: grating.parameters[name] + offset}))
+            moved = posed.with_parameters({name: posed.grating.parameters[name] + offset}, bounded=False)
             problem, guess = problem_in_beta(moved, omega, settings, team), mode.beta + slope * offset
             [found] = one_near(problem, guess).items
             misses = (problem.plane.difference(sign * found.beta, guess) for sign in (1, -1))

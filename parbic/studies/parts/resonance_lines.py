@@ -10,13 +10,13 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import problem_in_beta
 from parbic.roots.charts import Box
 from parbic.roots.eigenvalues import every_beta
 from parbic.roots.fixed_angle import FixedAnglePlane
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
-from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium, is_clear
 
 # A line whose half-width exceeds this many steps of the sweep is resolved already.
@@ -62,34 +62,36 @@ class Lines:
         return merged if sweep[0] < sweep[-1] else merged[::-1]
 
 
-def in_frequency(grating: Grating, omegas: Real, angle: float, source: Medium, settings: Settings, team: Team) -> Lines:
+def in_frequency(
+    posed: OpenProblem, omegas: Real, angle: float, source: Medium, settings: Settings, team: Team
+) -> Lines:
     """The poles in ω along β = nkL sin θ, for a wave that comes through the medium `source`, of the index n."""
-    sine, unit = math.sin(math.radians(angle)), grating.omega(1).real
+    sine, unit = math.sin(math.radians(angle)), posed.omega(1).real
     if abs(sine) == 1:
         return Lines(np.empty(0, dtype=complex), np.empty(0), True)
     low, high = float(omegas.min()), float(omegas.max())
 
-    def plane_of(row: Grating) -> FixedAnglePlane:
+    def plane_of(row: OpenProblem) -> FixedAnglePlane:
         if not source.dispersive:
             return FixedAnglePlane("k", complex(source.index.real * sine))
-        pairs = zip(row.half_spaces, grating.half_spaces, strict=True)
+        pairs = zip(row.half_spaces, posed.half_spaces, strict=True)
         [same] = {each for each, own in pairs if each and own == source}
         return FixedAnglePlane("k", complex(sine), source=same)
 
     depth = min(WIDEST, RESOLVED_STEPS * _step(omegas) / unit)
-    region = Box(complex(low / unit, -depth), complex(high / unit, depth * grating.gains_at(low, high)))
-    search = FrequencySearch(grating, plane_of, settings, team)
-    found, _ = search.within(region, grating.wavenumber(high), lambda item: abs(item.k.imag) <= depth)
+    region = Box(complex(low / unit, -depth), complex(high / unit, depth * posed.gains_at(low, high)))
+    search = FrequencySearch(posed, plane_of, settings, team)
+    found, _ = search.within(region, posed.wavenumber(high), lambda item: abs(item.k.imag) <= depth)
     poles = np.array([item.k for item in found.items], dtype=complex)
     errors = np.array([item.error for item in found.items])
     return Lines(unit * poles, unit * errors, found.complete).within(omegas)
 
 
-def in_angle(grating: Grating, omega: float, angles: Real, index: float, settings: Settings, team: Team) -> Lines:
+def in_angle(posed: OpenProblem, omega: float, angles: Real, index: float, settings: Settings, team: Team) -> Lines:
     """The poles in θ, in degrees, from the modes: sin θ = (±β + 2πm) / nkL."""
-    k = index * grating.wavenumber(omega).real
+    k = index * posed.wavenumber(omega).real
     depth = min(WIDEST, RESOLVED_STEPS * k * math.radians(_step(angles)))
-    found = every_beta(problem_in_beta(grating, omega, settings, team), depth)
+    found = every_beta(problem_in_beta(posed, omega, settings, team), depth)
     zones = 2 * np.pi * np.arange(-math.ceil(k / np.pi), math.ceil(k / np.pi) + 1)
     along = np.array([(item.beta + zones) * sign for item in found.items for sign in (1, -1)], dtype=complex).ravel()
     errors = np.repeat([item.error for item in found.items], 2 * len(zones))
@@ -100,19 +102,19 @@ def in_angle(grating: Grating, omega: float, angles: Real, index: float, setting
     )
 
 
-def anomalies(grating: Grating, omegas: Real, angles: Real, source: Medium) -> Real:
+def anomalies(posed: OpenProblem, omegas: Real, angles: Real, source: Medium) -> Real:
     """The values of the swept quantity at which an order grazes a half-space of index n′: kL (n′ ∓ n sin θ) = 2πm."""
     from scipy.optimize import brentq
 
     def turns(value: float, medium: Medium, sign: int, order: int = 0) -> float:
         k, angle = (value, angles[0]) if len(omegas) > 1 else (omegas[0], value)
-        k = grating.wavenumber(k).real
+        k = posed.wavenumber(k).real
         along = source.fixed(k).index.real * math.sin(math.radians(angle))
         return float(k * (medium.fixed(k).index.real + sign * along) / (2 * np.pi) - order)
 
     sweep = omegas if len(omegas) > 1 else angles
-    places, found = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if grating.dispersive else 2), set()
-    clear = zip(grating.half_spaces, grating.half_spaces_at(float(np.median(omegas))), strict=True)
+    places, found = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if posed.dispersive else 2), set()
+    clear = zip(posed.half_spaces, posed.half_spaces_at(float(np.median(omegas))), strict=True)
     for medium, sign in product({each for each, own in clear if each and own and is_clear(own.index)}, (1, -1)):
         for (a, first), (b, second) in pairwise((place, turns(place, medium, sign)) for place in places):
             orders = range(math.ceil(min(first, second)), math.floor(max(first, second)) + 1) if first != second else ()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from parbic import limits
 from parbic.arrays import Complex, Mask, Real
 from parbic.errors import InputError, ParbicWarning
+from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about, real, shown
 from parbic.results.arguments import cell_points
 from parbic.structure.row.grating import Grating
@@ -29,26 +30,26 @@ def samples(name: str, values: Any) -> Real:
     return np.array([real(name, value) for value in given])
 
 
-def frequencies(grating: Grating, omega: Any) -> Real:
+def frequencies(posed: OpenProblem, omega: Any) -> Real:
     omegas = samples("omega", omega)
     for end in (omegas.min(), omegas.max()):
-        grating.wavenumber(end)
+        posed.wavenumber(end)
     return omegas
 
 
-def variation(grating: Grating, vary: Any) -> tuple[str, Real, list[Grating]]:
+def variation(posed: OpenProblem, vary: Any) -> tuple[str, Real, list[OpenProblem]]:
     """The one parameter that is varied, its values, and the row at each. A value that gives no row is refused now."""
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError(f'vary takes one parameter and its values, like {{"width": [0.2, 0.3]}}, not {shown(vary)}.')
-    [name] = grating.template.known(vary)
+    [name] = posed.grating.template.known(vary)
     values = samples(name, vary[name])
-    gratings = []
+    rows = []
     limits.VARIATIONS.check(len(values))
     for value in values.tolist():
         with about(f"at {name} = {value:.10g}"):
-            gratings.append(grating.with_parameters({name: value}))
-    warn_of_omissions_along(name, values.tolist(), gratings)
-    return name, values, gratings
+            rows.append(posed.with_parameters({name: value}))
+    warn_of_omissions_along(name, values.tolist(), [row.left_out for row in rows])
+    return name, values, rows
 
 
 def positions(grating: Grating, points: ArrayLike) -> Complex:

@@ -133,7 +133,7 @@ def _conflict(mode: Mode, first: Solution, second: Solution) -> str | None:
 
 def _has_soft_corner(mode: Mode) -> bool:
     """Of a cell that floats, as one with two boundary methods does."""
-    return any(loop.filling == "soft" and not loop.curve.smooth for loop in mode.grating.cell.loops)
+    return any(loop.filling == "soft" and not loop.curve.smooth for loop in mode.grating.layout.cell.loops)
 
 
 def _slepc_conflict(first: Solution, slepc_beta: complex | None) -> str | None:
@@ -156,7 +156,7 @@ def _fem_conflict(mode: Mode, first: Solution, fem: Solution | str) -> str | Non
     allowed = MARGIN * (first.error + fem.error)
     if gap > allowed:
         return f"The finite elements disagree: their β differs by {gap:.1e}, and the errors allow {allowed:.1e}."
-    slack = SOFT_PEAK_SLACK if "soft" in mode.grating.fillings else PEAK_SLACK
+    slack = SOFT_PEAK_SLACK if "soft" in mode.grating.contents.fillings else PEAK_SLACK
     allowed += MARGIN * (first.amplitude_error + fem.amplitude_error) + slack * max(first.radiation, fem.radiation)
     if (gap := abs(first.radiation - fem.radiation)) > allowed:
         return (

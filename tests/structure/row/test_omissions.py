@@ -35,13 +35,13 @@ WHOLE = Rectangle((0.5, 0.2), HEAVY, center=(0, 0.1))
     ],
 )
 def test_each_kind_is_named_and_nothing_else(scatterers, layers, expected):
-    found = Grating(1, scatterers, layers=layers).left_out
+    found = Grating(1, scatterers, layers=layers).layout.left_out
     assert len(found) == len(expected)
     assert all(sentence.startswith(start) for sentence, start in zip(found, expected, strict=True))
 
 
 def test_the_reference_cells_leave_nothing_out():
-    assert not [name for name, cell in reference_cells().items() if cell.left_out]
+    assert not [name for name, cell in reference_cells().items() if cell.layout.left_out]
 
 
 def test_a_study_warns_at_the_line_that_called_it():

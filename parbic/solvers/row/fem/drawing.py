@@ -68,14 +68,16 @@ class Drawing:
         def fixed(filling: Filling) -> Filling:
             return filling if isinstance(filling, str) else filling.fixed(k)
 
-        faces = [Profile.of(face) for face in grating.layering.faces]
+        faces = [Profile.of(face) for face in grating.layout.layering.faces]
         present = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
-        shapes = tuple((shape.boundary(grating.period), fixed(grating.medium(shape.material))) for shape in present)
+        shapes = tuple(
+            (shape.boundary(grating.period), fixed(grating.contents.medium(shape.material))) for shape in present
+        )
         return cls(
             tuple(faces),
-            tuple(map(fixed, grating.layering.fillings)),
+            tuple(map(fixed, grating.layout.layering.fillings)),
             shapes,
-            grating.cell if grating.floating else None,
+            grating.layout.cell if grating.floating else None,
         )
 
     def along(self, points: Complex) -> Real:

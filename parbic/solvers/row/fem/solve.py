@@ -85,7 +85,7 @@ def mode(
     """
     if not (cmath.isfinite(k) and k.real > 0 and cmath.isfinite(beta_guess)):
         raise InputError(f"k must have a positive real part, and k and β must be finite, not {k:g} and {beta_guess:g}.")
-    heights = (grating.origin.imag,) * 2 if grating.floating else grating.graph.faces
+    heights = (grating.layout.origin.imag,) * 2 if grating.floating else grating.layout.graph.faces
     if after is not None and after.order == ORDERS[-1]:
         return after
     question = Drawing.of(grating, k), complex(k), complex(beta_guess), heights, tolerance, after

@@ -8,22 +8,20 @@ a scatterer, the host's representation of the total field is zero.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from parbic.arrays import Complex, Index
-from parbic.parallel.team import Team
 from parbic.problem.plane_wave import PlaneWave
 from parbic.solvers.row.bem.locate import deepest_point
-from parbic.solvers.row.loops.couplings.lattice import CylinderBasis, wave_order
-from parbic.solvers.row.loops.discretisation import LoopDiscretisation
+from parbic.solvers.row.loops.couplings.lattice import CylinderBasis
+from parbic.solvers.row.loops.far_field import far_field
 from parbic.solvers.row.loops.field import BlochField
 from parbic.waves import rayleigh
 from parbic.waves.bloch import SIDES
-from parbic.waves.cylinder import log_scale
+from parbic.waves.cylinder import log_scale, wave_order
 
 # An order grazes where k ∓ β_m is below this share of min(1, k). Further off, dividing by γ costs two digits at most.
 GRAZING = 1e-4
@@ -52,7 +50,7 @@ class Diffraction(BlochField):
         return super()._in_host(points, accuracy) + self.wave.jet(points)[..., None]
 
     def _beyond_row(self, points: Complex) -> Complex:
-        return rayleigh.far_field(self.boundary, self.bloch, self.data, points, self._grazing_amplitudes)
+        return far_field(self.boundary, self.bloch, self.data, points, self._grazing_amplitudes)
 
     def _within_row(self, points: Complex, accuracy: float) -> Complex:
         if not self._grazing.size:
@@ -110,17 +108,3 @@ class Diffraction(BlochField):
 
 
 _deepest = lru_cache(maxsize=4)(deepest_point)
-
-
-class Illumination:
-    """Plane waves of one frequency on one discretisation. They share one factorisation. Making it is collective."""
-
-    def __init__(self, discretisation: LoopDiscretisation, waves: Sequence[PlaneWave], team: Team) -> None:
-        boundary = discretisation.boundary
-        jets = np.stack([wave.jet(boundary.points[boundary.outermost]) for wave in waves], axis=1)
-        self._waves = waves
-        self._operator = discretisation.operator(complex(waves[0].k), team, boundary.incident(jets))
-
-    def diffraction(self, index: int) -> Diffraction:
-        field = self._operator.driven(self._waves[index].bloch, index)
-        return Diffraction(field.system, field.coupling, field.bloch, field.data, self._waves[index])

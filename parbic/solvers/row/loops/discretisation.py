@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from parbic.linalg.hierarchical import solver as hierarchical
 from parbic.linalg.recent import RecentFactors
 from parbic.parallel.memory import require_bytes
 from parbic.parallel.team import Team
-from parbic.settings import LinearSolver, Settings
+from parbic.problem.derivatives import Derivatives, branches
+from parbic.problem.discretisation import SCOUT_TOLERANCE, Operator, SharedMatrices, SharedOperator, for_scouting
+from parbic.problem.fields import DrivenField, Field
+from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.spacing import FlatLayers
+from parbic.settings import TOLERANCE_RANGE, LinearSolver, Settings
 from parbic.solvers.row.bem.boundary import Boundary
 from parbic.solvers.row.bem.constant.elements import ConstantElements
 from parbic.solvers.row.bem.constant.mesh import element_boundary, element_counts, fewest_elements
@@ -31,6 +37,9 @@ from parbic.solvers.row.loops.couplings.coupling import Coupling
 from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
 from parbic.solvers.row.loops.couplings.periodised import FULL_ORDER, PeriodisedCoupling
 from parbic.solvers.row.loops.couplings.summed import Split
+from parbic.solvers.row.loops.derivatives import LoopDerivatives
+from parbic.solvers.row.loops.diffraction import Diffraction
+from parbic.solvers.row.loops.field import BlochField
 from parbic.solvers.row.loops.operator import (
     BoundaryOperator,
     FieldlessOperator,
@@ -41,6 +50,7 @@ from parbic.solvers.row.loops.operator import (
 from parbic.solvers.row.loops.reduced import ReducedOperator, fixed_ports
 from parbic.structure.row.painted.cell import HOST, Cell, Medium, group_index
 from parbic.structure.row.painted.graph import HalfSpaces
+from parbic.waves.bloch import Bloch
 
 # Beyond this enclosing radius the cylinder waves converge so slowly that the periodised equation is cheaper.
 NEARLY_OVERLAPPING = 0.47
@@ -58,6 +68,8 @@ ELEMENT_ACCURACY = 4e-10
 REDUCED_NODES = 200
 # Up to this many nodes, the near cells' kernels between all of them cost less than a skeleton does.
 MOST_DIRECT_NODES = 350
+# With more nodes, the whole boundary matrix costs so much that I − S C is the quicker form in k.
+QUICKER_FROM = 120
 # In a study of the truncation, the nodes for each order: the highest cylinder wave must be resolved too.
 NODES_PER_ORDER = 3
 # The quadrature on a loop subtracts terms that grow as the wave decays across it. Past this, no digit is left.
@@ -92,6 +104,9 @@ class LoopDiscretisation:
     # A step of refinement that leaves more than this share of the change before it has met rounding.
     least_gain: ClassVar[float] = 0.5
     unsteady_steps: ClassVar[int] = 1
+    # Each β costs little once S is known.
+    scouts_for_guesses: ClassVar[bool] = False
+    flat_layers: ClassVar[FlatLayers] = FlatLayers()
 
     @classmethod
     def first(cls, cell: Cell, k: complex, settings: Settings, method: str | None = None) -> LoopDiscretisation:
@@ -128,6 +143,15 @@ class LoopDiscretisation:
     @property
     def media(self) -> list[Medium]:
         return [*dict.fromkeys([HOST, *(loop.filling for loop in self.cell.loops if isinstance(loop.filling, Medium))])]
+
+    @property
+    def doubt(self) -> str | None:
+        if self.method != "scattering" or self.settings.truncation is None:
+            return None
+        enough = LatticeCoupling.estimate_order(self.cell, self.k, TOLERANCE_RANGE[1])
+        if self.order >= enough:
+            return None
+        return f"A truncation below {enough} leaves out orders that can carry a mode, so some may be missing."
 
     @property
     def affordable(self) -> bool:
@@ -169,6 +193,25 @@ class LoopDiscretisation:
         counts = np.array(self.counts)
         result = replace(result, tightening=self.tightening / 4)
         return result._with_counts(np.maximum(counts * growth, counts + [curve.quantum for curve in curves]))
+
+    def with_other_nodes(self) -> LoopDiscretisation:
+        # To first order, the two sets of constant elements differ by the error, or by half of it.
+        return self.other_elements() if self.settings.bem == "constant" else self.refined(order=False)
+
+    def with_order(self, order: int) -> LoopDiscretisation:
+        return replace(self, order=order)
+
+    def on_one_rank(self) -> LoopDiscretisation:
+        return replace(self, settings=self.settings.on_one_rank())
+
+    def scout(self, variable: Literal["beta", "k"], k: complex, depth: float) -> LoopDiscretisation | None:
+        """In β it keeps the nodes, so that it can borrow S."""
+        coarse = self.remade(k, for_scouting(self.settings))
+        order = min(coarse.order, self.order)
+        if variable == "k":
+            return coarse.with_order(order).for_searching(depth)
+        quick = self.with_order(order) if self.method == "scattering" else self.for_searching(depth, SCOUT_TOLERANCE)
+        return None if quick == self else quick
 
     def for_fields(self) -> LoopDiscretisation:
         """A field between the nodes errs by about the square root of what an eigenvalue does, so it needs double."""
@@ -252,8 +295,33 @@ class LoopDiscretisation:
         factor = partial(system.factor, team, solver, split=self.use_symmetry, accuracy=self.accuracy)
         return PeriodicOperator(system, coupling, self.factors.of(made_from, factor), driving)
 
-    def borrowed(self, fuller: ScatteringOperator, k: complex) -> ScatteringOperator | SummedOperator:
+    def quick_operator(self) -> Callable[[complex], Operator] | None:
+        """I − S C, which a symmetric cell assembles and solves in blocks."""
+        if self.method == "scattering" and sum(self.counts) > QUICKER_FROM:
+            return lambda k: self.operator(k, Team.alone())
+        return None
+
+    def branches(self, operator: Operator, bloch: Bloch) -> list[Derivatives]:
+        def paired(mode: Field, adjoint: Field) -> Derivatives:
+            return LoopDerivatives(cast(BlochField, mode), cast(BlochField, adjoint))
+
+        return branches(operator.modes(bloch), operator.modes(bloch.mirrored()), paired)
+
+    def illuminated(self, waves: Sequence[PlaneWave], team: Team) -> Callable[[int], DrivenField]:
+        """The waves share one factorisation."""
+        boundary = self.boundary
+        jets = np.stack([wave.jet(boundary.points[boundary.outermost]) for wave in waves], axis=1)
+        operator = self.operator(complex(waves[0].k), team, boundary.incident(jets))
+
+        def diffraction(index: int) -> Diffraction:
+            field = operator.driven(waves[index].bloch, index)
+            return Diffraction(field.system, field.coupling, field.bloch, field.data, waves[index])
+
+        return diffraction
+
+    def borrowed(self, lender: Callable[[], SharedOperator], k: complex, /) -> SharedMatrices:
         """Its operator for a search in β, from that of the same nodes with the full coupling."""
+        fuller = cast(ScatteringOperator, lender())
         if self.split and isinstance(fuller.coupling, PeriodisedCoupling):
             return SummedOperator(fuller, fuller.coupling.skeleton, self.split.distant(self.boundary, k))
         return fuller.truncated(self.coupling(k))

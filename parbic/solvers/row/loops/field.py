@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
+from parbic.problem.channels import Outflow, scalar_outflow
 from parbic.solvers.row.bem.boundary import Boundary, interpolate
 from parbic.solvers.row.bem.locate import Location, locate
 from parbic.solvers.row.bem.potentials import region_field
 from parbic.solvers.row.bem.system import BoundarySystem
 from parbic.solvers.row.loops.couplings.coupling import Coupling
+from parbic.solvers.row.loops.far_field import far_field, radiation_rows, span
 from parbic.solvers.row.peaks import first_largest, polished
-from parbic.structure.row.painted.cell import ON_BOUNDARY, OUTSIDE, Medium
+from parbic.structure.row.painted.cell import HOST, ON_BOUNDARY, OUTSIDE, Medium
 from parbic.waves import rayleigh
 from parbic.waves.bloch import Bloch
 
@@ -43,9 +46,16 @@ class BlochField:
 
     def amplitudes(self, orders: Index) -> Complex:
         """c_m^± by (above or below, order)."""
-        return (
-            rayleigh.radiation_rows(self.boundary, self.bloch, orders) @ self.data.ravel() / self.bloch.gammas(orders)
-        )
+        return radiation_rows(self.boundary, self.bloch, orders) @ self.data.ravel() / self.bloch.gammas(orders)
+
+    def outflow(self, orders: Index) -> Outflow:
+        return scalar_outflow(self.bloch, (HOST, HOST), orders, self.amplitudes)
+
+    def with_data(self, data: Complex) -> Self:
+        return replace(self, data=data)
+
+    def fingerprint(self, points: Complex, accuracy: float) -> Complex:
+        return self.at(points, accuracy)[0]
 
     def radiation(self) -> float:
         """The largest open |c_m^±| over the largest |u| on the boundaries."""
@@ -77,7 +87,7 @@ class BlochField:
         clear = location.distance > ON_BOUNDARY
         return [each if free and isinstance(each, Medium) else None for each, free in zip(fillings, clear, strict=True)]
 
-    def normalised(self) -> BlochField:
+    def normalised(self) -> Self:
         return replace(self, data=self.data / self.peak())
 
     def peak(self) -> complex:
@@ -144,7 +154,7 @@ class BlochField:
         return jet[..., 0]
 
     def _in_host(self, points: Complex, accuracy: float) -> Complex:
-        top, bottom = rayleigh.span(self.boundary)
+        top, bottom = span(self.boundary)
         far = (points.imag > top + rayleigh.CLEARANCE) | (points.imag < bottom - rayleigh.CLEARANCE)
         jet = np.zeros((3, len(points), 1), dtype=complex)
         if far.any():
@@ -154,7 +164,7 @@ class BlochField:
         return jet
 
     def _beyond_row(self, points: Complex) -> Complex:
-        return rayleigh.far_field(self.boundary, self.bloch, self.data, points)
+        return far_field(self.boundary, self.bloch, self.data, points)
 
     def _within_row(self, points: Complex, accuracy: float) -> Complex:
         near = self._near_cells(points, self.coupling.near_cells, accuracy)

@@ -26,6 +26,8 @@ from parbic.waves.bloch import Bloch
 
 # The boundary matrix and the copies that one step of Newton's method takes, for each pair of nodes.
 MATRIX_BYTES = 6 * 64
+# Matrices are made in batches of this many entries, so that they stay in cache.
+BATCH_ENTRIES = 60_000
 
 
 class ScatteringOperator:
@@ -38,6 +40,10 @@ class ScatteringOperator:
         self.coupling = coupling
         self.scattering = scattering
         self.linear_solver = linear_solver
+
+    @property
+    def batch(self) -> int:
+        return _batch(self.scattering)
 
     def matrices(self, bloch: Bloch) -> Complex:
         return closed(self.scattering, self.coupling.transfer(bloch))
@@ -55,6 +61,7 @@ class SummedOperator:
     def __init__(self, fuller: ScatteringOperator, skeleton: Functionals, distant: LatticeCoupling) -> None:
         self.scattering = fuller.scattering
         self.linear_solver = fuller.linear_solver
+        self.batch = _batch(fuller.scattering)
         self._product = SummedProduct(fuller.scattering, skeleton, distant)
 
     def matrices(self, bloch: Bloch) -> Complex:
@@ -155,6 +162,10 @@ class BoundaryOperator:
     def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
         fields = self.modes(bloch)
         return fields[index % len(fields)]
+
+
+def _batch(scattering: Complex) -> int:
+    return max(1, BATCH_ENTRIES // scattering.size)
 
 
 def closed(scattering: Complex, transfer: Transfer) -> Complex:

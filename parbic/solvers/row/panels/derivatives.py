@@ -7,9 +7,26 @@ from __future__ import annotations
 
 import numpy as np
 
+from parbic.arrays import Complex
 from parbic.linalg.blocks import Block
+from parbic.problem.derivatives import Derivatives
+from parbic.solvers.row.bem.perturbation import disc_coupling
 from parbic.solvers.row.panels.field import LayeredField
 from parbic.structure.row.painted.cell import Medium, slope_in_k
+
+
+class LayeredDerivatives(Derivatives):
+    def __init__(self, mode: LayeredField, adjoint: LayeredField) -> None:
+        self.mode = mode
+        self.adjoint = adjoint
+        by_beta, self._by_k = form_derivatives(mode, adjoint)
+        self.pairing = -by_beta
+
+    def by_k_times_pairing(self) -> complex:
+        return self._by_k
+
+    def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
+        return -disc_coupling(self.mode.bloch.k, around, inserted, u, v) / self.pairing
 
 
 def form_derivatives(mode: LayeredField, adjoint: LayeredField) -> tuple[complex, complex]:

@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self, cast
+
+import numpy as np
 
 from parbic import limits
 from parbic.errors import InputError
 from parbic.linalg.hierarchical.solver import ANALYTIC_ACCURACY
 from parbic.parallel.team import Team
+from parbic.problem.derivatives import Derivatives, branches
+from parbic.problem.discretisation import SCOUT_TOLERANCE, Operator, SharedOperator, for_scouting
+from parbic.problem.fields import DrivenField, Field
+from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.spacing import FlatLayers
 from parbic.settings import Settings
 from parbic.solvers.row.bem.panels.mesh import Mesh
+from parbic.solvers.row.panels.derivatives import LayeredDerivatives
+from parbic.solvers.row.panels.field import LayeredField
 from parbic.solvers.row.panels.numbering import Numbering, SlabSolver, require_memory
 from parbic.solvers.row.panels.operator import LayeredOperator
 from parbic.solvers.row.panels.plasmons import shortest_plasmon
 from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, store_of
 from parbic.structure.row.painted.cell import Medium, group_index
 from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
+from parbic.waves.bloch import Bloch
 
 # The degree that the mesh's rules ask for: this many for each digit, and never less than the least.
 DEGREE_PER_DIGIT = 1.0
@@ -73,9 +84,11 @@ class PanelDiscretisation:
     # The steps grow with the degree, so the changes fall more slowly than the errors do, and at first may rise.
     least_gain: ClassVar[float] = 0.9
     unsteady_steps: ClassVar[int] = 2
+    # Every order that travels is held, whatever the truncation.
+    doubt: ClassVar[None] = None
 
     @classmethod
-    def first(cls, graph: CellGraph, k: complex, settings: Settings) -> PanelDiscretisation:
+    def first(cls, graph: CellGraph, k: complex, settings: Settings) -> Self:
         """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
         digits = -math.log10(settings.tolerance)
         travelling = _travelling_orders(graph, k)
@@ -86,7 +99,7 @@ class PanelDiscretisation:
         start = cls(graph, settings, degree, order, k)
         return start.with_elements(settings.nodes) if settings.nodes and graph.slabs else start
 
-    def with_elements(self, unknowns: int) -> PanelDiscretisation:
+    def with_elements(self, unknowns: int) -> Self:
         """About this many unknowns on the panels: by their degree, and past the highest by halving them too."""
         limits.NODES.check(unknowns)
         unhalved = replace(self, halvings=0) if self.halvings else self
@@ -96,17 +109,37 @@ class PanelDiscretisation:
         settings = replace(self.settings, nodes=unknowns)
         return replace(self, settings=settings, degree=max(2, round(degree)), halvings=halvings)
 
-    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int | None) -> PanelDiscretisation:
+    def for_sweeping(self, settings: Settings, *, symmetry: bool, highest_order: int | None) -> Self:
         """The same with these settings, for a convergence study. Panels use no symmetry, and serve any order."""
         order = self.order if settings.truncation is None else settings.truncation
         result = replace(self, settings=settings, order=order)
         return result.with_elements(settings.nodes) if settings.nodes else result
 
-    def for_checking(self) -> PanelDiscretisation:
+    def with_other_nodes(self) -> Self:
+        return self.refined(order=False)
+
+    def with_order(self, order: int) -> Self:
+        return replace(self, order=order)
+
+    def on_one_rank(self) -> Self:
+        return replace(self, settings=self.settings.on_one_rank())
+
+    def scout(self, variable: Literal["beta", "k"], k: complex, depth: float) -> Self | None:
+        loose = for_scouting(self.settings)
+        if variable == "beta" and loose == self.settings:
+            return None
+        coarse = self.remade(k, loose)
+        return coarse.with_order(min(coarse.order, self.order))
+
+    @property
+    def scouts_for_guesses(self) -> bool:
+        return self.settings.tolerance < SCOUT_TOLERANCE
+
+    def for_checking(self) -> Self:
         """Panels share nothing with the methods that check them, so they need nothing more."""
         return self
 
-    def remade(self, k: complex, settings: Settings) -> PanelDiscretisation:
+    def remade(self, k: complex, settings: Settings) -> Self:
         """The first discretisation of the same method, for another k or other settings."""
         return self.first(self.graph, k, settings)
 
@@ -125,6 +158,13 @@ class PanelDiscretisation:
     @property
     def media(self) -> list[Medium]:
         return self.graph.media
+
+    @property
+    def flat_layers(self) -> FlatLayers:
+        runs = store_of(self.graph).runs
+        return FlatLayers.of(
+            pair for run in runs for pair in zip(run.media, np.diff(run.heights).tolist(), strict=True)
+        )
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -172,7 +212,7 @@ class PanelDiscretisation:
         layers = [run.optical_thickness(self.k) for run in store_of(self.graph).runs]
         return max(0.5, (sum(slabs) / 2 + sum(layers)) / 2)
 
-    def refined(self, *, nodes: bool = True, order: bool = True) -> PanelDiscretisation:
+    def refined(self, *, nodes: bool = True, order: bool = True) -> Self:
         result = replace(self, order=self.order + 2 + self.order // 16) if order else self
         if not nodes:
             return result
@@ -185,14 +225,14 @@ class PanelDiscretisation:
     def _step(self) -> int:
         return 2 * math.ceil(DEGREE_GROWTH * self.degree / 2 - 1e-9)
 
-    def for_fields(self) -> PanelDiscretisation:
+    def for_fields(self) -> Self:
         """A field beside a boundary errs by more than an eigenvalue does, so it needs more of everything."""
         order = self.order if self.settings.truncation is not None else 2 * self.order
         degree = self.degree if self.nodes_fixed else min(2 * math.ceil(0.75 * self.degree), 2 * HIGHEST_DEGREE // 3)
         levels = 0 if self.nodes_fixed else round(-math.log10(self.settings.tolerance) * LEVELS_PER_DIGIT)
         return replace(self, order=order, degree=max(degree, self.degree), levels=levels)
 
-    def for_searching(self, depth: float) -> PanelDiscretisation:
+    def for_searching(self, depth: float) -> Self:
         """Panels have no quicker form for locating modes."""
         return self
 
@@ -229,14 +269,30 @@ class PanelDiscretisation:
         """Each rank makes its own, since the ranks share out the values of k."""
         return self._for_any_k()._operator(k, ANALYTIC_ACCURACY).showing_buried_modes(self.k)
 
-    def _for_any_k(self) -> PanelDiscretisation:
+    def quick_operator(self) -> None:
+        """Panels have one form only."""
+
+    def borrowed(self, fuller: Callable[[], SharedOperator], k: complex) -> None:
+        """The orders are unknowns of the slabs, so nothing of a fuller operator serves."""
+
+    def branches(self, operator: Operator, bloch: Bloch) -> list[Derivatives]:
+        def paired(mode: Field, adjoint: Field) -> Derivatives:
+            return LayeredDerivatives(cast(LayeredField, mode), cast(LayeredField, adjoint))
+
+        return branches(operator.modes(bloch), operator.modes(bloch.mirrored()), paired)
+
+    def illuminated(self, waves: Sequence[PlaneWave], team: Team) -> Callable[[int], DrivenField]:
+        operator = self.driven_operator(waves[0].k, team)
+        return lambda index: operator.driven(waves[index])
+
+    def _for_any_k(self) -> Self:
         # At a complex frequency a dispersive metal can lose its loss, so that a damped plasmon is a mode there.
         result = self._holding_plasmons(damped_too=any(medium.dispersive for medium in self.media))
         if self.settings.linear_solver != "petsc":
             return result
         return replace(result, settings=replace(self.settings, linear_solver="lapack"))
 
-    def _holding_plasmons(self, *, damped_too: bool) -> PanelDiscretisation:
+    def _holding_plasmons(self, *, damped_too: bool) -> Self:
         """The same with the further orders that the shortest plasmons take, which `order` does not count."""
         plasmons = [shortest_plasmon(run, self.k) for run in store_of(self.graph).runs]
         wanted = [each.wavenumber for each in plasmons if damped_too or each.decay < UNREACHED_DECAY]

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
+from typing import Self
 
 import numpy as np
 
 from parbic.arrays import Complex, Index, Real
+from parbic.problem.channels import Outflow, scalar_outflow
 from parbic.problem.plane_wave import PlaneWave
 from parbic.solvers.row.bem.panels.legendre import polynomials
 from parbic.solvers.row.bem.panels.mesh import Mesh
@@ -78,11 +80,20 @@ class LayeredField:
                 values[self.exterior.orders == 0] -= self.wave.jet(1j * height)[0]
             yield 1 - side, medium.fixed(self.bloch.k), float(height[0]), values
 
+    def outflow(self, orders: Index) -> Outflow:
+        return scalar_outflow(self.bloch, self.graph.half_spaces, orders, self.amplitudes)
+
+    def with_data(self, data: Complex) -> Self:
+        return replace(self, data=data)
+
+    def fingerprint(self, points: Complex, accuracy: float) -> Complex:
+        return self.at(points, accuracy)[0]
+
     def radiation(self) -> float:
         """The largest open |c_m^±| over the largest |u| on the boundaries."""
         return float(np.abs(self.amplitudes(self.bloch.open_orders())).max(initial=0) / abs(self.peak()))
 
-    def normalised(self) -> LayeredField:
+    def normalised(self) -> Self:
         return replace(self, data=self.data / self.peak())
 
     def peak(self) -> complex:

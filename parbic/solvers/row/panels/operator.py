@@ -26,6 +26,9 @@ from parbic.waves.bloch import Bloch
 class LayeredOperator:
     """The slabs are solved on first use, and each β then costs little. `accuracy` is that of any compression."""
 
+    # It makes its matrices one by one, as they are asked for, so any number will do.
+    batch = 60_000
+
     def __init__(
         self,
         graph: CellGraph,

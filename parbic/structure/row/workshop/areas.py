@@ -28,10 +28,10 @@ Painted: TypeAlias = tuple[Material, shapely.Geometry]
 
 def height_range(grating: Grating) -> tuple[float, float]:
     """The lowest and the highest boundary, in periods."""
-    boxes = [box(border.curve) for border in grating.borders]
+    boxes = [box(border.curve) for border in grating.layout.borders]
     low = min((b.bottom for b in boxes), default=0.0)
     high = max((b.top for b in boxes), default=0.0)
-    return low + grating.origin.imag, high + grating.origin.imag
+    return low + grating.layout.origin.imag, high + grating.layout.origin.imag
 
 
 def areas(grating: Grating, bottom: float, top: float, chord_error: float) -> dict[Material, list[shapely.Polygon]]:
@@ -86,10 +86,12 @@ def shorter_period(grating: Grating) -> int | None:
 
     The pattern is the band of heights in which anything varies along the row. The answer is 1 if nothing does.
     """
-    boxes = [box(each.curve) for each in grating.borders if not (each.endless and each.curve.straight)]
+    boxes = [box(each.curve) for each in grating.layout.borders if not (each.endless and each.curve.straight)]
     if not boxes:
         return 1
-    low, high = (pick(side for b in boxes for side in (b.bottom, b.top)) + grating.origin.imag for pick in (min, max))
+    low, high = (
+        pick(side for b in boxes for side in (b.bottom, b.top)) + grating.layout.origin.imag for pick in (min, max)
+    )
     filled = [shapely.union_all(parts) for parts in areas(grating, low, high, SHIFT_CHORD_ERROR).values()]
 
     def change(shift: float) -> float:

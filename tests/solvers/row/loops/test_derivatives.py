@@ -8,6 +8,7 @@ import pytest
 from parbic.errors import InputError
 from parbic.geometry.curves import parameters
 from parbic.parallel.team import Team
+from parbic.problem.posing import pose
 from parbic.results.arguments import problem_in_beta
 from parbic.roots.eigenvalues import one_near
 from parbic.settings import Settings
@@ -21,7 +22,7 @@ STEP = 1e-5
 
 
 def solved(grating, omega, near):
-    [eigenvalue] = one_near(problem_in_beta(grating, omega, Settings(), Team()), near).items
+    [eigenvalue] = one_near(problem_in_beta(pose(grating), omega, Settings(), Team()), near).items
     return eigenvalue
 
 

@@ -7,7 +7,6 @@ projection: Kaufman, BIT 15, 49 (1975).
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
@@ -15,12 +14,12 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 from parbic.geometry.curves import parameters
-from parbic.inverse.fingerprint import overlap
-from parbic.inverse.variables.region import LARGEST_RADIUS
 from parbic.parallel.team import Team
+from parbic.problem.fingerprint import overlap
+from parbic.problem.shapes import LARGEST_RADIUS, BicResidual, FoundMode, Motion
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
-from parbic.roots.eigenvalues import loop_derivatives_near, strip
+from parbic.roots.eigenvalues import derivatives_near, strip
 from parbic.settings import Settings
 from parbic.solvers.row.bem.locate import locate
 from parbic.solvers.row.bem.perturbation import shape_coupling
@@ -40,24 +39,6 @@ FIELD_ACCURACY = 1e-3
 DISTINCT = 1e-3
 # The mode of a shape that is not yet a BIC is looked for among so many of the least singular values.
 LEAST_SINGULAR = 3
-
-# How the points with these parameters on these loops move with each degree of freedom, by (point, freedom).
-Motion = Callable[[Index, Real], Complex]
-
-
-@dataclass(frozen=True, eq=False)
-class FoundMode:
-    beta: complex
-    fingerprint: Complex
-
-
-@dataclass(frozen=True, eq=False)
-class BicResidual:
-    """How far a shape is from having a BIC. `jacobian` is that of the real vector (residual, 0, …, 0)."""
-
-    residual: float
-    fingerprint: Complex
-    jacobian: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +129,8 @@ class LoopSolver:
 
     def mode_near(self, k: float, guess: complex, *, search: bool = True) -> LoopMode | None:
         """The mode nearest a guess of β, or without `search` the one that iteration reaches."""
-        found = loop_derivatives_near(self._problem(k), guess, search=search)
-        return LoopMode(found[0]) if found else None
+        found = derivatives_near(self._problem(k), guess, search=search)
+        return LoopMode(cast(LoopDerivatives, found[0])) if found else None
 
     def nearest(self, guess: complex) -> FoundMode | None:
         problem = self._problem(self._k)

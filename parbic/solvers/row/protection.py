@@ -8,24 +8,16 @@ the row or a half turn only ties the waves above to those below, and a mirror ti
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from parbic.geometry.tracing import length
-from parbic.solvers.row.choice import Field
-from parbic.structure.row.grating import Grating
+from parbic.problem.fields import PURE, Field, Protection
 from parbic.structure.row.painted.painting import Border
 from parbic.structure.row.painted.symmetry import mirror_axes, repeats
 
-Protection = Literal["mirror", "translation", "none"]
 
-# A mode has a parity if its field misses it by less than this share. One without parity misses by about 1.
-PURE = 1e-3
-
-
-def protection(grating: Grating, mode: Field) -> Protection:
-    borders = grating.borders
+def protection(borders: Sequence[Border], mode: Field) -> Protection:
     along = mode.bloch.beta[0].real + 2 * np.pi * mode.bloch.open_orders()
     count = repeats(borders)
     factor = _factor(borders, mode, 1, 1 / count) if count > 1 else None
@@ -47,6 +39,7 @@ def _factor(borders: Sequence[Border], mode: Field, sign: int, shift: float) -> 
         [c.at(s) + 0.002 * length(c) * sides * np.exp(1j * np.angle(c.velocity(s))) for c in curves]
     )
     images = sign * points.real + shift + 1j * points.imag
-    here, there = mode.at(np.append(points, images), accuracy=PURE**2)[0].reshape(2, -1)
+    here = mode.fingerprint(points, PURE**2)
+    there = mode.fingerprint(images, PURE**2)
     factor = complex(np.vdot(here, there) / np.vdot(here, here))
     return factor if np.linalg.norm(there - factor * here) <= PURE * np.linalg.norm(here) else None

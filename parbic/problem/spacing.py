@@ -9,13 +9,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from parbic.solvers.row.panels.runs import Run
 from parbic.structure.row.painted.cell import Medium
 
 # From one side of a disc to the other the phase changes by about this, so that it holds two modes of each order.
@@ -32,11 +31,11 @@ class FlatLayers:
     thicknesses: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, runs: Sequence[Run]) -> FlatLayers:
+    def of(cls, layers: Iterable[tuple[Medium, float]]) -> FlatLayers:
+        """From the medium and the thickness of each layer."""
         totals: defaultdict[Medium, float] = defaultdict(float)
-        for run in runs:
-            for medium, thickness in zip(run.media, np.diff(run.heights).tolist(), strict=True):
-                totals[medium] += thickness
+        for medium, thickness in layers:
+            totals[medium] += thickness
         return cls(tuple(totals), tuple(totals.values()))
 
     def widest_disc(self, variable: Literal["beta", "k"], k: complex, beta: complex) -> float:

@@ -1,0 +1,72 @@
+"""The ways by which power leaves a periodic structure, each with a label, and the direction of a wave along it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from parbic.arrays import Complex, Index, Real
+from parbic.structure.row.painted.graph import HalfSpaces
+from parbic.waves.bloch import Bloch
+
+Side = Literal["above", "below"]
+SIDES: tuple[Side, Side] = ("above", "below")
+
+
+class Wavevector(NamedTuple):
+    """In the plane of the structure, times the period: β along the row, and a real part at right angles to it."""
+
+    along: complex
+    lateral: float = 0.0
+
+
+class Channel(NamedTuple):
+    """One Rayleigh order on one side. `polarization` is None where the field is one scalar."""
+
+    side: Side
+    order: int
+    polarization: Literal["s", "p"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outflow:
+    """What a field sends into each channel. An amplitude of 1 carries the power in `admittances`, or none if shut."""
+
+    channels: tuple[Channel, ...]
+    amplitudes: Complex
+    admittances: Real
+
+    @property
+    def powers(self) -> Real:
+        return self.admittances * np.abs(self.amplitudes) ** 2
+
+    @property
+    def orders(self) -> Index:
+        """That of each channel."""
+        return np.array([channel.order for channel in self.channels], dtype=int)
+
+    def sizes(self, orders: Index) -> Real:
+        """The size of the amplitude of each of these orders over all polarisations, by (above or below, order)."""
+        squares = np.zeros((len(SIDES), len(orders)))
+        for channel, amplitude in zip(self.channels, self.amplitudes, strict=True):
+            squares[SIDES.index(channel.side), orders == channel.order] += abs(amplitude) ** 2
+        return np.sqrt(squares)
+
+
+def scalar_outflow(
+    bloch: Bloch, half_spaces: HalfSpaces, orders: Index, amplitudes_of: Callable[[Index], Complex]
+) -> Outflow:
+    """That of a scalar field, whose amplitudes are by (above or below, order). Order m carries Re(γ_m/ρ) |c_m|²."""
+    if not orders.size:
+        return Outflow((), np.zeros(0, dtype=complex), np.zeros(0))
+    admittances = np.zeros((len(SIDES), len(orders)))
+    for row, medium in enumerate(half_spaces):
+        if medium is not None:
+            own = medium.fixed(bloch.k)
+            is_open = np.isin(orders, bloch.open_orders(own.index))
+            admittances[row] = (bloch.gammas(orders, own.index)[0] / own.density).real * is_open
+    channels = tuple(Channel(side, order) for side in SIDES for order in orders.tolist())
+    return Outflow(channels, amplitudes_of(orders).ravel(), admittances.ravel())

@@ -1,0 +1,76 @@
+"""What is asked of a solver's fields. Points are complex numbers x₁ + ix₂, in periods from the problem's `origin`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, Protocol, Self, TypeAlias
+
+from parbic.arrays import Complex, Index, Real
+from parbic.problem.channels import Outflow
+from parbic.structure.row.painted.cell import Medium
+from parbic.waves.bloch import Bloch
+
+# What forbids a mode to radiate: a mirror across the row, a shift by a part of the period, or nothing.
+Protection = Literal["mirror", "translation", "none"]
+# A mode has a parity if its field misses it by less than this share. One without parity misses by about 1.
+PURE = 1e-3
+# The rounding error of a field, relative to the largest on the boundaries.
+FIELD_NOISE = 1e-12
+
+
+class Sampled(Protocol):
+    def at(self, points: Complex) -> Complex:
+        """The field and its ∂₁ and ∂₂, by (3, points)."""
+
+
+class Field(Sampled, Protocol):
+    """A quasi-periodic field. It is linear in `data`, which are the solver's own unknowns."""
+
+    @property
+    def bloch(self) -> Bloch: ...
+
+    @property
+    def data(self) -> Complex: ...
+
+    def with_data(self, data: Complex) -> Self: ...
+
+    def outflow(self, orders: Index) -> Outflow:
+        """What leaves in these orders, by channel. The channels depend on the orders alone."""
+
+    def peak(self) -> complex:
+        """The largest value on the boundaries of one cell."""
+
+    def height(self) -> float:
+        """Roughly the size of that, at less cost."""
+
+    def normalised(self) -> Self:
+        """With a peak of 1."""
+
+    def radiation(self) -> float:
+        """The largest amplitude of an open order over the peak."""
+
+    def genuine(self, error: float) -> bool:
+        """False for a root of F that is no mode, given the error of its eigenvalue."""
+
+    def samples(self, parameters: Real) -> tuple[Complex, Real]:
+        """The field at the same parameters of every boundary, and their lengths. They know a mode along its band."""
+
+    def fingerprint(self, points: Complex, accuracy: float) -> Complex:
+        """Every independent component at the points, as one vector. It knows a mode while the cell changes."""
+
+    def motion(self, points: Complex) -> Complex:
+        """For sound, k² times the displacement, by (2, points)."""
+
+    def media_at(self, points: Complex) -> list[Medium | None]:
+        """The fluid around each point, or None in a wall, in a solid or on a boundary."""
+
+
+class DrivenField(Field, Protocol):
+    """The total field under a plane wave."""
+
+    def outgoing(self) -> Complex:
+        """The amplitudes of the wave's orders, by (reflected or transmitted, order)."""
+
+
+# From a field and some points to the fingerprint that its image has at those points.
+Symmetry: TypeAlias = Callable[[Field, Complex], Complex]

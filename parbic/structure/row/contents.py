@@ -1,0 +1,108 @@
+"""The materials of a row: what they are relative to the host, and whether they lose, gain or disperse."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from parbic.structure.materials.constants import excess
+from parbic.structure.materials.given import (
+    Dielectric,
+    Fluid,
+    Material,
+    MaterialLike,
+    Substance,
+    as_material,
+    credits,
+)
+from parbic.structure.materials.optics.continuation import MeasuredIndex
+from parbic.structure.materials.units import Units
+from parbic.structure.row.painted.cell import Medium, Wall, loss_of
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`materials` are those of the scatterers, in order."""
+
+    units: Units
+    host: Fluid | Dielectric
+    materials: tuple[Material, ...]
+    layer_materials: tuple[Material, ...]
+
+    @property
+    def all_materials(self) -> tuple[Material, ...]:
+        return self.host, *self.materials, *self.layer_materials
+
+    @cached_property
+    def substances(self) -> tuple[Substance, ...]:
+        return tuple(dict.fromkeys(each for each in self.all_materials if not isinstance(each, str)))
+
+    def medium(self, material: MaterialLike) -> Medium | Wall:
+        """A material relative to the host."""
+        material = as_material(material)
+        if isinstance(material, str) and material != "host":
+            return material
+        return self.units.medium(self.host if material == "host" else material)
+
+    @property
+    def fillings(self) -> set[Medium | Wall]:
+        """Every material of the cell, relative to the host."""
+        return set(map(self.medium, self.all_materials))
+
+    @cached_property
+    def media(self) -> list[Medium]:
+        """The same without the walls, in a fixed order."""
+        return list(dict.fromkeys(map(self.units.medium, self.substances)))
+
+    @cached_property
+    def viscous(self) -> list[Medium]:
+        return [each for each in self.media if each.viscous]
+
+    @cached_property
+    def tables(self) -> tuple[MeasuredIndex, ...]:
+        """The indices that measured tables give."""
+        return tuple(dict.fromkeys(filter(None, map(self.units.table_of, self.substances))))
+
+    @property
+    def sources(self) -> list[str]:
+        """Where the named and measured materials come from, with a line for each."""
+        return list(dict.fromkeys(filter(None, map(credits, self.all_materials))))
+
+    @property
+    def dispersive(self) -> bool:
+        return any(material.dispersive for material in self.substances)
+
+    @property
+    def lossless(self) -> bool:
+        viscous = self.units.walled and any(isinstance(each, Fluid) and each.viscosity for each in self.substances)
+        return not viscous and all(material.lossless for material in self.substances)
+
+    def lossless_at(self, omega: float) -> bool:
+        """A dispersive material may have loss at some frequencies only."""
+        if self.lossless or not self.dispersive:
+            return self.lossless
+        media = [self.units.medium_at(material, omega) for material in self.substances]
+        return not self.units.slowness.imag and all(each.lossless and not each.viscous_layer for each in media)
+
+    def loss_at(self, omega: float) -> float:
+        """The largest |Im c / Re c| of any material's constants. Boundary layers make it infinite."""
+        if self.viscous:
+            return math.inf
+        constants = [each for material in self.substances for each in self.units.moduli(material, omega) if each]
+        return max(map(loss_of, constants))
+
+    @property
+    def has_gain(self) -> bool:
+        return any(material.has_gain for material in self.substances)
+
+    def gains_at(self, *omegas: float) -> bool:
+        """Whether a material has gain. One that is a function is looked at only at these frequencies."""
+        moduli = [self.units.moduli(each, omega) for each in self.substances if each.dispersive for omega in omegas]
+        return self.has_gain or any(excess(density) < 0 or max(map(excess, rest)) > 0 for density, *rest in moduli)
+
+    def require_data(self, omega: float) -> None:
+        """Refuse a frequency that a material's data do not cover."""
+        for material in self.substances:
+            if isinstance(material, Dielectric):
+                material.require_covered(omega, self.units.unit)

@@ -1,0 +1,98 @@
+"""From a case as it was typed to its checked parts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from parbic.errors import InputError
+from parbic.reading.values import METRES, MICRO, about, choice, positive, shown
+from parbic.structure.materials.given import (
+    Dielectric,
+    Fluid,
+    Solid,
+    as_material,
+)
+from parbic.structure.materials.optics.continuation import Continuation
+from parbic.structure.materials.units import Units
+from parbic.structure.parameters import Template
+from parbic.structure.row.contents import Contents
+from parbic.structure.row.layers import Layer, layer_name
+from parbic.structure.row.shapes import Scatterer, Shape
+from parbic.structure.row.tables import layer_from, scatterer_from
+
+
+class Parts(NamedTuple):
+    """The fields of a grating."""
+
+    period: float
+    scatterers: tuple[Scatterer, ...]
+    host: Fluid | Dielectric
+    polarization: str | None
+    layers: tuple[Layer, ...]
+    unit: str | None
+
+
+def parsed(template: Template) -> Parts:
+    given = template.table
+    polarization = _polarization(given["polarization"])
+    scatterers = _scatterers(given["scatterers"], template)
+    period = positive("period", template.resolved(given["period"], "period"))
+    unit = None if given["unit"] is None else choice("unit", str(given["unit"]).translate(MICRO), METRES)
+    layers = _layers(given["layers"], template)
+    with about("host"):
+        host = _host(given["host"], template, polarization)
+    return Parts(period, scatterers, host, polarization, layers, unit)
+
+
+def contents_of(parts: Parts, continuation: Continuation | None) -> Contents:
+    """The materials, with the host's constants as their unit."""
+    materials = tuple(as_material(shape.material) for shape in parts.scatterers)
+    layer_materials = tuple(as_material(layer.material) for layer in parts.layers)
+    walled = "hard" in (*materials, *layer_materials)
+    with about("host"):
+        units = Units(parts.period, parts.polarization, parts.unit, parts.host, walled, continuation)
+        units.check(parts.host)
+        if any(constant.real <= 0 for constant in units.reference):
+            raise InputError("its permittivity must have a positive real part, or no wave travels in it.")
+    return Contents(units, parts.host, materials, layer_materials)
+
+
+def _polarization(given: Any) -> str | None:
+    if given is None:
+        return None
+    if not (isinstance(given, str) and given.strip().upper() in ("E", "H")):
+        raise InputError(f'polarization must be "E" or "H", the field that lies along the rods, not {shown(given)}.')
+    return given.strip().upper()
+
+
+def _scatterers(given: list[Any], template: Template) -> tuple[Scatterer, ...]:
+    shapes = [
+        scatterer_from(i, each, template) if isinstance(each, Mapping) else each for i, each in enumerate(given, 1)
+    ]
+    for shape in shapes:
+        if not isinstance(shape, Shape):
+            raise InputError(f"scatterers must be shapes such as parbic.Circle, not {shown(shape)}.")
+    return tuple(shapes)
+
+
+def _host(given: Any, template: Template, polarization: str | None) -> Fluid | Dielectric:
+    if given is None:
+        return Dielectric(1.0) if polarization else Fluid(1.0, 1.0)
+    material = as_material(template.resolved(given, "host"))
+    if isinstance(material, str):
+        raise InputError(f'it cannot be "{material}". Give its constants, or leave it out.')
+    if isinstance(material, Solid):
+        raise InputError("it cannot be a solid. Solids are for scatterers in a fluid.")
+    return material
+
+
+def _layers(given: list[Any], template: Template) -> tuple[Layer, ...]:
+    layers = [layer_from(i, each, template) if isinstance(each, Mapping) else each for i, each in enumerate(given, 1)]
+    named: dict[str, int] = {}
+    for i, layer in enumerate(layers, 1):
+        if not isinstance(layer, Layer):
+            raise InputError(f"layers must each be a parbic.Layer, not {shown(layer)}.")
+        if layer.name and named.setdefault(layer.name, i) != i:
+            raise InputError(f"{layer_name(i, layer.name)} has the name of layer {named[layer.name]}. Rename one.")
+    return tuple(layers)

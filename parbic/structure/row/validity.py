@@ -1,0 +1,53 @@
+"""At which frequencies a row can be solved."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+from parbic import limits
+from parbic.errors import InputError, ParbicWarning
+from parbic.reading.values import about, number
+from parbic.structure.row.layout import Layout
+from parbic.structure.row.painted.media_rules import (
+    check_boundary_layers,
+    check_surfaces,
+    warn_of_bare_surfaces,
+)
+
+LARGE_CELL = (
+    f"The period is over {limits.USUAL_WAVELENGTHS} wavelengths. If that is not meant, check the units. If it is, a "
+    "pattern may take minutes for each frequency, and a tolerance such as 1e-4 saves most of that."
+)
+
+
+def checked_wavenumber(layout: Layout, omega: complex) -> complex:
+    """kL = ωL √(ρ/κ) in the host. A frequency beyond the limits is refused."""
+    omega = number("omega", omega)
+    if omega.real <= 0:
+        raise InputError(f"omega must be positive, not {omega:g}.")
+    k = layout.contents.units.wavenumber(omega)
+    size = math.hypot(k.real, k.imag)
+    with about(f"omega = {omega:g}"):
+        limits.WAVELENGTHS.check(size / (2 * math.pi))
+        if size < limits.SMALLEST_WAVENUMBER:
+            raise InputError(
+                f"the period is only {size / (2 * math.pi):.2g} wavelengths: kL = {size:.2g}, and the least is "
+                f"{limits.SMALLEST_WAVENUMBER:g}. {limits.UNITS}"
+            )
+        layout.contents.require_data(omega.real)
+        limits.INNER_WAVELENGTHS.check(size * layout.optical_size(k) / (2 * math.pi))
+    return k
+
+
+def check_media_at(layout: Layout, k: complex) -> None:
+    """Refuse a metal that has no solution at k, and warn of thick boundary layers and huge cells."""
+    contents = layout.contents
+    if abs(k) > 2 * math.pi * limits.USUAL_WAVELENGTHS:
+        warnings.warn(LARGE_CELL, ParbicWarning, stacklevel=2)
+    if contents.units.polarization == "H":
+        check_surfaces(layout.neighbours, k)
+    if contents.viscous:
+        omega_per_k = contents.units.omega(1).real
+        check_boundary_layers(contents.viscous, layout.narrowest_channel, k, layout.period, omega_per_k)
+        warn_of_bare_surfaces(contents.media)
