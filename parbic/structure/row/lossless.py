@@ -31,7 +31,8 @@ def _real_part(omega: float, unit: str | None, material: Substance) -> Substance
         return type(material)(**{key: _real(value, omega) for key, value in keys.items()})
     if material.lossless and not (material.data and material.data.tabulated):
         return material
-    permittivity, permeability = material.permittivity_at(omega, unit), _real(material.permeability, omega)
+    permittivity = material.permittivity_at(omega, unit)
+    permeability = _real(material.permeability, omega)
     if permittivity.real <= 0:
         raise InputError("A metal cannot be designed with: without its loss, its permittivity is not positive.")
     if isinstance(material.permittivity, Function) and not (permittivity.imag or material.lorentz or material.drude):

@@ -33,8 +33,10 @@ class LoopDerivatives(Derivatives):
 
         The period's part is the field i ∂₁w. Its pairing is integrated by parts to avoid second derivatives.
         """
-        boundary, k = self.mode.boundary, self.mode.bloch.k
-        outer, v = boundary.outermost, self.adjoint.data[..., 0]
+        boundary = self.mode.boundary
+        k = self.mode.bloch.k
+        outer = boundary.outermost
+        v = self.adjoint.data[..., 0]
         w, w1, w2 = self._field_by_beta[:, 0]
         terms = w2 * boundary.along(v[:, 0])[outer] - w1 * v[outer, 1]
         terms -= k * k * boundary.normals[outer].real * w * v[outer, 0]

@@ -112,7 +112,8 @@ class LoopDiscretisation:
     def first(cls, cell: Cell, k: complex, settings: Settings, method: str | None = None) -> LoopDiscretisation:
         """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
         chosen = _method(cell, method or settings.method)
-        if not (settings.bem == "auto" and is_concentric(cell)) and (medium := too_lossy(cell, k)):
+        closed_form = settings.bem == "auto" and is_concentric(cell)
+        if not closed_form and (medium := too_lossy(cell, k)):
             raise InputError(
                 "A scatterer is too many skin depths wide for a quadrature on whole loops. Leave the method, bem, "
                 f'nodes and truncation to be chosen, or make it "{medium.like_wall}".'
@@ -123,7 +124,7 @@ class LoopDiscretisation:
         if settings.bem == "constant":
             total = settings.nodes or max(DEFAULT_ELEMENTS, 2 * int(fewest_elements(cell).sum()))
             return cls(cell, settings, chosen, element_counts(cell, total), order, k)
-        counts = estimate_counts(cell, k, settings.tolerance, settings.bem == "auto" and is_concentric(cell))
+        counts = estimate_counts(cell, k, settings.tolerance, closed_form)
         if settings.nodes:
             counts = counts * settings.nodes / counts.sum()
         return cls(cell, settings, chosen, (), order, k)._with_counts(counts)
@@ -215,9 +216,9 @@ class LoopDiscretisation:
 
     def for_fields(self) -> LoopDiscretisation:
         """A field between the nodes errs by about the square root of what an eigenvalue does, so it needs double."""
-        result = (
-            self if self.settings.truncation is not None else replace(self, order=min(2 * self.order, self.order + 40))
-        )
+        result = self
+        if self.settings.truncation is None:
+            result = self.with_order(min(2 * self.order, self.order + 40))
         smooth = all(loop.curve.smooth for loop in self.cell.loops)
         return result._with_counts(2.0 * np.array(self.counts)) if smooth and not self.nodes_fixed else result
 
@@ -353,9 +354,8 @@ class LoopDiscretisation:
         if not self.reduced:
             return BoundaryOperator(system, coupling)
         solver: LinearSolver = "hierarchical" if self.route() == hierarchical.ROUTE else "lapack"
-        return ReducedOperator(
-            system, coupling, system.factor(Team.alone(), solver, accuracy=hierarchical.ANALYTIC_ACCURACY), self._ports
-        )
+        factorisation = system.factor(Team.alone(), solver, accuracy=hierarchical.ANALYTIC_ACCURACY)
+        return ReducedOperator(system, coupling, factorisation, self._ports)
 
     def route(self) -> str:
         """How its boundary matrix is factored."""

@@ -1,4 +1,7 @@
-"""The Rayleigh series of a field on loops, from its boundary data."""
+"""The Rayleigh series of a field on loops, from its boundary data.
+
+Source: Lord Rayleigh, Proc. R. Soc. Lond. A 79, 399 (1907).
+"""
 
 import math
 from collections.abc import Mapping
@@ -45,7 +48,8 @@ def far_field(
     amplitudes = radiation_rows(boundary, bloch, orders, heights) @ data.reshape(-1, data.shape[2]) / across[:, None]
     for order, pair in (known or {}).items():
         i = order - orders[0]
-        amplitudes[:, i] = (pair * np.exp(1j * across[i] * np.array([heights[0], -heights[1]])))[:, None]
+        to_heights = np.exp(1j * across[i] * np.array([heights[0], -heights[1]]))
+        amplitudes[:, i] = (pair * to_heights)[:, None]
     jet = np.zeros((3, len(points), data.shape[2]), dtype=complex)
     for sign, height, side in zip((1, -1), heights, amplitudes, strict=True):
         here = sign * (points.imag - height) > 0

@@ -29,6 +29,9 @@ NEAREST = 2e-7
 MISMATCH = 0.25
 # Below this share they are one, however fine the nodes.
 LEAST_MISMATCH = 3e-3
+# The peak between the nodes is looked for beside so many local maxima that reach this share of the largest.
+MOST_PEAKS = 8
+PEAK_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,8 @@ class BlochField:
 
     def samples(self, parameters: Real) -> tuple[Complex, Real]:
         """The field at the same parameters, from 0 to 1, of every loop, by (loop, parameter), and their lengths."""
-        cell, values = self.boundary.cell, []
+        cell = self.boundary.cell
+        values = []
         for index, (loop, length) in enumerate(zip(cell.loops, cell.perimeters, strict=True)):
             data = self.data[self.boundary.nodes(index)]
             # The field vanishes on a soft loop, so its flux stands in.
@@ -96,32 +100,50 @@ class BlochField:
         return first_largest(np.concatenate(peaks))
 
     def _loop_peak(self, loop: int) -> Complex:
-        boundary, count = self.boundary, self.boundary.counts[loop]
-        data, curve = self.data[boundary.nodes(loop)], boundary.cell.loops[loop].curve
-        values = data[:, 0]
-        if boundary.cell.filling(loop) == "soft":
-            [k, density] = self.system.fluid(boundary.cell.loops[loop].parent) or (1, 1)
-            speeds = boundary.speeds[boundary.nodes(loop), None]
-            # The flux is unbounded at a corner, so there it is averaged over the graded nodes' spacing.
-            values = density * data[:, 1] / (k * (speeds if curve.smooth else np.maximum(speeds, speeds.mean())))
+        """The values at the highest local maxima of one loop."""
+        values = self._trace(loop)
+        count = self.boundary.counts[loop]
         size = np.abs(values[:, 0])
-        tops = np.flatnonzero((size >= np.roll(size, 1)) & (size >= np.roll(size, -1)) & (size >= 0.9 * size.max()))
-        starts = (tops[:8] + 0.5) * (2 * np.pi / count)
-        return polished(
-            lambda t: interpolate(values, t.ravel()).reshape(t.shape), starts, np.pi / count, (-np.inf, np.inf)
-        )
+        is_maximum = (size >= np.roll(size, 1)) & (size >= np.roll(size, -1))
+        tops = np.flatnonzero(is_maximum & (size >= PEAK_SHARE * size.max()))
+        starts = (tops[:MOST_PEAKS] + 0.5) * (2 * np.pi / count)
+
+        def between_nodes(parameters: Real) -> Complex:
+            return interpolate(values, parameters.ravel()).reshape(parameters.shape)
+
+        return polished(between_nodes, starts, np.pi / count, (-np.inf, np.inf))
+
+    def _trace(self, index: int) -> Complex:
+        """u at the nodes of a loop, or ∂u/∂n / k on a soft one."""
+        loop = self.boundary.cell.loops[index]
+        nodes = self.boundary.nodes(index)
+        data = self.data[nodes]
+        if loop.filling != "soft":
+            return data[:, 0]
+        k, density = self.system.fluid(loop.parent) or (1, 1)
+        speeds = self.boundary.speeds[nodes, None]
+        if not loop.curve.smooth:
+            # The flux is unbounded at a corner, so there it is averaged over the graded nodes' spacing.
+            speeds = np.maximum(speeds, speeds.mean())
+        return density * data[:, 1] / (k * speeds)
 
     def locate(self, points: Complex) -> tuple[Location, Index]:
         """Each point's region, and the cell that the region belongs to."""
         cells = np.rint(points.real).astype(int)
         found = locate(self.boundary.cell, points - cells)
-        region, distance, away, owner = found.region, found.distance, found.away, cells.copy()
+        region = found.region
+        distance = found.distance
+        away = found.away
+        owner = cells.copy()
         width = np.abs(np.concatenate(self.boundary.cell.outlines).real).max()
         for shift in (s for n in range(1, int(width + 0.51) + 1) for s in (n, -n)):
             other = locate(self.boundary.cell, points - cells - shift)
-            inside, nearer = other.region != OUTSIDE, other.distance < distance
-            region[inside], owner[inside] = other.region[inside], cells[inside] + shift
-            distance[nearer], away[nearer] = other.distance[nearer], other.away[nearer]
+            inside = other.region != OUTSIDE
+            nearer = other.distance < distance
+            region[inside] = other.region[inside]
+            owner[inside] = cells[inside] + shift
+            distance[nearer] = other.distance[nearer]
+            away[nearer] = other.away[nearer]
         return Location(region, distance, away), owner
 
     def at(self, points: Complex, accuracy: float = 1e-13) -> Complex:
@@ -139,9 +161,11 @@ class BlochField:
 
     def _in_one_period(self, points: Complex, accuracy: float) -> Complex:
         location, owners = self.locate(points)
-        return off_boundary(
-            lambda p, i: self._clear(p - owners[i], location.region[i], accuracy), points, location
-        ) * np.exp(1j * self.bloch.beta[0] * owners)
+
+        def in_own_cell(moved: Complex, indices: Index) -> Complex:
+            return self._clear(moved - owners[indices], location.region[indices], accuracy)
+
+        return off_boundary(in_own_cell, points, location) * np.exp(1j * self.bloch.beta[0] * owners)
 
     def _clear(self, points: Complex, regions: Index, accuracy: float) -> Complex:
         jet = np.zeros((3, len(points), 1), dtype=complex)
@@ -173,9 +197,8 @@ class BlochField:
     def _near_cells(self, points: Complex, reach: int, accuracy: float) -> Complex:
         """The field that the cells −reach … reach send into the host."""
         cells = np.arange(-reach, reach + 1)
-        copies = region_field(
-            self.boundary, self.data, OUTSIDE, (self.system.k, 1), (points[:, None] - cells).ravel(), accuracy
-        )
+        from_each_cell = (points[:, None] - cells).ravel()
+        copies = region_field(self.boundary, self.data, OUTSIDE, (self.system.k, 1), from_each_cell, accuracy)
         return np.exp(1j * self.bloch.beta[0] * cells) @ copies.reshape(3, len(points), len(cells), 1)
 
 
@@ -193,16 +216,21 @@ def off_boundary(evaluate: Callable[[Complex, Index], Complex], points: Complex,
 
 def _mismatch(mode: BlochField) -> float:
     """How far the field just outside some nodes of each loop is from the data there, relative to the largest data."""
-    boundary, chosen = mode.boundary, []
+    boundary = mode.boundary
     densities = np.array([(mode.system.fluid(loop.parent) or (1, 1))[1] for loop in boundary.cell.loops])
     data = np.stack([mode.data[:, 0, 0], densities[boundary.owner] * mode.data[:, 1, 0]])
     sizes = np.abs(data).max(axis=0)
-    for loop in range(len(boundary.counts)):
-        # Graded nodes beside a corner do not resolve the field point by point.
-        own = np.arange(boundary.size)[boundary.nodes(loop)]
-        own = own[boundary.speeds[own] > 0.5 * boundary.speeds[own].mean()]
-        chosen += [*own[np.argsort(sizes[own])[-2:]], *own[:: len(own) // 3 + 1]]
+    chosen = np.concatenate([_test_nodes(boundary, loop, sizes) for loop in range(len(boundary.counts))])
     normals = boundary.normals[chosen]
     value, first, second = mode.at(boundary.points[chosen] + 1e-4 * boundary.steps[chosen] * normals, 1e-5)
     made = np.stack([value, normals.real * first + normals.imag * second])
     return float(np.abs(made - data[:, chosen]).max() / sizes[chosen].max())
+
+
+def _test_nodes(boundary: Boundary, loop: int, sizes: Real) -> Index:
+    """The two nodes of a loop where the data are largest, and three spread around it."""
+    own = np.arange(boundary.size)[boundary.nodes(loop)]
+    # Graded nodes beside a corner do not resolve the field point by point.
+    own = own[boundary.speeds[own] > 0.5 * boundary.speeds[own].mean()]
+    largest = own[np.argsort(sizes[own])[-2:]]
+    return np.append(largest, own[:: len(own) // 3 + 1])

@@ -50,7 +50,8 @@ class ScatteringOperator:
 
     def truncated(self, coupling: Coupling) -> ScatteringOperator:
         """The same cell with the fewer orders of cylinder wave that `coupling` has. Its S is the middle of this one."""
-        spare = (len(self.scattering) - len(coupling.on_nodes(np.zeros(1, dtype=int))[1])) // 2
+        _, moments = coupling.on_nodes(np.zeros(1, dtype=int))
+        spare = (len(self.scattering) - len(moments)) // 2
         kept = slice(spare, len(self.scattering) - spare)
         return ScatteringOperator(coupling, self.scattering[kept, kept], self.linear_solver)
 
@@ -92,9 +93,8 @@ class PeriodicOperator(ScatteringOperator):
     def modes(self, bloch: Bloch) -> list[BlochField]:
         """Independent fields of the eigenvalue `bloch`: one, unless it is repeated."""
         transfer = self.coupling.transfer(bloch)
-        return [
-            self._field(bloch, transfer, vector, 0) for vector in null_space(closed(self.scattering, transfer)[0]).T
-        ]
+        vectors = null_space(closed(self.scattering, transfer)[0])
+        return [self._field(bloch, transfer, vector, 0) for vector in vectors.T]
 
     def mode(self, bloch: Bloch, index: int = 0) -> BlochField:
         fields = self.modes(bloch)

@@ -41,16 +41,20 @@ class ReducedOperator:
     def __init__(
         self, system: BoundarySystem, coupling: Coupling, factorisation: Factorisation, ports: tuple[Complex, Complex]
     ) -> None:
-        self.system, self.coupling, self._count = system, coupling, len(coupling.moments)
+        self.system = system
+        self.coupling = coupling
+        self._count = len(coupling.moments)
         self._log_determinant = factorisation.log_determinant()
-        self._responses = factorisation.solve(np.concatenate([system.load(coupling.incident), ports[0]], axis=2), False)
-        self._scattering = np.vstack([coupling.moments, ports[1]]) @ self._responses.reshape(
-            2 * system.boundary.size, -1
-        )
+        port_loads, port_moments = ports
+        loads = np.concatenate([system.load(coupling.incident), port_loads], axis=2)
+        moments = np.vstack([coupling.moments, port_moments])
+        self._responses = factorisation.solve(loads, False)
+        self._scattering = moments @ self._responses.reshape(2 * system.boundary.size, -1)
 
     def _solved(self, bloch: Bloch) -> tuple[Reduced, Complex]:
         """R, and for each port the strengths of the responses that make up (M + L₀P₀)⁻¹ L₀."""
-        own, size = self.coupling.transfer(bloch), len(self._scattering)
+        own = self.coupling.transfer(bloch)
+        size = len(self._scattering)
         ports = size - self._count
         transfer = replace(
             own,
@@ -59,7 +63,9 @@ class ReducedOperator:
             right=np.pad(own.right, ((0, 0), (0, 0), (0, ports))),
         )
         factored = Factored(closed(self._scattering, transfer)[0])
-        unknowns = factored.solve(np.pad(self._scattering[:, self._count :], ((0, own.gamma.shape[1]), (0, 0))))
+        poles = own.gamma.shape[1]
+        from_ports = np.pad(self._scattering[:, self._count :], ((0, poles), (0, 0)))
+        unknowns = factored.solve(from_ports)
         strengths = np.hstack([transfer.regular[0], transfer.left[0]]) @ unknowns + np.eye(size, ports, -self._count)
         return Reduced(strengths[self._count :], self._log_determinant + factored.log_determinant()), strengths
 
