@@ -33,7 +33,9 @@ def determinant(operator, bloch):
 def test_the_determinant_in_beta_is_the_periodised_one(name, beta):
     (full, quick), bloch = both(name, 4), Bloch.physical(4, beta)
     operator = full.operator(4, Team())
-    assert determinant(quick.borrowed(operator, 4), bloch) == pytest.approx(determinant(operator, bloch), rel=1e-7)
+    assert determinant(quick.borrowed(lambda: operator, 4), bloch) == pytest.approx(
+        determinant(operator, bloch), rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("k", [3 - 0.4j, 5.5])
