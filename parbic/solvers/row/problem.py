@@ -138,7 +138,9 @@ class RowProblem(OpenProblem):
     ) -> PeerMode | str:
         if not solve.available():
             return "NGSolve is not installed, so no finite elements checked the boundary equations themselves."
-        return solve.mode(self._row, k, guess, tolerance, after=cast(solve.FemMode | None, after))
+        earlier = cast(solve.FemMode | None, after)
+        maxwell = self.grating.polarization == "both"
+        return solve.mode(self._row, k, guess, tolerance, after=earlier, lateral=self.lateral, maxwell=maxwell)
 
     def sweep_settings(self, k: complex, settings: Settings, *, by_elements: bool) -> Settings:
         return choice.sweep_settings(self._row, k, settings, by_elements=by_elements)

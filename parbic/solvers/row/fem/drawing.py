@@ -60,9 +60,12 @@ class Drawing:
     shapes: tuple[tuple[ClosedCurve, Filling], ...]
     # The same shapes, if they float. A mode's size is then taken on this one cell, and not from its periodic part.
     cell: Cell | None
+    # The wavenumber along the bars, and whether H₃ and E₃ are solved together.
+    lateral: float = 0.0
+    maxwell: bool = False
 
     @classmethod
-    def of(cls, grating: Grating, k: complex) -> Drawing:
+    def of(cls, grating: Grating, k: complex, lateral: float = 0.0, maxwell: bool = False) -> Drawing:
         """With the constants that the media have at this k."""
 
         def fixed(filling: Filling) -> Filling:
@@ -78,7 +81,14 @@ class Drawing:
             tuple(map(fixed, grating.layout.layering.fillings)),
             shapes,
             grating.layout.cell if grating.floating else None,
+            lateral,
+            maxwell,
         )
+
+    @property
+    def media(self) -> list[Medium]:
+        fillings = [*self.fillings, *(filling for _, filling in self.shapes)]
+        return [each for each in fillings if isinstance(each, Medium)]
 
     def along(self, points: Complex) -> Real:
         """How far along the row points on the boundaries count as lying, for the decay of a mode."""

@@ -10,20 +10,27 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from parbic.arrays import Complex, Index
+from parbic.arrays import Complex, Index, Real
 from parbic.errors import ConvergenceError
 from parbic.solvers.row.fem.drawing import Drawing, Filling
+from parbic.solvers.row.fem.equations import gammas
 from parbic.solvers.row.fem.peak import peak
-from parbic.solvers.row.fem.solve import ORDERS, FemMode, FemPowers, transparent
-from parbic.solvers.row.fem.system import FiniteElements, gammas
+from parbic.solvers.row.fem.solve import ORDERS, FemMode, FemPowers, gap_to_singularity, transparent
+from parbic.solvers.row.fem.system import FiniteElements
 from parbic.structure.row.painted.cell import Medium
 
 # What rounding leaves in a result, even where two meshes happen to agree.
 FLOOR = 1e-12
+# Errors grow like the inverse of the gap to a singularity. Below this gap the rounding outgrows FLOOR, and the lowest
+# orders stray too far for Newton's method.
+NEARLY_SINGULAR = 2e-2
+LOWEST_NEAR_SINGULARITY = 8
 # A guess this near to 0 or π is taken to mean the double root there.
 AT_EDGE = 1e-4
 # Newton's method keeps its factors once a step is below NEAR, and differentiates with a step of DIFFERENCE.
-NEAR, DIFFERENCE, NEWTON_STEPS = 1e-4, 1e-8, 40
+NEAR = 1e-4
+DIFFERENCE = 1e-8
+NEWTON_STEPS = 40
 
 
 def modes(
@@ -40,23 +47,26 @@ def modes(
     standing = abs(beta - edge) < AT_EDGE
     sizes: list[tuple[int, int]] = []
     before: list[dict[int, float]] = []
-    orders_left = list(ORDERS)
+    growth = max(1.0, NEARLY_SINGULAR / gap_to_singularity(drawing, k))
+    orders_left = [order for order in ORDERS if growth == 1 or order >= LOWEST_NEAR_SINGULARITY]
     if after is not None:
         beta = after.beta
         sizes = list(after.sizes)
         before = [after.above, after.below]
-        orders_left = [order for order in ORDERS if order > after.order]
+        orders_left = [order for order in orders_left if order > after.order]
     for order in orders_left:
         system = FiniteElements(drawing, k, beta, order, memory)
-        previous, (beta, step, vector) = beta, _beside_edge(system, edge) if standing else _newton(system, beta)
-        unit, now = peak(system, beta, vector), []
+        previous = beta
+        beta, step, vector = _beside_edge(system, edge) if standing else _newton(system, beta)
+        unit = peak(system, beta, vector)
+        now = []
         for end, height in zip((-1, 0), heights, strict=True):
             orders, across, values = _outgoing(system, beta, vector, end)
             found = np.abs(values * np.exp(-1j * across * abs(system.levels[end] - height))) / (unit or math.inf)
             now.append(dict(zip(orders.tolist(), found.tolist(), strict=True)))
         sizes.append((system.unknowns, int(np.ptp(system.orders)) // 2))
         if before:
-            error = abs(beta - previous) + step + FLOOR
+            error = abs(beta - previous) + step + growth * FLOOR
             yield FemMode(beta, error, error <= tolerance, now[0], now[1], _change(now, before), sizes[-2:], order)
         before = now
         del system
@@ -108,7 +118,9 @@ def _beside_edge(system: FiniteElements, edge: float) -> tuple[complex, float, C
     probe = np.zeros(system.size, dtype=complex)
     probe[: system.kept.shape[1]] = np.random.default_rng(0).normal(size=system.kept.shape[1])
     probe = _factor(system.matrix(edge + NEAR)).solve(probe) * (probe != 0)
-    squares, values, step = [NEAR**2 + 0j, 1j * NEAR**2], [], math.inf
+    squares = [NEAR**2 + 0j, 1j * NEAR**2]
+    values = []
+    step = math.inf
     for i in range(NEWTON_STEPS):
         vector = _factor(system.matrix(edge + cmath.sqrt(squares[i]))).solve(probe)
         values.append(1 / complex(probe @ vector))
@@ -127,13 +139,16 @@ def _change(now: list[dict[int, float]], before: list[dict[int, float]]) -> floa
     return FLOOR + sum(abs(a.get(m, 0) - b.get(m, 0)) for a, b in zip(now, before, strict=True) for m in a | b)
 
 
-def _outgoing(system: FiniteElements, beta: complex, vector: Complex, end: int) -> tuple[Index, Complex, Complex]:
-    """The open orders above (end = −1) or below (end = 0), their γ, and their coefficients on the outermost level."""
+def _outgoing(system: FiniteElements, beta: complex, vector: Complex, end: int) -> tuple[Index, Complex, Real]:
+    """The open orders above (end = −1) or below (end = 0), their γ, and their sizes on the outermost level."""
     medium: Filling = system.drawing.fillings[end]
-    k = system.k * medium.index if isinstance(medium, Medium) and not medium.opaque else 0
+    if not isinstance(medium, Medium) or medium.opaque:
+        return system.orders[:0], np.zeros(0, dtype=complex), np.zeros(0)
+    equations = system.equations
     along = beta + 2 * np.pi * system.orders
-    is_open = np.abs(along.real) < k.real
-    return system.orders[is_open], gammas(k, along[is_open]), vector[system.level(end)[is_open]]
+    is_open = np.hypot(along.real, equations.lateral) < (system.k * medium.index).real
+    sizes = np.linalg.norm(vector[system.level(end)].reshape(equations.components, -1), axis=0)
+    return system.orders[is_open], gammas(equations.wavenumber(medium), along[is_open]), sizes[is_open]
 
 
 def _factor(matrix: Any) -> Any:
@@ -144,13 +159,18 @@ def _factor(matrix: Any) -> Any:
 def _newton(system: FiniteElements, beta: complex) -> tuple[complex, float, Complex]:
     """A root in β by residual inverse iteration, with the size of the last step and the null vector."""
     right = left = np.random.default_rng(0).normal(size=system.size).astype(complex)
-    matrix, last, stale = system.matrix(beta), math.inf, True
+    matrix = system.matrix(beta)
+    last = math.inf
+    stale = True
     for _ in range(NEWTON_STEPS):
         if stale:
-            factors, slope = _factor(matrix), (system.matrix(beta + DIFFERENCE) - matrix) / DIFFERENCE
+            factors = _factor(matrix)
+            slope = (system.matrix(beta + DIFFERENCE) - matrix) / DIFFERENCE
             for _ in range(3):
-                right, left = factors.solve(slope @ right), factors.solve(slope.T @ left, "T")
-                right, left = right / np.linalg.norm(right), left / np.linalg.norm(left)
+                right = factors.solve(slope @ right)
+                right /= np.linalg.norm(right)
+                left = factors.solve(slope.T @ left, "T")
+                left /= np.linalg.norm(left)
         step = complex(left @ (matrix @ right) / (left @ (slope @ right)))
         if not abs(step) < math.pi:
             break
@@ -160,5 +180,6 @@ def _newton(system: FiniteElements, beta: complex) -> tuple[complex, float, Comp
         # At a double root the steps only halve, until rounding stops them near its square root.
         if abs(step) < FLOOR / 10 or last <= abs(step) < math.sqrt(FLOOR):
             return beta, abs(step), right
-        stale, last = abs(step) > NEAR or abs(step) > max(last / 10, 100 * FLOOR), abs(step)
+        stale = abs(step) > NEAR or abs(step) > max(last / 10, 100 * FLOOR)
+        last = abs(step)
     raise ConvergenceError("The finite elements found no mode near the guess.")

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import ngsolve
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.solvers.row.fem.drawing import SAME_POINT, Filling
-from parbic.solvers.row.fem.meshing import SCALE, CellMesh
+from parbic.solvers.row.fem.drawing import SAME_POINT
+from parbic.solvers.row.fem.meshing import SCALE
 from parbic.solvers.row.fem.system import FiniteElements
+from parbic.solvers.row.fem.weak_form import boundary_edges
 from parbic.structure.row.painted.cell import Medium
 
 # The flux on a soft wall is unbounded at a corner, so it is faded out within this many periods of one.
@@ -23,54 +23,54 @@ REFERENCE = {3: (1, 1j, 0), 4: (0, 1, 1 + 1j, 1j)}
 class _Side(NamedTuple):
     """An element's edge on a boundary, with its ends in the reference element.
 
-    `per_slope` turns the gradient into the size that counts on a soft wall. It is 0 elsewhere, where |u| counts.
+    For each component, `per_slope` turns the gradient into the size that counts on a soft wall. It is 0 elsewhere,
+    where |u| counts.
     """
 
     element: int
     start: complex
     stop: complex
-    per_slope: float
+    per_slope: list[float]
 
 
 def peak(system: FiniteElements, beta: complex, vector: Complex) -> float:
-    """The largest |u| on the boundaries of one cell. On a soft wall, |∂u/∂n| / k stands in for |u|."""
-    on_levels = [_on_level(system, vector, index) for index in range(len(system.levels))]
+    """The largest |u| on the boundaries of one cell. On a soft wall, |∂u/∂n| / k stands in for |u|.
+
+    With two components, |u|² is the sum of their squares.
+    """
+    on_levels = [_on_level(system, beta, vector, index) for index in range(len(system.levels))]
     return max([_in_mesh(system, beta, vector), *on_levels])
 
 
-def _on_level(system: FiniteElements, vector: Complex, index: int) -> float:
+def _on_level(system: FiniteElements, beta: complex, vector: Complex, index: int) -> float:
     height = system.levels[index]
     if height in system.lids:
         return 0.0
     sides = [system.drawing.filling_at(height + step) for step in (-SAME_POINT / 2, SAME_POINT / 2)]
-    terms = vector[system.level(index, "soft" in sides)]
-    for medium in sides:
-        if "soft" in sides and isinstance(medium, Medium):
-            terms = terms * medium.density / (system.k * medium.index)
-    return float(np.abs(np.fft.fft(terms, 2**16)).max())
+    terms = vector[system.level(index)]
+    for wall, medium in (sides, sides[::-1]):
+        if isinstance(wall, str) and isinstance(medium, Medium):
+            slopes = system.densities(medium) * (system.slopes(index, medium, system.along(beta)) @ vector)
+            terms = np.where(system.hard(wall), terms, slopes / (system.k * medium.index))
+    values = np.fft.fft(terms.reshape(system.equations.components, -1), 2**16)
+    return float(np.linalg.norm(values, axis=0).max())
 
 
-def _field(system: FiniteElements, beta: complex, vector: Complex) -> Any:
-    """The pressure on the whole mesh, the insides of the elements included."""
-    field = ngsolve.GridFunction(system.space)
+def _fields(system: FiniteElements, beta: complex, vector: Complex) -> list[Any]:
+    """The pressure, or H₃ and E₃, on the whole mesh, the insides of the elements included."""
     coefficients = (system.kept + np.exp(1j * beta) * system.copied) @ vector[: system.kept.shape[1]]
-    field.vec.FV().NumPy()[:] = coefficients[: system.space.ndof]
-    field.vec.data += (system.form.fluid.harmonic_extension * field.vec).Evaluate()
-    return field
-
-
-def _boundary_edges(cell: CellMesh) -> dict[int, set[Filling]]:
-    """The edges between different fillings, with those fillings."""
-    beside = defaultdict(set)
-    for element in cell.mesh.Elements():
-        for edge in element.edges:
-            beside[edge.nr].add(cell.fillings[element.index])
-    return {number: fillings for number, fillings in beside.items() if len(fillings) > 1}
+    fields = []
+    for form, own in zip(system.form.scalars, coefficients.reshape(-1, system.space.ndof), strict=False):
+        field = ngsolve.GridFunction(system.space)
+        field.vec.FV().NumPy()[:] = own
+        field.vec.data += (form.harmonic_extension * field.vec).Evaluate()
+        fields.append(field)
+    return fields
 
 
 def _sides_in_fluids(system: FiniteElements) -> list[_Side]:
     cell = system.cell
-    boundary = _boundary_edges(cell)
+    boundary = boundary_edges(cell)
     sides = []
     for element in system.elements:
         medium = cell.fillings[element.index]
@@ -81,7 +81,8 @@ def _sides_in_fluids(system: FiniteElements) -> list[_Side]:
         for edge in element.edges:
             if edge.nr in boundary:
                 start, stop = (reference[vertices.index(end.nr)] for end in cell.mesh.edges[edge.nr].vertices)
-                per_slope = SCALE / abs(system.k * medium.index) if "soft" in boundary[edge.nr] else 0.0
+                soft = [wall in boundary[edge.nr] for wall in system.equations.walls("soft")]
+                per_slope = [is_soft * SCALE / abs(system.k * medium.index) for is_soft in soft]
                 sides.append(_Side(element.nr, start, stop, per_slope))
     return sides
 
@@ -91,10 +92,14 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
     if not sides:
         return 0.0
     cell = system.cell
-    field = _field(system, beta, vector)
-    numbers, starts, stops, per_slope = np.array(sides, dtype=complex).T[:, :, None]
+    fields = _fields(system, beta, vector)
+    numbers = np.array([side.element for side in sides])
+    starts = np.array([[side.start] for side in sides])
+    stops = np.array([[side.stop] for side in sides])
+    per_slope = np.array([side.per_slope for side in sides]).T[:, :, None]
     template = cell.mesh.MapToAllElements(ngsolve.IntegrationRule([(0, 0)], [1]), ngsolve.VOL)[:1]
-    quantities = ngsolve.CF((field, ngsolve.grad(field), ngsolve.x / SCALE, ngsolve.y / SCALE))
+    quantities = ngsolve.CF(tuple(ngsolve.CF((field, ngsolve.grad(field))) for field in fields))
+    place = (ngsolve.x + 1j * ngsolve.y) / SCALE
     # Sample each edge, and then again and again around its best sample.
     best = np.full(starts.shape, 0.5)
     for width in 0.5 / 4.0 ** np.arange(7):
@@ -103,11 +108,12 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
         points = np.repeat(template, t.size)
         points["x"] = local.real
         points["y"] = local.imag
-        points["nr"] = np.repeat(numbers.real, t.shape[1])
-        u, dx, dy, x, y = quantities(points).T.reshape(5, *t.shape)
-        decay = np.exp(beta.imag * system.drawing.along(x.real + 1j * y.real))
-        fade = np.abs((x + 1j * y)[..., None] - cell.corners).min(axis=-1, initial=FADE) / FADE
-        on_soft_wall = per_slope.real * fade * np.hypot(abs(dx), abs(dy))
-        sizes = np.where(per_slope, on_soft_wall, abs(u)) * decay
+        points["nr"] = np.repeat(numbers, t.shape[1])
+        u, dx, dy = quantities(points).T.reshape(len(fields), 3, *t.shape).swapaxes(0, 1)
+        places = place(points).reshape(t.shape)
+        decay = np.exp(beta.imag * system.drawing.along(places))
+        fade = np.abs(places[..., None] - cell.corners).min(axis=-1, initial=FADE) / FADE
+        on_soft_wall = per_slope * fade * np.hypot(abs(dx), abs(dy))
+        sizes = np.linalg.norm(np.where(per_slope, on_soft_wall, abs(u)), axis=0) * decay
         best = np.take_along_axis(t, sizes.argmax(axis=1)[:, None], axis=1)
     return float(sizes.max())

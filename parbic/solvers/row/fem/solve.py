@@ -21,6 +21,7 @@ from typing import Any
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.memory import memory_share
 from parbic.solvers.row.fem.drawing import Drawing
+from parbic.solvers.row.fem.equations import Equations
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
 
@@ -28,6 +29,8 @@ from parbic.structure.row.painted.cell import Medium
 SECONDS = 300
 # The orders of the elements, which are tried in turn.
 ORDERS = (4, 6, 8, 10, 12, 14)
+# Maxwell's equations for H₃ and E₃ divide by 1 − (C/kn)². Below this, Newton's method loses the mode on any mesh.
+SINGULAR = 1e-4
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NGS_NUM_THREADS"), "1")
 
 
@@ -35,7 +38,8 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 class FemMode:
     """A mode. `converged` says that `error`, the estimate for β, is within the tolerance.
 
-    above, below: |amplitude| of each open order, over the largest |u| on the boundaries.
+    above, below: |amplitude| of each open order, over the largest |u| on the boundaries. With H₃ and E₃ together,
+        both are √(|H₃|² + |E₃|²), in units in which the host's impedance is 1.
     amplitude_error: the estimate for each of them.
     sizes: the unknowns and the highest Rayleigh order of the last two meshes.
     order: that of the elements on the last mesh.
@@ -78,18 +82,46 @@ def mode(
     tolerance: float,
     seconds: int = SECONDS,
     after: FemMode | None = None,
+    *,
+    lateral: float = 0.0,
+    maxwell: bool = False,
 ) -> FemMode:
     """The mode that Newton's method reaches from the guess. k may be complex.
 
     `after` is an earlier answer to the same question. The elements then go on from its order, if any is left.
+    `lateral` is the wavenumber along the bars. With `maxwell`, the grating is painted as "H", and H₃ and E₃ are solved
+    together.
     """
     if not (cmath.isfinite(k) and k.real > 0 and cmath.isfinite(beta_guess)):
         raise InputError(f"k must have a positive real part, and k and β must be finite, not {k:g} and {beta_guess:g}.")
     heights = (grating.layout.origin.imag,) * 2 if grating.floating else grating.layout.graph.faces
     if after is not None and after.order == ORDERS[-1]:
         return after
-    question = Drawing.of(grating, k), complex(k), complex(beta_guess), heights, tolerance, after
-    return _in_child("modes", question, seconds)
+    drawing = Drawing.of(grating, k, lateral, maxwell)
+    _check_lateral(drawing, k)
+    return _in_child("modes", (drawing, complex(k), complex(beta_guess), heights, tolerance, after), seconds)
+
+
+def _check_lateral(drawing: Drawing, k: complex) -> None:
+    if not math.isfinite(drawing.lateral):
+        raise InputError(f"The lateral wavenumber must be finite, not {drawing.lateral:g}.")
+    if drawing.lateral and any(medium.solid for medium in drawing.media):
+        raise ConvergenceError(
+            "The finite elements cannot solve a solid at a lateral wavenumber: they lack its motion along the bars."
+        )
+    if gap_to_singularity(drawing, k) < SINGULAR:
+        raise ConvergenceError(
+            "The finite elements' equations are singular here, because the lateral wavenumber is within "
+            f"{SINGULAR / 2:.3%} of a medium's own wavenumber."
+        )
+
+
+def gap_to_singularity(drawing: Drawing, k: complex) -> float:
+    """The least |1 − (C/kn)²| of the media. One component alone has no singularity."""
+    if not drawing.maxwell:
+        return math.inf
+    equations = Equations(k, drawing.lateral, drawing.maxwell)
+    return min(abs(equations.in_plane(medium)) for medium in drawing.media)
 
 
 def powers(
@@ -122,7 +154,8 @@ def _in_child(task: str, arguments: tuple[Any, ...], seconds: int) -> Any:
         env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
     )
-    stream, answers = io.BytesIO(child.stdout), []
+    stream = io.BytesIO(child.stdout)
+    answers = []
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
             answers.append(pickle.load(stream))

@@ -2,6 +2,7 @@
 
 The unknowns are the finite elements' own, less those inside an element or on the right side. Then come the Fourier
 coefficients of u and of its flux q = ∂₂u/ρ, for each order, on each level: a lid of the mesh or a face outside it.
+With two components, all orders of H₃ come before those of E₃, and q includes the twist.
 
 Source of the lids' condition: G. Bao, SIAM J. Numer. Anal. 32, 1155 (1995).
 """
@@ -15,25 +16,20 @@ import ngsolve
 import numpy as np
 from scipy import sparse
 
-from parbic.arrays import Complex, Index, Real
+from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.memory import gigabytes
 from parbic.solvers.row.fem.drawing import MARGIN, SAME_POINT, Drawing
+from parbic.solvers.row.fem.equations import Equations, gammas
 from parbic.solvers.row.fem.meshing import SCALE, fluid_elements, mesh_cell
 from parbic.solvers.row.fem.weak_form import WeakForm, layer_factors
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import Medium, Wall
 
 # The memory of the matrices and their factors, for each element and each p² and p⁴ of its order p, with room to spare.
 BYTES_PER_P2 = 8000
 BYTES_PER_P4 = 40
 # Levels of refinement for each order p, so that a right-angled corner's error falls as fast as the rest.
 LEVELS_PER_ORDER = 1.3
-
-
-def gammas(k: complex, along: Complex) -> Complex:
-    """γ = √(k − β_m) √(k + β_m), with each root cut along the negative imaginary axis."""
-    roots = np.sqrt(np.array([k - along, k + along], dtype=complex))
-    return np.where(roots.imag < -roots.real, -roots, roots).prod(axis=0)
 
 
 class _End(NamedTuple):
@@ -58,6 +54,7 @@ class FiniteElements:
     def __init__(self, drawing: Drawing, k: complex, beta: complex, order: int, memory: int) -> None:
         self.drawing = drawing
         self.k = k
+        self.equations = Equations(k, drawing.lateral, drawing.maxwell)
         self.order = order
         # Successive orders cut the cell at different places, so that their errors are not alike.
         share = 0.45 + 0.1 * (order // 2 % 2)
@@ -70,7 +67,7 @@ class FiniteElements:
             )
         self.places = mesh.ngmesh.Coordinates()[:, :2] @ np.array([1, 1j]) / SCALE
         self.space = ngsolve.H1(mesh, order=order, complex=True)
-        self.form = WeakForm(self.cell, self.elements, self.space, k)
+        self.form = WeakForm(self.cell, self.elements, self.space, self.equations)
         self.unknowns = int(self.form.free.sum())
         outer = np.array(list(self.space.FreeDofs(coupling=True)))
         self.kept, self.copied = self._periodic((self.form.free.reshape(-1, len(outer)) & outer).ravel())
@@ -82,11 +79,11 @@ class FiniteElements:
         outside = [face.mean for face in drawing.faces if not any(low < face.mean < high for low, high in bands)]
         self.levels = sorted([*self.lids, *outside])
         self.orders = self._kept_orders(beta)
-        self.size = self.kept.shape[1] + 2 * len(self.levels) * len(self.orders)
+        self.size = self.kept.shape[1] + 2 * len(self.levels) * self.equations.components * len(self.orders)
 
     def _bytes_needed(self) -> int:
         has_solid = any(isinstance(each, Medium) and each.solid for each in self.cell.fillings)
-        components = 3 if has_solid else 1
+        components = 3 if has_solid else self.equations.components
         per_element = BYTES_PER_P2 * self.order**2 + BYTES_PER_P4 * self.order**4
         return len(self.elements) * components**2 * per_element
 
@@ -143,9 +140,9 @@ class FiniteElements:
         return sorted(segments, key=lambda segment: self.places[segment[1]].imag.sum())
 
     def _trace(self, height: float) -> tuple[Real, Real, Any]:
-        """Gauss points along a lid, their weights, and the matrix that takes the coefficients to u there."""
+        """Gauss points along a lid, their weights, and the matrix that takes a component's coefficients to u there."""
         nodes, node_weights = np.polynomial.legendre.leggauss(self.order + 24)
-        shape = (len(nodes), len(self.form.free))
+        shape = (len(nodes), self.space.ndof)
         points = []
         weights = []
         rows = []
@@ -162,14 +159,37 @@ class FiniteElements:
 
     def level(self, index: int, flux: bool = False) -> Index:
         """Where u or q of one level stands among the unknowns. The same rows hold what lies below or above it."""
-        count = len(self.orders)
+        count = self.equations.components * len(self.orders)
         run = 2 * (index % len(self.levels)) + flux
         return self.kept.shape[1] + run * count + np.arange(count)
+
+    def along(self, beta: complex) -> Complex:
+        """β_m for each of a level's values of u."""
+        return np.tile(beta + 2 * np.pi * self.orders, self.equations.components)
+
+    def densities(self, medium: Medium) -> Complex:
+        """ρ for each of a level's values of u."""
+        return np.repeat(self.equations.densities(medium), len(self.orders))
+
+    def hard(self, wall: Wall) -> Mask:
+        """Marks those of a level's values to which the wall is hard."""
+        return np.repeat([each == "hard" for each in self.equations.walls(wall)], len(self.orders))
+
+    def slopes(self, index: int, medium: Medium, along: Complex) -> Any:
+        """The matrix that takes the unknowns to ∂₂u/ρ in a medium beside a level. That is q less the twist's part."""
+        places = np.arange(len(along))
+        shape = (len(along), self.size)
+        flux = sparse.csr_matrix((np.ones(len(along)), (places, self.level(index, flux=True))), shape=shape)
+        if not self.equations.maxwell:
+            return flux
+        others = np.roll(self.level(index), len(self.orders))
+        twists = 1j * along * self.equations.twist(medium) * np.repeat([1, -1], len(self.orders))
+        return flux - sparse.csr_matrix((twists, (places, others)), shape=shape)
 
     def matrix(self, beta: complex) -> Any:
         """The whole system at one β. The test functions have the phase −β."""
         phase = np.exp(1j * beta)
-        along = beta + 2 * np.pi * self.orders
+        along = self.along(beta)
         (kept_kept, kept_copied), (copied_kept, copied_copied) = self.blocks
         inner = (kept_kept + copied_copied + phase * kept_copied + copied_kept / phase).tocoo()
         entries = [_Entries(inner.row, inner.col, inner.data)]
@@ -198,63 +218,75 @@ class FiniteElements:
             ends.append(_End(self.level(below + 1), below + 1, -1))
         return ends
 
-    def _term(self, rows: Index, factor: Any, level: int, *, flux: bool) -> _Entries:
+    def _term(self, rows: Index, factor: Any, level: int, *, flux: bool | Mask = False) -> _Entries:
         """In each order's row, a factor times that order's u or q on a level."""
-        return _Entries(rows, self.level(level, flux), np.broadcast_to(factor, rows.shape))
+        columns = np.where(flux, self.level(level, flux=True), self.level(level))
+        return _Entries(rows, columns, np.broadcast_to(factor, rows.shape))
+
+    def _slope_term(self, rows: Index, factor: Any, level: int, medium: Medium, along: Complex) -> _Entries:
+        """The same for ∂₂u/ρ in a medium."""
+        slopes = self.slopes(level, medium, along).tocoo()
+        return _Entries(rows[slopes.row], slopes.col, np.broadcast_to(factor, rows.shape)[slopes.row] * slopes.data)
 
     def _lid(self, end: _End, along: Complex, phase: complex) -> list[_Entries]:
-        """The level's u is the Fourier series of the mesh's, and its q loads the mesh."""
+        """The level's u is the Fourier series of the mesh's, and its ∂₂u/ρ loads the mesh."""
         height = self.levels[end.level]
         filling = self.drawing.filling_at(height)
         if isinstance(filling, str):
-            return [self._term(end.rows, 1, end.level, flux=filling == "soft")]
+            return [self._term(end.rows, 1, end.level, flux=~self.hard(filling))]
         x, weights, trace = self.lids[height]
-        waves = np.exp(1j * np.outer(along, x))
-        take = (sparse.csr_matrix(weights / waves) @ trace @ (self.kept + phase * self.copied)).tocoo()
-        give = (sparse.csr_matrix(weights * waves) @ trace @ (self.kept + self.copied / phase)).tocoo()
+        waves = np.exp(1j * np.outer(along[: len(self.orders)], x))
+        # A solid's components follow the pressure, and reach no lid.
+        each = sparse.eye(self.equations.components, len(self.form.free) // self.space.ndof)
+        take = sparse.kron(each, sparse.csr_matrix(weights / waves) @ trace, "csr")
+        take = (take @ (self.kept + phase * self.copied)).tocoo()
+        give = sparse.kron(each, sparse.csr_matrix(weights * waves) @ trace, "csr")
+        give = give @ (self.kept + self.copied / phase)
+        load = (give.T @ self.slopes(end.level, filling, along)).tocoo()
         return [
             _Entries(end.rows[take.row], take.col, take.data),
-            _Entries(give.col, self.level(end.level, flux=True)[give.row], end.inward * give.data),
-            self._term(end.rows, -1, end.level, flux=False),
+            _Entries(load.row, load.col, end.inward * load.data),
+            self._term(end.rows, -1, end.level),
         ]
 
-    def _wall(self, end: _End, wall: str, along: Complex) -> list[_Entries]:
+    def _wall(self, end: _End, wall: Wall, along: Complex) -> list[_Entries]:
         """q = 0 on a hard wall, but for its boundary layer, and u = 0 on a soft one."""
         height = self.levels[end.level]
         beside = self.drawing.filling_at(height - end.inward * SAME_POINT / 2)
-        # Between two walls, the upper one sets whichever of u and q the lower one leaves free.
-        on_a_wall = end.inward > 0 and isinstance(beside, str) and height not in self.lids
-        sets_flux = beside == "soft" if on_a_wall else wall == "hard"
+        sets_flux = self.hard(wall)
+        if end.inward > 0 and isinstance(beside, str) and height not in self.lids:
+            # Between two walls, the upper one sets whichever of u and q the lower one leaves free.
+            sets_flux = ~self.hard(beside)
         terms = [self._term(end.rows, 1, end.level, flux=sets_flux)]
         if wall == "hard" and isinstance(beside, Medium) and beside.viscous:
-            stretch, swell = layer_factors(beside, self.k)
-            terms.append(self._term(end.rows, end.inward * (stretch * along**2 + swell), end.level, flux=False))
+            stretch, swell = layer_factors(beside, self.equations)
+            terms.append(self._term(end.rows, end.inward * (stretch * along**2 + swell), end.level))
         return terms
 
     def _half_space(self, end: _End, medium: Medium, along: Complex) -> list[_Entries]:
-        """Each order goes outwards: q = ±iγ u / ρ."""
-        per_value = -1j * end.inward * gammas(self.k * medium.index, along) / medium.density
-        return [self._term(end.rows, 1, end.level, flux=True), self._term(end.rows, per_value, end.level, flux=False)]
+        """Each order goes outwards: ∂₂u = ±iγ u."""
+        per_value = -1j * end.inward * gammas(self.equations.wavenumber(medium), along) / self.densities(medium)
+        return [self._slope_term(end.rows, 1, end.level, medium, along), self._term(end.rows, per_value, end.level)]
 
     def _film(self, bottom: _End, top: _End, medium: Medium, along: Complex) -> list[_Entries]:
-        """The even and the odd wave of a film, written so that nothing overflows or has a pole."""
+        """The even and the odd wave of a film, written so that nothing overflows or has a pole. s is ∂₂u/ρ."""
         thickness = self.levels[top.level] - self.levels[bottom.level]
-        turn = 1j * gammas(self.k * medium.index, along) * thickness
+        turn = 1j * gammas(self.equations.wavenumber(medium), along) * thickness
         turn = np.where(turn.real > 1, -turn, np.where(turn == 0, 1e-100, turn))
         change = np.expm1(turn)
         rate = turn / thickness
         total = 2 + change
-        even = rate * change / medium.density
-        odd = change / rate * medium.density
+        even = rate * change / self.densities(medium)
+        odd = change / rate * self.densities(medium)
         return [
-            # total · (q on top − q below) = even · (u on top + u below)
-            self._term(bottom.rows, total, top.level, flux=True),
-            self._term(bottom.rows, -total, bottom.level, flux=True),
-            self._term(bottom.rows, -even, bottom.level, flux=False),
-            self._term(bottom.rows, -even, top.level, flux=False),
-            # total · (u on top − u below) = odd · (q on top + q below)
-            self._term(top.rows, total, top.level, flux=False),
-            self._term(top.rows, -total, bottom.level, flux=False),
-            self._term(top.rows, -odd, bottom.level, flux=True),
-            self._term(top.rows, -odd, top.level, flux=True),
+            # total · (s on top − s below) = even · (u on top + u below)
+            self._slope_term(bottom.rows, total, top.level, medium, along),
+            self._slope_term(bottom.rows, -total, bottom.level, medium, along),
+            self._term(bottom.rows, -even, bottom.level),
+            self._term(bottom.rows, -even, top.level),
+            # total · (u on top − u below) = odd · (s on top + s below)
+            self._term(top.rows, total, top.level),
+            self._term(top.rows, -total, bottom.level),
+            self._slope_term(top.rows, -odd, bottom.level, medium, along),
+            self._slope_term(top.rows, -odd, top.level, medium, along),
         ]

@@ -1,12 +1,15 @@
 """The weak form on a mesh: pressure in the fluids, U = k² u in the solids, and boundary layers on hard walls.
 
+For light in full, H₃ and E₃ each have a fluid's form, and the two are coupled along the faces between media.
+
 Source of the boundary layers: M. Berggren, A. Bernland and D. Noreland, J. Comput. Phys. 371, 633 (2018).
 """
 
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import ngsolve
@@ -15,38 +18,54 @@ from scipy import sparse
 
 from parbic.arrays import Mask
 from parbic.solvers.row.fem.drawing import Filling
+from parbic.solvers.row.fem.equations import Equations
 from parbic.solvers.row.fem.meshing import SCALE, CellMesh
 from parbic.structure.row.painted.cell import Medium
 
 
-def layer_factors(medium: Medium, k: complex) -> tuple[complex, complex]:
+def layer_factors(medium: Medium, equations: Equations) -> tuple[complex, complex]:
     """Of ∫ ∂ₛp ∂ₛq and ∫ p q on a hard wall. Lengths are in periods."""
+    k = equations.k
     viscous = -(1 + 1j) / 2 * medium.viscous_layer / cmath.sqrt(k)
     thermal = -(1 + 1j) / 2 * medium.thermal_layer / cmath.sqrt(k)
-    return viscous / medium.density, thermal * k**2 / medium.bulk_modulus
+    stretch = viscous / medium.density
+    # The fluid also slides along the bars.
+    return stretch, thermal * k**2 / medium.bulk_modulus + stretch * equations.lateral**2
+
+
+def boundary_edges(cell: CellMesh) -> dict[int, set[Filling]]:
+    """The edges between different fillings, with those fillings."""
+    beside = defaultdict(set)
+    for element in cell.mesh.Elements():
+        for edge in element.edges:
+            beside[edge.nr].add(cell.fillings[element.index])
+    return {number: fillings for number, fillings in beside.items() if len(fillings) > 1}
 
 
 class WeakForm:
-    """Each component of the field lies in `space`, and is numbered like it: the pressure, and with solids U₁ and U₂.
+    """Each component lies in `space`, and is numbered like it: H₃ and E₃, or the pressure and with solids U₁ and U₂.
 
     matrix: with the coefficients inside each element eliminated. `free` marks those that are unknown.
-    fluid: the fluids' own form, which recovers the pressure inside their elements.
+    scalars: the own forms of H₃ and E₃, or of the pressure, which recover them inside the elements.
     """
 
-    def __init__(self, cell: CellMesh, elements: list[Any], space: Any, k: complex) -> None:
+    def __init__(self, cell: CellMesh, elements: list[Any], space: Any, equations: Equations) -> None:
         self._cell = cell
         self._space = space
-        self._k = k
+        self._equations = equations
         fillings = cell.fillings
         solids = [each for each in elements if _is_solid(fillings[each.index])]
         fluids = [each for each in elements if not _is_solid(fillings[each.index])]
-        free = [self._free_in(fluids, "soft")]
+        free = [self._free_in(fluids, wall) for wall in equations.walls("soft")]
         if solids:
             free += 2 * [self._free_in(solids, "hard")]
         self.free = np.concatenate(free)
-        self.fluid = self._fluid_form(fluids)
-        self.matrix = _sparse(self.fluid)
-        if solids:
+        self.scalars = [self._scalar_form(fluids, component) for component in range(equations.components)]
+        self.matrix = _sparse(self.scalars[0])
+        if equations.maxwell:
+            twisting = self._twisting(fluids)
+            self.matrix = sparse.bmat([[self.matrix, twisting], [twisting.T, _sparse(self.scalars[1])]], "csr")
+        elif solids:
             wetting = sparse.vstack(self._wetting(solids))
             self.matrix = sparse.bmat([[self.matrix, wetting.T], [wetting, _sparse(self._solid_form(solids))]], "csr")
 
@@ -63,25 +82,33 @@ class WeakForm:
     def _coefficients(self, element: Any) -> list[int]:
         return list(self._space.GetDofNrs(ngsolve.ElementId(element)))
 
-    def _fluid_form(self, elements: list[Any]) -> Any:
+    def _scalar_form(self, elements: list[Any], component: int) -> Any:
         p, q = self._space.TnT()
         grad = ngsolve.grad
-        k = self._k
-        lightness = self._of(lambda m: 1 / m.density)
-        softness = self._of(lambda m: (k / SCALE) ** 2 / m.bulk_modulus)
+        equations = self._equations
+        lightness = self._of(lambda m: 1 / equations.densities(m)[component])
+        softness = self._of(lambda m: (equations.wavenumber(m) / SCALE) ** 2 / equations.densities(m)[component])
         form = (lightness * grad(p) * grad(q) - softness * p * q) * self._over(elements)
         if any(isinstance(each, Medium) and each.viscous for each in self._cell.fillings):
             hard = _edges_beside(self._cell, lambda each: each == "hard")
-            normal = ngsolve.specialcf.normal(2)
-            along = ngsolve.CF((-normal[1], normal[0]))
-            layers = self._of(lambda m: layer_factors(m, k)[0] * SCALE) * (grad(p) * along) * (grad(q) * along)
-            layers += self._of(lambda m: layer_factors(m, k)[1] / SCALE) * p * q
+            layers = self._of(lambda m: layer_factors(m, equations)[0] * SCALE) * _along_edge(p) * _along_edge(q)
+            layers += self._of(lambda m: layer_factors(m, equations)[1] / SCALE) * p * q
             form += hard * layers * self._over(elements, element_boundary=True)
         return ngsolve.BilinearForm(form, condense=True).Assemble()
 
+    def _twisting(self, elements: list[Any]) -> Any:
+        """∫ τ (e₃ × ∇E₃)·∇v, which by Stokes' theorem is ∮ τ E₃ ∂ₛv around each medium.
+
+        The parts on the cell's two sides cancel. Those on the lids are left to the lids' own condition.
+        """
+        faces = _on_edges(self._cell, boundary_edges(self._cell))
+        electric, v = self._space.TnT()
+        form = faces * self._of(self._equations.twist) * electric * _along_edge(v)
+        return _sparse(ngsolve.BilinearForm(form * self._over(elements, element_boundary=True)).Assemble())
+
     def _solid_form(self, elements: list[Any]) -> Any:
         u, v = (self._space * self._space).TnT()
-        square = (self._k / SCALE) ** 2
+        square = (self._equations.k / SCALE) ** 2
         u11, u22, u_shear = _strains(u)
         v11, v22, v_shear = _strains(v)
         form = self._of(lambda m: m.bulk_modulus / square) * (u11 + u22) * (v11 + v22)
@@ -108,6 +135,12 @@ class WeakForm:
         return ngsolve.dx(definedonelements=marks, bonus_intorder=2, **options)
 
 
+def _along_edge(function: Any) -> Any:
+    """∂ₛ, anticlockwise around an element."""
+    normal = ngsolve.specialcf.normal(2)
+    return ngsolve.grad(function) * ngsolve.CF((-normal[1], normal[0]))
+
+
 def _strains(displacement: Any) -> tuple[Any, Any, Any]:
     """∂₁U₁, ∂₂U₂ and ∂₂U₁ + ∂₁U₂."""
     first = ngsolve.grad(displacement[0])
@@ -127,9 +160,14 @@ def _sparse(form: Any) -> Any:
 
 def _edges_beside(cell: CellMesh, wanted: Callable[[Filling], bool]) -> Any:
     """A function that is 1 on the edges of the elements with such a filling, and 0 on all others."""
+    elements = [each for each in cell.mesh.Elements() if wanted(cell.fillings[each.index])]
+    return _on_edges(cell, (edge.nr for element in elements for edge in element.edges))
+
+
+def _on_edges(cell: CellMesh, numbers: Iterable[int]) -> Any:
+    """A function that is 1 on these edges, and 0 on all others."""
     space = ngsolve.FacetFESpace(cell.mesh, order=0)
     marks = ngsolve.GridFunction(space)
-    for element in space.Elements():
-        if wanted(cell.fillings[element.index]):
-            marks.vec.FV().NumPy()[list(element.dofs)] = 1
+    coefficients = [each for number in numbers for each in space.GetDofNrs(ngsolve.NodeId(ngsolve.EDGE, number))]
+    marks.vec.FV().NumPy()[coefficients] = 1
     return marks
