@@ -163,6 +163,8 @@ def test_the_file_format_lists_every_stored_field(kind):
     assert f"| `{kind}` | {class_of(kind).__name__} |" in text
     for record in records(class_of(kind)):
         inherited = parbic.Mode.__dataclass_fields__ if parbic.Mode in record.__bases__ else SHARED_FIELDS
+        if issubclass(record, parbic.Result):
+            inherited = parbic.Result.__dataclass_fields__
         names = {field.name for field, _ in stored_fields(record)} - set(inherited)
         rows = re.findall(rf"\| {record.__name__}(?: of a \w+)? \| (.*)", text)
         assert names in [set(re.findall(r"`(\w+)`", row)) for row in rows], (record.__name__, names)

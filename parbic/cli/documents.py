@@ -23,9 +23,17 @@ MODE_KEYS = (
     "data_error_imag",
     "quality_factor_data_error",
     "group_velocity_data_error",
+    "beta_lateral",
+    "linewidth",
+    "linewidth_error",
+    "angle",
+    "angle_error",
+    "azimuth",
 )
 
 
 def mode_document(mode: Mode) -> dict[str, Any]:
-    """ω and β are pairs [re, im] even where they are real."""
-    return {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in MODE_KEYS}
+    """ω and β are pairs [re, im] even where they are real. Light has a wavelength, and sound a frequency."""
+    cycles = "wavelength" if mode.grating.polarization else "frequency"
+    keys = (*MODE_KEYS, cycles, f"{cycles}_error")
+    return {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in keys}

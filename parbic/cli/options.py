@@ -8,7 +8,16 @@ from typing import Any, TypeAlias, get_args
 
 import click
 
-from parbic.cli.values import parse_assignment, parse_count, parse_path, parse_point, parse_real, parse_variation
+from parbic.cli.values import (
+    parse_assignment,
+    parse_count,
+    parse_guess,
+    parse_path,
+    parse_point,
+    parse_real,
+    parse_variation,
+    parse_wavevector,
+)
 from parbic.reading.values import parse_complex
 from parbic.settings import Bem, LinearSolver, Method, Settings
 
@@ -90,6 +99,42 @@ study = together(case, frequency, settings, json, out, csv, plot, force)
 near = partial(
     click.option, "--near", type=parse_complex, metavar="B", help="A guess of β in radians per period, like 2.1+0.586i."
 )
+guess = partial(
+    click.option,
+    "--near",
+    type=parse_guess,
+    metavar="Z",
+    help="A guess of β, as B or B,C. With --beta or --angle, a guess of ω, or with a unit like 1550nm or 4.5kHz.",
+)
+beta = partial(
+    click.option,
+    "--beta",
+    type=parse_wavevector,
+    metavar="B[,C]",
+    help="Fix the Bloch phase B in radians per period, and the lateral wavenumber C times the period.",
+)
+angle = partial(
+    click.option,
+    "--angle",
+    type=parse_real,
+    metavar="DEG",
+    help="In place of --beta, the angle θ from the normal of a wave from above. β is then that of Re ω.",
+)
+azimuth = partial(
+    click.option,
+    "--azimuth",
+    type=parse_real,
+    metavar="DEG",
+    help="With --angle, the angle φ from the row to the plane of incidence: (B, C) = kL sin θ (cos φ, sin φ).",
+)
+lateral = partial(
+    click.option,
+    "--lateral",
+    type=parse_real,
+    metavar="C",
+    help='The wavenumber along x₃, times the period. Light needs polarization "both" for it.',
+)
+direction = together(beta(), angle(), azimuth(), lateral())
 max_imag = click.option(
     "--max-imag", type=parse_real, metavar="X", default="1.0", help="Search up to Im β = X, or down to Im kL = −X."
 )

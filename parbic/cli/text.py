@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column, Table
 
 
@@ -44,9 +43,8 @@ def to_text(table: Table) -> str:
 
 
 def _aligned(column: Column) -> list[str]:
-    errors = np.broadcast_to(np.array(column.error, dtype=object), len(column.values))
-    cells = [format_value(value, error, column.digits) for value, error in zip(column.values, errors, strict=True)]
+    cells = [column.cell(row) for row in range(len(column.values))]
     if any(cell.startswith("-") and cell != "-" for cell in cells):
         cells = [cell if cell.startswith("-") else f" {cell}" for cell in cells]
-    width = max(map(len, [column.name, *cells]))
-    return [cell.ljust(width) for cell in (column.name, "-" * width, *cells)]
+    width = max(map(len, [column.heading, *cells]))
+    return [cell.ljust(width) for cell in (column.heading, "-" * width, *cells)]

@@ -10,6 +10,7 @@ import numpy as np
 from parbic import limits
 from parbic.arrays import Real
 from parbic.errors import InputError
+from parbic.reading.measures import split_unit
 from parbic.reading.values import about, parse_complex
 from parbic.structure.materials.given import Material, as_material
 
@@ -41,6 +42,28 @@ def parse_point(text: str) -> tuple[float, float]:
     if len(parts) != 2:
         raise InputError(f"{text!r} is not a point. Write X,Y with decimal points, like -0.1,0.25.")
     return parse_real(parts[0]), parse_real(parts[1])
+
+
+def parse_wavevector(text: str) -> complex | tuple[complex, float]:
+    """B, which may be complex, or B,C with a real C. Brackets may enclose either number, or both."""
+    if "," not in text:
+        return parse_complex(text)
+    plain = text.strip()
+    enclosed = plain.startswith("(") and plain.endswith(")") and ")" not in plain[:-1]
+    parts = (plain[1:-1] if enclosed else plain).split(",")
+    if len(parts) != 2:
+        raise InputError(f"{text!r} is not a wavevector. Write B, or B,C with decimal points, like 0.5,0.25.")
+    with about(f"in {text!r}"):
+        return parse_complex(parts[0]), parse_real(parts[1])
+
+
+def parse_guess(text: str) -> complex | tuple[complex, float] | str:
+    """A number or B,C. One with a unit stays a text, as a Python function takes it."""
+    number, unit = split_unit(text)
+    if unit is None:
+        return parse_wavevector(text)
+    parse_real(number)
+    return text
 
 
 def parse_range(text: str) -> tuple[float, float]:

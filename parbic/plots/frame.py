@@ -24,6 +24,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
 from parbic.results.kinds import kind_of
+from parbic.results.quantities import Given, length_name
 from parbic.results.result import Result
 from parbic.structure.row.grating import Grating
 
@@ -70,9 +71,29 @@ def complex_label(symbol: str, value: complex, error: float = 0.0) -> str:
 
 def omega_label(grating: Grating, part: str = "") -> str:
     """The label of an axis of ω. Where the case is not scaled, its units are the user's own."""
-    if grating.period == 1 and grating.omega(1) == 1:
+    unit = Given().unit_name(grating)
+    if not unit and grating.period == 1 and grating.omega(1) == 1:
         return rf"{part} $\omega L/c$".strip()
-    return rf"{part} $\omega$ (rad per case unit of {'length' if grating.polarization else 'time'})".strip()
+    unit = unit or f"rad per case unit of {'length' if grating.polarization else 'time'}"
+    return rf"{part} $\omega$ ({unit})".strip()
+
+
+def frequency_label(grating: Grating, given: Given, part: str = "") -> str:
+    """The label of an axis of `given.from_omega`. `part` goes only before an ω."""
+    if given.quantity == "omega":
+        return omega_label(grating, part)
+    if given.quantity == "wavelength":
+        unit = given.unit_name(grating) or length_unit(grating)
+    else:
+        unit = given.unit_name(grating) or "per case unit of time"
+    return f"{given.quantity} ({unit})"
+
+
+def length_unit(grating: Grating) -> str:
+    """What an axis of lengths carries in brackets."""
+    if grating.unit:
+        return length_name(grating.unit)
+    return "periods" if grating.period == 1 else "case units"
 
 
 def mark_phases(axis: Axis) -> None:

@@ -14,28 +14,30 @@ from parbic.errors import InputError
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
-from parbic.reading.values import number, positive
+from parbic.reading.values import positive
+from parbic.results.direction import DEEPEST as DEEPEST
+from parbic.results.direction import lateral_wavenumber
+from parbic.results.direction import phase as phase
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions
 
-# A mode with a larger Im β loses 70 dB in a cell, and its lattice sums lose their digits to cancellation.
-DEEPEST = 8.0
-# Past this, reducing β to one zone would lose digits that the tolerance needs.
-LARGEST_PHASE = 1e4
 EMPTY = "The cell is empty, so it has no mode. Add a scatterer or a layer."
 
 
 def begin(
-    grating: Grating | OpenProblem, comm: Any, options: Options, varied: bool = False
+    grating: Grating | OpenProblem, comm: Any, options: Options, varied: bool = False, lateral: float | None = None
 ) -> tuple[OpenProblem, Settings, Team]:
     """What every study starts from. All ranks take the root's grating, so that their nodes agree to the bit.
 
     It warns of the parts that are left out, unless a parameter is `varied`, so that other rows are solved instead.
+    `lateral` is the lateral wavenumber, times the period.
     """
     posed = pose(grating)
+    if lateral is not None:
+        posed = pose(posed.grating, lateral_wavenumber(posed.grating, lateral))
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
     # NumPy's narrow types would overflow, or round, in the arithmetic that follows.
@@ -52,21 +54,15 @@ def begin(
     return shared, settings, team
 
 
+def structure_of(grating: Grating | OpenProblem) -> Grating:
+    """A study's first argument, checked, for reading the others before `begin`."""
+    return pose(grating).grating
+
+
 def depth(max_imag: float) -> float:
     if positive("max_imag", max_imag) > DEEPEST:
         raise InputError(f"max_imag can be at most {DEEPEST:g}, not {max_imag:g}.")
     return float(max_imag)
-
-
-def phase(name: str, value: Any) -> complex:
-    """A Bloch phase that a user gave."""
-    beta = number(name, value)
-    if abs(beta.imag) > DEEPEST or abs(beta.real) > LARGEST_PHASE:
-        raise InputError(
-            f"{name} = {beta:g} is out of range. It is a phase per period, in radians, with a real part of at most "
-            f"{LARGEST_PHASE:g} and an imaginary part of at most {DEEPEST:g}."
-        )
-    return beta
 
 
 def problem_in_beta(

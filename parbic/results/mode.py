@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import dataclasses
 import math
 from collections.abc import Iterable
@@ -21,12 +22,14 @@ from parbic.problem.fields import FIELD_NOISE, Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.results.arguments import cell_points, displacement_unit
+from parbic.results.direction import wavenumber_above
 from parbic.results.failures import computing
 from parbic.results.quality import Quality, quality_from_radiation
+from parbic.results.quantities import Given, usual
 from parbic.roots.charts import Plane
 from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenproblem import Eigenproblem
-from parbic.roots.eigenvalues import Eigenvalue, derivatives_near
+from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, derivatives_near
 from parbic.settings import Settings
 from parbic.structure.materials.optics.continuation import Polynomials
 from parbic.structure.row.grating import Grating
@@ -41,6 +44,8 @@ NEARLY_REAL = 0.5
 STOP_BAND = 10.0
 # The rounding in dk/dβ, which decides for a standing wave, where the slope itself is zero.
 SLOPE_NOISE = 1e-12
+# The relative rounding in sin θ.
+SINE_NOISE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,14 @@ class Mode:
         group_velocity_data_error: how uncertain they leave the group velocity.
         misfit: where ω is complex, how far the tables lie from their smoothed form, r.m.s. and relative in ε.
         group_velocity: Re dω/d(β/L), in the case's units, or over the speed of light.
+        wavelength: that of Re ω in the case's unit: in vacuum for light, and else in the host, unless it is dispersive.
+        frequency: Re ω in cycles per unit time, or in hertz for light, which needs the case's unit of length.
+        linewidth: the full width at half maximum: the wavelength over |Q| for light, and the frequency over |Q| for
+            sound. Where `quality_is_bound`, it is the most that it can be.
+        angle: θ in degrees of the plane wave from above that has the mode's Re ω and Re β. None if there is none.
+            Without a lateral wavenumber it has the sign of β.
+        azimuth: φ in degrees of that wave, which is 0 without a lateral wavenumber.
+        wavelength_error, frequency_error, linewidth_error, angle_error: what `error` does to each.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -97,6 +110,92 @@ class Mode:
     quality_factor_data_error: float | None = None
     group_velocity_data_error: float | None = None
     beta_lateral: float = 0.0
+
+    @property
+    def wavelength(self) -> float | None:
+        if self.grating.host.dispersive and not self.grating.polarization:
+            return None
+        return Given("wavelength").from_omega(self.grating, self.omega.real)
+
+    @property
+    def frequency(self) -> float | None:
+        if self.grating.polarization and self.grating.unit is None:
+            return None
+        return Given("frequency").from_omega(self.grating, self.omega.real)
+
+    @property
+    def wavelength_error(self) -> float | None:
+        return self.wavelength and self.wavelength * self._omega_error / self.omega.real
+
+    @property
+    def frequency_error(self) -> float | None:
+        return self.frequency and self.frequency * self._omega_error / self.omega.real
+
+    @property
+    def linewidth(self) -> float | None:
+        if not self.quality_factor:
+            return None
+        return usual(self.grating).from_omega(self.grating, self.omega.real) / abs(self.quality_factor)
+
+    @property
+    def linewidth_error(self) -> float | None:
+        width = self.linewidth
+        if width is None:
+            return None
+        if self.quality_is_bound:
+            return width
+        in_beta = self.variable == "beta"
+        speed = abs(self.group_velocity or 0)
+        decay_error = self.error * speed / self.grating.period if in_beta else self.error
+        centre = usual(self.grating).from_omega(self.grating, self.omega.real)
+        error = 2 * centre * decay_error / self.omega.real
+        if width and self.radiation and abs((self.beta if in_beta else self.omega).imag) <= UNRESOLVED * self.error:
+            # Such a decay did not give Q. The radiated power did, which goes like the square of the amplitudes.
+            error = min(error, 2 * width * self.radiation_error / self.radiation)
+        speed_share = (self.group_velocity_error or 0) / speed if in_beta and speed else 0.0
+        return error + width * (speed_share + 2 * self._omega_error / self.omega.real)
+
+    @property
+    def angle(self) -> float | None:
+        sines = self._sines
+        if sines is None:
+            return None
+        return math.degrees(math.asin(abs(sines) if sines.imag else sines.real))
+
+    @property
+    def azimuth(self) -> float | None:
+        sines = self._sines
+        if sines is None:
+            return None
+        return math.degrees(cmath.phase(sines)) if sines.imag else 0.0
+
+    @property
+    def angle_error(self) -> float | None:
+        sines = self._sines
+        above = wavenumber_above(self.grating, self.omega.real)
+        if sines is None or above is None:
+            return None
+        sine = abs(sines)
+        error = self._beta_error / above + sine * (self._omega_error / self.omega.real + SINE_NOISE)
+        return math.degrees(math.asin(sine) - math.asin(max(sine - error, -1)))
+
+    @property
+    def _omega_error(self) -> float:
+        return self.error if self.variable == "omega" else 0.0
+
+    @property
+    def _beta_error(self) -> float:
+        return self.error if self.variable == "beta" else 0.0
+
+    @property
+    def _sines(self) -> complex | None:
+        """sin θ (cos φ + i sin φ) of the wave from above that meets it: in order 0, or else in the lowest order."""
+        above = wavenumber_above(self.grating, self.omega.real)
+        if above is None or self.kind not in ("leaky", "bic"):
+            return None
+        phases = (self.beta.real, math.remainder(self.beta.real, math.tau))
+        sines = [complex(along, self.beta_lateral) / above for along in phases]
+        return next((each for each in sines if abs(each) < 1), None)
 
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:

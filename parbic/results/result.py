@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from parbic.presenters import presenter
+from parbic.results.quantities import Given
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 
@@ -36,6 +37,7 @@ class Result:
     Attributes:
         grating: the row that was solved.
         settings: the accuracy settings that were used.
+        given: the quantity and the unit in which the question was put, and its angles. Tables and figures use them.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -44,6 +46,7 @@ class Result:
 
     grating: Grating
     settings: Settings
+    given: Given = field(default=Given(), kw_only=True)
 
     def save(self, path: str | os.PathLike[str], force: bool = False, *, comm: Any = None) -> None:
         """Write the result (.h5), its table (.csv) or its figure (.png, .pdf, .svg). Only `force` replaces a file.

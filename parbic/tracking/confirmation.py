@@ -65,6 +65,10 @@ class Bic(Mode):
     def protected(self) -> bool:
         return self.symmetry != "none"
 
+    @property
+    def _beta_error(self) -> float:
+        return self.beta_error
+
 
 @dataclass
 class FoundBics:

@@ -11,7 +11,7 @@ from parbic.studies.array import FiniteArray
 
 def table(result: FiniteArray) -> Table:
     columns = [
-        *frequency_columns(result.grating, result.omega),
+        *frequency_columns(result.grating, result.omega, result.given),
         Column("transmittance", result.transmittance, np.nan_to_num(result.error)),
         Column("flux_in", result.flux_in, digits=4),
         Column("flux_out", result.flux_out, digits=4),

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from html import escape
 
-import numpy as np
-
-from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
 from parbic.files.tables.table import Table, table_of
 from parbic.results.mode import Mode
@@ -31,19 +28,11 @@ def as_html(table: Table) -> str:
     """All text is escaped, since a user's names stand in it."""
     shown = [column for column in table.columns if column.shown and any(v is not None for v in column.values)]
     count = len(shown[0].values) if shown else 0
-    errors = [np.broadcast_to(np.array(column.error, dtype=object), count) for column in shown]
-
-    def row(index: int) -> list[str]:
-        return [
-            format_value(each.values[index], error[index], each.digits)
-            for each, error in zip(shown, errors, strict=True)
-        ]
-
     left_out = range(END_ROWS, count - END_ROWS) if count > 3 * END_ROWS else range(0)
-    rows = [row(i) for i in range(count) if i not in left_out]
+    rows = [[column.cell(i) for column in shown] for i in range(count) if i not in left_out]
     if len(rows) < count:
         rows.insert(END_ROWS, ["…"] * len(shown))
-    lines = [_cells("th", [column.name for column in shown]), *(_cells("td", each) for each in rows)]
+    lines = [_cells("th", [column.heading for column in shown]), *(_cells("td", each) for each in rows)]
     notes = "".join(f"<p>{escape(note)}</p>" for note in table.notes)
     return f"<p><b>{escape(table.title)}</b></p><table>{''.join(lines)}</table>{notes}"
 

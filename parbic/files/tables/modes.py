@@ -9,24 +9,34 @@ from dataclasses import replace
 import numpy as np
 
 from parbic.files.tables.digits import format_value
-from parbic.files.tables.sweep import in_cycles, is_scaled
+from parbic.files.tables.sweep import beside_omega, is_scaled
 from parbic.files.tables.table import Column, Table
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
+from parbic.results.quantities import Given, usual
+from parbic.results.result import Result
 from parbic.roots.eigenvalues import UNRESOLVED
+from parbic.structure.row.grating import Grating
 from parbic.studies.modes import Modes
 
 # A group velocity below this share of the host's wave speed is rounding error, as at a band edge.
 SPEED_NOISE = 1e-13
 # Of what follows from an eigenvalue, four digits are enough for people.
 FOUR_DIGITS = 1e-3
+# In degrees. No one sets an angle more finely.
+ANGLE_SHOWN = 1e-6
 DATA_NOTE = (
     "The data errors are what the scatter and the spacing of measured tables leave open. No tolerance lowers them."
 )
 SOLVER_NAMES = {"ssm": "Sakurai–Sugiura", "slepc": "SLEPc", "both": "Sakurai–Sugiura, and SLEPc beside it"}
 
 
-def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: bool = True) -> list[Column]:
-    """`variable` is the eigenvalue, "beta" or "omega", to which each mode's error belongs."""
+def mode_columns(
+    modes: Sequence[Mode], variable: str = "beta", fixed_shown: bool = True, like: Result | None = None
+) -> list[Column]:
+    """`variable` is the eigenvalue, "beta" or "omega", to which each mode's error belongs.
+
+    With `like`, the result that they belong to, there are also the user's own quantities, led by what was given.
+    """
 
     def complex_column(name: str) -> Column:
         values = np.array([getattr(mode, name) for mode in modes], dtype=complex)
@@ -36,12 +46,14 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
 
     def if_any(name: str, digits: int, shown: bool = True) -> Column | None:
         values = [getattr(mode, name) for mode in modes]
-        given = any(value is not None and value is not False for value in values)
-        return Column(name, values, digits=digits, shown=shown) if given else None
+        wanted = any(value is not None and value is not False for value in values)
+        return Column(name, values, digits=digits, shown=shown) if wanted else None
 
+    laterals = [mode.beta_lateral for mode in modes]
     columns = [
         complex_column("omega"),
         complex_column("beta"),
+        Column("beta_lateral", laterals, shown=fixed_shown and any(laterals)),
         Column("kind", [mode.kind for mode in modes]),
         Column("radiation", [mode.radiation for mode in modes], digits=3),
         Column("error", [mode.error for mode in modes], digits=1),
@@ -54,7 +66,50 @@ def mode_columns(modes: Sequence[Mode], variable: str = "beta", fixed_shown: boo
         if_any("misfit", digits=2, shown=False),
         Column("converged", [mode.converged for mode in modes], shown=not all(mode.converged for mode in modes)),
     ]
-    return [column for column in columns if column]
+    present = [column for column in columns if column]
+    return _in_own_quantities(modes, present, like.grating, like.given) if like else present
+
+
+def _in_own_quantities(modes: Sequence[Mode], columns: list[Column], grating: Grating, given: Given) -> list[Column]:
+    """People see the linewidth and the angle unless the case is scaled and they asked in ω and β."""
+    omega, beta, lateral, *others = columns
+    errors = np.array([_whole_error(mode).real for mode in modes]) if omega.error is not None else None
+    frequencies = beside_omega(grating, given, omega, errors)
+    wanted = given != Given() or not is_scaled(grating)
+    width = replace(_linewidth_column(modes, grating, given.in_cycles(grating)), shown=wanted)
+    angles = [mode.angle for mode in modes]
+    angle = Column("angle", angles, list(map(_angle_error, modes)), shown=wanted and given.angle is None, unit="°")
+    azimuths = [mode.azimuth for mode in modes]
+    azimuth = Column("azimuth", azimuths, digits=4, shown=angle.shown and any(azimuths), unit="°")
+    if given.angle:
+        # It follows from Re ω, and is known as well as that.
+        shares = [_whole_error(mode).real / mode.omega.real for mode in modes]
+        beta = replace(beta, error=np.abs(beta.values) * shares, shown=True)
+        lateral = replace(lateral, error=np.abs(lateral.values) * shares, shown=any(lateral.values))
+    if beta.shown and not omega.shown:
+        return [*frequencies, beta, lateral, angle, azimuth, width, *others]
+    leading = frequencies[:2] if given.quantity == "omega" else frequencies[:1]
+    return [*leading, width, angle, azimuth, *frequencies[len(leading) :], beta, lateral, *others]
+
+
+def _linewidth_column(modes: Sequence[Mode], grating: Grating, given: Given) -> Column:
+    """People see it in the unit of the given quantity."""
+    omegas = np.array([mode.omega.real for mode in modes])
+    scale = given.from_omega(grating, omegas) / usual(grating).from_omega(grating, omegas)
+    widths = [mode.linewidth for mode in modes]
+    return Column("linewidth", widths, list(map(_linewidth_error, modes)), unit=given.unit_name(grating), scale=scale)
+
+
+def _linewidth_error(mode: Mode) -> float:
+    width = mode.linewidth or 0.0
+    data_share = _finite(mode.quality_factor_data_error) / abs(mode.quality_factor or 1)
+    return min(width, max((mode.linewidth_error or 0) + width * data_share, FOUR_DIGITS * width))
+
+
+def _angle_error(mode: Mode) -> float:
+    """With what measured tables leave open."""
+    whole = replace(mode, error=_whole_error(mode).real)
+    return max(whole.angle_error or 0, ANGLE_SHOWN)
 
 
 def _whole_error(mode: Mode) -> complex:
@@ -87,9 +142,7 @@ def _speed_error(mode: Mode) -> float:
 
 
 def table(result: Modes) -> Table:
-    columns = mode_columns(result.modes, result.variable, fixed_shown=False)
-    if result.variable == "omega":
-        columns.insert(1, _in_cycles(result))
+    columns = mode_columns(result.modes, result.variable, fixed_shown=False, like=result)
     solver = SOLVER_NAMES[result.solver]
     notes = [] if result.method == "none" else [f"Solver: {solver}. {_discretisation(result)}"]
     if result.other is not None:
@@ -99,13 +152,6 @@ def table(result: Modes) -> Table:
     if any(mode.data_error for mode in result):
         notes.append(DATA_NOTE)
     return Table(columns, _title(result), notes)
-
-
-def _in_cycles(result: Modes) -> Column:
-    """Re ω as a frequency, or for light as a vacuum wavelength. People see it unless the case is scaled."""
-    omegas, errors = np.array([[mode.omega.real, _whole_error(mode).real] for mode in result]).reshape(-1, 2).T
-    name, values = in_cycles(result.grating, omegas)
-    return Column(name, values, values * errors / omegas, shown=not is_scaled(result.grating))
 
 
 def _host_speed(mode: Mode) -> float:

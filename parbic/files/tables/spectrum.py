@@ -24,7 +24,7 @@ def table(result: Spectrum) -> Table:
     varied = [] if result.value is None else [parameter_column(result.parameter or "", result.value)]
     columns = [
         *varied,
-        *frequency_columns(result.grating, result.omega),
+        *frequency_columns(result.grating, result.omega, result.given),
         Column("angle", result.angle, digits=digits_to_tell_apart(result.angle), shown=bool(np.ptp(result.angle))),
         Column("reflectance", result.reflectance, error),
         Column("transmittance", result.transmittance, error),

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from parbic.files.tables.digits import format_value
 from parbic.results.kinds import kind_of
 from parbic.results.result import Result
 
@@ -26,6 +27,8 @@ class Column:
     error: the absolute error, one for each row or one for all. It decides how many digits are shown.
     digits: the significant digits shown where there is no error.
     shown: whether people see the column. One that holds only None is never shown.
+    unit: what people see after the name.
+    scale: what turns the values and their errors into that unit, one for each row or one for all.
     """
 
     name: str
@@ -33,6 +36,26 @@ class Column:
     error: Values | float | None = None
     digits: int = 10
     shown: bool = True
+    unit: str = ""
+    scale: Values | float = 1.0
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def cell(self, row: int) -> str:
+        """A value as people see it."""
+        value = self.values[row]
+        error = _of_row(self.error, row)
+        scale = _of_row(self.scale, row)
+        if value is None or scale == 1:
+            return format_value(value, error, self.digits)
+        return format_value(value * scale, error and error * scale, self.digits)
+
+
+def _of_row(values: Values | float | None, row: int) -> Any:
+    """From one for each row, or one for all."""
+    return values[row] if isinstance(values, Sequence | np.ndarray) else values
 
 
 @dataclass(frozen=True)
