@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Real
 from parbic.structure.row.painted.cell import Medium, Wall
 
 
@@ -55,6 +55,26 @@ class Equations:
     def twist(self, medium: Medium) -> complex:
         """τ, which couples the two components wherever it jumps."""
         return self.lateral * self.k / self.wavenumber(medium) ** 2
+
+    def per_flux(self, medium: Medium) -> complex:
+        """What turns Q on a soft wall into the size that stands in for u: ∂u/∂n over kn, or H along a conductor."""
+        return 1 / self.k if self.maxwell else medium.density / (self.k * medium.index)
+
+    def plane_wave_sizes(self, medium: Medium, along: Complex, values: Complex, fluxes: Complex) -> Real:
+        """|u| of plane waves, or for Maxwell's equations the larger of |E| in their s part and in their p part.
+
+        `values` and `fluxes` are u and Q₂, by (component, wave).
+        """
+        if not self.maxwell:
+            return np.abs(values[0])
+        magnetic, electric = values
+        if self.lateral:
+            # The parts along s, which lies in the plane of the row and across the wave's direction.
+            length = np.sqrt(along**2 + self.lateral**2 + 0j)
+            magnetic = (along * magnetic + 1j * self.lateral * fluxes[1] / self.k) / length
+            electric = (along * electric - 1j * self.lateral * fluxes[0] / self.k) / length
+        impedance = medium.index / medium.density
+        return np.maximum(np.abs(electric), np.abs(impedance * magnetic))
 
     def walls(self, wall: Wall) -> list[Wall]:
         """What a wall is to each component. A perfect conductor is hard to H₃ and soft to E₃."""

@@ -147,8 +147,10 @@ def _outgoing(system: FiniteElements, beta: complex, vector: Complex, end: int) 
     equations = system.equations
     along = beta + 2 * np.pi * system.orders
     is_open = np.hypot(along.real, equations.lateral) < (system.k * medium.index).real
-    sizes = np.linalg.norm(vector[system.level(end)].reshape(equations.components, -1), axis=0)
-    return system.orders[is_open], gammas(equations.wavenumber(medium), along[is_open]), sizes[is_open]
+    values = vector[system.level(end)].reshape(equations.components, -1)[:, is_open]
+    fluxes = vector[system.level(end, flux=True)].reshape(equations.components, -1)[:, is_open]
+    sizes = equations.plane_wave_sizes(medium, along[is_open], values, fluxes)
+    return system.orders[is_open], gammas(equations.wavenumber(medium), along[is_open]), sizes
 
 
 def _factor(matrix: Any) -> Any:

@@ -23,26 +23,23 @@ REFERENCE = {3: (1, 1j, 0), 4: (0, 1, 1 + 1j, 1j)}
 class _Side(NamedTuple):
     """An element's edge on a boundary, with its ends in the reference element.
 
-    For each component, `per_slope` turns the gradient into the size that counts on a soft wall. It is 0 elsewhere,
-    where |u| counts.
+    For each component, `per_flux` turns the flux into the size that counts on a soft wall. It is 0 elsewhere, where
+    |u| counts.
     """
 
     element: int
     start: complex
     stop: complex
-    per_slope: list[float]
+    per_flux: list[float]
 
 
 def peak(system: FiniteElements, beta: complex, vector: Complex) -> float:
-    """The largest |u| on the boundaries of one cell. On a soft wall, |∂u/∂n| / k stands in for |u|.
-
-    With two components, |u|² is the sum of their squares.
-    """
-    on_levels = [_on_level(system, beta, vector, index) for index in range(len(system.levels))]
+    """The largest |u| of any component on the boundaries of one cell. On a soft wall, its flux stands in for it."""
+    on_levels = [_on_level(system, vector, index) for index in range(len(system.levels))]
     return max([_in_mesh(system, beta, vector), *on_levels])
 
 
-def _on_level(system: FiniteElements, beta: complex, vector: Complex, index: int) -> float:
+def _on_level(system: FiniteElements, vector: Complex, index: int) -> float:
     height = system.levels[index]
     if height in system.lids:
         return 0.0
@@ -50,10 +47,10 @@ def _on_level(system: FiniteElements, beta: complex, vector: Complex, index: int
     terms = vector[system.level(index)]
     for wall, medium in (sides, sides[::-1]):
         if isinstance(wall, str) and isinstance(medium, Medium):
-            slopes = system.densities(medium) * (system.slopes(index, medium, system.along(beta)) @ vector)
-            terms = np.where(system.hard(wall), terms, slopes / (system.k * medium.index))
+            fluxes = vector[system.level(index, flux=True)]
+            terms = np.where(system.hard(wall), terms, fluxes * system.equations.per_flux(medium))
     values = np.fft.fft(terms.reshape(system.equations.components, -1), 2**16)
-    return float(np.linalg.norm(values, axis=0).max())
+    return float(np.abs(values).max())
 
 
 def _fields(system: FiniteElements, beta: complex, vector: Complex) -> list[Any]:
@@ -82,8 +79,8 @@ def _sides_in_fluids(system: FiniteElements) -> list[_Side]:
             if edge.nr in boundary:
                 start, stop = (reference[vertices.index(end.nr)] for end in cell.mesh.edges[edge.nr].vertices)
                 soft = [wall in boundary[edge.nr] for wall in system.equations.walls("soft")]
-                per_slope = [is_soft * SCALE / abs(system.k * medium.index) for is_soft in soft]
-                sides.append(_Side(element.nr, start, stop, per_slope))
+                per_flux = [is_soft * abs(system.equations.per_flux(medium)) for is_soft in soft]
+                sides.append(_Side(element.nr, start, stop, per_flux))
     return sides
 
 
@@ -96,9 +93,9 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
     numbers = np.array([side.element for side in sides])
     starts = np.array([[side.start] for side in sides])
     stops = np.array([[side.stop] for side in sides])
-    per_slope = np.array([side.per_slope for side in sides]).T[:, :, None]
+    per_flux = np.array([side.per_flux for side in sides]).T[:, :, None]
     template = cell.mesh.MapToAllElements(ngsolve.IntegrationRule([(0, 0)], [1]), ngsolve.VOL)[:1]
-    quantities = ngsolve.CF(tuple(ngsolve.CF((field, ngsolve.grad(field))) for field in fields))
+    quantities = ngsolve.CF(tuple(map(ngsolve.CF, zip(fields, system.form.fluxes(fields), strict=True))))
     place = (ngsolve.x + 1j * ngsolve.y) / SCALE
     # Sample each edge, and then again and again around its best sample.
     best = np.full(starts.shape, 0.5)
@@ -109,11 +106,11 @@ def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
         points["x"] = local.real
         points["y"] = local.imag
         points["nr"] = np.repeat(numbers, t.shape[1])
-        u, dx, dy = quantities(points).T.reshape(len(fields), 3, *t.shape).swapaxes(0, 1)
+        u, flux_1, flux_2 = quantities(points).T.reshape(len(fields), 3, *t.shape).swapaxes(0, 1)
         places = place(points).reshape(t.shape)
         decay = np.exp(beta.imag * system.drawing.along(places))
         fade = np.abs(places[..., None] - cell.corners).min(axis=-1, initial=FADE) / FADE
-        on_soft_wall = per_slope * fade * np.hypot(abs(dx), abs(dy))
-        sizes = np.linalg.norm(np.where(per_slope, on_soft_wall, abs(u)), axis=0) * decay
+        on_soft_wall = per_flux * fade * np.hypot(abs(flux_1), abs(flux_2))
+        sizes = np.where(per_flux, on_soft_wall, abs(u)).max(axis=0) * decay
         best = np.take_along_axis(t, sizes.argmax(axis=1)[:, None], axis=1)
     return float(sizes.max())

@@ -163,11 +163,11 @@ class FiniteElements:
         run = 2 * (index % len(self.levels)) + flux
         return self.kept.shape[1] + run * count + np.arange(count)
 
-    def along(self, beta: complex) -> Complex:
+    def _along(self, beta: complex) -> Complex:
         """β_m for each of a level's values of u."""
         return np.tile(beta + 2 * np.pi * self.orders, self.equations.components)
 
-    def densities(self, medium: Medium) -> Complex:
+    def _densities(self, medium: Medium) -> Complex:
         """ρ for each of a level's values of u."""
         return np.repeat(self.equations.densities(medium), len(self.orders))
 
@@ -175,7 +175,7 @@ class FiniteElements:
         """Marks those of a level's values to which the wall is hard."""
         return np.repeat([each == "hard" for each in self.equations.walls(wall)], len(self.orders))
 
-    def slopes(self, index: int, medium: Medium, along: Complex) -> Any:
+    def _slopes(self, index: int, medium: Medium, along: Complex) -> Any:
         """The matrix that takes the unknowns to ∂₂u/ρ in a medium beside a level. That is q less the twist's part."""
         places = np.arange(len(along))
         shape = (len(along), self.size)
@@ -189,7 +189,7 @@ class FiniteElements:
     def matrix(self, beta: complex) -> Any:
         """The whole system at one β. The test functions have the phase −β."""
         phase = np.exp(1j * beta)
-        along = self.along(beta)
+        along = self._along(beta)
         (kept_kept, kept_copied), (copied_kept, copied_copied) = self.blocks
         inner = (kept_kept + copied_copied + phase * kept_copied + copied_kept / phase).tocoo()
         entries = [_Entries(inner.row, inner.col, inner.data)]
@@ -225,7 +225,7 @@ class FiniteElements:
 
     def _slope_term(self, rows: Index, factor: Any, level: int, medium: Medium, along: Complex) -> _Entries:
         """The same for ∂₂u/ρ in a medium."""
-        slopes = self.slopes(level, medium, along).tocoo()
+        slopes = self._slopes(level, medium, along).tocoo()
         return _Entries(rows[slopes.row], slopes.col, np.broadcast_to(factor, rows.shape)[slopes.row] * slopes.data)
 
     def _lid(self, end: _End, along: Complex, phase: complex) -> list[_Entries]:
@@ -242,7 +242,7 @@ class FiniteElements:
         take = (take @ (self.kept + phase * self.copied)).tocoo()
         give = sparse.kron(each, sparse.csr_matrix(weights * waves) @ trace, "csr")
         give = give @ (self.kept + self.copied / phase)
-        load = (give.T @ self.slopes(end.level, filling, along)).tocoo()
+        load = (give.T @ self._slopes(end.level, filling, along)).tocoo()
         return [
             _Entries(end.rows[take.row], take.col, take.data),
             _Entries(load.row, load.col, end.inward * load.data),
@@ -265,7 +265,7 @@ class FiniteElements:
 
     def _half_space(self, end: _End, medium: Medium, along: Complex) -> list[_Entries]:
         """Each order goes outwards: ∂₂u = ±iγ u."""
-        per_value = -1j * end.inward * gammas(self.equations.wavenumber(medium), along) / self.densities(medium)
+        per_value = -1j * end.inward * gammas(self.equations.wavenumber(medium), along) / self._densities(medium)
         return [self._slope_term(end.rows, 1, end.level, medium, along), self._term(end.rows, per_value, end.level)]
 
     def _film(self, bottom: _End, top: _End, medium: Medium, along: Complex) -> list[_Entries]:
@@ -276,8 +276,8 @@ class FiniteElements:
         change = np.expm1(turn)
         rate = turn / thickness
         total = 2 + change
-        even = rate * change / self.densities(medium)
-        odd = change / rate * self.densities(medium)
+        even = rate * change / self._densities(medium)
+        odd = change / rate * self._densities(medium)
         return [
             # total · (s on top − s below) = even · (u on top + u below)
             self._slope_term(bottom.rows, total, top.level, medium, along),

@@ -69,6 +69,19 @@ class WeakForm:
             wetting = sparse.vstack(self._wetting(solids))
             self.matrix = sparse.bmat([[self.matrix, wetting.T], [wetting, _sparse(self._solid_form(solids))]], "csr")
 
+    def fluxes(self, fields: list[Any]) -> list[Any]:
+        """The vector Q of each of the `scalars`' fields, with lengths in periods."""
+        equations = self._equations
+        slopes = [SCALE * ngsolve.grad(field) for field in fields]
+        plain = [self._lightness(component) * slope for component, slope in enumerate(slopes)]
+        if not equations.maxwell:
+            return plain
+        magnetic, electric = (self._of(equations.twist) * ngsolve.CF((-slope[1], slope[0])) for slope in slopes)
+        return [plain[0] + electric, plain[1] - magnetic]
+
+    def _lightness(self, component: int) -> Any:
+        return self._of(lambda m: 1 / self._equations.densities(m)[component])
+
     def _free_in(self, elements: list[Any], fixing_wall: str) -> Mask:
         """Marks one component's coefficients in these elements, but for those on the wall that sets them to zero."""
         free = np.zeros(self._space.ndof, dtype=bool)
@@ -86,7 +99,7 @@ class WeakForm:
         p, q = self._space.TnT()
         grad = ngsolve.grad
         equations = self._equations
-        lightness = self._of(lambda m: 1 / equations.densities(m)[component])
+        lightness = self._lightness(component)
         softness = self._of(lambda m: (equations.wavenumber(m) / SCALE) ** 2 / equations.densities(m)[component])
         form = (lightness * grad(p) * grad(q) - softness * p * q) * self._over(elements)
         if any(isinstance(each, Medium) and each.viscous for each in self._cell.fillings):

@@ -65,8 +65,8 @@ def flat_profile(polarization, k, along, permittivities, thicknesses):
 
 
 def flat_stack(permittivities, thicknesses):
-    heights = [None, 0, *np.cumsum(thicknesses).tolist()]
-    materials = ["hard" if each is None else Dielectric(each) for each in permittivities[:-1]]
+    heights = [None, 0, *np.cumsum(thicknesses).tolist(), None]
+    materials = ["hard" if each is None else Dielectric(each) for each in permittivities]
     layers = [Layer(material, bottom=heights[i], top=heights[i + 1]) for i, material in enumerate(materials)]
     return Grating(1, polarization="H", layers=layers)
 
@@ -96,11 +96,27 @@ def test_a_leaky_film_radiates_as_in_closed_form(polarization, near):
     along = newton(lambda z: flat_profile(polarization, k, z, *stack)[1], near + 0j, tol=1e-13)
     beta = cmath.sqrt(along**2 - lateral**2)
     values, slopes = flat_profile(polarization, k, along, *stack)[0].T
-    sizes = np.hypot(abs(beta * values), abs(lateral * slopes / k))
+    along_the_bars = np.abs([beta * values, lateral * slopes / k]) / abs(along)
+    impedance = 1 / 3 if polarization == "H" else 1
+    expected = impedance * abs(values[0]) / along_the_bars.max()
     mode = in_full(flat_stack(*stack), k, beta, lateral)
     assert beta.imag > 1e-3 and abs(mode.beta - beta) < min(mode.error, 1e-10)
     assert mode.above == {}
-    assert abs(mode.below[0] - sizes[0] / sizes.max()) < min(mode.amplitude_error, 1e-8)
+    assert abs(mode.below[0] - expected) < min(mode.amplitude_error, 1e-8)
+
+
+@pytest.mark.parametrize("k", [8, 2], ids=["in the mesh", "outside it"])
+def test_on_a_conductor_its_current_stands_in_for_the_electric_field(k):
+    """The film leaks through a gap into the cover, and H₁ on the conductor is the largest field on the faces."""
+    lateral = 0.5 * k
+    stack = ([None, 9, 1, 6], [0.96 / k, 0.64 / k])
+    along = newton(lambda z: flat_profile("E", k, z, *stack)[1], (1.8 + 0.05j) * k, tol=1e-13)
+    beta = cmath.sqrt(along**2 - lateral**2)
+    values, slopes = flat_profile("E", k, along, *stack)[0].T
+    sizes = np.abs([beta * slopes[0] / k, *(beta * values), *(lateral * slopes / k)]) / abs(along)
+    mode = in_full(flat_stack(*stack), k, beta, lateral, 1e-7)
+    assert sizes.argmax() == 0
+    assert mode.above[0] == pytest.approx(abs(values[-1]) / sizes[0], rel=1e-6)
 
 
 @pytest.mark.parametrize(("polarization", "k", "near"), [("E", 4.0, 2.04 + 0.2j), ("H", 3.9, 0.82 + 0.79j)])
