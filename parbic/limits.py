@@ -34,6 +34,7 @@ WAVELENGTHS = Limit("wavelengths of the host per period", 200, UNITS)
 # More than this is rare and slow, so it gets a warning.
 USUAL_WAVELENGTHS = 50
 INNER_WAVELENGTHS = Limit("wavelengths across a scatterer", 500, UNITS)
+LATERAL = Limit("radians per period in the lateral wavenumber", 1000, "It is given times the period, as beta is.")
 # The least kL: a period of about a ten-millionth of a wavelength.
 SMALLEST_WAVENUMBER = 5e-7
 NODES = Limit("boundary nodes", 100_000_000, "Ask for fewer, or let the tolerance choose them.")

@@ -33,11 +33,21 @@ class Channel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outflow:
-    """What a field sends into each channel. An amplitude of 1 carries the power in `admittances`, or none if shut."""
+    """What a field sends into each channel. An amplitude of 1 carries the power in `admittances`, or none if shut.
+
+    The directions s and p turn with the order's wavevector. So for both polarisations `tangential` holds E₁ in the
+    place of each s and E₃ in that of each p, which are smooth through the normal.
+    """
 
     channels: tuple[Channel, ...]
     amplitudes: Complex
     admittances: Real
+    tangential: Complex | None = None
+
+    @property
+    def smooth(self) -> Complex:
+        """Amplitudes that change smoothly with the wavevector, and vanish where the others do."""
+        return self.amplitudes if self.tangential is None else self.tangential
 
     @property
     def powers(self) -> Real:

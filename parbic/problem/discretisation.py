@@ -116,6 +116,10 @@ class Discretisation(Refinable, Protocol):
     def media(self) -> list[Medium]: ...
 
     @property
+    def lateral(self) -> float:
+        """The wavenumber C along x₃."""
+
+    @property
     def flat_layers(self) -> FlatLayers: ...
 
     @property
@@ -147,6 +151,9 @@ class Discretisation(Refinable, Protocol):
         """The total field under each of these waves, by its index. They have one frequency. The call is collective."""
 
     # The same for other purposes.
+
+    def at_lateral(self, lateral: float) -> Self:
+        """The same nodes at another C. Only one that was made for a C other than 0, or for both polarisations, can."""
 
     def on_one_rank(self) -> Self: ...
 

@@ -20,7 +20,7 @@ FIELD_NOISE = 1e-12
 
 class Sampled(Protocol):
     def at(self, points: Complex) -> Complex:
-        """The field and its ∂₁ and ∂₂, by (3, points)."""
+        """The field and its ∂₁ and ∂₂, by (3, points). For both polarisations, E and then H, by (6, points)."""
 
 
 class Field(Sampled, Protocol):
@@ -69,7 +69,7 @@ class DrivenField(Field, Protocol):
     """The total field under a plane wave."""
 
     def outgoing(self) -> Complex:
-        """The amplitudes of the wave's orders, by (reflected or transmitted, order)."""
+        """The amplitudes of the wave's orders, by (reflected or transmitted, order), and for both by s or p."""
 
 
 # From a field and some points to the fingerprint that its image has at those points.

@@ -20,7 +20,7 @@ from parbic.arrays import Complex, Index, Mask, Real
 from parbic.structure.row.painted.cell import HOST, Medium, is_clear
 from parbic.structure.row.painted.graph import HalfSpaces, indices_of
 from parbic.waves import rayleigh
-from parbic.waves.bloch import SIDES, Bloch, sheet_sqrt
+from parbic.waves.bloch import SIDES, Bloch, gaps_by_length, sheet_sqrt
 
 # The way out of the row: upwards above it, and downwards below it.
 OUTWARDS = np.array([[1], [-1]])
@@ -28,13 +28,21 @@ OUTWARDS = np.array([[1], [-1]])
 LEAST_GAP = 1e-14
 
 
+def direction(azimuth: float) -> tuple[float, float]:
+    """cos φ and sin φ for an azimuth in degrees. They are exact at its multiples of 90."""
+    quarters = round(azimuth / 90)
+    unit = 1j ** (quarters % 4) * cmath.exp(1j * math.radians(azimuth - 90 * quarters))
+    return unit.real + 0.0, unit.imag + 0.0
+
+
 @dataclass(frozen=True)
 class PlaneWave:
     """exp(i(βx₁ ∓ γx₂)) with β = Re(nk) sin θ and γ² = n²k² − β², coming from above (−) or below (+).
 
     k is the host's wavenumber, n the index of the half-space that the wave comes through, and θ is in degrees.
-    Two things matter only where there is loss: `faces`, the heights of the highest and the lowest boundary, and
-    `host_density`, the density that the media are relative to.
+    At an `azimuth` φ from x₁ towards x₃, the wavevector in the plane is (β, C) = Re(nk) sin θ (cos φ, sin φ), and the
+    wave is given on x₃ = 0. Two things matter only where there is loss: `faces`, the heights of the highest and the
+    lowest boundary, and `host_density`, the density that the media are relative to.
     """
 
     k: complex
@@ -43,6 +51,7 @@ class PlaneWave:
     half_spaces: HalfSpaces = (HOST, HOST)
     faces: tuple[float, float] = (0.0, 0.0)
     host_density: complex = 1.0
+    azimuth: float = 0.0
 
     @property
     def media(self) -> tuple[Medium | None, ...]:
@@ -59,19 +68,31 @@ class PlaneWave:
         """nk in that medium."""
         return self.source.index * self.k
 
+    @property
+    def wavevector(self) -> tuple[float, float]:
+        """(β, C)."""
+        length = self.wavenumber.real * math.sin(math.radians(self.angle))
+        along, lateral = direction(self.azimuth)
+        return length * along, length * lateral
+
     @cached_property
     def bloch(self) -> Bloch:
         inner = self.wavenumber
         indices = indices_of(self.half_spaces)
-        bloch = Bloch.physical(self.k, inner.real * math.sin(math.radians(self.angle)), indices)
+        beta, lateral = self.wavevector
+        bloch = Bloch.physical(self.k, beta, indices, lateral)
         roots = bloch.roots.copy()
+        if lateral:
+            roots = sheet_sqrt(gaps_by_length(self.k, beta, bloch.orders, indices, lateral))[:, None]
+        angle = -abs(self.angle) if beta < 0 else abs(self.angle)
         for side, sign in enumerate(SIDES, 2 * indices.index(self.source.index)):
             if bloch.orders[side] == 0:
                 # nk(1 ∓ sin θ) would lose all its digits at grazing incidence.
-                gap = 2 * inner.real * math.sin(math.radians(90 + sign * self.angle) / 2) ** 2
+                gap = 2 * inner.real * math.sin(math.radians(90 + sign * angle) / 2) ** 2
                 gap = max(gap, LEAST_GAP * abs(inner.imag))
                 roots[side] = sheet_sqrt(np.array(complex(gap, inner.imag)))
-        return replace(bloch, roots=roots).bordered_where_grazing()
+        bloch = replace(bloch, roots=roots)
+        return (bloch.from_lengths() if lateral else bloch).bordered_where_grazing()
 
     @property
     def gamma(self) -> complex:

@@ -38,7 +38,7 @@ class FlatLayers:
             totals[medium] += thickness
         return cls(tuple(totals), tuple(totals.values()))
 
-    def widest_disc(self, variable: Literal["beta", "k"], k: complex, beta: complex) -> float:
+    def widest_disc(self, variable: Literal["beta", "k"], k: complex, beta: complex, lateral: complex = 0.0) -> float:
         """The radius, in the plane of `variable`, of a disc around (k, β) that holds only a few modes of each order.
 
         Each medium is taken to fill all the layers, and then counts by its share of them. So a guide that is
@@ -54,7 +54,7 @@ class FlatLayers:
         along = beta + 2 * np.pi * orders
 
         # These are by (medium, order).
-        square = inner**2 - along**2
+        square = inner**2 - along**2 - lateral**2
         way_to_ray = np.where(square.real > 0, np.abs(square.imag), np.abs(square))
         step = PHASE_ACROSS_DISC / total
         allowed_change = step * (step + np.sqrt(np.abs(square))) + SHARE_OF_WAY * way_to_ray

@@ -22,6 +22,7 @@ from parbic.problem.fields import FIELD_NOISE, Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.results.arguments import cell_points, displacement_unit
+from parbic.results.components import in_users_units
 from parbic.results.direction import wavenumber_above
 from parbic.results.failures import computing
 from parbic.results.quality import Quality, quality_from_radiation
@@ -206,19 +207,18 @@ class Mode:
         `field_error` gives its error. The work is done on the calling rank alone.
         """
         inner = cell_points(self.grating, points)
-        jet = self._solution.at(inner.ravel()).reshape(3, *inner.shape)
-        jet[1:] /= self.grating.period
-        return jet if gradient else jet[0]
+        values = self._solution.at(inner.ravel())
+        return in_users_units(self.grating, values.reshape(len(values), *inner.shape), gradient=gradient)
 
     @computing()
     def field_error(self, points: ArrayLike, *, gradient: bool = False) -> Real:
         """An estimate of the absolute error of each value of `field`, from a solve on a finer discretisation."""
         inner = cell_points(self.grating, points).ravel()
-        own, finer = (each.at(inner).reshape(3, *np.shape(points)[:-1]) for each in (self._solution, self._finer))
+        own, finer = (each.at(inner) for each in (self._solution, self._finer))
         # The finer field errs too, by less than half as much.
         error = 2 * np.abs(own - finer) + FIELD_NOISE * np.maximum(1, np.abs(own))
-        error[1:] /= self.grating.period
-        return error if gradient else error[0]
+        shape = len(error), *np.shape(points)[:-1]
+        return np.abs(in_users_units(self.grating, error.reshape(shape), gradient=gradient))
 
     @computing()
     def displacement(self, points: ArrayLike) -> Complex:

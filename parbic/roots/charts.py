@@ -10,7 +10,7 @@ from __future__ import annotations
 import cmath
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
 from typing import Literal, NamedTuple
@@ -21,9 +21,21 @@ from parbic.arrays import Complex, Mask, Real
 from parbic.eigen.problem import REACH
 from parbic.limits import Limit
 from parbic.problem.spacing import FlatLayers
-from parbic.structure.row.painted.cell import Medium, is_opaque, slope_in_k
+from parbic.structure.row.painted.cell import Medium, group_index, is_opaque, slope_in_k
 from parbic.structure.row.painted.graph import HalfSpaces
-from parbic.waves.bloch import HOST_ONLY, SIDES, TINY_ROOT, Bloch, Indices, gaps, nearest_orders, sheet_sqrt
+from parbic.waves.bloch import (
+    HOST_ONLY,
+    SIDES,
+    TINY_ROOT,
+    Bloch,
+    Indices,
+    gaps,
+    gaps_by_length,
+    nearest_orders,
+    seen_indices,
+    sheet_sqrt,
+)
+from parbic.waves.cutoff import in_plane, reach_around
 
 # Beyond this radius a disc could meet the cut of an order that is not one of its two nearest.
 LARGEST = 1.4
@@ -103,7 +115,8 @@ class Plane:
 
     Each of the half-spaces' `indices` brings two families of branch points, as in `Bloch`. Where those depend on the
     unknown, `media` holds the half-spaces themselves, and `indices` only their typical values. The discs shrink where
-    the modes of the flat `layers` crowd together.
+    the modes of the flat `layers` crowd together. With a `lateral` wavenumber they also shrink near the cutoff of each
+    medium that fills one of the `regions`.
     """
 
     variable: Literal["beta", "k"]
@@ -112,6 +125,8 @@ class Plane:
     indices: Indices = HOST_ONLY
     media: tuple[Medium, ...] = ()
     layers: FlatLayers = field(default_factory=FlatLayers)
+    lateral: float = 0.0
+    regions: tuple[Medium, ...] = ()
 
     def between(self, half_spaces: HalfSpaces, k: complex) -> Plane:
         """The same plane for these half-spaces, near this k."""
@@ -121,12 +136,31 @@ class Plane:
         at = k if self.variable == "k" else self.fixed
         return replace(self, indices=tuple(dict.fromkeys(medium.fixed(at).index for medium in media)), media=())
 
+    def at_lateral(self, lateral: float, regions: Sequence[Medium]) -> Plane:
+        """The same plane at this lateral wavenumber, for a cell of these media."""
+        return replace(self, lateral=lateral, regions=tuple(regions) if lateral else ())
+
     def indices_at(self, w: complex) -> Indices:
         return tuple(medium.fixed(w).index for medium in self.media) or self.indices
 
     def point(self, w: complex) -> tuple[complex, complex]:
         """(k, β)."""
         return (self.fixed, w) if self.variable == "beta" else (w, self.fixed)
+
+    def lateral_at(self, w: complex) -> complex:
+        return self.lateral
+
+    @property
+    def by_length(self) -> bool:
+        """Whether its gaps are those of `gaps_by_length`, so that the cutoff of a half-space is an ordinary point."""
+        return self.variable == "k" and bool(self.lateral)
+
+    def _seen_indices(self, w: complex) -> Indices:
+        return seen_indices(self.indices_at(w), self.point(w)[0], self.lateral_at(w))
+
+    def orders_at(self, w: complex) -> tuple[int, ...]:
+        """Each side's order that is nearest to grazing."""
+        return nearest_orders(*self.point(w), self._seen_indices(w))
 
     def depth(self, region: Box) -> float:
         """The largest |Im k| + |Im β| in a region."""
@@ -142,11 +176,14 @@ class Plane:
         if not self.media:
             return self.slopes
         if abs(second - first) < SHORTEST_CHORD * min(1, abs(first)):
-            return slope_in_k(self._gaps, (first + second) / 2)
-        return (self._gaps(second) - self._gaps(first)) / (second - first)
+            return slope_in_k(self.gaps_at, (first + second) / 2)
+        return (self.gaps_at(second) - self.gaps_at(first)) / (second - first)
 
-    def _gaps(self, w: complex, orders: tuple[int, ...] = ()) -> Complex:
-        return gaps(*self.point(w), orders or (0,) * (2 * len(self.indices)), self.indices_at(w))
+    def gaps_at(self, w: complex, orders: tuple[int, ...] = ()) -> Complex:
+        orders = orders or (0,) * (2 * len(self.indices))
+        if self.by_length:
+            return gaps_by_length(*self.point(w), orders, self.indices_at(w), self.lateral)
+        return gaps(*self.point(w), orders, self._seen_indices(w))
 
     @property
     def crowding(self) -> float:
@@ -163,9 +200,9 @@ class Plane:
         """The nearest one of each side."""
         if not self.media:
             return self._straight_branch_points(w)
-        orders = nearest_orders(*self.point(w), self.indices_at(w))
+        orders = self.orders_at(w)
         with np.errstate(all="ignore"):
-            guesses = w - self._gaps(w, orders) / self.slopes_between(w, w)
+            guesses = w - self.gaps_at(w, orders) / self.slopes_between(w, w)
         return [self._branch_point(side, orders, w, complex(guess)) for side, guess in enumerate(guesses)]
 
     def _branch_point(self, side: int, orders: tuple[int, ...], near: complex, guess: complex) -> complex:
@@ -175,7 +212,7 @@ class Plane:
         for _ in range(NEWTON_STEPS):
             if abs(point - near) > reach:
                 break
-            step = complex(self._gaps(point, orders)[side] / self.slopes_between(point, point)[side])
+            step = complex(self.gaps_at(point, orders)[side] / self.slopes_between(point, point)[side])
             point -= step
             if abs(step) < MERGED:
                 break
@@ -183,11 +220,10 @@ class Plane:
 
     def _straight_branch_points(self, w: complex) -> list[complex]:
         k, beta = self.point(w)
-        zones = [2 * math.pi * order for order in nearest_orders(k, beta, self.indices)]
-        signed = [sign * index for index in self.indices for sign in (1, -1)]
+        zones = 2 * np.pi * np.array(self.orders_at(w))
         if self.variable == "beta":
-            return [index * k - zone for index, zone in zip(signed, zones, strict=True)]
-        return [(beta + zone) / index for index, zone in zip(signed, zones, strict=True)]
+            return (np.outer(self._seen_indices(w), -SIDES).ravel() * k - zones).tolist()
+        return (in_plane(beta + zones, self.lateral) / np.outer(self.indices, -SIDES).ravel()).tolist()
 
     def room(self, w: complex) -> float:
         """The distance from w to the nearest singularity, other than a branch point at w itself."""
@@ -196,11 +232,21 @@ class Plane:
 
     def layers_radius(self, w: complex) -> float:
         """The radius around w that holds only a few modes of the flat layers."""
-        return self.layers.widest_disc(self.variable, *self.point(w))
+        return self.layers.widest_disc(self.variable, *self.point(w), self.lateral_at(w))
 
     def _widest(self, w: complex) -> float:
         """The largest radius of a disc around w, wherever the branch points lie."""
-        return min(self.largest, LARGEST / self.crowding, self.layers_radius(w))
+        widest = min(self.largest, LARGEST / self.crowding, self.layers_radius(w))
+        return min([widest, *self._radii_near_cutoffs(w)]) if self.by_length else widest
+
+    def _radii_near_cutoffs(self, k: complex) -> Iterator[float]:
+        """κ changes faster than nk does. It must not move by more than LARGEST, nor outrun a region's kernel."""
+        for index, seen in zip(self.indices_at(k), self._seen_indices(k), strict=True):
+            change_of_square = LARGEST * max(LARGEST, 2 * abs(seen * k) - LARGEST)
+            if not is_opaque(index):
+                yield change_of_square / (2 * abs(index * k) + LARGEST) / abs(index)
+        for medium in self.regions:
+            yield reach_around(medium.at(k)[0], self.lateral) / group_index(medium, k) / REACH**2
 
     def _unfolding_radius(self, branch_point: complex, reaching: float) -> float | None:
         """The radius of the disc around a branch point, or None if it is less than `reaching`."""
@@ -229,7 +275,9 @@ class Plane:
 
     def patches(self, region: Box, start: complex) -> Iterator[Patch]:
         """The covering of a region, outwards from `start`. Each patch is made only when it is asked for."""
-        steps = np.arange(region.low.real, region.high.real + 2 * math.pi, math.pi / self.crowding)
+        # Just above the cutoff, κ changes by π while nk changes by less than π² / 2C.
+        crowding = self.crowding * (1 + 2 * abs(self.lateral) / math.pi if self.by_length else 1)
+        steps = np.arange(region.low.real, region.high.real + 2 * math.pi, math.pi / crowding)
         cuts = [point.real for x in steps for point in self.branch_points(complex(x))]
         pending: list[tuple[float, int, Box]] = []
         arrivals = count()
@@ -285,8 +333,8 @@ class Chart:
     @classmethod
     def of(cls, plane: Plane, center: complex, radius: float, physical: complex, *, unfolded: bool = False) -> Chart:
         """The chart whose sheet is the physical one at the point `physical`."""
-        orders = nearest_orders(*plane.point(center), plane.indices_at(center))
-        central = gaps(*plane.point(center), orders, plane.indices_at(center))
+        orders = plane.orders_at(center)
+        central = plane.gaps_at(center, orders)
         folded = unfolded & (np.abs(central) <= 2 * MERGED)
         central[folded] = 0
         offset = (physical - center) or 1e-9 * radius * (1 + 1j)
@@ -353,7 +401,7 @@ class Chart:
         k, beta = (self.plane.fixed, w) if self.plane.variable == "beta" else self.plane.point(w.item())
         centre = self.plane.point(self.center)
         bordered = tuple(bool(abs(gap) < 0.1 * min(1.0, abs(centre[0]))) for gap in self.gaps)
-        return Bloch(
+        point = Bloch(
             complex(k),
             np.atleast_1d(beta),
             self.orders,
@@ -361,4 +409,7 @@ class Chart:
             bordered,
             self.plane.indices_at(complex(k)),
             centre,
+            self.plane.lateral_at(complex(k)),
+            self.plane.lateral_at(centre[0]),
         )
+        return point.from_lengths() if self.plane.by_length else point

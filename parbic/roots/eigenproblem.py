@@ -89,7 +89,8 @@ class Eigenproblem:
 
     def __post_init__(self) -> None:
         own = self.discretisation
-        vars(self)["plane"] = replace(self.plane.between(own.half_spaces, own.k), layers=own.flat_layers)
+        plane = self.plane.between(own.half_spaces, own.k).at_lateral(own.lateral, own.media)
+        vars(self)["plane"] = replace(plane, layers=own.flat_layers)
 
     @cached_property
     def at_fixed_k(self) -> SharedOperator:

@@ -17,6 +17,7 @@ from parbic.problem.discretisation import Checks, Discretisation
 from parbic.settings import Settings
 from parbic.solvers.row.bem.smooth.circles import is_concentric
 from parbic.solvers.row.bem.smooth.spacing import estimate_counts, narrowest_strip
+from parbic.solvers.row.conical.operator import ConicalDiscretisation
 from parbic.solvers.row.loops.discretisation import NEARLY_OVERLAPPING, LoopDiscretisation, too_lossy
 from parbic.solvers.row.panels.discretisation import PanelDiscretisation
 from parbic.structure.row.grating import Grating
@@ -43,12 +44,14 @@ CLOSE_CORNERS = 1e-7
 MOST_CHECK_NODES = 1500
 
 
-def discretise(grating: Grating, k: complex, settings: Settings) -> Discretisation:
+def discretise(grating: Grating, k: complex, settings: Settings, lateral: float = 0.0) -> Discretisation:
     """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
     check_media_at(grating.layout, k)
-    _refuse_loops_unless_floating(grating, settings)
-    if settings.method == "layered" or not grating.floating:
-        return PanelDiscretisation.first(grating.layout.graph, k, settings)
+    _refuse_loops_unless_floating(grating, settings, lateral)
+    if grating.polarization == "both":
+        return ConicalDiscretisation.first(grating.layout.graph, k, settings, lateral)
+    if settings.method == "layered" or not grating.floating or lateral:
+        return PanelDiscretisation.first(grating.layout.graph, k, settings, lateral)
     # Settings that speak of loops or of cylinder waves leave the choice with the loops. A linear solver has no say.
     left_free = (settings.method, settings.bem, settings.nodes, settings.truncation) == ("auto", "auto", None, None)
     if left_free and not grating.layout.empty:
@@ -60,10 +63,21 @@ def discretise(grating: Grating, k: complex, settings: Settings) -> Discretisati
     return LoopDiscretisation.first(grating.layout.cell, k, settings)
 
 
-def _refuse_loops_unless_floating(grating: Grating, settings: Settings) -> None:
-    if not grating.floating and (settings.method == "scattering" or settings.bem != "auto"):
-        asked = "The method 'scattering'" if settings.bem == "auto" else f"bem = '{settings.bem}'"
+def why_only_panels(grating: Grating, lateral: float) -> str:
+    """A clause for messages, if the wave is one that whole loops do not solve."""
+    if grating.polarization == "both":
+        return 'the polarization is "both"'
+    return "the wave has a lateral wavenumber" if lateral else ""
+
+
+def _refuse_loops_unless_floating(grating: Grating, settings: Settings, lateral: float) -> None:
+    if settings.method != "scattering" and settings.bem == "auto":
+        return
+    asked = "The method 'scattering'" if settings.bem == "auto" else f"bem = '{settings.bem}'"
+    if not grating.floating:
         raise InputError(f"{asked} needs scatterers that float in the host, but {grating.layout.why_not_floating}.")
+    if reason := why_only_panels(grating, lateral):
+        raise InputError(f"{asked} solves scalar waves across the rods, but {reason}. Leave that setting out.")
 
 
 def _is_metallic(cell: Cell, k: complex) -> bool:
@@ -96,8 +110,8 @@ def _is_slender(cell: Cell) -> bool:
 
 def checks(grating: Grating, chosen: Discretisation) -> Checks:
     """Every method but the chosen one, for the same k and tolerance."""
-    if not grating.floating:
-        return Checks((), dict.fromkeys(("scattering", "periodic"), grating.layout.why_not_floating))
+    if reason := grating.layout.why_not_floating or why_only_panels(grating, chosen.lateral):
+        return Checks((), dict.fromkeys(("scattering", "periodic"), reason))
     # The nodes and the truncation of loops mean something else on panels.
     afresh = Settings(chosen.settings.tolerance, linear_solver=chosen.settings.linear_solver)
     found: dict[str, Discretisation | str] = {}
@@ -157,10 +171,10 @@ def _for_close_corners(scattering: LoopDiscretisation) -> LoopDiscretisation:
     return replace(scattering, order=order, settings=looser)
 
 
-def sweep_settings(grating: Grating, k: complex, settings: Settings, *, by_elements: bool) -> Settings:
+def sweep_settings(grating: Grating, k: complex, settings: Settings, lateral: float, *, by_elements: bool) -> Settings:
     """Those of a convergence study: on loops where they apply and panels are not asked for, and else on panels."""
-    _refuse_loops_unless_floating(grating, settings)
-    if settings.method == "layered" or not grating.floating:
+    _refuse_loops_unless_floating(grating, settings, lateral)
+    if settings.method == "layered" or not grating.floating or why_only_panels(grating, lateral):
         return replace(settings, method="layered")
     skin_too_thin = too_lossy(grating.layout.cell, k) is not None and not is_concentric(grating.layout.cell)
     if skin_too_thin and (settings.method, settings.bem) == ("auto", "auto"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
+from parbic.errors import InputError
 from parbic.problem.discretisation import Checks, Discretisation
 from parbic.problem.fields import Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
@@ -22,6 +23,7 @@ from parbic.structure.row import variants
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import HOST, Medium
 from parbic.structure.row.painted.graph import HalfSpaces
+from parbic.structure.row.validity import check_lateral
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,9 @@ class RowProblem(OpenProblem):
     grating: Grating
     lateral: float = 0.0
     continuation: Continuation | None = None
+
+    def __post_init__(self) -> None:
+        check_lateral(self.grating.layout, self.lateral)
 
     @cached_property
     def _row(self) -> Grating:
@@ -52,7 +57,8 @@ class RowProblem(OpenProblem):
 
     def at_frequency(self, omega: float) -> Self:
         """Whole loops are far faster than panels, and at one frequency they can serve a dispersive host too."""
-        if self.grating.host.dispersive and self.grating.layout.floats_when_frozen:
+        by_loops = not choice.why_only_panels(self.grating, self.lateral)
+        if by_loops and self.grating.host.dispersive and self.grating.layout.floats_when_frozen:
             return replace(self, grating=variants.frozen(self.grating, omega), continuation=None)
         return self
 
@@ -117,7 +123,7 @@ class RowProblem(OpenProblem):
         return self.grating.layout.left_out
 
     def symmetries(self, *, standing: bool) -> dict[str, Symmetry]:
-        return symmetries(self.grating.layout, standing=standing)
+        return symmetries(self.grating.layout, standing=standing, lateral=self.lateral)
 
     def protection(self, mode: Field) -> Protection:
         return protection(self.grating.layout.borders, mode)
@@ -128,7 +134,7 @@ class RowProblem(OpenProblem):
         return shorter_period(self.grating)
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
-        return choice.discretise(self._row, k, settings)
+        return choice.discretise(self._row, k, settings, self.lateral)
 
     def checks(self, chosen: Discretisation) -> Checks:
         return choice.checks(self._row, chosen)
@@ -143,10 +149,12 @@ class RowProblem(OpenProblem):
         return solve.mode(self._row, k, guess, tolerance, after=earlier, lateral=self.lateral, maxwell=maxwell)
 
     def sweep_settings(self, k: complex, settings: Settings, *, by_elements: bool) -> Settings:
-        return choice.sweep_settings(self._row, k, settings, by_elements=by_elements)
+        return choice.sweep_settings(self._row, k, settings, self.lateral, by_elements=by_elements)
 
     def sweep_start(self, converged: Discretisation, settings: Settings) -> Discretisation:
         return choice.sweep_start(self._row, converged, settings)
 
     def finite(self, arrangement: Arrangement, settings: Settings) -> FiniteSolver:
+        if reason := choice.why_only_panels(self.grating, self.lateral):
+            raise InputError(f'A finite row takes sound, or light with polarization "E" or "H", but {reason}.')
         return LitRow(arrangement, settings)

@@ -13,6 +13,7 @@ import numpy as np
 
 from parbic.geometry.tracing import length
 from parbic.problem.fields import PURE, Field, Protection
+from parbic.solvers.row.conical.field import ConicalField
 from parbic.structure.row.painted.painting import Border
 from parbic.structure.row.painted.symmetry import mirror_axes, repeats
 
@@ -25,6 +26,9 @@ def protection(borders: Sequence[Border], mode: Field) -> Protection:
         along = along[np.abs(np.exp(1j * along / count) - factor) <= 10 * PURE]
     if not along.size:
         return "translation"
+    if isinstance(mode, ConicalField) and mode.bloch.lateral:
+        # Of the order's two polarisations, one is even and one is odd.
+        return "none"
     factors = (_factor(borders, mode, -1, 2 * axis) or 0 for axis in mirror_axes(borders))
     return "mirror" if np.all(along == 0) and any(abs(factor + 1) <= PURE for factor in factors) else "none"
 

@@ -50,7 +50,7 @@ class Units:
         """Refuse a material that does not go with this kind of wave, or with this unit."""
         if isinstance(material, Dielectric):
             if self.polarization is None:
-                raise InputError('a dielectric needs polarization = "E" or "H" at the top of the case.')
+                raise InputError('a dielectric needs polarization = "E", "H" or "both" at the top of the case.')
             if material.data:
                 material.data_scale(self.unit)
         elif self.polarization:

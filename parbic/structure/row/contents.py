@@ -41,6 +41,9 @@ class Contents:
     def medium(self, material: MaterialLike) -> Medium | Wall:
         """A material relative to the host."""
         material = as_material(material)
+        if material == "soft" and self.units.polarization == "both":
+            # Either word is a perfect conductor in its own polarisation, and the media are those of H.
+            return "hard"
         if isinstance(material, str) and material != "host":
             return material
         return self.units.medium(self.host if material == "host" else material)

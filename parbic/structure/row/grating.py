@@ -53,7 +53,8 @@ class Grating:
         period: the length of a cell.
         scatterers: the shapes in one cell. One that lies inside another replaces the material there.
         host: what surrounds them. The default has density = bulk modulus = 1, or is vacuum for light.
-        polarization: None for sound. For light, "E" or "H" names the field along the rods.
+        polarization: None for sound. For light, "E" or "H" names the field along the rods, and "both" solves
+            Maxwell's equations in full, for light from any direction.
         layers: substrates, films and walls, in any order. A scatterer replaces their material where it lies.
         unit: the unit of length, "m", "cm", "mm", "um" or "nm". Named and measured materials need it.
         parameters: named numbers, each a value or {"value": …, "min": …, "max": …}. The period, and any number in a

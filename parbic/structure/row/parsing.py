@@ -61,9 +61,12 @@ def contents_of(parts: Parts, continuation: Continuation | None) -> Contents:
 def _polarization(given: Any) -> str | None:
     if given is None:
         return None
-    if not (isinstance(given, str) and given.strip().upper() in ("E", "H")):
-        raise InputError(f'polarization must be "E" or "H", the field that lies along the rods, not {shown(given)}.')
-    return given.strip().upper()
+    words = {"e": "E", "h": "H", "both": "both"}
+    if not (isinstance(given, str) and given.strip().lower() in words):
+        raise InputError(
+            f'polarization must be "E" or "H", the field that lies along the rods, or "both", not {shown(given)}.'
+        )
+    return words[given.strip().lower()]
 
 
 def _scatterers(given: list[Any], template: Template) -> tuple[Scatterer, ...]:

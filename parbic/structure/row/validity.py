@@ -40,12 +40,30 @@ def checked_wavenumber(layout: Layout, omega: complex) -> complex:
     return k
 
 
+def check_lateral(layout: Layout, lateral: float) -> None:
+    """Refuse a lateral wavenumber that this kind of wave cannot take."""
+    if not lateral:
+        return
+    limits.LATERAL.check(abs(lateral))
+    polarization = layout.contents.units.polarization
+    if polarization in ("E", "H"):
+        raise InputError(
+            f'With a lateral wavenumber or an azimuth the two polarisations couple, so "{polarization}" alone is no '
+            'solution. Set polarization = "both".'
+        )
+    if any(medium.solid for medium in layout.contents.media):
+        raise InputError(
+            "A solid cannot take a lateral wavenumber or an azimuth, since its motion along the rods is not solved. "
+            'Leave that out, or make the solid "hard" or a fluid.'
+        )
+
+
 def check_media_at(layout: Layout, k: complex) -> None:
     """Refuse a metal that has no solution at k, and warn of thick boundary layers and huge cells."""
     contents = layout.contents
     if abs(k) > 2 * math.pi * limits.USUAL_WAVELENGTHS:
         warnings.warn(LARGE_CELL, ParbicWarning, stacklevel=2)
-    if contents.units.polarization == "H":
+    if contents.units.polarization in ("H", "both"):
         check_surfaces(layout.neighbours, k)
     if contents.viscous:
         omega_per_k = contents.units.omega(1).real

@@ -15,6 +15,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about, real, shown
 from parbic.results.arguments import cell_points
+from parbic.results.components import in_users_units
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions_along
 
@@ -78,9 +79,8 @@ def sample_index(index: int | None, sample_count: int) -> int:
 def field_at(grating: Grating, jet_at: Callable[[Complex], Complex], points: ArrayLike, gradient: bool) -> Complex:
     """A field that is known in periods, at a user's points and in the user's units."""
     inner = positions(grating, points)
-    jet = jet_at(inner.ravel()).reshape(3, *inner.shape)
-    jet[1:] /= grating.period
-    return jet if gradient else jet[0]
+    values = jet_at(inner.ravel())
+    return in_users_units(grating, values.reshape(len(values), *inner.shape), gradient=gradient)
 
 
 def unconverged(converged: Mask) -> str | None:

@@ -106,6 +106,7 @@ class LoopDiscretisation:
     unsteady_steps: ClassVar[int] = 1
     # Each β costs little once S is known.
     scouts_for_guesses: ClassVar[bool] = False
+    lateral: ClassVar[float] = 0.0
     flat_layers: ClassVar[FlatLayers] = FlatLayers()
 
     @classmethod
@@ -201,6 +202,11 @@ class LoopDiscretisation:
 
     def with_order(self, order: int) -> LoopDiscretisation:
         return replace(self, order=order)
+
+    def at_lateral(self, lateral: float) -> LoopDiscretisation:
+        if lateral:
+            raise ValueError("Whole loops take no lateral wavenumber.")
+        return self
 
     def on_one_rank(self) -> LoopDiscretisation:
         return replace(self, settings=self.settings.on_one_rank())

@@ -8,11 +8,17 @@ from __future__ import annotations
 import numpy as np
 
 from parbic.arrays import Complex
+from parbic.errors import InputError
 from parbic.linalg.blocks import Block
 from parbic.problem.derivatives import Derivatives
 from parbic.solvers.row.bem.perturbation import disc_coupling
 from parbic.solvers.row.panels.field import LayeredField
 from parbic.structure.row.painted.cell import Medium, slope_in_k
+
+NO_DISC = (
+    "The map of where a small disc would move the mode needs a scalar wave with no lateral wavenumber. "
+    "Name what is to change as a parameter, and vary that."
+)
 
 
 class LayeredDerivatives(Derivatives):
@@ -26,27 +32,32 @@ class LayeredDerivatives(Derivatives):
         return self._by_k
 
     def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
+        if self.mode.bloch.lateral:
+            raise InputError(NO_DISC)
         return -disc_coupling(self.mode.bloch.k, around, inserted, u, v) / self.pairing
 
 
 def form_derivatives(mode: LayeredField, adjoint: LayeredField) -> tuple[complex, complex]:
     """∂J/∂β and ∂J/∂k."""
-    interior, exterior, bloch = mode.interior, mode.exterior, mode.bloch
-    k, beta, left = bloch.k, bloch.beta[0], adjoint.exterior.left_vector(adjoint.bloch, adjoint.data)
+    interior = mode.interior
+    exterior = mode.exterior
+    bloch = mode.bloch
+    k = bloch.k
+    beta = bloch.beta[0]
+    left = adjoint.exterior.left_vector(adjoint.bloch, adjoint.data)
     gammas = {medium: each[0] for medium, each in exterior.gammas(bloch).items()}
 
     def form(blocks: list[Block]) -> complex:
         return complex(sum(left[rows] @ entries @ mode.data[columns] for rows, columns, entries in blocks))
 
     def at_beta(shifted: complex) -> complex:
-        return form(exterior.blocks(k, beta + shifted - k, gammas)[0] + interior.blocks(beta + shifted - k))
+        moved = beta + shifted - k
+        return form(exterior.blocks(k, moved, bloch.lateral, gammas)[0] + interior.blocks(moved))
 
     # The flat layers are differenced, with a step that follows their thickness. β takes the same steps as k.
     size = max((run.optical_thickness(k) for run in exterior.runs), default=0.0)
-    by_beta, by_k = (
-        slope_in_k(at_beta, k, size),
-        slope_in_k(lambda z: form(exterior.blocks(z, beta, gammas)[0]), k, size),
-    )
+    by_beta = slope_in_k(at_beta, k, size)
+    by_k = slope_in_k(lambda z: form(exterior.blocks(z, beta, bloch.lateral, gammas)[0]), k, size)
     # γ is singular at a light line, so the half-spaces' share is not differenced.
     for number, side, medium in exterior.half_spaces():
         height, (inner, density) = exterior.runs[number].heights[[-side]], medium.at(k)

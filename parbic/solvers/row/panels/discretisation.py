@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self, cast
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from parbic.solvers.row.bem.panels.mesh import Mesh
 from parbic.solvers.row.panels.derivatives import LayeredDerivatives
 from parbic.solvers.row.panels.field import LayeredField
 from parbic.solvers.row.panels.numbering import Numbering, SlabSolver, require_memory
-from parbic.solvers.row.panels.operator import LayeredOperator
+from parbic.solvers.row.panels.operator import LayeredOperator, PanelOperator
 from parbic.solvers.row.panels.plasmons import shortest_plasmon
 from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, store_of
 from parbic.structure.row.painted.cell import Medium, group_index
@@ -80,6 +80,10 @@ class PanelDiscretisation:
     levels: int = 0
     # The share of the tolerance that compression may take.
     tightening: float = FIRST_TIGHTENING
+    # The wavenumber along x₃.
+    lateral: float = 0.0
+    numbering_kind: ClassVar[type[Numbering]] = Numbering
+    operator_kind: ClassVar[type[PanelOperator[Any, Any]]] = LayeredOperator
     method: ClassVar[Literal["layered"]] = "layered"
     # The steps grow with the degree, so the changes fall more slowly than the errors do, and at first may rise.
     least_gain: ClassVar[float] = 0.9
@@ -88,7 +92,7 @@ class PanelDiscretisation:
     doubt: ClassVar[None] = None
 
     @classmethod
-    def first(cls, graph: CellGraph, k: complex, settings: Settings) -> Self:
+    def first(cls, graph: CellGraph, k: complex, settings: Settings, lateral: float = 0.0) -> Self:
         """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
         digits = -math.log10(settings.tolerance)
         travelling = _travelling_orders(graph, k)
@@ -96,7 +100,7 @@ class PanelDiscretisation:
         if settings.truncation is not None:
             order = max(settings.truncation, travelling)
         degree = max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9))
-        start = cls(graph, settings, degree, order, k)
+        start = cls(graph, settings, degree, order, k, lateral=lateral)
         return start.with_elements(settings.nodes) if settings.nodes and graph.slabs else start
 
     def with_elements(self, unknowns: int) -> Self:
@@ -121,6 +125,9 @@ class PanelDiscretisation:
     def with_order(self, order: int) -> Self:
         return replace(self, order=order)
 
+    def at_lateral(self, lateral: float) -> Self:
+        return replace(self, lateral=lateral)
+
     def on_one_rank(self) -> Self:
         return replace(self, settings=self.settings.on_one_rank())
 
@@ -141,7 +148,7 @@ class PanelDiscretisation:
 
     def remade(self, k: complex, settings: Settings) -> Self:
         """The first discretisation of the same method, for another k or other settings."""
-        return self.first(self.graph, k, settings)
+        return self.first(self.graph, k, settings, self.lateral)
 
     @property
     def nodes_fixed(self) -> bool:
@@ -173,7 +180,7 @@ class PanelDiscretisation:
     @property
     def affordable(self) -> bool:
         whole = [mesh for mesh, solver in zip(self.meshes, self._solvers, strict=True) if solver != "hierarchical"]
-        pairs = sum(sum(mesh.pairs(self.degree)) for mesh in whole)
+        pairs = sum(sum(mesh.pairs(self._per_panel)) for mesh in whole)
         return pairs <= MOST_PAIRS and sum(self.counts) <= MOST_NODES
 
     @property
@@ -187,7 +194,12 @@ class PanelDiscretisation:
         asked = self.settings.linear_solver
         if asked != "auto":
             return (asked,) * len(self.meshes)
-        return tuple("hierarchical" if _worth_compressing(mesh, self.degree) else "lapack" for mesh in self.meshes)
+        return tuple("hierarchical" if _worth_compressing(mesh, self._per_panel) else "lapack" for mesh in self.meshes)
+
+    @property
+    def _per_panel(self) -> int:
+        """How many unknowns the fields of a fluid, or of light, have on one panel."""
+        return self.numbering_kind.fields * self.degree
 
     @property
     def solver_in_k(self) -> Literal["lapack", "hierarchical"]:
@@ -240,32 +252,35 @@ class PanelDiscretisation:
     def meshes(self) -> tuple[Mesh, ...]:
         typical = {medium: medium.typical(self.k) for medium in self.media}
         media = tuple(tuple(typical[region.medium] for region in slab.regions) for slab in self.graph.slabs)
-        request = MeshRequest(media, _mesh_wavenumber(self.k), self.settings.tolerance, self.halvings, self.levels)
+        # Beyond the cutoff of every medium, it is C that says how fast the field varies.
+        largest_index = max((abs(medium.index) for medium in typical.values()), default=1.0)
+        k = _mesh_wavenumber(max(abs(self.k), abs(self.lateral) / largest_index))
+        request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels)
         return store_of(self.graph).meshes(request)
 
     @cached_property
     def numbering(self) -> Numbering:
         limits.TRUNCATION.check(self.order)
-        request = NumberingRequest(self.meshes, self._solvers, self.degree, self._step, self.order)
+        request = NumberingRequest(self.numbering_kind, self.meshes, self._solvers, self.degree, self._step, self.order)
         return store_of(self.graph).numbering(request)
 
     def require_memory(self, team: Team) -> None:
         """Refuse whole matrices that cannot fit, without making them. The call is collective."""
-        team.gather(lambda: require_memory(self.meshes, self._solvers, self.degree))
+        team.gather(lambda: require_memory(self.meshes, self._solvers, self.degree, self.numbering_kind.fields))
 
-    def operator(self, k: complex, team: Team) -> LayeredOperator:
+    def operator(self, k: complex, team: Team) -> PanelOperator[Any, Any]:
         """For the modes at one k. The call is collective."""
         return self._holding_plasmons(damped_too=False).driven_operator(k, team).showing_buried_modes(self.k)
 
-    def driven_operator(self, k: complex, team: Team) -> LayeredOperator:
+    def driven_operator(self, k: complex, team: Team) -> PanelOperator[Any, Any]:
         """For incident waves. The team shares each slab that is not LAPACK's. The call is collective."""
         share = self.tightening * TIGHTER_FROM / max(TIGHTER_FROM, sum(self.counts))
         operator = self._operator(k, self.settings.tolerance * share)
         if any(solver != "lapack" for solver in self._solvers):
-            operator.solved(operator.k, team)
+            operator.solve_slabs(team)
         return operator
 
-    def boundary_operator(self, k: complex) -> LayeredOperator:
+    def boundary_operator(self, k: complex) -> PanelOperator[Any, Any]:
         """Each rank makes its own, since the ranks share out the values of k."""
         return self._for_any_k()._operator(k, ANALYTIC_ACCURACY).showing_buried_modes(self.k)
 
@@ -276,10 +291,10 @@ class PanelDiscretisation:
         """The orders are unknowns of the slabs, so nothing of a fuller operator serves."""
 
     def branches(self, operator: Operator, bloch: Bloch) -> list[Derivatives]:
-        def paired(mode: Field, adjoint: Field) -> Derivatives:
-            return LayeredDerivatives(cast(LayeredField, mode), cast(LayeredField, adjoint))
+        return branches(operator.modes(bloch), operator.modes(bloch.mirrored()), self._paired)
 
-        return branches(operator.modes(bloch), operator.modes(bloch.mirrored()), paired)
+    def _paired(self, mode: Field, adjoint: Field) -> Derivatives:
+        return LayeredDerivatives(cast(LayeredField, mode), cast(LayeredField, adjoint))
 
     def illuminated(self, waves: Sequence[PlaneWave], team: Team) -> Callable[[int], DrivenField]:
         operator = self.driven_operator(waves[0].k, team)
@@ -309,9 +324,11 @@ class PanelDiscretisation:
             "to find the other modes without it. If all layers are flat, a shorter period shows it too."
         )
 
-    def _operator(self, k: complex, accuracy: float) -> LayeredOperator:
+    def _operator(self, k: complex, accuracy: float) -> PanelOperator[Any, Any]:
         runs = store_of(self.graph).runs
-        return LayeredOperator(self.graph, runs, self.numbering, self.order + 0.5, complex(k), accuracy)
+        return self.operator_kind(
+            self.graph, runs, self.numbering, self.order + 0.5, complex(k), accuracy, self.lateral
+        )
 
 
 def _travelling_orders(graph: CellGraph, k: complex) -> int:

@@ -11,6 +11,7 @@ No equation divides by γ, so a Rayleigh anomaly is an ordinary point.
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,27 +22,42 @@ from parbic.solvers.row.panels.numbering import Numbering
 from parbic.solvers.row.panels.runs import Run
 from parbic.structure.row.painted.cell import Medium
 from parbic.waves.bloch import Bloch
+from parbic.waves.cutoff import in_plane
 
 INTO_RUN = np.array([1, -1])[:, None, None]
 
 
-class Exterior:
-    """The orders within `highest_order` zones of the normal at `centre`, which is a pair (k, β)."""
+class Orders(ABC):
+    """The orders within `highest_order` zones of the normal at `centre`, which is a pair (k, β). F has `size` rows."""
+
+    size: int
 
     def __init__(
-        self, runs: Sequence[Run], numbering: Numbering, highest_order: float, centre: tuple[complex, complex]
+        self,
+        runs: Sequence[Run],
+        numbering: Numbering,
+        highest_order: float,
+        centre: tuple[complex, complex],
+        central_lateral: complex,
     ) -> None:
-        k = centre[0]
         zone = centre[1].real / (2 * math.pi)
         self.runs = runs
         self.numbering = numbering
         self.orders = np.arange(math.ceil(-highest_order - zone), math.floor(highest_order - zone) + 1)
-        self.admittances = [
-            run.weight(k) * (min(1, abs(k)) + abs(k) + 2 * np.pi * np.abs(zone + self.orders)) for run in runs
-        ]
-        # By (run, end or entering wave, order).
-        self.rows = numbering.size + np.arange(2 * len(runs) * len(self.orders)).reshape(len(runs), 2, len(self.orders))
-        self.size = numbering.size + self.rows.size
+        # Roughly |γ| of each order, but never small.
+        along = 2 * np.pi * (zone + self.orders)
+        self.typical_gammas = min(1, abs(centre[0])) + abs(centre[0]) + np.hypot(along, abs(central_lateral))
+        self._number_rows(centre)
+
+    @abstractmethod
+    def _number_rows(self, centre: tuple[complex, complex]) -> None:
+        """Scale the unknowns, and give them their rows."""
+
+    @abstractmethod
+    def blocks(
+        self, k: complex, beta: complex, lateral: complex, gammas: dict[Medium, Complex]
+    ) -> tuple[list[Block], complex]:
+        """Also the logarithm of what the determinant lacks. `gammas` is by medium and order."""
 
     def half_spaces(self) -> Iterator[tuple[int, int, Medium]]:
         """The run, its end and the medium of each."""
@@ -52,12 +68,23 @@ class Exterior:
         """γ by the medium of the half-space, and then by (point, order)."""
         return {end: bloch.gammas(self.orders, end.fixed(bloch.k).index) for *_, end in self.half_spaces()}
 
-    def blocks(self, k: complex, beta: complex, gammas: dict[Medium, Complex]) -> tuple[list[Block], complex]:
-        """Also the logarithm of what the determinant lacks. `gammas` is by medium and order."""
+
+class Exterior(Orders):
+    """For a scalar wave. `rows` is by (run, end or entering wave, order)."""
+
+    def _number_rows(self, centre: tuple[complex, complex]) -> None:
+        self.admittances = [run.weight(centre[0]) * self.typical_gammas for run in self.runs]
+        shape = len(self.runs), 2, len(self.orders)
+        self.rows = self.numbering.size + np.arange(math.prod(shape)).reshape(shape)
+        self.size = self.numbering.size + self.rows.size
+
+    def blocks(
+        self, k: complex, beta: complex, lateral: complex, gammas: dict[Medium, Complex]
+    ) -> tuple[list[Block], complex]:
         blocks: list[Block] = []
         log_factor = 0j
         diagonal = np.eye(len(self.orders))
-        along = beta + 2 * np.pi * self.orders
+        along = in_plane(beta + 2 * np.pi * self.orders, lateral)
         for run, admittance, rows in zip(self.runs, self.admittances, self.rows, strict=True):
             values, fluxes, logarithm = run.waves(k, along, admittance, run.heights[[0, -1]])
             fluxes = fluxes * INTO_RUN
@@ -81,7 +108,7 @@ class Exterior:
 
     def states(self, number: int, bloch: Bloch, vector: Complex, heights: Real) -> tuple[Complex, Complex]:
         """û and (1/ρ) ∂₂û in one run, by (height, order)."""
-        along = bloch.beta[0] + 2 * np.pi * self.orders
+        along = in_plane(bloch.beta[0] + 2 * np.pi * self.orders, bloch.lateral)
         values, fluxes, _ = self.runs[number].waves(bloch.k, along, self.admittances[number], heights)
         entering = vector[self.rows[number]]
         return (values * entering).sum(axis=1), (fluxes * entering).sum(axis=1)

@@ -16,6 +16,7 @@ from parbic.linalg.hierarchical.bilinear import bilinear
 from parbic.linalg.hierarchical.parts import Part, SumOfParts
 from parbic.linalg.shared_parts import condensed_by_petsc
 from parbic.parallel.team import Team
+from parbic.solvers.row.bem.panels.lateral import Kernel
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.panels.numbering import Element, Group
 
@@ -24,14 +25,14 @@ SLOPE_ACCURACY = 1e-10
 
 
 class WholeGroup:
-    """Each region's fluxes go first, and then the fields that the regions share. `outgoing` is by element."""
+    """Each region's fluxes go first, and then the fields that the regions share. `kernels` is by element."""
 
-    def __init__(self, group: Group, k: complex, outgoing: list[bool]) -> None:
+    def __init__(self, group: Group, k: complex, kernels: list[Kernel]) -> None:
         self.route = "lapack"
         self._elements = group.elements
         self._k = k
-        self._outgoing = outgoing
-        self._regions = [each.region.condensed(k, way) for each, way in zip(group.elements, outgoing, strict=True)]
+        self._kernels = kernels
+        self._regions = [each.region.condensed(k, own) for each, own in zip(group.elements, kernels, strict=True)]
         matrix = np.zeros((group.size, group.size), dtype=complex)
         for element, region, where in zip(group.elements, self._regions, group.positions, strict=True):
             own = region.matrix if element.free.all() else region.matrix[element.free][:, element.free]
@@ -42,14 +43,15 @@ class WholeGroup:
 
     def boundary_data(self, index: int, own: Complex) -> Complex:
         """One region's (u, q), from its own unknowns."""
-        own = own[self._elements[index].region.leading :]
-        return np.append(own[:-EXTRA], self._regions[index].recovery(own))
+        region = self._elements[index].region
+        own = own[region.leading :]
+        return region.boundary_data(own[:-EXTRA], self._regions[index].recovery(own))
 
     def slope(self, index: int, first: Complex, second: Complex) -> complex:
         """d/dk of one region's operator, between two sets of boundary data."""
         region = self._elements[index].region
         measure = partial(region.operator.bilinear, first=first, second=second)
-        return complex(region.slope(self._k, self._outgoing[index], measure))
+        return complex(region.slope(self._k, self._kernels[index], measure))
 
 
 class TeamGroup(ABC):
@@ -58,26 +60,26 @@ class TeamGroup(ABC):
     `accuracy` is that of any compression. `route` names what did the work.
     """
 
-    def __init__(self, group: Group, k: complex, outgoing: list[bool], accuracy: float, team: Team) -> None:
+    def __init__(self, group: Group, k: complex, kernels: list[Kernel], accuracy: float, team: Team) -> None:
         self._elements = group.elements
         self._k = k
-        self._outgoing = outgoing
+        self._kernels = kernels
         self._accuracy = accuracy
-        parts = [self._part(*each) for each in zip(group.elements, group.positions, outgoing, strict=True)]
+        parts = [self._part(*each) for each in zip(group.elements, group.positions, kernels, strict=True)]
         self.condensed, self.route = self._eliminated(SumOfParts(parts, group.kept_count), team)
         # The fluxes' equations carry their region's factor, which the determinant must not.
-        regions = (element.region for element in group.elements)
-        factors = sum(each.operator.size * cmath.log(each.form(k, True)[1]) for each in regions)
+        regions = zip((element.region for element in group.elements), kernels, strict=True)
+        factors = sum(region.operator.size * cmath.log(region.form(k, kernel)[1]) for region, kernel in regions)
         self.log_factor = self.condensed.log_factor - factors
 
     @abstractmethod
     def _eliminated(self, matrix: SumOfParts, team: Team) -> tuple[Condensed, str]:
         """What is left of the matrix, and the route."""
 
-    def _part(self, element: Element, where: Index, outgoing: bool) -> Part:
+    def _part(self, element: Element, where: Index, kernel: Kernel) -> Part:
         own = np.flatnonzero(element.free)
         scales = element.scales
-        block = element.region.entries(self._k, outgoing)
+        block = element.region.entries(self._k, kernel)
 
         def entries(rows: Index, columns: Index) -> Complex:
             first = own[rows]
@@ -94,10 +96,10 @@ class TeamGroup(ABC):
 
         def entries(rows: Index, columns: Index) -> Complex:
             measure = partial(region.operator.entries, rows=rows, columns=columns)
-            return region.slope(self._k, self._outgoing[index], measure) * scale
+            return region.slope(self._k, self._kernels[index], measure) * scale
 
         # The entries of a derivative are about those of the matrix over k.
-        scale = abs(self._k / region.form(self._k, True)[1])
+        scale = abs(self._k / region.form(self._k, self._kernels[index])[1])
         matrix = SumOfParts([_part_on(region.operator, every, every, entries)])
         return bilinear(matrix, first, second, max(self._accuracy, SLOPE_ACCURACY)) / scale
 
@@ -112,12 +114,12 @@ class PetscGroup(TeamGroup):
         return condensed_by_petsc(matrix, team)
 
 
-def eliminated(group: Group, k: complex, outgoing: list[bool], accuracy: float, team: Team) -> WholeGroup | TeamGroup:
+def eliminated(group: Group, k: complex, kernels: list[Kernel], accuracy: float, team: Team) -> WholeGroup | TeamGroup:
     """The group at this k, by its own solver. The call is collective."""
     if group.solver == "lapack":
-        return WholeGroup(group, k, outgoing)
+        return WholeGroup(group, k, kernels)
     kind = PetscGroup if group.solver == "petsc" else CompressedGroup
-    return kind(group, k, outgoing, accuracy, team)
+    return kind(group, k, kernels, accuracy, team)
 
 
 def _part_on(operator: RegionOperator, unknowns: Index, own: Index, entries: Callable[[Index, Index], Complex]) -> Part:

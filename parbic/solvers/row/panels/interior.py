@@ -3,30 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from parbic.arrays import Complex, Index
 from parbic.linalg.condense import EXTRA
 from parbic.parallel.team import Team
+from parbic.solvers.row.bem.panels.lateral import Kernel
 from parbic.solvers.row.panels.groups import TeamGroup, WholeGroup, eliminated
 from parbic.solvers.row.panels.numbering import Element, Group, Numbering
 
 
+class Setting(NamedTuple):
+    """What the slabs depend on besides k: the k and the C at the centre of a chart, and C itself."""
+
+    centre: complex
+    central_lateral: complex
+    lateral: complex
+
+
 class Interior:
-    """Each region takes the kernel whose spurious poles lie on the other side of the real axis from `centre`.
+    """Each region takes the kernel whose spurious poles lie on the other side of the real axis from the chart's centre.
 
     `accuracy` is that of any compression, which the team shares. Making it is collective, and using it is not.
     """
 
-    def __init__(self, numbering: Numbering, k: complex, centre: complex, accuracy: float, team: Team) -> None:
+    def __init__(self, numbering: Numbering, k: complex, setting: Setting, accuracy: float, team: Team) -> None:
         self.numbering = numbering
         self.k = k
-        self._centre = centre
+        self._setting = setting
         self._groups: list[WholeGroup | TeamGroup] = []
         for group in numbering.groups:
-            ways = [self.outgoing(element) for element in group.elements]
-            self._groups.append(eliminated(group, k, ways, accuracy, team))
+            kernels = [self.kernel(element) for element in group.elements]
+            self._groups.append(eliminated(group, k, kernels, accuracy, team))
         self._folded = [_folded(group, made.condensed.matrix) for group, made in self._each_group()]
         self.log_factor = sum(made.log_factor for made in self._groups)
 
@@ -35,8 +45,9 @@ class Interior:
         """What eliminated the slabs. Where only the large ones took another solver than LAPACK, it is that one."""
         return next((made.route for made in self._groups if made.route != "lapack"), "lapack")
 
-    def outgoing(self, element: Element) -> bool:
-        return (self._centre * element.region.medium.fixed(self._centre).slowest_index).imag > 0
+    def kernel(self, element: Element) -> Kernel:
+        centre, central_lateral, lateral = self._setting
+        return Kernel.around(centre * element.region.medium.fixed(centre).slowest_index, central_lateral, lateral)
 
     def _each_group(self) -> Iterator[tuple[Group, WholeGroup | TeamGroup]]:
         return zip(self.numbering.groups, self._groups, strict=True)
@@ -64,7 +75,8 @@ class Interior:
         total = 0j
         for group, made in self._each_group():
             for index, element in enumerate(group.elements):
-                total += made.slope(index, *data[element]) + element.region.local_slope(self.k, *data[element])
+                total += made.slope(index, *data[element])
+                total += element.region.local_slope(self.k, self._setting.lateral, *data[element])
         return total
 
 

@@ -16,10 +16,10 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.linalg.blocks import Block
 from parbic.solvers.row.panels.exterior import INTO_RUN, Exterior
-from parbic.solvers.row.panels.numbering import Numbering
 from parbic.solvers.row.panels.runs import Run
 from parbic.structure.row.painted.cell import Medium
 from parbic.waves.bloch import Bloch
+from parbic.waves.cutoff import in_plane
 
 # A face is buried if a mode that is held there may decay by this many nepers on its way to either end of the run.
 # Its pole is then 400 times weaker than in the open.
@@ -79,20 +79,20 @@ def _thickest_barrier(nepers: Real) -> float:
 class JoinedExterior(Exterior):
     """An exterior whose runs may end on joints. Each joint's unknowns follow those of all the runs."""
 
-    def __init__(
-        self, runs: Sequence[Run], numbering: Numbering, highest_order: float, centre: tuple[complex, complex]
-    ) -> None:
-        super().__init__(runs, numbering, highest_order, centre)
+    def _number_rows(self, centre: tuple[complex, complex]) -> None:
+        super()._number_rows(centre)
         # The rows of each joint, by the number of the run under it.
         self._joints = {}
-        for number, run in enumerate(runs):
+        for number, run in enumerate(self.runs):
             if run.ends[1] == "joint":
                 self._joints[number] = self.size + np.arange(len(self.orders))
                 self.size += len(self.orders)
 
-    def blocks(self, k: complex, beta: complex, gammas: dict[Medium, Complex]) -> tuple[list[Block], complex]:
-        blocks, log_factor = super().blocks(k, beta, gammas)
-        along = beta + 2 * np.pi * self.orders
+    def blocks(
+        self, k: complex, beta: complex, lateral: complex, gammas: dict[Medium, Complex]
+    ) -> tuple[list[Block], complex]:
+        blocks, log_factor = super().blocks(k, beta, lateral, gammas)
+        along = in_plane(beta + 2 * np.pi * self.orders, lateral)
         for lower, joint_rows in self._joints.items():
             # The unknown is û times this.
             scale = np.sqrt(self.admittances[lower])

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.linalg.condense import EXTRA
 from parbic.parallel.memory import require_bytes
+from parbic.solvers.row.bem.panels.curves import Panels
 from parbic.solvers.row.bem.panels.legendre import gauss, polynomials, shapes
 from parbic.solvers.row.bem.panels.mesh import Mesh
 from parbic.solvers.row.bem.panels.pairs import SPARE_NODES
@@ -91,10 +92,14 @@ class Numbering:
     The singular integrals are made for a degree that is `ahead` higher, so that they serve the next refinement too.
     """
 
+    # How many fields a region of a fluid has.
+    fields: ClassVar[int] = 1
+
     def __init__(
         self, meshes: Sequence[Mesh], solvers: Sequence[SlabSolver], degree: int, ahead: int, highest_order: float
     ) -> None:
-        require_memory(meshes, solvers, degree)
+        require_memory(meshes, solvers, degree, self.fields)
+        self.highest_order = highest_order
         self.meshes = meshes
         self.degree = degree
         self.size = 0
@@ -102,12 +107,12 @@ class Numbering:
         self.groups: list[Group] = []
         self.lids: dict[tuple[int, int], Lid] = {}
         for slab, solver in enumerate(solvers):
-            self._add_slab(slab, solver, ahead, highest_order)
+            self._add_slab(slab, solver, ahead)
 
-    def _add_slab(self, slab: int, solver: SlabSolver, ahead: int, highest_order: float) -> None:
+    def _add_slab(self, slab: int, solver: SlabSolver, ahead: int) -> None:
         mesh = self.meshes[slab]
-        unknowns = SlabUnknowns(mesh, self.degree)
-        elements = _elements(slab, mesh, unknowns, _regions(mesh, self.degree, ahead), solver)
+        unknowns = self._unknowns(mesh, solver)
+        elements = _elements(slab, mesh, unknowns, self._regions(mesh, ahead), solver)
         self.elements += elements
 
         gathered = [_by_height(elements)] if solver == "hierarchical" else _gathered(_by_height(elements))
@@ -118,7 +123,23 @@ class Numbering:
         for side, kind in enumerate(("bottom", "top")):
             on_lid = mesh.kinds == kind
             if on_lid.any():
-                self.lids[slab, side] = _lid(mesh, on_lid, unknowns, row_of, highest_order)
+                self._add_lid(slab, side, on_lid, unknowns, row_of)
+
+    def _unknowns(self, mesh: Mesh, solver: SlabSolver) -> SlabUnknowns:
+        return SlabUnknowns(mesh, self.degree)
+
+    def _regions(self, mesh: Mesh, ahead: int) -> list[RegionEquations]:
+        return _regions(mesh, self.degree, ahead)
+
+    def _add_lid(self, slab: int, side: int, on_lid: Mask, unknowns: SlabUnknowns, row_of: Index) -> None:
+        panels = self.meshes[slab].panels[on_lid]
+        t, weights = lid_rule(panels, self.degree, self.highest_order)
+        offsets, velocity = panels.at(t)
+        x = (panels.anchors[:, None] + offsets).real.ravel()
+        values = polynomials(t, self.degree + 1) @ shapes(self.degree)
+        weighted_shapes = (np.abs(velocity) * weights)[..., None] * values
+        # A lid lies in a fluid, and the number of a node's pressure is that of the node.
+        self.lids[slab, side] = lid_of(x, weighted_shapes, unknowns.nodes[on_lid], unknowns.scales, row_of)
 
     def _new_rows(self, gathered: list[list[Element]], on_box: Index) -> Index:
         """By unknown of the slab, its row of F or −1. F takes those on the box, and those that two groups share."""
@@ -150,10 +171,10 @@ class Numbering:
         return np.arange(self.size - count, self.size)
 
 
-def require_memory(meshes: Sequence[Mesh], solvers: Sequence[SlabSolver], degree: int) -> None:
+def require_memory(meshes: Sequence[Mesh], solvers: Sequence[SlabSolver], degree: int, fields: int) -> None:
     """Refuse whole matrices that cannot fit. The other solvers check their own needs before they allocate."""
     whole = [mesh for mesh, solver in zip(meshes, solvers, strict=True) if solver == "lapack"]
-    pairs = [count for mesh in whole for count in mesh.pairs(degree + SPARE_NODES)]
+    pairs = [count for mesh in whole for count in mesh.pairs(fields * (degree + SPARE_NODES))]
     require_bytes(KEPT_BYTES * sum(pairs) + WORKING_BYTES * max(pairs, default=0), "The panel solver", CURE)
 
 
@@ -170,7 +191,8 @@ def _regions(mesh: Mesh, degree: int, ahead: int) -> list[RegionEquations]:
         medium = mesh.slab.regions[index].medium
         directions = [mesh.directions(index, degree + SPARE_NODES, ahead)] if medium.solid else []
         own_moments = (*moments[index], *directions)
-        operator = RegionOperator(mesh.panels[members], along, mesh.near_pairs[index], own_moments, degree)
+        components = 2 if medium.solid else 1
+        operator = RegionOperator(mesh.panels[members], along, mesh.near_pairs[index], own_moments, degree, components)
         if medium.solid:
             regions.append(SolidRegion(operator, medium, wet[members]))
         else:
@@ -211,20 +233,17 @@ def _places(elements: list[Element]) -> Places:
     return Places.joined(element.places for element in elements).distinct()
 
 
-def _lid(mesh: Mesh, on_lid: Mask, unknowns: SlabUnknowns, row_of: Index, highest_order: float) -> Lid:
-    panels = mesh.panels[on_lid]
-    nodes = unknowns.nodes[on_lid]
-    degree = nodes.unknowns.shape[1] - 1
-    # Enough nodes for a shape function times the shortest Rayleigh wave.
-    t, weights = gauss(degree // 2 + 12 + math.ceil(2 * highest_order * np.abs(panels.chords).max()))
-    offsets, velocity = panels.at(t)
-    x = (panels.anchors[:, None] + offsets).real.ravel()
-    weighted_shapes = (np.abs(velocity) * weights)[..., None] * (polynomials(t, degree + 1) @ shapes(degree))
+def lid_rule(panels: Panels, degree: int, highest_order: float) -> tuple[Real, Real]:
+    """Enough of Gauss's nodes for a shape function times the shortest Rayleigh wave, and their weights."""
+    return gauss(degree // 2 + 12 + math.ceil(2 * highest_order * np.abs(panels.chords).max()))
 
-    # A lid lies in a fluid, and the number of a node's pressure is that of the node.
-    pressures, columns = np.unique(nodes.unknowns, return_inverse=True)
-    columns = columns.reshape(nodes.unknowns.shape)
-    each_panel = np.arange(len(panels))[:, None]
-    values = np.zeros((2, len(panels), len(t), len(pressures)))
-    values[nodes.shifted.astype(int), each_panel, :, columns] = weighted_shapes.swapaxes(1, 2)
-    return Lid(x, values.reshape(2, len(x), -1) * unknowns.scales[pressures], row_of[pressures])
+
+def lid_of(x: Real, weighted_shapes: Real, places: Places, scales: Real, row_of: Index) -> Lid:
+    """`weighted_shapes` is by (panel, node, shape), and `places` by (panel, shape)."""
+    panel_count, node_count, _ = weighted_shapes.shape
+    unknowns, columns = np.unique(places.unknowns, return_inverse=True)
+    columns = columns.reshape(places.unknowns.shape)
+    each_panel = np.arange(panel_count)[:, None]
+    values = np.zeros((2, panel_count, node_count, len(unknowns)))
+    values[places.shifted.astype(int), each_panel, :, columns] = weighted_shapes.swapaxes(1, 2)
+    return Lid(x, values.reshape(2, len(x), -1) * scales[unknowns], row_of[unknowns])

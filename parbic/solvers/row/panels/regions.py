@@ -17,11 +17,13 @@ import numpy as np
 from parbic.arrays import Complex, Index, Mask
 from parbic.linalg.condense import EXTRA, Condensed, condense
 from parbic.solvers.row.bem.panels.fluid import fluid_blocks, fluid_blocks_by_k
+from parbic.solvers.row.bem.panels.lateral import Kernel
 from parbic.solvers.row.bem.panels.pairs import Form
 from parbic.solvers.row.bem.panels.potentials import region_jet, solid_jet
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.bem.panels.solid import elastic_blocks
 from parbic.structure.row.painted.cell import Medium, slope_in_k
+from parbic.waves.cutoff import transverse
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -44,38 +46,52 @@ class RegionEquations(ABC):
         return 0
 
     @abstractmethod
-    def form(self, k: complex, outgoing: bool) -> tuple[Form, complex]:
+    def form(self, k: complex, kernel: Kernel) -> tuple[Form, complex]:
         """The operator's form, and its factor in the weak form."""
 
     @abstractmethod
-    def local(self, k: complex) -> csr_array | None:
+    def local(self, k: complex, lateral: complex) -> csr_array | None:
         """The terms that join only neighbours, between the leading unknowns and the fields."""
 
     @abstractmethod
-    def slope(self, k: complex, outgoing: bool, measure: Measure) -> Any:
+    def slope(self, k: complex, kernel: Kernel, measure: Measure) -> Any:
         """d/dk of the operator's share."""
 
-    def local_slope(self, k: complex, first: Complex, second: Complex) -> complex:
+    def differenced(self, k: complex, kernel: Kernel, measure: Measure) -> Any:
+        """The same by differences, at a fixed lateral wavenumber."""
+
+        def measured(z: complex) -> Any:
+            form, factor = self.form(z, kernel)
+            return factor * measure(form)
+
+        return slope_in_k(measured, k, kernel.steepness(self.medium.fixed(k).index))
+
+    def local_slope(self, k: complex, lateral: complex, first: Complex, second: Complex) -> complex:
         """d/dk of the local terms, between two sets of boundary data."""
         return 0j
 
     @abstractmethod
-    def jet(self, k: complex, data: Complex, points: Complex, digits: float) -> Complex:
+    def jet(self, k: complex, lateral: complex, data: Complex, points: Complex, digits: float) -> Complex:
         """The pressure, its ∂₁ and ∂₂, and the two components of U, by (5, points)."""
 
-    def condensed(self, k: complex, outgoing: bool) -> Condensed:
+    def condensed(self, k: complex, kernel: Kernel) -> Condensed:
         """Its whole matrix, with the fluxes eliminated."""
-        form, factor = self.form(k, outgoing)
-        found = condense(*self.operator.blocks(form), -1 if outgoing else 1)
+        form, factor = self.form(k, kernel)
+        found = condense(*self.operator.blocks(form), -1 if kernel.outgoing else 1)
         matrix = found.matrix * factor
-        if (local := self.local(k)) is not None:
+        if (local := self.local(k, kernel.lateral)) is not None:
             matrix = np.pad(matrix, (self.leading, 0))
             matrix[:-EXTRA, :-EXTRA] += local.toarray()
         return replace(found, matrix=matrix)
 
-    def entries(self, k: complex, outgoing: bool) -> Callable[[Index, Index], Complex]:
+    def boundary_data(self, kept: Complex, eliminated: Complex) -> Complex:
+        """The operator's unknowns, from those that `condensed` keeps and those that it eliminates."""
+        return np.append(kept, eliminated)
+
+    def entries(self, k: complex, kernel: Kernel) -> Callable[[Index, Index], Complex]:
         """Its matrix by blocks, with the fluxes kept."""
-        (form, factor), local = self.form(k, outgoing), self.local(k)
+        form, factor = self.form(k, kernel)
+        local = self.local(k, kernel.lateral)
         if local is None:
             return lambda rows, columns: factor * self.operator.entries(form, rows, columns)
         local.resize((self.leading + 2 * self.operator.size,) * 2)
@@ -94,9 +110,9 @@ class RegionEquations(ABC):
 class FluidRegion(RegionEquations):
     """Its field is the pressure. The marked panels are hard walls."""
 
-    def form(self, k: complex, outgoing: bool) -> tuple[Form, complex]:
+    def form(self, k: complex, kernel: Kernel) -> tuple[Form, complex]:
         inner, density = self.medium.at(k)
-        return partial(fluid_blocks, inner, outgoing), 1 / density
+        return partial(fluid_blocks, kernel.wavenumber(inner), kernel), 1 / density
 
     @cached_property
     def _layers(self) -> list[csr_array]:
@@ -106,30 +122,37 @@ class FluidRegion(RegionEquations):
         along = self.operator.local_form(lambda velocity: 1 / np.abs(velocity), self.marked, of_slopes=True)
         return [along, self.operator.local_form(np.abs, self.marked)]
 
-    def local(self, k: complex) -> csr_array | None:
+    def local(self, k: complex, lateral: complex) -> csr_array | None:
         if not self._layers:
             return None
-        stretch, swell = self.medium.wall_terms(k)
+        stretch, swell = self._wall_terms(k, lateral)
         return stretch * self._layers[0] + swell * self._layers[1]
 
-    def slope(self, k: complex, outgoing: bool, measure: Measure) -> Any:
+    def _wall_terms(self, k: complex, lateral: complex) -> tuple[complex, complex]:
+        """The flow along x₃ shears a boundary layer just as that in the plane does."""
+        stretch, swell = self.medium.wall_terms(k)
+        return stretch, swell + stretch * lateral**2
+
+    def slope(self, k: complex, kernel: Kernel, measure: Measure) -> Any:
+        if kernel.lateral:
+            return self.differenced(k, kernel, measure)
         inner, density = self.medium.at(k)
         speed, change = inner / k, 0j
         if self.medium.dispersive:
             speed, change = slope_in_k(lambda z: np.array(self.medium.at(z)), k)
-        total = measure(partial(fluid_blocks_by_k, inner, outgoing)) * (speed / density)
-        return total - change / density**2 * measure(self.form(k, outgoing)[0]) if change else total
+        total = measure(partial(fluid_blocks_by_k, inner, kernel)) * (speed / density)
+        return total - change / density**2 * measure(self.form(k, kernel)[0]) if change else total
 
-    def local_slope(self, k: complex, first: Complex, second: Complex) -> complex:
+    def local_slope(self, k: complex, lateral: complex, first: Complex, second: Complex) -> complex:
         if not self._layers:
             return 0j
         u, v = first[: self.operator.size], second[: self.operator.size]
-        slopes = slope_in_k(lambda z: np.array(self.medium.wall_terms(z)), k)
+        slopes = slope_in_k(lambda z: np.array(self._wall_terms(z, lateral)), k)
         return complex(slopes @ [u @ (each @ v) for each in self._layers])
 
-    def jet(self, k: complex, data: Complex, points: Complex, digits: float) -> Complex:
+    def jet(self, k: complex, lateral: complex, data: Complex, points: Complex, digits: float) -> Complex:
         inner, density = self.medium.at(k)
-        jet = region_jet(self.operator, inner, data, points, digits)
+        jet = region_jet(self.operator, transverse(inner, lateral) if lateral else inner, data, points, digits)
         return np.vstack([jet, jet[1:] / density])
 
 
@@ -140,9 +163,9 @@ class SolidRegion(RegionEquations):
     def leading(self) -> int:
         return self.operator.size // 2
 
-    def form(self, k: complex, outgoing: bool) -> tuple[Form, complex]:
+    def form(self, k: complex, kernel: Kernel) -> tuple[Form, complex]:
         own = self.medium.fixed(k)
-        return partial(elastic_blocks, k * own.index, k * own.slowest_index, outgoing), own.shear_modulus / k**2
+        return partial(elastic_blocks, k * own.index, k * own.slowest_index, kernel.outgoing), own.shear_modulus / k**2
 
     @cached_property
     def _wetting(self) -> csr_array:
@@ -152,18 +175,18 @@ class SolidRegion(RegionEquations):
         first, second = (self.operator.local_form(part, self.marked) for part in (np.imag, lambda z: -z.real))
         return bmat([[None, first, second], [first, None, None], [second, None, None]], "csr")
 
-    def local(self, k: complex) -> csr_array:
+    def local(self, k: complex, lateral: complex) -> csr_array:
         return self._wetting.copy()
 
-    def slope(self, k: complex, outgoing: bool, measure: Measure) -> Any:
+    def slope(self, k: complex, kernel: Kernel, measure: Measure) -> Any:
         def measured(z: complex) -> Any:
-            form, factor = self.form(z, outgoing)
+            form, factor = self.form(z, kernel)
             return factor * z * z * measure(form)
 
         # The factor 1/k² is left out of the differences, since it is steep for a long wave.
         return (slope_in_k(measured, k, abs(self.medium.fixed(k).slowest_index)) - 2 * measured(k) / k) / k**2
 
-    def jet(self, k: complex, data: Complex, points: Complex, digits: float) -> Complex:
+    def jet(self, k: complex, lateral: complex, data: Complex, points: Complex, digits: float) -> Complex:
         """The pressure is the mean of the two normal stresses in the plane, −(λ + μ) div u."""
         own = self.medium.fixed(k)
         jet = solid_jet(self.operator, k * own.index, k * own.slowest_index, data, points, digits)

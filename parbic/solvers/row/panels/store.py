@@ -31,8 +31,9 @@ class MeshRequest:
 
 @dataclass(frozen=True)
 class NumberingRequest:
-    """The arguments of `Numbering`."""
+    """A kind of `Numbering`, and its arguments."""
 
+    kind: type[Numbering]
     meshes: tuple[Mesh, ...]
     solvers: tuple[SlabSolver, ...]
     degree: int
@@ -63,7 +64,7 @@ class PanelStore:
         if request not in self._numberings:
             if len(self._numberings) == MOST_NUMBERINGS:
                 del self._numberings[next(iter(self._numberings))]
-            self._numberings[request] = Numbering(
+            self._numberings[request] = request.kind(
                 request.meshes, request.solvers, request.degree, request.ahead, request.highest_order
             )
         return self._numberings[request]

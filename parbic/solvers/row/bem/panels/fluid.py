@@ -15,34 +15,47 @@ Sources: M. Costabel and E. Stephan, J. Math. Anal. Appl. 106, 367 (1985); A.-W.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from parbic.arrays import Complex
-from parbic.solvers.row.bem.panels.kernel import split_kernels
+from parbic.solvers.row.bem.panels.lateral import Kernel
 from parbic.solvers.row.bem.panels.legendre import slopes
 from parbic.solvers.row.bem.panels.pairs import Blocks, PanelPairs, project
 
 
-def fluid_blocks(k: complex, outgoing: bool, pairs: PanelPairs) -> Blocks:
-    """The form at the wavenumber k, with the outgoing kernel or the incoming one."""
-    single, double = _kernels(k, outgoing, pairs)
-    curl, tangential, v = _single_layers(single, pairs)
-    mixed = [way.static + each for way, each in zip(pairs.ways, _double_layers(double, pairs), strict=True)]
-    return Blocks(curl - k * k * tangential, mixed, -v)
+class Layers(NamedTuple):
+    """V between the slopes of the fields' shapes, between those shapes times t·t′, and between the fluxes' shapes.
+
+    `doubles` holds ½ + K for each of the pairs' ways.
+    """
+
+    curl: Complex
+    tangential: Complex
+    single: Complex
+    doubles: Sequence[Complex]
 
 
-def fluid_blocks_by_k(k: complex, outgoing: bool, pairs: PanelPairs) -> Blocks:
-    """d/dk of the same."""
-    single, double = _kernels(k, outgoing, pairs)
+def layers_of(single: Complex, double: Complex, pairs: PanelPairs) -> Layers:
+    """From the two weighted kernels."""
+    doubles = [way.static + each for way, each in zip(pairs.ways, _double_layers(double, pairs), strict=True)]
+    return Layers(*_single_layers(single, pairs), doubles)
+
+
+def fluid_blocks(k: complex, kernel: Kernel, pairs: PanelPairs) -> Blocks:
+    """The form at the wavenumber k in the plane."""
+    single, double = kernel.weighted(k, pairs)
+    layers = layers_of(single, double, pairs)
+    return Blocks(layers.curl - k * k * layers.tangential, layers.doubles, -layers.single)
+
+
+def fluid_blocks_by_k(k: complex, kernel: Kernel, pairs: PanelPairs) -> Blocks:
+    """d/dk of the same, for a kernel that is not the entire one."""
+    single, double = kernel.weighted(k, pairs)
     curl, tangential, v = _single_layers(double - pairs.weights / (2 * math.pi), pairs)
     upper = curl / k - k * (tangential + 2 * _tangential(pairs.spread(single), pairs))
     mixed = _double_layers(-k * single * pairs.squares, pairs)
     return Blocks(upper, mixed, -v / k)
-
-
-def _kernels(k: complex, outgoing: bool, pairs: PanelPairs) -> Complex:
-    """G, and r ∂G/∂r less its static part, times the weights of each pair of nodes."""
-    smooth, logarithmic = split_kernels(k, pairs.squares, pairs.close, outgoing)
-    return smooth * pairs.weights + logarithmic * pairs.logs
 
 
 def _single_layers(kernel: Complex, pairs: PanelPairs) -> tuple[Complex, Complex, Complex]:

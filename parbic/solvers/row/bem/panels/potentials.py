@@ -30,7 +30,7 @@ Terms = Callable[[Complex, Complex, Complex], Complex]
 
 def region_jet(region: RegionOperator, k: complex, unknowns: Complex, points: Complex, digits: float) -> Complex:
     """u, ∂₁u and ∂₂u by (3, points), at points in the region or on its boundary."""
-    return _evaluated(region, _series(region, unknowns), partial(_fluid_terms, k), 3, points, digits)
+    return evaluated(region, boundary_series(region, unknowns), partial(_fluid_terms, k), 3, points, digits)
 
 
 def solid_jet(
@@ -38,11 +38,11 @@ def solid_jet(
 ) -> Complex:
     """div u, its ∂₁ and ∂₂, u₁ and u₂, by (5, points), for the wavenumbers p and s."""
     components = unknowns.reshape(2, 2, -1).swapaxes(0, 1)
-    series = np.concatenate([_series(region, each)[:2] for each in components])
-    return _evaluated(region, series, partial(_solid_terms, p, s), 5, points, digits)
+    series = np.concatenate([boundary_series(region, each)[:2] for each in components])
+    return evaluated(region, series, partial(_solid_terms, p, s), 5, points, digits)
 
 
-def _series(region: RegionOperator, unknowns: Complex) -> Complex:
+def boundary_series(region: RegionOperator, unknowns: Complex) -> Complex:
     """The Legendre coefficients of the field, its flux and its slope."""
     field, flux = region.series(unknowns)
     slope = 2 * np.polynomial.legendre.legder(field, axis=1) * np.where(region.along, 1, -1)[:, None]
@@ -51,9 +51,10 @@ def _series(region: RegionOperator, unknowns: Complex) -> Complex:
     return np.stack([field, np.pad(flux, one_more), np.pad(slope, one_more)])
 
 
-def _evaluated(
+def evaluated(
     region: RegionOperator, series: Complex, terms: Terms, rows: int, points: Complex, digits: float
 ) -> Complex:
+    """The integrals of the terms over the boundary, by (row, point)."""
     count = max(region.degree // 2 + 4, round(digits / (2 * np.log10(CLEAR))) + 4)
     jet = np.zeros((rows, len(points)), dtype=complex)
     for batch in np.array_split(np.arange(len(points)), 1 + len(points) * len(region.panels) // BATCH):

@@ -25,15 +25,21 @@ BATCH = 60_000
 
 
 class RegionOperator:
-    """`along` says which panels run anticlockwise. A solid brings a third kind of moments, and has two components."""
+    """`along` says which panels run anticlockwise. A solid and Maxwell's equations have two `components`."""
 
     def __init__(
-        self, panels: Panels, along: Mask, near: tuple[Index, Index], moments: tuple[Any, ...], degree: int
+        self,
+        panels: Panels,
+        along: Mask,
+        near: tuple[Index, Index],
+        moments: tuple[Any, ...],
+        degree: int,
+        components: int,
     ) -> None:
         self.panels = panels
         self.along = along
         self.degree = degree
-        self.components = len(moments) - 1
+        self.components = components
         self._rule = Quadrature(panels, along, near, moments, degree)
         # Of the field, and also of the flux.
         self.size = self.components * len(panels) * degree

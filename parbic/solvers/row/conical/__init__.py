@@ -1,0 +1,1 @@
+"""Light from any direction, on panels: both polarisations, coupled by a wavenumber along the rods."""
