@@ -27,6 +27,10 @@ class BoundarySystem(ABC):
 
     # From this many nodes the hierarchical solver is faster than a dense one, by the number of symmetry blocks.
     hierarchical_from: ClassVar[dict[int, int]] = {1: 700, 2: 1100, 4: 1800}
+    # This share of their spacing takes the nodes out of the scatterer, where a mode's field is compared with its data.
+    clearance: ClassVar[float] = 1e-4
+    # The two may differ by this share even for a true mode.
+    least_mismatch: ClassVar[float] = 3e-3
 
     def __init__(self, boundary: Boundary, k: complex) -> None:
         self.boundary = boundary

@@ -27,8 +27,6 @@ from parbic.waves.bloch import Bloch
 NEAREST = 2e-7
 # Boundary data that differ from their own field by more than this share are no mode, however coarse the nodes.
 MISMATCH = 0.25
-# Below this share they are one, however fine the nodes.
-LEAST_MISMATCH = 3e-3
 # The peak between the nodes is looked for beside so many local maxima that reach this share of the largest.
 MOST_PEAKS = 8
 PEAK_SHARE = 0.9
@@ -67,7 +65,7 @@ class BlochField:
     def genuine(self, error: float) -> bool:
         """Whether the data are those of the field that they make, given the error of their eigenvalue."""
         # A field errs by about the square root of what its eigenvalue does.
-        return _mismatch(self) < min(MISMATCH, LEAST_MISMATCH + 10 * math.sqrt(error))
+        return _mismatch(self) < min(MISMATCH, self.system.least_mismatch + 10 * math.sqrt(error))
 
     def height(self) -> float:
         """Roughly the largest |u| on the boundaries."""
@@ -222,7 +220,8 @@ def _mismatch(mode: BlochField) -> float:
     sizes = np.abs(data).max(axis=0)
     chosen = np.concatenate([_test_nodes(boundary, loop, sizes) for loop in range(len(boundary.counts))])
     normals = boundary.normals[chosen]
-    value, first, second = mode.at(boundary.points[chosen] + 1e-4 * boundary.steps[chosen] * normals, 1e-5)
+    outside = boundary.points[chosen] + mode.system.clearance * boundary.steps[chosen] * normals
+    value, first, second = mode.at(outside, 1e-5)
     made = np.stack([value, normals.real * first + normals.imag * second])
     return float(np.abs(made - data[:, chosen]).max() / sizes[chosen].max())
 

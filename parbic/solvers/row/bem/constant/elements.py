@@ -34,6 +34,9 @@ class ConstantElements(BoundarySystem):
 
     # The entries jump a little where the quadrature changes its rule. Long elements therefore compress badly.
     hierarchical_from: ClassVar[dict[int, int]] = {1: 3500, 2: 5500, 4: 8000}
+    # The middle of a straight element lies inside the curve, and its constant data err to first order.
+    clearance: ClassVar[float] = 0.2
+    least_mismatch: ClassVar[float] = 0.25
 
     @cached_property
     def _lengths(self) -> Real:
