@@ -11,6 +11,8 @@ from typing import Any
 PRESENTERS = {
     "file": "parbic.files.save:save",
     "figure": "parbic.plots.frame:plot",
+    "figure of a mode": "parbic.plots.modes:plot_mode",
+    "line of a mode": "parbic.files.tables.modes:mode_as_line",
     "picture of a cell": "parbic.plots.cell:picture",
     "HTML of a result": "parbic.files.tables.html:result_as_html",
     "HTML of a mode": "parbic.files.tables.html:mode_as_html",

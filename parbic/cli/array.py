@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import click
 
 from parbic.cli import options
+from parbic.cli.documents import sweep_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_count, parse_point, parse_real
 from parbic.errors import InputError
@@ -40,9 +41,9 @@ def command(
     """
     if (source is None) == (angle is None):
         raise InputError("Give exactly one of --source X,Y and --angle DEG.")
-    omegas = job.frequency.sweep()
-    result = array(job.grating, omegas, cells, source, angle=angle, at=field or None, **job.start())
-    document = {key: getattr(result, key) for key in KEYS}
+    asked = job.frequency.as_sweep()
+    result = array(job.grating, cells=cells, source=source, angle=angle, at=field or None, **asked, **job.start())
+    document = {key: getattr(result, key) for key in KEYS} | sweep_document(result, result.omega)
     if field:
         document |= {"points": result.points, "field": result.values, "field_error": result.value_error}
     job.deliver(result, document, unconverged(result.converged))

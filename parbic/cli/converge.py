@@ -9,7 +9,7 @@ import click
 
 from parbic.cli import options
 from parbic.cli.job import Job
-from parbic.cli.values import parse_counts, parse_path
+from parbic.cli.values import Guess, parse_counts, parse_path
 from parbic.errors import InputError
 from parbic.files.save import RESULT_SUFFIXES, write
 from parbic.reading.values import about
@@ -21,6 +21,7 @@ CURE = "Choose another name, or replace it with --force."
 
 @click.command()
 @options.near(required=True)
+@options.lateral()
 @click.option(
     "--elements",
     type=parse_counts,
@@ -41,15 +42,20 @@ CURE = "Choose another name, or replace it with --force."
 @options.together(options.json, options.csv, options.plot, options.force)
 @click.pass_obj
 def command(
-    job: Job, near: complex, elements: list[int] | None, truncations: list[int] | None, symmetry: bool, out: Path | None
+    job: Job,
+    near: Guess,
+    lateral: float | None,
+    elements: list[int] | None,
+    truncations: list[int] | None,
+    symmetry: bool,
+    out: Path | None,
 ) -> None:
     """How a mode's β converges with the number of elements, or with the truncation order.
 
     A cell with layers, walls, solids or boundary layers is studied on panels, as is any with --method layered.
     With --truncations, --bem and --nodes choose the boundary's discretisation.
     """
-    omega = job.frequency.value()
-    keywords = job.start()
+    keywords = job.frequency.as_value() | job.start()
     stored = job.team.on_root(lambda: _stored(job, out) if out else None)
 
     def store(study: Convergence) -> None:
@@ -59,8 +65,8 @@ def command(
     def run(previous: Result | None) -> Convergence:
         return converge(
             job.grating,
-            omega,
-            near,
+            near=near,
+            lateral=lateral,
             elements=elements,
             truncations=truncations,
             symmetry=symmetry,
@@ -97,6 +103,7 @@ def _document(result: Convergence) -> dict[str, Any]:
         result.variable: result.sizes,
         "unknowns": result.unknowns,
         "beta": result.beta,
+        "beta_lateral": result.beta_lateral,
         "rate": result.rate,
         "extrapolated": result.extrapolated,
         "extrapolated_error": result.extrapolated_error,

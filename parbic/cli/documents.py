@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from parbic.results.quantities import Given, usual
+
 if TYPE_CHECKING:
+    from parbic.arrays import Real
     from parbic.results.mode import Mode
+    from parbic.results.result import Result
 
 MODE_KEYS = (
     "kind",
@@ -34,6 +38,12 @@ MODE_KEYS = (
 
 def mode_document(mode: Mode) -> dict[str, Any]:
     """ω and β are pairs [re, im] even where they are real. Light has a wavelength, and sound a frequency."""
-    cycles = "wavelength" if mode.grating.polarization else "frequency"
+    cycles = usual(mode.grating).quantity
     keys = (*MODE_KEYS, cycles, f"{cycles}_error")
     return {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in keys}
+
+
+def sweep_document(result: Result, omega: Real) -> dict[str, Any]:
+    """Each sample's wavelength for light or frequency for sound, and what was given, in the case's units."""
+    names = (usual(result.grating).quantity, result.given.quantity)
+    return {name: Given(name).from_omega(result.grating, omega) for name in names if name != "omega"}

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 from parbic.cli import options
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
+from parbic.cli.values import Guess
 from parbic.errors import InputError
-from parbic.reading.values import parse_complex
 from parbic.results.mode import Mode, unconverged_modes
 from parbic.studies.modes import Modes, Solver, disagreement, modes
 
 
 @click.command()
-@click.option("--near", type=parse_complex, metavar="Z", help="A guess of β. With --beta, a guess of ω.")
-@click.option("--beta", type=parse_complex, metavar="B", help="Fix β, in radians per period, and solve for complex ω.")
+@options.guess()
+@options.direction
 @options.max_imag
 @click.option(
     "--solver",
@@ -27,7 +28,7 @@ from parbic.studies.modes import Modes, Solver, disagreement, modes
 )
 @options.study
 @click.pass_obj
-def command(job: Job, near: complex | None, beta: complex | None, max_imag: float, solver: Solver) -> None:
+def command(job: Job, /, near: Guess, max_imag: float, solver: Solver, **direction: Any) -> None:
     """Find modes, each with its error.
 
     Every β at a frequency, or the one nearest a guess:
@@ -36,20 +37,22 @@ def command(job: Job, near: complex | None, beta: complex | None, max_imag: floa
     parbic modes CASE --omega W
     parbic modes CASE --omega W --near B
 
-    At a Bloch phase, every complex ω in a range, or the one nearest a guess:
+    At a Bloch phase or an angle, every complex ω in a range, or the one nearest a guess:
 
     \b
     parbic modes CASE --beta B --omega LO:HI
     parbic modes CASE --beta B --near W
+    parbic modes CASE --angle DEG --near 1550nm
     """
-    omega: float | tuple[float, float] | None
-    if beta is None:
-        omega = job.frequency.value()
+    if direction["beta"] is None and direction["angle"] is None:
+        if isinstance(near, str):
+            raise InputError(f"--near {near} is a guess of the frequency, and so needs --beta or --angle.")
+        asked = job.frequency.as_value()
     elif (near is None) == bool(job.frequency.given):
-        omega = job.frequency.range() if near is None else None
+        asked = job.frequency.as_range() if near is None else {}
     else:
-        raise InputError("With --beta, give either a range as --omega LO:HI or a guess of ω as --near W.")
-    result = modes(job.grating, omega, beta=beta, near=near, max_imag=max_imag, solver=solver, **job.start())
+        raise InputError("With --beta or --angle, give either a range as --omega LO:HI or a guess of ω as --near W.")
+    result = modes(job.grating, near=near, max_imag=max_imag, solver=solver, **asked, **direction, **job.start())
     facts = ("variable", "complete", "solver", "method", "linear_solver", "nodes", "truncation")
     document = {"modes": [mode_document(mode) for mode in result]} | {key: getattr(result, key) for key in facts}
     if result.other is not None:

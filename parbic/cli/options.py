@@ -18,7 +18,6 @@ from parbic.cli.values import (
     parse_variation,
     parse_wavevector,
 )
-from parbic.reading.values import parse_complex
 from parbic.settings import Bem, LinearSolver, Method, Settings
 
 Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
@@ -97,7 +96,11 @@ study = together(case, frequency, settings, json, out, csv, plot, force)
 
 # These are handed to the command's function, as its own options are.
 near = partial(
-    click.option, "--near", type=parse_complex, metavar="B", help="A guess of β in radians per period, like 2.1+0.586i."
+    click.option,
+    "--near",
+    type=parse_guess,
+    metavar="B[,C]",
+    help="A guess of β in radians per period, like 2.1+0.586i. A second number is --lateral.",
 )
 guess = partial(
     click.option,

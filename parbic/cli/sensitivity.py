@@ -9,13 +9,14 @@ import click
 from parbic.cli import options
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
-from parbic.cli.values import parse_count, parse_material, parse_names, parse_point
+from parbic.cli.values import Guess, parse_count, parse_material, parse_names, parse_point
 from parbic.structure.materials.given import Material
 from parbic.studies.sensitivity import sensitivity
 
 
 @click.command()
 @options.near(required=True)
+@options.lateral()
 @click.option(
     "--at",
     type=parse_point,
@@ -37,7 +38,8 @@ from parbic.studies.sensitivity import sensitivity
 @click.pass_obj
 def command(
     job: Job,
-    near: complex,
+    near: Guess,
+    lateral: float | None,
     at: Sequence[tuple[float, float]],
     insert: Material | None,
     samples: int,
@@ -49,16 +51,18 @@ def command(
     """
     result = sensitivity(
         job.grating,
-        job.frequency.value(),
-        near,
+        near=near,
+        lateral=lateral,
         at=at or None,
         insert=insert,
         samples=samples,
         vary=vary or (),
+        **job.frequency.as_value(),
         **job.start(),
     )
     document = {
         "beta": complex(result.mode.beta),
+        "beta_lateral": result.mode.beta_lateral,
         "points": result.points.reshape(-1, 2),
         "derivative": result.derivative.astype(complex).ravel(),
         "error": result.error.ravel(),
@@ -67,7 +71,7 @@ def command(
     }
     if vary:
         errors = dict(zip(result.parameters, result.error.tolist(), strict=True))
-        document = {key: document[key] for key in ("beta", "mode")} | {
+        document = {key: document[key] for key in ("beta", "beta_lateral", "mode")} | {
             "parameters": result.by_parameter,
             "error": errors,
         }

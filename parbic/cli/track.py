@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from parbic.arrays import Real
 from parbic.cli import options
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
-from parbic.reading.values import parse_complex
+from parbic.cli.values import Guess
 from parbic.studies.track import track
 
 
 @click.command()
 @options.vary(required=True, help="The parameter, and the values at which to give the mode.")
-@click.option("--near", type=parse_complex, metavar="Z", required=True, help="A guess of β at LO. With --beta, of ω.")
-@click.option("--beta", type=parse_complex, metavar="B", help="Fix the Bloch phase, and follow the complex ω.")
+@options.guess(
+    required=True, help="A guess of β at LO. With --beta or --angle, of ω, or with a unit like 1550nm or 4.5kHz."
+)
+@options.direction
 @options.study
 @click.pass_obj
-def command(job: Job, vary: tuple[str, Real], near: complex, beta: complex | None) -> None:
+def command(job: Job, /, vary: tuple[str, Real], near: Guess, **direction: Any) -> None:
     """Follow one mode as a parameter changes, and find the BICs between the samples.
 
     \b
     --beta B --near W    follow the complex ω at this Bloch phase
+    --angle A --near W   follow it at this angle of incidence
     --omega W --near B   follow β at this frequency
     """
-    omega = job.frequency.value() if job.frequency.given else None
-    result = track(job.grating, dict([vary]), near=near, omega=omega, beta=beta, **job.start())
+    asked = job.frequency.as_value() if job.frequency.given else {}
+    result = track(job.grating, dict([vary]), near=near, **asked, **direction, **job.start())
     document = {
         "parameter": result.parameter,
         "values": list(result.values),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from parbic.errors import InputError
 from parbic.reading.measures import split_unit
 from parbic.reading.values import about, parse_complex
 from parbic.structure.materials.given import Material, as_material
+
+# What --near gives: a number, a pair (B, C), or a text with a unit.
+Guess: TypeAlias = Any
 
 
 def parse_path(text: str) -> Path:

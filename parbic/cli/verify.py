@@ -10,28 +10,30 @@ import click
 from parbic.cli import options
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
+from parbic.cli.values import Guess
 from parbic.studies.verify import Verification, verify
 
 
 @click.command()
 @options.near(required=True)
+@options.lateral()
 @click.option("--fem/--no-fem", default=True, help="Also solve by finite elements, where NGSolve is installed.")
 @options.study
 @click.pass_obj
-def command(job: Job, near: complex, fem: bool) -> None:
+def command(job: Job, near: Guess, lateral: float | None, fem: bool) -> None:
     """Check a mode by every method that applies, each at two resolutions, and say whether it is a BIC.
 
     Lattice sums and the periodised equation share their boundary equations. The finite elements share nothing with
     the others. The check fails where methods disagree beyond their errors. --method only chooses whose β is reported.
     """
-    result = verify(job.grating, job.frequency.value(), near, fem=fem, **job.start())
+    result = verify(job.grating, near=near, lateral=lateral, fem=fem, **job.frequency.as_value(), **job.start())
     job.deliver(result, verification_document(result), result.failure)
 
 
 def verification_document(result: Verification) -> dict[str, Any]:
     facts = ("disagreement", "radiation", "kind", "radiation_bound", "passed", "cross_checked", "verdict", "slepc_beta")
     return (
-        {"beta": complex(result.beta), "error": result.mode.error}
+        {"beta": complex(result.beta), "beta_lateral": result.mode.beta_lateral, "error": result.mode.error}
         | {key: getattr(result, key) for key in facts}
         | {
             "orders": result.orders,

@@ -11,7 +11,18 @@ from matplotlib.figure import Figure
 
 from parbic.arrays import Complex
 from parbic.plots.fields import draw_field, field_symbol, for_picture, normalised, wave_grid
-from parbic.plots.frame import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, complex_label, mark_phases, omega_label
+from parbic.plots.frame import (
+    BLUE,
+    GREEN,
+    GREY,
+    PAGE_WIDTH,
+    PURPLE,
+    RED,
+    complex_label,
+    mark_phases,
+    omega_label,
+    plot_on_new_figure,
+)
 from parbic.plots.geometry import draw_geometry, window_around
 from parbic.results.mode import Mode
 from parbic.structure.row.grating import Grating
@@ -55,6 +66,18 @@ def compose(result: Modes, figure: Figure) -> None:
     else:
         draw_geometry(picture, result.grating)
         picture.set_title("no mode in this region")
+
+
+def plot_mode(mode: Mode, ax: Axes | None = None) -> Axes | Figure:
+    if ax is not None:
+        draw_mode(ax, mode)
+        return ax
+
+    def compose_mode(figure: Figure) -> None:
+        figure.set_size_inches(0.7 * PAGE_WIDTH, 3.0)
+        draw_mode(figure.add_subplot(), mode)
+
+    return plot_on_new_figure(compose_mode)
 
 
 def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,9 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import positive
 from parbic.results.direction import DEEPEST as DEEPEST
-from parbic.results.direction import lateral_wavenumber
+from parbic.results.direction import lateral_wavenumber, wavevector
 from parbic.results.direction import phase as phase
+from parbic.results.quantities import Frequencies, Given
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
@@ -57,6 +58,25 @@ def begin(
 def structure_of(grating: Grating | OpenProblem) -> Grating:
     """A study's first argument, checked, for reading the others before `begin`."""
     return pose(grating).grating
+
+
+class GuessOfBeta(NamedTuple):
+    """A question about the mode nearest a guess of β, at one frequency and one lateral wavenumber."""
+
+    omega: float
+    beta: complex
+    lateral: float | None
+    given: Given
+
+    @classmethod
+    def of(cls, grating: Grating | OpenProblem, frequencies: tuple[Any, Any, Any], near: Any, lateral: Any) -> Self:
+        """`frequencies` are a function's omega, wavelength and frequency. A problem that is posed keeps its lateral."""
+        asked = Frequencies.of(structure_of(grating), *frequencies)
+        omega = asked.one()
+        if near is None:
+            raise InputError("Give near, a guess of the mode's β. modes lists them.")
+        guess = wavevector(asked.grating, "near", near, lateral)
+        return cls(omega, guess.along, guess.lateral or None, asked.given)
 
 
 def depth(max_imag: float) -> float:

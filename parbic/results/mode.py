@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,10 @@ from parbic.structure.materials.optics.continuation import Polynomials
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import CLEAR
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 Kind = Literal["guided", "evanescent", "leaky", "bic"]
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
@@ -47,6 +51,8 @@ STOP_BAND = 10.0
 SLOPE_NOISE = 1e-12
 # The relative rounding in sin θ.
 SINE_NOISE = 1e-15
+# Two orders whose β differ by less than this are one, whatever the tolerance.
+SAME_PHASE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,7 @@ class Mode:
         linewidth: the full width at half maximum: the wavelength over |Q| for light, and the frequency over |Q| for
             sound. Where `quality_is_bound`, it is the most that it can be.
         angle: θ in degrees of the plane wave from above that has the mode's Re ω and Re β. None if there is none.
-            Without a lateral wavenumber it has the sign of β.
+            It has the sign of β, unless there is a lateral wavenumber. Where an angle was asked for, it is that one.
         azimuth: φ in degrees of that wave, which is 0 without a lateral wavenumber.
         wavelength_error, frequency_error, linewidth_error, angle_error: what `error` does to each.
 
@@ -111,6 +117,7 @@ class Mode:
     quality_factor_data_error: float | None = None
     group_velocity_data_error: float | None = None
     beta_lateral: float = 0.0
+    _incident: float | None = dataclasses.field(default=None, repr=False)
 
     @property
     def wavelength(self) -> float | None:
@@ -190,13 +197,12 @@ class Mode:
 
     @property
     def _sines(self) -> complex | None:
-        """sin θ (cos φ + i sin φ) of the wave from above that meets it: in order 0, or else in the lowest order."""
+        """sin θ (cos φ + i sin φ) of the wave from above that meets it."""
         above = wavenumber_above(self.grating, self.omega.real)
         if above is None or self.kind not in ("leaky", "bic"):
             return None
-        phases = (self.beta.real, math.remainder(self.beta.real, math.tau))
-        sines = [complex(along, self.beta_lateral) / above for along in phases]
-        return next((each for each in sines if abs(each) < 1), None)
+        sines = complex(self.beta.real if self._incident is None else self._incident, self.beta_lateral) / above
+        return sines if abs(sines) < 1 else None
 
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
@@ -250,6 +256,13 @@ class Mode:
             raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to evaluate its field.")
         mode: Field = found[self._copy % len(found)].mode
         return mode.normalised()
+
+    def plot(self, ax: Axes | None = None) -> Axes | Figure:
+        """Draw the field on `ax` and return it, or without `ax` return a new pyplot figure."""
+        return presenter("figure of a mode")(self, ax)
+
+    def __str__(self) -> str:
+        return presenter("line of a mode")(self)
 
     def _repr_html_(self) -> str:
         return presenter("HTML of a mode")(self)
@@ -306,10 +319,24 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         group_velocity_error=abs(slope - other) * posed.grating.period if moving else None,
         _copy=eigenvalue.best.index,
         beta_lateral=posed.lateral,
+        _incident=_own_phase(best.mode) if kind == "leaky" and not posed.patterned else None,
     )
     if isinstance(eigenvalue, MeasuredEigenvalue):
         return _with_data_error(mode, eigenvalue.data_error, abs(slope))
     return mode
+
+
+def met_at(mode: Mode, along: float) -> Mode:
+    """With the angle of the wave that has this β, which may be the mode's own in another zone, or its mirror image."""
+    another_order = mode._incident is not None and abs(abs(mode._incident) - abs(along)) > SAME_PHASE
+    return mode if another_order else replace(mode, _incident=along)
+
+
+def _own_phase(mode: Field) -> float:
+    """Re β of the one order that a mode of flat layers consists of. No other order's wave meets it."""
+    orders = mode.bloch.open_orders()
+    order = orders[mode.outflow(orders).sizes(orders).max(axis=0).argmax()]
+    return float(mode.bloch.beta[0].real + math.tau * order)
 
 
 def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:

@@ -127,6 +127,14 @@ class FrequencySearch:
         items.sort(key=lambda item: item.k.real)
         return Eigenvalues(items, located.complete, problem), located.note
 
+    def reached(self, guess: complex) -> complex | None:
+        """The eigenvalue that iteration reaches from the guess, on the first discretisation. None if there is none."""
+        if self.posed.tables:
+            point = self.fixed_point(guess)
+            return point.k if point else None
+        root = self._problem(self.posed, guess).refine(guess)
+        return root.value if root else None
+
     def fixed_point(self, guess: complex) -> FixedPoint | None:
         """The one that iteration reaches from the guess, on the first discretisation. None if there is none."""
         centre, best, share = guess, None, 1.0

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.arrays import Complex, Mask, Real
+from parbic.errors import InputError
 from parbic.problem.fields import Sampled
 from parbic.problem.finite import Arrangement
 from parbic.problem.posing import pose
 from parbic.results.arguments import begin
 from parbic.results.failures import computing
+from parbic.results.quantities import Frequencies
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
@@ -85,10 +87,12 @@ class FiniteArray(Result):
 @computing()
 def array(
     grating: Grating,
-    omega: ArrayLike,
-    cells: int | Sequence[Grating],
+    omega: ArrayLike | None = None,
+    cells: int | Sequence[Grating] | None = None,
     source: ArrayLike | None = None,
     *,
+    wavelength: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
     angle: float | None = None,
     positions: ArrayLike | None = None,
     at: ArrayLike | None = None,
@@ -105,7 +109,9 @@ def array(
         cells: how many copies of the grating's cell, or for each cell a grating that gives its contents. Those must
             have the period, host and polarization of `grating`.
         source: the point (x₁, x₂) that radiates H₀(k|x − source|).
-        angle: instead, a plane wave that travels along (sin θ, −cos θ), with θ in degrees.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        angle: in place of `source`, a plane wave that travels along (sin θ, −cos θ), with θ in degrees.
         positions: the origin (x₁, x₂) of each cell. By default they are (0, 0), (L, 0), (2L, 0), …
         at: points (…, 2) at which to give each frequency's total field, with its error.
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
@@ -122,7 +128,10 @@ def array(
     """
     posed, settings, team = begin(grating, comm, options)
     grating = posed.grating
-    omegas = sweeps.frequencies(posed, omega)
+    asked = Frequencies.of(grating, omega, wavelength, frequency)
+    omegas = asked.sweep()
+    if cells is None:
+        raise InputError("Give cells: their number, or a grating for each.")
     arrangement = team.on_root(lambda: arranged(posed, omegas, cells, positions, source, angle, settings))
     for each in arrangement.others:
         sweeps.frequencies(pose(each), [omegas.min(), omegas.max()])
@@ -150,6 +159,7 @@ def array(
         points=points,
         values=np.array([sample.values for sample in samples]),
         value_error=np.array([sample.value_error for sample in samples]),
+        given=asked.given,
     )
     sweeps.warn(sweeps.unconverged(result.converged), result.error / np.maximum(1, np.abs(ratio)), settings.tolerance)
     return result

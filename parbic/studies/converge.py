@@ -11,8 +11,7 @@ from typing import Any, Literal, Unpack
 
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
-from parbic.reading.values import positive
-from parbic.results.arguments import EMPTY, begin, phase, problem_in_beta
+from parbic.results.arguments import EMPTY, GuessOfBeta, begin, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
 from parbic.roots.eigenvalues import one_near
@@ -62,6 +61,7 @@ class Convergence(Result):
     extrapolated: complex | None = None
     extrapolated_error: float | None = None
     kept: tuple[ConvergenceStep, ...] = ()
+    beta_lateral: float = 0.0
 
     @property
     def sizes(self) -> list[int]:
@@ -104,9 +104,12 @@ class Convergence(Result):
 @computing()
 def converge(
     grating: Grating,
-    omega: float,
-    near: complex,
+    omega: float | None = None,
+    near: complex | tuple[complex, float] | None = None,
     *,
+    wavelength: float | str | None = None,
+    frequency: float | str | None = None,
+    lateral: float | None = None,
     elements: Iterable[int] | None = None,
     truncations: Iterable[int] | None = None,
     symmetry: bool = True,
@@ -123,7 +126,10 @@ def converge(
     Args:
         grating: the row.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
-        near: a guess of the Bloch phase β, in radians per period.
+        near: a guess of the Bloch phase β, in radians per period. It must be given.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
         elements: the numbers of constant elements to try. On a cell that needs panels, or with `method="layered"`,
             they are the numbers of unknowns on the panels.
         truncations: in place of those, the highest orders to try: of cylinder wave, or on panels of Rayleigh wave.
@@ -142,12 +148,12 @@ def converge(
         >>> round(parbic.converge(discs, 4.0, -1.39 + 0.13j, elements=[100, 200, 400]).rate)
         1
     """
-    posed, settings, team = begin(grating, comm, options)
+    omega, guess, lateral, given = GuessOfBeta.of(grating, (omega, wavelength, frequency), near, lateral)
+    posed, settings, team = begin(grating, comm, options, lateral=lateral)
     variable, sizes = _question(elements, truncations, settings)
     by_elements = variable == "elements"
-    guess = phase("near", near)
     earlier = team.on_root(lambda: previous)
-    k = posed.wavenumber(positive("omega", omega))
+    k = posed.wavenumber(omega)
     if posed.empty:
         raise InputError(EMPTY)
     if not posed.patterned:
@@ -170,6 +176,8 @@ def converge(
         spectral=spectral.beta,
         spectral_error=spectral.error,
         spectral_converged=spectral.converged,
+        beta_lateral=posed.lateral,
+        given=given,
     )
 
     done = {step.size: step for step in _reusable(earlier, study)}
@@ -227,6 +235,7 @@ def _reusable(earlier: Result | None, study: Convergence) -> tuple[ConvergenceSt
     differences = {
         "case": earlier.grating != study.grating,
         "frequency": earlier.omega != study.omega,
+        "lateral wavenumber": earlier.beta_lateral != study.beta_lateral,
         "swept quantity": earlier.variable != study.variable,
         "mode": abs(earlier.spectral - study.spectral) > SAME_MODE + errors,
     }

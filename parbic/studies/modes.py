@@ -15,22 +15,23 @@ from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
-from parbic.reading.values import positive
-from parbic.results.arguments import EMPTY, begin, depth, frequency_range, phase, problem_in_beta
+from parbic.results.arguments import EMPTY, begin, depth, problem_in_beta, structure_of
+from parbic.results.direction import Direction, lateral_wavenumber, wavevector
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe
+from parbic.results.quantities import Frequencies, Given, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result
-from parbic.roots.charts import Box
 from parbic.roots.data_error import with_data_errors
-from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues, every_beta, one_near, phase_distance
+from parbic.roots.eigenvalues import Eigenvalues, every_beta, one_near, phase_distance
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
+from parbic.studies.parts.angle_search import Found, every_mode, nearest_mode
+from parbic.studies.parts.frequency_range import HEADROOM as HEADROOM
+from parbic.studies.parts.frequency_range import in_range
+from parbic.tracking.at_angle import AtAngle
 
 Solver = Literal["ssm", "slepc", "both"]
-
-# A bound state lies on the real axis, and rounding may lift it. So modes this far above the region, in kL, are kept.
-HEADROOM = 0.01
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Modes(Result, ModeSequence[Mode]):
     Attributes:
         complete: the argument principle confirmed the count in every part of the region.
         omega: the frequency that was asked for, where β is the unknown.
-        beta: the Bloch phase that was asked for, where ω is the unknown.
+        beta: the Bloch phase that was asked for, where ω is the unknown. None at an angle other than 0.
+        beta_lateral: the lateral wavenumber that was asked for. At an angle each mode has its own.
         omega_range: the range of Re ω that was searched. None after a guess.
         max_imag: how deep the search went. None after a guess.
         other: with solver="both", SLEPc's modes.
@@ -69,6 +71,7 @@ class Modes(Result, ModeSequence[Mode]):
     other: tuple[Mode, ...] | None = None
     disagreement: float | None = None
     note: str | None = None
+    beta_lateral: float = 0.0
 
     def _listed(self) -> tuple[Mode, ...]:
         return self.modes
@@ -79,8 +82,13 @@ def modes(
     grating: Grating,
     omega: float | tuple[float, float] | None = None,
     *,
-    beta: complex | None = None,
-    near: complex | None = None,
+    wavelength: float | str | Sequence[float | str] | None = None,
+    frequency: float | str | Sequence[float | str] | None = None,
+    beta: complex | tuple[complex, float] | None = None,
+    angle: float | None = None,
+    azimuth: float | None = None,
+    lateral: float | None = None,
+    near: complex | tuple[complex, float] | str | None = None,
     max_imag: float = 1.0,
     solver: Solver = "ssm",
     progress: Progress | None = None,
@@ -92,9 +100,15 @@ def modes(
     Args:
         grating: the row.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum. With
-            `beta`, it is a range (low, high).
-        beta: a Bloch phase in radians per period, which makes the complex ω the unknown.
-        near: a guess of β, or with `beta` of ω. Only the nearest mode is then returned.
+            `beta` or `angle`, it is a range (low, high).
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        beta: a Bloch phase B in radians per period, or (B, C) with `lateral`. It makes the complex ω the unknown.
+        angle: in place of `beta`, θ in degrees from the normal, of a wave from above. β is then that of Re ω.
+        azimuth: with `angle`, φ in degrees from the row, so that (B, C) = kL sin θ (cos φ, sin φ).
+        lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
+        near: a guess of β, or with `beta` or `angle` of ω, which may be a wavelength or a frequency with its unit, like
+            "1.55um". Only the nearest mode is then returned.
         max_imag: how deep to search: up to this Im β, or with `beta` down to this −Im kL.
         solver: "ssm" is block Sakurai–Sugiura, "slepc" is SLEPc, and "both" runs the two.
         progress: a function that is called with (message, done, total).
@@ -112,8 +126,11 @@ def modes(
     """
     if solver not in get_args(Solver):
         raise InputError(f"solver must be one of {', '.join(get_args(Solver))}, not {solver!r}.")
-    posed, settings, team = begin(grating, comm, options)
-    question = _Question.checked(posed, omega, beta, near, max_imag)
+    structure = structure_of(grating)
+    asked = Frequencies.of(structure, omega, wavelength, frequency)
+    direction = Direction.of(structure, beta, angle, azimuth, lateral)
+    question = _Question.checked(asked, direction, lateral, near, max_imag)
+    posed, settings, team = begin(grating, comm, options, lateral=question.lateral)
     solvers = [eigen_solver(name) for name in (("ssm", "slepc") if solver == "both" else (solver,))]
     answers: list[Modes] = []
     for each in solvers:
@@ -151,75 +168,95 @@ def disagreement(first: Sequence[Mode], second: Sequence[Mode]) -> float:
 
 @dataclass(frozen=True)
 class _Question:
-    omega: float | None
-    beta: complex | None
-    omega_range: tuple[float, float] | None
+    """Without a `direction` β is the unknown, at `omega`. `near` is a guess of β or of ω."""
+
+    given: Given
+    lateral: float
     near: complex | None
     max_imag: float | None
+    omega: float | None = None
+    direction: Direction | None = None
+    omega_range: tuple[float, float] | None = None
 
     @classmethod
-    def checked(cls, posed: OpenProblem, omega: Any, beta: Any, near: Any, max_imag: float) -> _Question:
+    def checked(
+        cls, asked: Frequencies, direction: Direction | None, lateral: Any, near: Any, max_imag: float
+    ) -> _Question:
+        grating = asked.grating
         limit = depth(max_imag) if near is None else None
-        if beta is None:
-            if omega is None or np.ndim(omega):
-                raise InputError("Give one omega, or give beta with a range of omega or with near.")
-            return cls(positive("omega", omega), None, None, None if near is None else phase("near", near), limit)
-        if near is not None and omega is None:
-            return cls(None, phase("beta", beta), None, posed.wavenumber(near), None)
-        if near is not None or np.shape(omega) != (2,):
-            raise InputError("With beta, give either a range of omega, low and high, or a guess for omega as near.")
-        return cls(None, phase("beta", beta), frequency_range(posed, omega), None, limit)
+        if direction is None:
+            if not asked or asked.several:
+                raise InputError("Give one omega, or give beta or angle with a range of omega or with near.")
+            if near is None:
+                return cls(asked.given, lateral_wavenumber(grating, lateral), None, limit, asked.one())
+            guess = wavevector(grating, "near", near, lateral)
+            return cls(asked.given, guess.lateral, guess.along, None, asked.one())
+        fixed = direction.fixed.lateral
+        if near is not None and not asked:
+            omega, given = guess_of_omega(grating, near)
+            grating.wavenumber(omega)
+            return cls(direction.noted(given), fixed, omega, None, direction=direction)
+        if near is not None or not asked.several:
+            raise InputError(
+                "With beta or angle, give either a range of omega, low and high, or a guess for omega as near."
+            )
+        return cls(direction.noted(asked.given), fixed, None, limit, direction=direction, omega_range=asked.range())
 
     def answer(self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver) -> Modes:
-        variable: Literal["beta", "omega"] = "beta" if self.beta is None else "omega"
-        result = Modes(posed.grating, settings, (), variable, True, "none", "none", 0, 0)
-        result = replace(result, omega=self.omega, beta=self.beta, omega_range=self.omega_range, max_imag=self.max_imag)
+        direction = self.direction
+        variable: Literal["beta", "omega"] = "omega" if direction else "beta"
+        result = Modes(posed.grating, settings, (), variable, True, "none", "none", 0, 0, given=self.given)
+        result = replace(
+            result,
+            omega=self.omega,
+            beta=direction.fixed.along if direction and not direction.moves else None,
+            beta_lateral=posed.lateral,
+            omega_range=self.omega_range,
+            max_imag=self.max_imag,
+        )
         if posed.empty and self.near is None:
             return result
-        if self.omega is None:
-            found, note = self._in_omega(posed, settings, team, solver)
-            found = replace(found, note=note or found.note)
+        if posed.empty:
+            raise InputError(EMPTY)
+        if direction and direction.moves:
+            row = AtAngle(posed, direction, settings, team, solver)
+            omegas = self.omega_range
+            found = every_mode(row, omegas, self.max_imag or 0) if omegas else nearest_mode(row, self.near or 0j)
+            complete = not found.doubts
         else:
-            start = problem_in_beta(posed, self.omega, settings, team, solver)
-            found = every_beta(start, self.max_imag or 0) if self.near is None else one_near(start, self.near)
-            found = with_data_errors(posed, start, found)
-        described = [describe(posed, settings, item) for item in found.items]
-        if self.omega is not None:
-            described = [replace(mode, omega=complex(self.omega)) for mode in described]
+            solve = self._in_omega if direction else self._in_beta
+            roots = solve(posed, settings, team, solver)
+            described = [describe(posed, settings, item) for item in roots.items]
+            if self.omega is not None:
+                described = [replace(mode, omega=complex(self.omega)) for mode in described]
+            found = Found(described, [roots.note], roots.problem)
+            complete = roots.complete
         used = found.problem.discretisation
         if self.max_imag and used.doubt:
             warnings.warn(used.doubt, ParbicWarning, stacklevel=4)
         return replace(
             result,
-            modes=tuple(described),
-            complete=found.complete,
-            note=found.note or None,
+            modes=tuple(found.modes),
+            complete=complete,
+            note=" ".join(found.doubts) or None,
             method=used.method,
             linear_solver=found.problem.linear_solver,
             nodes=sum(used.counts),
             truncation=used.order,
         )
 
-    def _in_omega(
-        self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver
-    ) -> tuple[Eigenvalues, str]:
-        if posed.empty:
-            raise InputError(EMPTY)
-        search = replace(FrequencySearch.at_phase(posed, self.beta or 0j, settings, team), solver=solver)
+    def _in_beta(self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver) -> Eigenvalues:
+        start = problem_in_beta(posed, self.omega or 0, settings, team, solver)
+        found = every_beta(start, self.max_imag or 0) if self.near is None else one_near(start, self.near)
+        return with_data_errors(posed, start, found)
+
+    def _in_omega(self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver) -> Eigenvalues:
+        beta = self.direction.fixed.along if self.direction else 0j
+        search = replace(FrequencySearch.at_phase(posed, beta, settings, team), solver=solver)
         if self.omega_range is None:
-            return search.near(self.near or 0j), ""
-        (low, high), deepest = self.omega_range, self.max_imag or 0
-        ends = [posed.wavenumber(low), posed.wavenumber(high)]
-        # Only gain or a complex β can lift a mode above the real ω axis. A lossy host tilts that axis in k.
-        growing = bool(self.beta and self.beta.imag) or posed.gains_at(low, high)
-        top = ends[1].imag + deepest * growing
-        tilt = (top + deepest) * abs(ends[1].imag) / ends[1].real
-        region = Box(complex(ends[0].real, -deepest), complex(ends[1].real + tilt, max(top, 0)))
-
-        def keep(item: Eigenvalue) -> bool:
-            return low <= posed.omega(item.k).real <= high and -deepest <= item.k.imag <= region.high.imag + HEADROOM
-
-        return search.within(region, ends[1], keep)
+            return search.near(posed.wavenumber(self.near or 0j))
+        found, note = in_range(search, self.omega_range, self.max_imag or 0)
+        return replace(found, note=note or found.note)
 
 
 def _warn(result: Modes) -> None:

@@ -17,7 +17,7 @@ from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation
 from parbic.problem.refinement import settle
 from parbic.reading.values import about
-from parbic.results.arguments import begin, cell_points, phase, problem_in_beta
+from parbic.results.arguments import GuessOfBeta, begin, cell_points, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe
 from parbic.results.result import Progress, Result
@@ -34,7 +34,7 @@ from parbic.studies.parts.parameter_slopes import by_parameters, scales
 MAP_SHARE = 0.9
 # The derivative is a product of two gradients, each good to about this, relative to its size.
 FIELD_NOISE = 1e-11
-# A derivative by a parameter has converged if its relative error is below this.
+# A derivative by a parameter has converged if its relative error is below this, or below a looser tolerance.
 SLOPE_SHARE = 1e-6
 
 
@@ -74,9 +74,12 @@ class Sensitivity(Result):
 @computing()
 def sensitivity(
     grating: Grating,
-    omega: float,
-    near: complex,
+    omega: float | None = None,
+    near: complex | tuple[complex, float] | None = None,
     *,
+    wavelength: float | str | None = None,
+    frequency: float | str | None = None,
+    lateral: float | None = None,
     at: ArrayLike | None = None,
     insert: MaterialLike | None = None,
     samples: int = 64,
@@ -90,7 +93,10 @@ def sensitivity(
     Args:
         grating: the row.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
-        near: a guess of the Bloch phase β, in radians per period.
+        near: a guess of the Bloch phase β, in radians per period. It must be given.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
         at: points (…, 2) in the unit of length. Without them, a map of one cell is made.
         insert: the fluid of the small disc, at every point. By default it is the scatterers' fluid at points in the
             host, and the host at points in any other fluid.
@@ -110,32 +116,34 @@ def sensitivity(
         >>> bool(slopes.by_parameter["r"].real > 0)
         True
     """
-    posed, settings, team = begin(grating, comm, options)
+    omega, guess, lateral, given = GuessOfBeta.of(grating, (omega, wavelength, frequency), near, lateral)
+    posed, settings, team = begin(grating, comm, options, lateral=lateral)
     grating = posed.grating
     start = problem_in_beta(posed, omega, settings, team)
     if names := grating.template.known(vary):
         if at is not None or insert is not None:
             raise InputError("vary gives derivatives by parameters, so at and insert cannot go with it.")
-        [eigenvalue] = one_near(start, phase("near", near)).items
+        [eigenvalue] = one_near(start, guess).items
         _derivatives(eigenvalue.best.problem, eigenvalue.beta)  # Refuses a crossing of bands.
         slopes, errors = by_parameters(posed, omega, eigenvalue, names, team, progress)
         mode = replace(describe(posed, settings, eigenvalue), omega=complex(omega))
-        good = mode.converged and bool(np.all(errors <= SLOPE_SHARE * (np.abs(slopes) + 1 / scales(grating, names))))
+        share = max(SLOPE_SHARE, settings.tolerance)
+        good = mode.converged and bool(np.all(errors <= share * (np.abs(slopes) + 1 / scales(grating, names))))
         if not good:
             warnings.warn("A derivative did not converge. See its error.", ParbicWarning, stacklevel=3)
-        return Sensitivity(grating, settings, mode, np.zeros((0, 2)), slopes, errors, good, names)
+        return Sensitivity(grating, settings, mode, np.zeros((0, 2)), slopes, errors, good, names, given=given)
     swaps = _swaps(grating, insert)
     if isinstance(inserted := insert and as_material(insert), Dielectric):
         inserted.require_covered(omega, grating.unit)
-    given = _map_points(grating, samples) if at is None else at
-    inner = np.atleast_1d(cell_points(grating, given))
+    places = _map_points(grating, samples) if at is None else at
+    inner = np.atleast_1d(cell_points(grating, places))
     if not inner.size:
         raise InputError("at holds no point. Give at least one, or leave it out for a map.")
     # u v has the period of the row, while u alone would overflow far along it.
     flat = (inner - np.rint(inner.real)).ravel()
     say = progress or (lambda *_: None)
     say("Finding the mode", 0, 2)
-    [eigenvalue] = one_near(start, phase("near", near)).items
+    [eigenvalue] = one_near(start, guess).items
     mode = describe(posed, settings, eigenvalue)
     say("Evaluating the derivative", 1, 2)
 
@@ -160,9 +168,9 @@ def sensitivity(
     if not converged:
         warnings.warn("The derivative did not converge to the tolerance. See its error.", ParbicWarning, stacklevel=3)
     derivative, error = (values.reshape(inner.shape) / grating.period**2 for values in (result.value, error))
-    points = np.array(given, dtype=float).reshape(*inner.shape, 2)
+    points = np.array(places, dtype=float).reshape(*inner.shape, 2)
     return Sensitivity(
-        grating, settings, replace(mode, omega=complex(omega)), points, derivative, error.real, converged
+        grating, settings, replace(mode, omega=complex(omega)), points, derivative, error.real, converged, given=given
     )
 
 

@@ -6,17 +6,18 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.reading.values import positive
-from parbic.results.arguments import begin, phase
+from parbic.results.arguments import begin, structure_of
+from parbic.results.direction import Direction, wavevector
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, describe, unconverged_modes
+from parbic.results.quantities import Frequencies, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.roots.data_error import with_data_errors
 from parbic.roots.eigenvalues import one_near
@@ -24,7 +25,9 @@ from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts import sweeps
+from parbic.studies.parts.angle_search import nearest_mode
 from parbic.tracking.along_parameter import Path, follow
+from parbic.tracking.at_angle import FamilyAtAngle
 from parbic.tracking.confirmation import for_zeros
 from parbic.tracking.dips import darkest, dips, is_dark
 from parbic.tracking.imprint import points_in
@@ -93,9 +96,14 @@ def track(
     grating: Grating,
     vary: Mapping[str, ArrayLike],
     *,
-    near: complex,
+    near: complex | tuple[complex, float] | str,
     omega: float | None = None,
-    beta: complex | None = None,
+    wavelength: float | str | None = None,
+    frequency: float | str | None = None,
+    beta: complex | tuple[complex, float] | None = None,
+    angle: float | None = None,
+    azimuth: float | None = None,
+    lateral: float | None = None,
     progress: Progress | None = None,
     comm: Any = None,
     **options: Unpack[Options],
@@ -105,9 +113,15 @@ def track(
     Args:
         grating: a row with parameters.
         vary: one parameter's name with its values, which rise or fall, like {"width": [0.2, 0.25, 0.3]}.
-        near: a guess of the mode at the first value: of β if `omega` is given, and else of ω.
+        near: a guess of the mode at the first value: of β if `omega` is given, and else of ω, which may be a
+            wavelength or a frequency with its unit, like "1.55um".
         omega: the real frequency to keep, while β follows.
-        beta: the Bloch phase to keep, while the complex ω follows.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        beta: the Bloch phase B to keep, or (B, C) with `lateral`, while the complex ω follows.
+        angle: in place of `beta`, θ in degrees from the normal, of a wave from above. β then follows Re ω.
+        azimuth: with `angle`, φ in degrees from the row, so that (B, C) = kL sin θ (cos φ, sin φ).
+        lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
@@ -122,26 +136,40 @@ def track(
         >>> round(found[-1].beta.real, 4)
         1.0107
     """
-    posed, settings, team = begin(grating, comm, options, varied=True)
+    structure = structure_of(grating)
+    asked = Frequencies.of(structure, omega, wavelength, frequency)
+    direction = Direction.of(structure, beta, angle, azimuth, lateral)
+    if bool(asked) == bool(direction):
+        raise InputError("Give either omega with a guess of β, or beta or angle with a guess of ω.")
+    if direction:
+        guess, given = guess_of_omega(structure, near)
+        given = direction.noted(given)
+        structure.wavenumber(guess)
+        fixed, lateral = direction.at(structure, guess.real)
+    else:
+        guess, lateral = wavevector(structure, "near", near, lateral)
+        given = asked.given
+        fixed = asked.one()
+    posed, settings, team = begin(grating, comm, options, varied=True, lateral=lateral)
     name, values, rows = sweeps.variation(posed, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
-    if (omega is None) == (beta is None):
-        raise InputError("Give either omega with a guess of β, or beta with a guess of ω.")
     if rows[0].empty:
         raise InputError(f"At {name} = {values[0]:g} the cell is empty, so it has no mode to start from.")
-    variable: Literal["beta", "k"] = "k" if omega is None else "beta"
-    fixed = phase("beta", beta) if omega is None else positive("omega", omega)
     points = points_in(*(each for each in (rows[0], rows[-1]) if not each.empty))
-    family = Family(posed, name, variable, fixed, points, settings)
-    first = _solved(family, float(values[0]), phase("near", near) if omega else near, team)
+    family = Family(posed, name, "k" if direction else "beta", fixed, points, settings)
+    if direction and direction.moves:
+        family = FamilyAtAngle(**vars(family), direction=direction)
+    first = _solved(family, float(values[0]), guess, team)
     path = team.on_root(lambda: _path(family, first, values.tolist(), progress))
     modes = _samples(family, first, [each for each in path.stations if each.value in values], team, progress)
     bics, failures = _bics(family, path, team, progress)
     if len(modes) < len(values):
         failures.insert(0, _lost(name, path.stations[-1].value if path.stations else first.value))
     doubts = tuple(_meeting(name, value) for value in path.meetings)
-    result = Track(posed.grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts)
+    result = Track(
+        posed.grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts, given=given
+    )
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
     return result
@@ -186,7 +214,9 @@ def _solved_at(family: Family, station: Station, team: Team) -> TrackedMode:
 
 def _solved(family: Family, value: float, guess: complex, team: Team) -> TrackedMode:
     posed = family.row(value)
-    if family.variable == "k":
+    if isinstance(family, FamilyAtAngle):
+        [mode] = nearest_mode(family.at_angle(value, team), guess).modes
+    elif family.variable == "k":
         search = FrequencySearch.at_phase(posed, family.fixed, family.settings, team)
         mode = describe(posed, family.settings, search.near(posed.wavenumber(guess)).items[0])
     else:

@@ -12,7 +12,7 @@ from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.problem.open_problem import OpenProblem
-from parbic.results.arguments import begin, phase, problem_in_beta
+from parbic.results.arguments import GuessOfBeta, begin, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode, describe
 from parbic.results.result import Progress, Result
@@ -99,9 +99,12 @@ class Verification(Result):
 @computing()
 def verify(
     grating: Grating,
-    omega: float,
-    near: complex,
+    omega: float | None = None,
+    near: complex | tuple[complex, float] | None = None,
     *,
+    wavelength: float | str | None = None,
+    frequency: float | str | None = None,
+    lateral: float | None = None,
     fem: bool = True,
     progress: Progress | None = None,
     comm: Any = None,
@@ -114,7 +117,10 @@ def verify(
     Args:
         grating: the row.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
-        near: a guess of the Bloch phase β, in radians per period.
+        near: a guess of the Bloch phase β, in radians per period. It must be given.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
+        lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
         fem: also solve by finite elements, if NGSolve is installed. They share nothing with the other methods.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
@@ -129,9 +135,9 @@ def verify(
         >>> check.passed, check.kind
         (True, 'bic')
     """
-    posed, settings, team = begin(grating, comm, options)
+    omega, guess, lateral, given = GuessOfBeta.of(grating, (omega, wavelength, frequency), near, lateral)
+    posed, settings, team = begin(grating, comm, options, lateral=lateral)
     start = problem_in_beta(posed, omega, settings, team)
-    guess = phase("near", near)
     start = replace(start, discretisation=start.discretisation.for_checking())
     others = posed.checks(start.discretisation)
     steps = len(others.discretisations) + 2 + bool(fem)
@@ -171,6 +177,7 @@ def verify(
         verdict=judgement.verdict,
         fem=peer if isinstance(peer, Solution) else None,
         shorter_period=repeats,
+        given=given,
     )
     if not result.cross_checked:
         return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from parbic.files.tables.digits import format_value
+from parbic.files.tables.sweep import fixed_text
 from parbic.files.tables.table import Column, Table
 from parbic.studies.converge import Convergence
 
@@ -47,4 +48,6 @@ def table(result: Convergence) -> Table:
             notes.append(f"Its ± leaves out the error of the fixed {'truncation' if by_elements else 'boundary'}.")
     if None in result.beta:
         notes.append("A size without a β has no mode near the spectral one.")
-    return Table(columns, f"Convergence of β at ω = {format_value(result.omega)} ({fixed})", notes)
+    return Table(
+        columns, f"Convergence of β at {fixed_text(result, result.omega, result.beta_lateral)} ({fixed})", notes
+    )

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from parbic.files.tables.digits import format_value
-from parbic.files.tables.sweep import beside_omega, is_scaled
+from parbic.files.tables.sweep import beside_omega, direction_text, fixed_text, frequency_text, is_scaled, range_text
 from parbic.files.tables.table import Column, Table
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
 from parbic.results.quantities import Given, usual
@@ -67,7 +67,7 @@ def mode_columns(
         Column("converged", [mode.converged for mode in modes], shown=not all(mode.converged for mode in modes)),
     ]
     present = [column for column in columns if column]
-    return _in_own_quantities(modes, present, like.grating, like.given) if like else present
+    return present if like is None else _in_own_quantities(modes, present, like.grating, like.given)
 
 
 def _in_own_quantities(modes: Sequence[Mode], columns: list[Column], grating: Grating, given: Given) -> list[Column]:
@@ -165,14 +165,36 @@ def _discretisation(result: Modes) -> str:
 
 def _title(result: Modes) -> str:
     count = f"{len(result) or 'No'} mode{'s' * (len(result) != 1)}"
-    if result.variable == "beta":
+    if result.omega is not None:
         region = "" if result.max_imag is None else f" with Im β ≤ {result.max_imag:g}"
-        return f"{count} at ω = {format_value(result.omega)}{region}"
-    title = f"{count} at β = {format_value(result.beta)}"
+        return f"{count} at {fixed_text(result, result.omega, result.beta_lateral)}{region}"
+    title = f"{count} at {direction_text(result.given, result.beta, result.beta_lateral)}"
     if result.omega_range is None:
         return title
-    low, high = result.omega_range
-    return f"{title} with Re ω from {low:.10g} to {high:.10g} and Im kL ≥ -{result.max_imag:g}"
+    return (
+        f"{title} with {range_text(result.grating, result.given, result.omega_range)} and Im kL ≥ -{result.max_imag:g}"
+    )
+
+
+def mode_as_line(mode: Mode) -> str:
+    """What `print` shows."""
+    grating = mode.grating
+    error = _whole_error(mode)
+    in_beta = mode.variable == "beta"
+    beta = format_value(mode.beta, error if in_beta else None)
+    parts = [
+        f"ω = {format_value(mode.omega, None if in_beta else error)}",
+        f"β = ({beta}, {format_value(mode.beta_lateral)})" if mode.beta_lateral else f"β = {beta}",
+    ]
+    if not is_scaled(grating):
+        parts.insert(0, frequency_text(grating, usual(grating), mode.omega.real, None if in_beta else error.real))
+        parts += [] if mode.angle is None else [f"angle = {mode.angle:.4g}°"]
+    if mode.quality_factor is not None:
+        quality = format_value(mode.quality_factor, _quality_error(mode), 4)
+        parts.append(f"Q {'≥' if mode.quality_is_bound else '='} {quality}")
+    parts.append(f"error {mode.error:.0e}" + ", not converged" * (not mode.converged))
+    name = "BIC" if mode.kind == "bic" else f"{mode.kind} mode"
+    return f"{name}: {', '.join(parts)}"
 
 
 def _side_by_side(result: Modes, other: Sequence[Mode]) -> list[Column]:

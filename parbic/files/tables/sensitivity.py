@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parbic.files.tables.digits import format_value
+from parbic.files.tables.sweep import fixed_text
 from parbic.files.tables.table import Column, Table
 from parbic.studies.sensitivity import Sensitivity
 
@@ -22,8 +23,7 @@ def table(result: Sensitivity) -> Table:
         Column("derivative", derivative.astype(complex), error, shown=listed),
         Column("error", error, digits=1, shown=listed),
     ]
-    mode = result.mode
-    title = f"Topological derivative of β = {format_value(mode.beta, mode.error)} at ω = {format_value(mode.omega)}"
+    title = f"Topological derivative of {_mode_text(result)}"
     if listed:
         return Table(columns, title)
     notes = [
@@ -37,7 +37,6 @@ def table(result: Sensitivity) -> Table:
 
 
 def _by_parameter(result: Sensitivity) -> Table:
-    mode = result.mode
     values = result.grating.parameters
     columns = [
         Column("parameter", result.parameters),
@@ -45,4 +44,9 @@ def _by_parameter(result: Sensitivity) -> Table:
         Column("derivative", result.derivative.astype(complex), result.error),
         Column("error", result.error, digits=1),
     ]
-    return Table(columns, f"Derivatives of β = {format_value(mode.beta, mode.error)} at ω = {format_value(mode.omega)}")
+    return Table(columns, f"Derivatives of {_mode_text(result)}")
+
+
+def _mode_text(result: Sensitivity) -> str:
+    mode = result.mode
+    return f"β = {format_value(mode.beta, mode.error)} at {fixed_text(result, mode.omega.real, mode.beta_lateral)}"

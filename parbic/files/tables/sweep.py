@@ -11,6 +11,7 @@ from parbic.arrays import Complex, Mask, Real
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column
 from parbic.results.quantities import Given, usual
+from parbic.results.result import Result
 from parbic.structure.row.grating import Grating
 
 
@@ -67,6 +68,12 @@ def frequency_text(grating: Grating, given: Given, omega: float, error: float | 
     if given.quantity == "omega":
         return f"ω = {digits}"
     return f"{given.quantity} = {digits} {given.unit_name(grating)}".rstrip()
+
+
+def fixed_text(result: Result, omega: float, lateral: float) -> str:
+    """What stays fixed where β is the unknown."""
+    text = frequency_text(result.grating, result.given, omega)
+    return f"{text} and lateral wavenumber {format_value(lateral)}" if lateral else text
 
 
 def range_text(grating: Grating, given: Given, omegas: Sequence[float]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from parbic.files.tables.bics import listed
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
-from parbic.files.tables.sweep import parameter_column
+from parbic.files.tables.sweep import direction_text, fixed_text, frequency_text, parameter_column
 from parbic.files.tables.table import Table
 from parbic.studies.track import Track
 
@@ -15,11 +15,16 @@ from parbic.studies.track import Track
 def table(result: Track) -> Table:
     first = result[0]
     columns = [parameter_column(result.parameter, np.array(result.values))]
-    columns += mode_columns(result.modes, first.variable, fixed_shown=False)
-    fixed = f"ω = {format_value(first.omega)}" if first.variable == "beta" else f"β = {format_value(first.beta)}"
+    columns += mode_columns(result.modes, first.variable, fixed_shown=False, like=result)
+    if first.variable == "beta":
+        fixed = fixed_text(result, first.omega.real, first.beta_lateral)
+    else:
+        fixed = direction_text(result.given, first.beta, first.beta_lateral)
+    moving = first.variable == "omega"
     notes = [
         f"BIC at {result.parameter} = {format_value(bic.value, bic.value_error)}: "
-        f"ω = {format_value(bic.omega.real, bic.error)}, β = {format_value(bic.beta.real, bic.error)}."
+        f"{frequency_text(bic.grating, result.given, bic.omega.real, bic.error * moving)}, "
+        f"β = {format_value(bic.beta.real, bic.error)}."
         for bic in result.bics
     ]
     return Table(columns, f"One mode at {fixed}", notes + listed(result.doubts))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from parbic.files.tables.digits import format_value
+from parbic.files.tables.sweep import fixed_text
 from parbic.files.tables.table import Column, Table
 from parbic.studies.verify import Verification
 
@@ -26,4 +26,5 @@ def table(result: Verification) -> Table:
             columns.append(Column(f"order_{order}_{name}", [row.amplitudes[side, i] for row in rows], shown=False))
         by_method = (f"{row.amplitudes[0, i]:.3g} and {row.amplitudes[1, i]:.3g} ({row.method})" for row in rows)
         notes.append(f"Order {order}, above and below: {'; '.join(by_method)}")
-    return Table(columns, f"Verification at ω = {format_value(result.mode.omega)}", [*notes, result.verdict])
+    fixed = fixed_text(result, result.mode.omega.real, result.mode.beta_lateral)
+    return Table(columns, f"Verification at {fixed}", [*notes, result.verdict])
