@@ -9,12 +9,16 @@ import click
 from parbic.arrays import Real
 from parbic.cli import options
 from parbic.cli.job import Job
-from parbic.cli.values import parse_sweep
+from parbic.cli.values import parse_polarisation, parse_sweep
 from parbic.studies.spectrum import Side, shortfall, spectrum
 
 KEYS = (
     *("omega", "angle", "reflectance", "transmittance", "absorption", "error", "converged", "side", "orders"),
     *("reflected", "transmitted", "reflected_amplitude", "transmitted_amplitude"),
+)
+POLARISED_KEYS = (
+    *("incident", "reflected_s", "reflected_p", "transmitted_s", "transmitted_p"),
+    *("reflected_amplitude_s", "reflected_amplitude_p", "transmitted_amplitude_s", "transmitted_amplitude_p"),
 )
 
 
@@ -26,6 +30,13 @@ KEYS = (
     default="0",
     help="The angle in degrees from the normal, so that β = kL sin θ. One value, or LO:HI:COUNT.",
 )
+@options.azimuth()
+@click.option(
+    "--incident",
+    type=parse_polarisation,
+    metavar="s|p|S,P",
+    help='With polarization "both": s (the default), p, or their two complex amplitudes, like 1,1i.',
+)
 @click.option("--side", type=options.choice(Side), default="above", help="Where the wave comes from.")
 @click.option("--resonances", is_flag=True, help="Find the resonances, and add samples across every narrow line.")
 @options.vary(help="Repeat the sweep for these values of a parameter.")
@@ -35,6 +46,8 @@ KEYS = (
 def command(
     job: Job,
     angle: Real,
+    azimuth: float | None,
+    incident: str | list[complex] | None,
     side: Side,
     resonances: bool,
     vary: tuple[str, Real] | None,
@@ -48,6 +61,8 @@ def command(
         job.grating,
         job.frequency.sweep(),
         angle,
+        azimuth=azimuth,
+        incident=incident,
         side=side,
         resonances=resonances,
         at=field or None,
@@ -55,6 +70,10 @@ def command(
         **job.start(),
     )
     document = {key: getattr(result, key) for key in KEYS}
+    if result.beta_lateral is not None:
+        document |= {"azimuth": result.azimuth, "beta_lateral": result.beta_lateral}
+    if result.incident is not None:
+        document |= {key: getattr(result, key) for key in POLARISED_KEYS}
     if result.notes:
         document |= {"notes": result.notes}
     if vary:

@@ -70,6 +70,16 @@ def parse_guess(text: str) -> complex | tuple[complex, float] | str:
     return text
 
 
+def parse_polarisation(text: str) -> str | list[complex]:
+    """s, p, or their two amplitudes S,P."""
+    parts = text.split(",")
+    if len(parts) == 2:
+        return [parse_complex(part) for part in parts]
+    if text.strip().lower() not in ("s", "p"):
+        raise InputError(f"{text!r} is not a polarisation. Write s, p or their two amplitudes, like 1,1i.")
+    return text
+
+
 def parse_range(text: str) -> tuple[float, float]:
     parts = text.split(":")
     if len(parts) != 2:

@@ -50,7 +50,7 @@ def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
 
 def for_picture(result: T) -> T:
     """A mode or a spectrum whose field will be only as accurate as a picture needs, which saves time with layers."""
-    if result.grating.floating:
+    if result.grating.floating and result.grating.polarization != "both":
         return result
     tolerance = max(result.settings.tolerance, PICTURE_TOLERANCE)
     return replace(result, settings=replace(result.settings, tolerance=tolerance))
@@ -66,7 +66,15 @@ def window_of(points: Real) -> Window:
 
 
 def field_symbol(grating: Grating) -> str:
-    return {None: "u", "E": "E_3", "H": "H_3"}[grating.polarization]
+    return {None: "u", "E": "E_3", "H": "H_3", "both": "E_3"}[grating.polarization]
+
+
+def drawn_component(grating: Grating, field: Complex) -> tuple[Complex, str]:
+    """What a picture shows of a field, and its symbol. Of all six components, that is the stronger of E₃ and Z₀H₃."""
+    if grating.polarization != "both":
+        return field, field_symbol(grating)
+    electric, magnetic = field[2::3]
+    return (electric, "E_3") if np.linalg.norm(electric) >= np.linalg.norm(magnetic) else (magnetic, "Z_0 H_3")
 
 
 def normalised(field: Complex) -> Complex:

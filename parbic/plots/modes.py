@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parbic.arrays import Complex
-from parbic.plots.fields import draw_field, field_symbol, for_picture, normalised, wave_grid
+from parbic.plots.fields import draw_field, drawn_component, for_picture, normalised, wave_grid
 from parbic.plots.frame import (
     BLUE,
     GREEN,
@@ -83,8 +83,8 @@ def plot_mode(mode: Mode, ax: Axes | None = None) -> Axes | Figure:
 def draw_mode(ax: Axes, mode: Mode, cells: int = 3) -> None:
     """The real part of the field, scaled to a peak of 1."""
     points = wave_grid(window_around(mode.grating, cells, margin=0.6), mode.grating, mode.omega)
-    field = normalised(for_picture(mode).field(points))
-    draw_field(ax, mode.grating, points, field.real, f"Re ${field_symbol(mode.grating)}$ (normalised)", 1.0)
+    field, symbol = drawn_component(mode.grating, for_picture(mode).field(points))
+    draw_field(ax, mode.grating, points, normalised(field).real, f"Re ${symbol}$ (normalised)", 1.0)
     ax.set_title(mode_title(mode))
 
 

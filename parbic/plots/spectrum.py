@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parbic.arrays import Mask, Real
-from parbic.plots.fields import draw_field, field_symbol, for_picture, wave_grid
+from parbic.plots.fields import draw_field, drawn_component, for_picture, wave_grid
 from parbic.plots.frame import BLUE, COLUMN_WIDTH, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
 from parbic.plots.geometry import window_around
+from parbic.studies.parts.incidence import polarisation_name
 from parbic.studies.spectrum import Spectrum
 
 ANGLE_LABEL = r"angle of incidence $\theta$ (degrees)"
@@ -39,7 +40,7 @@ def _draw_sweep(result: Spectrum, ax: Axes, in_frequency: bool) -> None:
         tops = np.full(len(result.resonances), 0.985)
         ax.plot(result.resonances.real, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance")
     fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
-    ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}")
+    ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}{_incidence(result)}")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
 
 
@@ -47,11 +48,11 @@ def _draw_sample(result: Spectrum, ax: Axes) -> None:
     """The total field at the one frequency and angle."""
     row = result.grating_of(0)
     points = wave_grid(window_around(row, 3, margin=0.9), row, result.omega[0])
-    field = for_picture(result).field(points, 0)
-    draw_field(ax, row, points, field.real, f"Re ${field_symbol(result.grating)}$")
+    field, symbol = drawn_component(row, for_picture(result).field(points, 0))
+    draw_field(ax, row, points, field.real, f"Re ${symbol}$")
     ax.set_title(
         rf"$\omega$ = {result.omega[0]:.8g},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
-        f"$R$ = {result.reflectance[0]:.4f}"
+        f"$R$ = {result.reflectance[0]:.4f}{_incidence(result)}"
     )
 
 
@@ -83,6 +84,14 @@ def draw_line(ax: Axes, result: Spectrum, pole: complex, legend: bool = True) ->
     ax.set_title(rf"${symbol}_0$ = {pole.real:.10g},  $\Gamma$ = {abs(pole.imag):.2e}")
     if legend:
         ax.legend()
+
+
+def _incidence(result: Spectrum) -> str:
+    """A further line for a label, if the wave has an azimuth or a polarisation to choose."""
+    parts = [rf"azimuth $\varphi$ = {result.azimuth:.6g}°"] if result.azimuth else []
+    if result.incident is not None:
+        parts.append(polarisation_name(result.incident))
+    return "\n" + ",  ".join(parts) if parts else ""
 
 
 def _swept(result: Spectrum) -> Real:

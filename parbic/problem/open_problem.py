@@ -72,6 +72,10 @@ class OpenProblem(ABC):
     def with_parameters(self, values: Mapping[str, float], *, bounded: bool = True) -> Self:
         """With other values of its parameters. Unless `bounded`, they may lie beyond their bounds."""
 
+    @abstractmethod
+    def at_lateral(self, lateral: float) -> Self:
+        """The same structure at another lateral wavenumber."""
+
     def continued(self, continuation: Continuation) -> Self:
         """For complex ω, with something that stands in for its tables there."""
         return self

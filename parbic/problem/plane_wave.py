@@ -113,6 +113,10 @@ class PlaneWave:
         from_face = rayleigh.plane_waves(self.bloch.beta, np.array([self._across]), points - 1j * face)[:, 0]
         return from_face * self.phase_at(1j * face)
 
+    def at(self, points: Complex) -> Complex:
+        """The wave in the form of a solver's field."""
+        return self.jet(points)
+
     def phase_at(self, point: complex) -> complex:
         """The wave at a point, divided by its size there."""
         return cmath.exp(1j * (self.bloch.beta[0].real * point.real + self._across.real * point.imag))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from parbic import limits
 from parbic.errors import InputError
 from parbic.problem.channels import Wavevector
 from parbic.reading.measures import split_unit
@@ -41,8 +42,8 @@ def phase(name: str, value: Any) -> complex:
 def lateral_wavenumber(grating: Grating, value: Any) -> float:
     """C as a user gave it. None stands for 0."""
     lateral = 0.0 if value is None else real("the lateral wavenumber", value)
-    if abs(lateral) > LARGEST_PHASE:
-        raise InputError(f"The lateral wavenumber, times the period, can be at most {LARGEST_PHASE:g} in size.")
+    if abs(lateral) > limits.LATERAL.most:
+        raise InputError(f"The lateral wavenumber, times the period, can be at most {limits.LATERAL.most:g} in size.")
     if lateral:
         _require_mixing(grating)
     # Adding 0 turns −0 into 0.

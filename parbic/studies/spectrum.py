@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Unpack, get_args
+from typing import Any, Unpack, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,15 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import FIELD_NOISE
+from parbic.problem.oblique import POLARIZATIONS, ConicalWave
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
 from parbic.problem.posing import pose
 from parbic.problem.refinement import Refined, settle
 from parbic.reading.values import shown
 from parbic.results.arguments import begin, displacement_unit
+from parbic.results.components import in_users_units
+from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
@@ -30,7 +33,7 @@ from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import HOST, Medium, loss_of
 from parbic.studies.parts import half_spaces, resonance_lines, sweeps
 from parbic.studies.parts.half_spaces import Side as Side
-from parbic.studies.parts.half_spaces import incident_wave
+from parbic.studies.parts.incidence import Incidence, incident_amplitudes, like_the_incident, undisturbed
 
 # Angles that share one factorisation. More would only add to the memory, and leave ranks idle.
 ANGLES_AT_ONCE = 512
@@ -55,7 +58,7 @@ class Spectrum(Result):
         transmitted_amplitude: of each order on the far side, for that same wave.
         error: an estimate of the absolute error of a sample's powers and amplitudes.
         points: where the field was asked for.
-        values: the total field, by (sample, point).
+        values: the total field, by (sample, point). For both polarisations a last axis holds the six of `field`.
         value_error: the absolute error of each value.
         resonances: the poles as complex values of the swept quantity, if they were asked for.
         resonance_error: the absolute error of each pole.
@@ -63,6 +66,19 @@ class Spectrum(Result):
         parameter: the name of the parameter that was varied, if any.
         value: that parameter's value for each sample. It runs slowest.
         notes: where a half-space absorbs, sentences that say at which planes the powers are taken, or why T is 0.
+        azimuth: φ in degrees, from the row to the plane of incidence.
+        beta_lateral: each sample's wavenumber along x₃, times the period. None for a scalar wave at azimuth 0.
+        incident: the amplitudes of the incident s and p waves. It and the rest are None unless the polarization is
+            "both". `reflected` and `transmitted` are then sums over the two, and their amplitudes are those of the
+            part that is polarised as the incident wave is, over that wave's: of E for s, and of H for p.
+        reflected_s: the share of the incident power in each order's s wave.
+        reflected_p: that in its p wave.
+        transmitted_s: the same on the far side.
+        transmitted_p: the same on the far side.
+        reflected_amplitude_s: the electric field of each order's s wave at the origin. NaN where it is closed.
+        reflected_amplitude_p: that of its p wave.
+        transmitted_amplitude_s: the same on the far side.
+        transmitted_amplitude_p: the same on the far side.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -90,6 +106,17 @@ class Spectrum(Result):
     parameter: str | None = None
     value: Real | None = None
     notes: tuple[str, ...] = ()
+    azimuth: float = 0.0
+    beta_lateral: Real | None = None
+    incident: Complex | None = None
+    reflected_s: Real | None = None
+    reflected_p: Real | None = None
+    transmitted_s: Real | None = None
+    transmitted_p: Real | None = None
+    reflected_amplitude_s: Complex | None = None
+    reflected_amplitude_p: Complex | None = None
+    transmitted_amplitude_s: Complex | None = None
+    transmitted_amplitude_p: Complex | None = None
 
     def grating_of(self, index: int) -> Grating:
         """The row that sample `index` belongs to."""
@@ -114,7 +141,8 @@ class Spectrum(Result):
         """The total field of sample `index` at points (…, 2). The index may be left out where there is one sample.
 
         With `gradient`, a first axis of length 3 holds the field and its derivatives along x₁ and x₂. Inside a hard
-        or soft scatterer the field is 0, and in a solid it is the mean pressure in the plane.
+        or soft scatterer the field is 0, and in a solid it is the mean pressure in the plane. With polarization "both",
+        a first axis holds E₁, E₂, E₃ and then the same of Z₀H. At an azimuth, the field is that on x₃ = 0.
         The work is done on the calling rank alone.
         """
         with computing():
@@ -141,19 +169,21 @@ class Spectrum(Result):
         """A function of points that gives the field with its gradient, or if asked the motion."""
         posed = pose(self.grating_of(index))
         centre = posed.origin
-        wave = incident_wave(posed, self.omega[index], self.angle[index], self.side)
+        amplitudes = None if self.incident is None else (complex(self.incident[0]), complex(self.incident[1]))
+        incidence = Incidence(self.side, self.azimuth, amplitudes)
+        wave = incidence.wave(posed, self.omega[index], self.angle[index])
         if posed.transparent:
-            return lambda points, moving=False: wave.jet(points)[moving:]
-        start = posed.discretise(wave.k, self.settings).on_one_rank().for_fields()
+            return lambda points, moving=False: wave.at(points)[moving:] * incidence.size
+        start = posed.at_lateral(wave.wavevector[1]).discretise(wave.k, self.settings).on_one_rank().for_fields()
         settled = _settled(start, [wave], np.empty(0, dtype=complex), Team.alone())
         field = settled.discretisation.illuminated([wave], Team.alone())(0)
-        phase = wave.phase_at(centre)
+        phase = wave.phase_at(centre) * incidence.size
         return lambda points, moving=False: (field.motion if moving else field.at)(points - centre) * phase
 
 
 @dataclass(frozen=True)
 class _Sample:
-    """Amplitudes by (reflected or transmitted, order), and the largest field on the boundaries."""
+    """Amplitudes by (reflected or transmitted, order, …), values by (…, point), and the boundaries' largest field."""
 
     wave: PlaneWave
     amplitudes: Complex
@@ -165,13 +195,13 @@ class _Sample:
         """That of the powers and amplitudes, followed by that of each value relative to the peak."""
         powers = np.abs(self.wave.powers(self.amplitudes) - self.wave.powers(other.amplitudes)).sum()
         amplitudes = np.abs(self.amplitudes - other.amplitudes).max()
-        return np.append(max(powers, amplitudes), np.abs(self.values - other.values) / self.peak)
+        return np.append(max(powers, amplitudes), np.abs(self.values - other.values).ravel() / self.peak)
 
     def floor(self) -> Real:
         # A long wave that grazes the row is turned back by the faint scattering of order k², and so feels rounding.
         k = abs(self.wave.k)
         noise = FREQUENCY_NOISE * ((1 + k) * self.peak**2 + 1 / (abs(self.wave.gamma) + k * k))
-        return np.append(noise, np.full(len(self.values), noise + FIELD_NOISE))
+        return np.append(noise, np.full(self.values.size, noise + FIELD_NOISE))
 
 
 @computing()
@@ -180,6 +210,8 @@ def spectrum(
     omega: ArrayLike,
     angle: ArrayLike = 0.0,
     *,
+    azimuth: float | None = None,
+    incident: str | Sequence[complex] | None = None,
     side: Side = "above",
     resonances: bool = False,
     at: ArrayLike | None = None,
@@ -195,6 +227,10 @@ def spectrum(
         omega: the angular frequency, in the units of the case, or a list of them. For light it is 2π over the
             wavelength in vacuum.
         angle: θ in degrees from the normal, from −90 to 90, or a list of them. It sets β = kL sin θ.
+        azimuth: φ in degrees, from the row towards x₃. The wavevector in the plane is kL sin θ (cos φ, sin φ). Light
+            needs polarization "both" for it.
+        incident: "s", which is the default, "p", or their two complex amplitudes. E is normal to the plane of incidence
+            for s, and H for p.
         side: where the wave comes from.
         resonances: find the poles within the sweep, and add samples across each narrow line and each anomaly.
         at: points (…, 2) at which to give each sample's total field, with its error.
@@ -219,6 +255,7 @@ def spectrum(
         raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
     if side not in get_args(Side):
         raise InputError(f'side must be "above" or "below", not {shown(side)}.')
+    incidence = Incidence(side, azimuth_in_degrees(grating, azimuth), incident_amplitudes(grating, incident))
     name, values, problems = (None, None, [posed]) if vary is None else sweeps.variation(posed, vary)
     for each in problems:
         for value in omegas.tolist() if each.dispersive else [float(omegas[0])]:
@@ -227,44 +264,49 @@ def spectrum(
         raise InputError("resonances cannot go with vary. Use track to follow a resonance as a parameter changes.")
     found = None
     if resonances:
-        found = _lines(posed, omegas, angles, side, settings, team)
-        cusps = resonance_lines.anomalies(posed, omegas, angles, _source(posed, side))
+        found = _lines(posed, omegas, angles, incidence, settings, team)
+        cusps = resonance_lines.anomalies(posed, omegas, angles, incidence.azimuth, _source(posed, side))
         omegas, angles = (found.added_to(values, cusps) if len(values) > 1 else values for values in (omegas, angles))
     count = len(omegas) * len(angles)
     limits.SWEEP.check(len(problems) * count)
     points = sweeps.probes(grating, at, len(problems) * count)
 
     def rows(task: tuple[float, Real, OpenProblem], group: Team) -> list[tuple[_Sample, Real, bool]]:
-        row = task[2].at_frequency(task[0])
+        frequency, own_angles, row = task
+        _, lateral = incidence.wave(row, frequency, own_angles[0]).wavevector
+        row = row.at_lateral(lateral).at_frequency(frequency)
         inner = sweeps.positions(grating, points)
-        waves = [incident_wave(row, task[0], each, side) for each in task[1]]
+        waves = [incidence.wave(row, frequency, each) for each in own_angles]
         if row.transparent:
-            passed = [_Sample(wave, np.outer([0j, 1], wave.orders == 0), wave.jet(inner)[0]) for wave in waves]
-            return [(sample, np.zeros(1 + len(points)), True) for sample in passed]
+            passed = [_Sample(wave, undisturbed(wave), _probed_rows(wave, wave.at(inner))) for wave in waves]
+            return [(sample, np.zeros(1 + sample.values.size), True) for sample in passed]
         start = row.discretise(waves[0].k, settings)
         result = _settled(start.for_fields() if len(points) else start, waves, inner, group)
         return list(zip(result.value, result.error, map(all, result.converged), strict=True))
 
-    chunks = np.array_split(angles, 1 + (len(angles) - 1) // ANGLES_AT_ONCE)
+    # At an azimuth each angle has a lateral wavenumber, and so a factorisation, of its own.
+    at_once = 1 if incidence.azimuth % 180 else ANGLES_AT_ONCE
+    chunks = np.array_split(angles, 1 + (len(angles) - 1) // at_once)
     tasks = [(float(value), chunk, each) for each in problems for value in omegas for chunk in chunks]
     parts = team.deal(rows, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
     samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
     error = np.array(errors)
-    peaks = np.array([[sample.peak] for sample in samples])
+    fields, field_errors = _probed(grating, samples, error[:, 1:])
     result = Spectrum(
         grating,
         settings,
         np.tile(np.repeat(omegas, len(angles)), len(problems)),
         np.tile(angles, len(omegas) * len(problems)),
         side,
-        *_by_order(samples),
+        **_by_order(samples, incidence),
         error=error[:, 0],
         converged=np.array(converged),
         points=points,
-        values=np.array([sample.values for sample in samples]),
-        value_error=error[:, 1:] * peaks,
+        values=fields * incidence.size,
+        value_error=field_errors * incidence.size,
         parameter=name,
         value=None if values is None else np.repeat(values, count),
+        azimuth=incidence.azimuth,
     )
     if all(each.lossless for each in problems):
         result = _balanced(result)
@@ -309,7 +351,7 @@ def _balanced(result: Spectrum) -> Spectrum:
 
 
 def _lines(
-    posed: OpenProblem, omegas: Real, angles: Real, side: Side, settings: Settings, team: Team
+    posed: OpenProblem, omegas: Real, angles: Real, incidence: Incidence, settings: Settings, team: Team
 ) -> resonance_lines.Lines:
     if (len(omegas) > 1) == (len(angles) > 1) or np.ptp(omegas) + np.ptp(angles) == 0:
         raise InputError("resonances needs a sweep of either the frequency or the angle, with the other fixed.")
@@ -317,11 +359,13 @@ def _lines(
         return resonance_lines.Lines(np.empty(0, dtype=complex), np.empty(0), True)
     if posed.grating.contents.units.slowness.imag:
         raise InputError("resonances needs a host whose constants are real, or one that is a named material.")
-    source = _source(posed, side)
+    source = _source(posed, incidence.side)
     if len(omegas) == 1:
+        if incidence.azimuth % 180:
+            raise InputError("At an azimuth, resonances needs a sweep of the frequency. Fix the angle, and sweep that.")
         index = source.fixed(posed.wavenumber(omegas[0])).index.real
         return resonance_lines.in_angle(posed, omegas[0], angles, index, settings, team)
-    found = resonance_lines.in_frequency(posed, omegas, angles[0], source, settings, team)
+    found = resonance_lines.in_frequency(posed, omegas, angles[0], incidence.azimuth, source, settings, team)
     if not source.dispersive:
         return found
     # The poles were sought along β = nk sin θ, where the wave has only Re n. That moves them by about Im β · dω/dβ.
@@ -342,7 +386,7 @@ def _settled(
         def sample(index: int) -> _Sample:
             field = illumination(index)
             wave = waves[index]
-            values = field.at(points - centre)[0] * wave.phase_at(centre) if len(points) else points
+            values = _probed_rows(wave, field.at(points - centre)) * wave.phase_at(centre) if len(points) else points
             peak = max(1.0, field.height())
             amplitudes = field.outgoing()
             return _Sample(wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes))
@@ -357,13 +401,48 @@ def _settled(
     )
 
 
-def _by_order(samples: Sequence[_Sample]) -> tuple[Index, Real, Real, Complex, Complex]:
-    """The orders, the reflected and transmitted powers, and the amplitudes likewise."""
+def _probed_rows(wave: PlaneWave, rows: Complex) -> Complex:
+    """Of a field's rows, all six components of light, or a scalar without its gradient."""
+    return rows if isinstance(wave, ConicalWave) else rows[:1]
+
+
+def _probed(grating: Grating, samples: Sequence[_Sample], shares: Real) -> tuple[Complex, Real]:
+    """The field at the points and its error, by (sample, point, …). `shares` are the errors over each sample's peak."""
+    if not shares.size:
+        return np.zeros(shares.shape, dtype=complex), shares
+    values = np.array([sample.values for sample in samples])
+    errors = (shares * np.array([[sample.peak] for sample in samples])).reshape(values.shape)
+
+    def converted(table: Complex) -> Complex:
+        own = in_users_units(grating, table.swapaxes(0, 1), gradient=False)
+        return np.moveaxis(own, 0, -1) if grating.polarization == "both" else own
+
+    return converted(values), np.abs(converted(errors))
+
+
+def _by_order(samples: Sequence[_Sample], incidence: Incidence) -> dict[str, Any]:
+    """The fields of a `Spectrum` that hold the orders, with their powers and amplitudes."""
     orders = np.unique(np.concatenate([sample.wave.orders for sample in samples]))
-    powers = np.zeros((2, len(samples), len(orders)))
-    amplitudes = np.full(powers.shape, complex(np.nan, np.nan))
-    for row, sample in enumerate(samples):
-        columns = np.searchsorted(orders, sample.wave.orders)
-        powers[:, row, columns] = sample.wave.powers(sample.amplitudes)
-        amplitudes[:, row, columns] = np.where(sample.wave.travelling, sample.amplitudes, complex(np.nan, np.nan))
-    return orders, powers[0], powers[1], amplitudes[0], amplitudes[1]
+    closed = complex(np.nan, np.nan)
+
+    def spread(name: str, tables: Sequence[Complex], where_closed: complex) -> dict[str, Any]:
+        """From each sample's table by (reflected or transmitted, its own order)."""
+        whole = np.full((2, len(samples), len(orders)), where_closed)
+        for row, (sample, table) in enumerate(zip(samples, tables, strict=True)):
+            columns = np.searchsorted(orders, sample.wave.orders)
+            whole[:, row, columns] = np.where(sample.wave.travelling, table, where_closed)
+        return {f"reflected{name}": whole[0], f"transmitted{name}": whole[1]}
+
+    found: dict[str, Any] = {"orders": orders}
+    if incidence.azimuth or incidence.amplitudes:
+        found["beta_lateral"] = np.array([sample.wave.wavevector[1] + 0.0 for sample in samples])
+    powers = [sample.wave.powers(sample.amplitudes) for sample in samples]
+    amplitudes = [sample.amplitudes for sample in samples]
+    if incidence.amplitudes:
+        found["incident"] = np.array(incidence.amplitudes)
+        for i, name in enumerate(POLARIZATIONS):
+            found |= spread(f"_{name}", [each[..., i] for each in powers], 0.0)
+            found |= spread(f"_amplitude_{name}", [each[..., i] * incidence.size for each in amplitudes], closed)
+        powers = [each.sum(axis=-1) for each in powers]
+        amplitudes = [like_the_incident(cast(ConicalWave, sample.wave), sample.amplitudes) for sample in samples]
+    return found | spread("", powers, 0.0) | spread("_amplitude", amplitudes, closed)

@@ -13,6 +13,8 @@ from parbic.files.tables.sweep import (
     point_notes,
 )
 from parbic.files.tables.table import Column, Table
+from parbic.problem.oblique import POLARIZATIONS
+from parbic.studies.parts.incidence import polarisation_name
 from parbic.studies.spectrum import Spectrum
 
 # Without loss the absorption is the error of the balance, and is shown only to that error's size.
@@ -31,16 +33,46 @@ def table(result: Spectrum) -> Table:
         Column("absorption", result.absorption, error, shown=not result.grating.lossless),
         *closing_columns(result.error, result.converged, result.values, result.value_error),
     ]
+    columns += _by_order(result, "")
+    if result.beta_lateral is not None:
+        columns.append(Column("beta_lateral", result.beta_lateral, shown=False))
+    if result.incident is not None:
+        columns += _by_order(result, "_s") + _by_order(result, "_p")
+    notes = [*point_notes(result.points), *_orders(result), *_polarisations(result), *_resonances(result)]
+    return Table(columns, _title(result), [*notes, *result.notes])
+
+
+def _title(result: Spectrum) -> str:
+    angle = "" if np.ptp(result.angle) else f" at {result.angle[0]:.10g}°"
+    azimuth = f", azimuth {result.azimuth:.10g}°" if result.azimuth else ""
+    polarisation = "" if result.incident is None else f", {polarisation_name(result.incident)}"
+    return f"A plane wave from {result.side}{angle}{azimuth}{polarisation}"
+
+
+def _by_order(result: Spectrum, suffix: str) -> list[Column]:
+    """The power and the amplitude of each order, for files. The suffix names a polarisation, or is empty."""
+    columns = []
     for name in ("reflected", "transmitted"):
-        powers = getattr(result, name).T
-        amplitudes = getattr(result, f"{name}_amplitude").T
+        powers = getattr(result, f"{name}{suffix}").T
+        amplitudes = getattr(result, f"{name}_amplitude{suffix}").T
         for order, power, amplitude in zip(result.orders, powers, amplitudes, strict=True):
             where_open = [None if np.isnan(value) else value for value in amplitude]
-            columns.append(Column(f"{name}_{order}", power, shown=False))
-            columns.append(Column(f"{name}_amplitude_{order}", where_open, shown=False))
-    angle = "" if np.ptp(result.angle) else f" at {result.angle[0]:.10g}°"
-    notes = [*point_notes(result.points), *_orders(result), *_resonances(result), *result.notes]
-    return Table(columns, f"A plane wave from {result.side}{angle}", notes)
+            columns.append(Column(f"{name}{suffix}_{order}", power, shown=False))
+            columns.append(Column(f"{name}_amplitude{suffix}_{order}", where_open, shown=False))
+    return columns
+
+
+def _polarisations(result: Spectrum) -> list[str]:
+    if result.incident is None:
+        return []
+    if len(result.omega) > 1:
+        return ["--csv and --json give the shares and the amplitudes of s and p."]
+    error = max(result.error[0], BALANCE_NOISE)
+    notes = []
+    for name in POLARIZATIONS:
+        up, down = (format_value(getattr(result, f"{way}_{name}").sum(), error) for way in ("reflected", "transmitted"))
+        notes.append(f"As {name}: reflected {up}, transmitted {down}")
+    return notes
 
 
 def _orders(result: Spectrum) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from parbic.arrays import Complex, Mask, Real
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.table import Column
+from parbic.problem.oblique import COMPONENTS
 from parbic.results.quantities import Given, usual
 from parbic.results.result import Result
 from parbic.structure.row.grating import Grating
@@ -94,8 +95,13 @@ def direction_text(given: Given, beta: complex | None, lateral: float = 0.0) -> 
 def closing_columns(error: Real, converged: Mask, values: Complex, value_error: Real) -> list[Column]:
     """The error, the field at each point that was asked for, and whether the sample converged."""
     columns = [Column("error", error, digits=1)]
-    for number, (field, errors) in enumerate(zip(values.T, value_error.T, strict=True), 1):
-        columns += [Column(f"field_{number}", field, errors), Column(f"field_{number}_error", errors, shown=False)]
+    for point in range(values.shape[1]):
+        name = f"field_{point + 1}"
+        names = [name] if values.ndim == 2 else [f"{name}_{component}" for component in COMPONENTS]
+        fields = values[:, point].reshape(len(values), -1).T
+        field_errors = value_error[:, point].reshape(len(values), -1).T
+        for heading, field, errors in zip(names, fields, field_errors, strict=True):
+            columns += [Column(heading, field, errors), Column(f"{heading}_error", errors, shown=False)]
     return [*columns, Column("converged", converged, shown=not converged.all())]
 
 

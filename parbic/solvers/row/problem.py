@@ -52,6 +52,9 @@ class RowProblem(OpenProblem):
         template = self.grating.template.changed(values)
         return replace(self, grating=Grating.from_template(template.within_bounds() if bounded else template))
 
+    def at_lateral(self, lateral: float) -> Self:
+        return replace(self, lateral=lateral)
+
     def continued(self, continuation: Continuation) -> Self:
         return replace(self, continuation=continuation) if self.tables else self
 

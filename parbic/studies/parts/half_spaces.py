@@ -15,10 +15,11 @@ from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_o
 Side = Literal["above", "below"]
 
 
-def incident_wave(posed: OpenProblem, omega: float, angle: float, side: Side) -> PlaneWave:
+def incident_wave(posed: OpenProblem, omega: float, angle: float, side: Side, azimuth: float = 0.0) -> PlaneWave:
     """The wave in the solvers' frame."""
     k = posed.wavenumber(omega)
-    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", posed.half_spaces_at(omega))
+    media = posed.half_spaces_at(omega)
+    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", media, azimuth=azimuth)
     if not k.imag and all(medium is None or medium.lossless for medium in wave.media):
         return wave
     return replace(wave, faces=posed.faces, host_density=posed.grating.contents.units.reference[0])

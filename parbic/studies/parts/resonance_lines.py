@@ -12,6 +12,7 @@ from parbic.arrays import Complex, Real
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import problem_in_beta
+from parbic.results.direction import heading
 from parbic.roots.charts import Box
 from parbic.roots.eigenvalues import every_beta
 from parbic.roots.fixed_angle import FixedAnglePlane
@@ -63,25 +64,29 @@ class Lines:
 
 
 def in_frequency(
-    posed: OpenProblem, omegas: Real, angle: float, source: Medium, settings: Settings, team: Team
+    posed: OpenProblem, omegas: Real, angle: float, azimuth: float, source: Medium, settings: Settings, team: Team
 ) -> Lines:
-    """The poles in ω along β = nkL sin θ, for a wave that comes through the medium `source`, of the index n."""
+    """The poles in ω along (β, C) = nkL sin θ (cos φ, sin φ), where n is the index of the medium `source`."""
     sine, unit = math.sin(math.radians(angle)), posed.omega(1).real
     if abs(sine) == 1:
         return Lines(np.empty(0, dtype=complex), np.empty(0), True)
     low, high = float(omegas.min()), float(omegas.max())
 
+    along, lateral = (sine * each for each in heading(azimuth))
+    top = posed.wavenumber(high)
+    posed = posed.at_lateral(lateral * (top * source.fixed(top).index).real)
+
     def plane_of(row: OpenProblem) -> FixedAnglePlane:
         if not source.dispersive:
-            return FixedAnglePlane("k", complex(source.index.real * sine))
+            return FixedAnglePlane("k", complex(source.index.real * along), lateral=source.index.real * lateral)
         pairs = zip(row.half_spaces, posed.half_spaces, strict=True)
         [same] = {each for each, own in pairs if each and own == source}
-        return FixedAnglePlane("k", complex(sine), source=same)
+        return FixedAnglePlane("k", complex(along), lateral=lateral, source=same)
 
     depth = min(WIDEST, RESOLVED_STEPS * _step(omegas) / unit)
     region = Box(complex(low / unit, -depth), complex(high / unit, depth * posed.gains_at(low, high)))
     search = FrequencySearch(posed, plane_of, settings, team)
-    found, _ = search.within(region, posed.wavenumber(high), lambda item: abs(item.k.imag) <= depth)
+    found, _ = search.within(region, top, lambda item: abs(item.k.imag) <= depth)
     poles = np.array([item.k for item in found.items], dtype=complex)
     errors = np.array([item.error for item in found.items])
     return Lines(unit * poles, unit * errors, found.complete).within(omegas)
@@ -102,15 +107,17 @@ def in_angle(posed: OpenProblem, omega: float, angles: Real, index: float, setti
     )
 
 
-def anomalies(posed: OpenProblem, omegas: Real, angles: Real, source: Medium) -> Real:
-    """The values of the swept quantity at which an order grazes a half-space of index n′: kL (n′ ∓ n sin θ) = 2πm."""
+def anomalies(posed: OpenProblem, omegas: Real, angles: Real, azimuth: float, source: Medium) -> Real:
+    """The values of the swept quantity at which an order grazes a half-space of index n′: |(β_m, C)| = n′kL."""
     from scipy.optimize import brentq
 
     def turns(value: float, medium: Medium, sign: int, order: int = 0) -> float:
         k, angle = (value, angles[0]) if len(omegas) > 1 else (omegas[0], value)
         k = posed.wavenumber(k).real
-        along = source.fixed(k).index.real * math.sin(math.radians(angle))
-        return float(k * (medium.fixed(k).index.real + sign * along) / (2 * np.pi) - order)
+        length = source.fixed(k).index.real * math.sin(math.radians(angle))
+        along, lateral = (length * each for each in heading(azimuth))
+        across = math.sqrt(max(medium.fixed(k).index.real ** 2 - lateral**2, 0))
+        return float(k * (across + sign * along) / (2 * np.pi) - order)
 
     sweep = omegas if len(omegas) > 1 else angles
     places, found = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if posed.dispersive else 2), set()
