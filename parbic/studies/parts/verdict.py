@@ -156,7 +156,9 @@ def _fem_conflict(mode: Mode, first: Solution, fem: Solution | str) -> str | Non
     allowed = MARGIN * (first.error + fem.error)
     if gap > allowed:
         return f"The finite elements disagree: their β differs by {gap:.1e}, and the errors allow {allowed:.1e}."
-    slack = SOFT_PEAK_SLACK if "soft" in mode.grating.contents.fillings else PEAK_SLACK
+    # With both polarizations a conductor is painted hard, and is soft to E₃.
+    soft = "hard" if mode.grating.polarization == "both" else "soft"
+    slack = SOFT_PEAK_SLACK if soft in mode.grating.contents.fillings else PEAK_SLACK
     allowed += MARGIN * (first.amplitude_error + fem.amplitude_error) + slack * max(first.radiation, fem.radiation)
     if (gap := abs(first.radiation - fem.radiation)) > allowed:
         return (

@@ -61,7 +61,7 @@ class Equations:
         return 1 / self.k if self.maxwell else medium.density / (self.k * medium.index)
 
     def plane_wave_sizes(self, medium: Medium, along: Complex, values: Complex, fluxes: Complex) -> Real:
-        """|u| of plane waves, or for Maxwell's equations the larger of |E| in their s part and in their p part.
+        """|u| of plane waves, or for Maxwell's equations √(|s|² + |p|²), where both are sizes of E.
 
         `values` and `fluxes` are u and Q₂, by (component, wave).
         """
@@ -74,7 +74,7 @@ class Equations:
             magnetic = (along * magnetic + 1j * self.lateral * fluxes[1] / self.k) / length
             electric = (along * electric - 1j * self.lateral * fluxes[0] / self.k) / length
         impedance = medium.index / medium.density
-        return np.maximum(np.abs(electric), np.abs(impedance * magnetic))
+        return np.hypot(np.abs(electric), np.abs(impedance * magnetic))
 
     def walls(self, wall: Wall) -> list[Wall]:
         """What a wall is to each component. A perfect conductor is hard to H₃ and soft to E₃."""

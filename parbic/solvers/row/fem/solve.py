@@ -39,7 +39,7 @@ class FemMode:
     """A mode. `converged` says that `error`, the estimate for β, is within the tolerance.
 
     above, below: |amplitude| of each open order, over the largest |u| on the boundaries. With H₃ and E₃ together,
-        an order counts by the larger of its s and p amplitudes, and |u| is the larger of |H₃| and |E₃|.
+        an order counts by √(|s|² + |p|²), and |u| is the larger of |H₃| and |E₃|.
     amplitude_error: the estimate for each of them.
     sizes: the unknowns and the highest Rayleigh order of the last two meshes.
     order: that of the elements on the last mesh.

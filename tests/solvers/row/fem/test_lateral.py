@@ -173,3 +173,13 @@ def test_a_solid_is_left_out_with_a_reason():
     steel = Grating(1, Circle(0.3, parbic.Solid(7.8, 4.0, 2.1)))
     with pytest.raises(ConvergenceError, match="solid at a lateral wavenumber"):
         solve.mode(steel, 2, 2.2, 1e-6, lateral=0.5)
+
+
+def test_verify_confirms_a_hybrid_mode_and_its_radiation():
+    rod = Circle(0.2, "hard", center=(0, 0.7))
+    layers = [Layer(Dielectric(4), bottom=0, top=0.4), Layer("hard", top=0)]
+    result = parbic.verify(Grating(1, rod, polarization="both", layers=layers), 4.5, 0.255 + 0.009j, lateral=1.5)
+    assert result.passed and result.cross_checked
+    assert abs(result.fem.beta - result.beta) < 1e-9
+    assert result.fem.radiation > 1e-2
+    assert result.fem.amplitudes == pytest.approx(result.solutions[0].amplitudes, abs=1e-6)
