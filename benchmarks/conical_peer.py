@@ -24,8 +24,8 @@ AZIMUTH = 40
 # For s, by hp finite elements that were computed apart from parbic.
 REFLECTANCE = 0.664418835
 TARGET = 1e-6
-# The highest Fourier order rises by about √2, so that a step overshoots the time that meent needs by at most 3.
-MEENT_ORDERS = (5, 7, 10, 14, 20, 28, 40, 57, 80, 113, 160, 226, 320, 453, 640)
+# The highest Fourier order rises slowly near the target, so that a step hardly overshoots the time that meent needs.
+MEENT_ORDERS = (5, 7, 10, 14, 20, 28, 40, 57, 80, 113, 160, 226, 320, 360, 400, 453)
 
 
 def ours(polarization, **incidence):
@@ -77,6 +77,9 @@ def climb_meent():
 
 
 def main():
+    # The first calls pay for the imports.
+    by_meent(MEENT_ORDERS[0])
+    ours("both", azimuth=AZIMUTH, incident="s")
     conical, reflectance = least_seconds(lambda: ours("both", azimuth=AZIMUTH, incident="s"), 7)
     print_header("parbic", "Seconds", "Error")
     print_row("conical", f"{conical:.3g}", f"{reflectance - REFLECTANCE:.1e}")
