@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
 from parbic.cli import options
-from parbic.cli.bics import bic_document
+from parbic.cli.bics import bic_document, search_line
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job, Shortfall
 from parbic.errors import InputError
@@ -18,24 +19,28 @@ from parbic.studies.bands import bands, shortfall
 
 @click.command()
 @options.max_imag
+@search_line
 @click.option("--resume", is_flag=True, help="Go on with an interrupted sweep. Give the same --out.")
 @click.option("--no-bics", is_flag=True, help="Do not locate the BICs between the samples.")
 @options.study
 @click.pass_obj
-def command(job: Job, max_imag: float, resume: bool, no_bics: bool) -> None:
+def command(job: Job, /, max_imag: float, resume: bool, no_bics: bool, **line: Any) -> None:
     """Find every mode at each frequency of --omega LO:HI:COUNT, and join them into bands.
 
-    With --out FILE.h5, each finished frequency is kept in FILE.h5.part until the result is stored.
+    With --azimuth, take COUNT real wavevectors along that line instead, and find every complex ω from LO to HI.
+
+    With --out FILE.h5, each finished sample is kept in FILE.h5.part until the result is stored.
     """
-    omega = job.frequency.sweep()
+    sweep = job.frequency.as_sweep()
     keywords = job.start()
     path = job.team.on_root(lambda: _checkpoint_path(job, resume))
     result = bands(
         job.grating,
-        omega,
         max_imag=max_imag,
         bics=not no_bics,
         checkpoint=Checkpoint(path) if path else None,
+        **sweep,
+        **line,
         **keywords,
     )
     document = {
@@ -45,8 +50,11 @@ def command(job: Job, max_imag: float, resume: bool, no_bics: bool) -> None:
         "incomplete": [asdict(each) for each in result.incomplete],
         "bics": [bic_document(bic) for bic in result.bics],
         "doubts": list(result.doubts),
+        "beta_lateral": result.beta_lateral,
+        "azimuth": result.azimuth,
+        "distances": list(result.distances),
     }
-    # After a failure the checkpoint stays, so that only the failed frequencies need be done again.
+    # After a failure the checkpoint stays, so that only the failed samples need be done again.
     spent = path if job.team.is_root and not any(each.failure for each in result.incomplete) else None
     try:
         job.deliver(result, document, shortfall(result))

@@ -14,6 +14,11 @@ from parbic.results.mode import unconverged_modes
 from parbic.studies.bics import Bics, bics
 from parbic.tracking.confirmation import Bic
 
+search_line = options.together(
+    options.lateral(),
+    options.azimuth(help="Search along the line through Γ at this angle to the row, in degrees."),
+)
+
 
 @click.command()
 @click.option(
@@ -27,13 +32,14 @@ from parbic.tracking.confirmation import Bic
     "--samples",
     type=parse_count,
     metavar="N",
-    help="Start from at least N frequencies, to check a result on a finer search.",
+    help="Start from at least N frequencies, or wavevectors, to check a result on a finer search.",
 )
+@search_line
 @options.study
 @click.pass_obj
-def command(job: Job, min_q: float, samples: int | None) -> None:
+def command(job: Job, /, min_q: float, samples: int | None, **line: Any) -> None:
     """Find every bound state in the continuum within --omega LO:HI, and the high-Q modes that nearly are one."""
-    result = bics(job.grating, job.frequency.range(), min_q=min_q, samples=samples, **job.start())
+    result = bics(job.grating, **job.frequency.as_range(), min_q=min_q, samples=samples, **line, **job.start())
     document = {
         "bics": [bic_document(bic) for bic in result],
         "high_q": [mode_document(mode) for mode in result.high_q],
@@ -41,6 +47,8 @@ def command(job: Job, min_q: float, samples: int | None) -> None:
         "doubts": list(result.doubts),
         "frequencies": result.frequencies,
         "shorter_period": result.shorter_period,
+        "beta_lateral": result.beta_lateral,
+        "azimuth": result.azimuth,
     }
     job.deliver(result, document, shortfall(result))
 

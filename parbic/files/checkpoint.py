@@ -1,6 +1,6 @@
-"""The finished frequencies of a sweep, in a file that only grows.
+"""The finished samples of a sweep, in a file that only grows.
 
-Each line is a CRC-32 and a JSON document. The first holds the question, and each other one a frequency. A line counts
+Each line is a CRC-32 and a JSON document. The first holds the question, and each other one a sample. A line counts
 only if it is whole, so a kill at any moment loses no more than the line being written.
 """
 
@@ -26,6 +26,7 @@ from parbic.files.atomic import check_target, write_whole
 from parbic.files.case import dumps, without_remarks
 from parbic.files.claim import claim
 from parbic.studies.bands import BandsRequest
+from parbic.tracking.line import ALONG_ROW, Line
 from parbic.tracking.survey import Sample, SampledMode, Signature
 from parbic.waves.bloch import HOST_ONLY
 
@@ -52,9 +53,11 @@ class Checkpoint:
         self._file: BinaryIO | None = None
         self._synced = time.monotonic()
         self._claim = ExitStack()
+        self._place_key = "omega"
 
     def open(self, sweep: BandsRequest) -> list[Sample]:
         question = _question(sweep)
+        self._place_key = "distance" if sweep.line.oblique else "omega"
         check_target(self.path, force=True)
         self._claim.enter_context(claim(self.path))
         if not os.path.lexists(self.path):
@@ -68,7 +71,7 @@ class Checkpoint:
         end = file.tell()
         for line in file:
             if (record := _parsed(line)) is not None:
-                samples.append(_sample(record))
+                samples.append(_sample(record, self._place_key))
             end += len(line) * line.endswith(b"\n")
         file.seek(end)
         file.truncate()
@@ -77,7 +80,7 @@ class Checkpoint:
     def add(self, sample: Sample) -> None:
         assert self._file is not None
         try:
-            self._file.write(_line(_record(sample)))
+            self._file.write(_line(_record(sample, self._place_key)))
             self._file.flush()
             if time.monotonic() - self._synced > SYNC_INTERVAL:
                 os.fsync(self._file.fileno())
@@ -111,6 +114,8 @@ def _question(sweep: BandsRequest) -> dict[str, Any]:
         "settings": dataclasses.asdict(sweep.settings),
         "frequencies": hashlib.sha256(np.array(sweep.omega, dtype="<f8").tobytes()).hexdigest(),
         "max_imag": sweep.max_imag,
+        # A file without this entry holds a sweep along the row.
+        "direction": None if sweep.line == ALONG_ROW else dataclasses.asdict(sweep.line),
     }
 
 
@@ -139,17 +144,19 @@ def _decoded(entries: dict[str, Any]) -> Any:
     return np.frombuffer(base64.b64decode(entries["array"]), "<c16").copy() if "array" in entries else entries
 
 
-def _record(sample: Sample) -> dict[str, Any]:
-    return {"omega": sample.omega, "sightings": sample.modes, "complete": sample.complete, "failure": sample.failure}
+def _record(sample: Sample, place_key: str) -> dict[str, Any]:
+    return {place_key: sample.place, "sightings": sample.modes, "complete": sample.complete, "failure": sample.failure}
 
 
-def _signature(indices: Iterable[complex] = HOST_ONLY, **others: Any) -> Signature:
-    return Signature(**others, indices=tuple(indices))
+def _signature(
+    indices: Iterable[complex] = HOST_ONLY, line: dict[str, float] | None = None, **others: Any
+) -> Signature:
+    return Signature(**others, indices=tuple(indices), line=Line(**line or {}))
 
 
-def _sample(record: dict[str, Any]) -> Sample:
+def _sample(record: dict[str, Any], place_key: str) -> Sample:
     modes = tuple(
         SampledMode(each["facts"], tuple(_signature(**signature) for signature in each["signatures"]), each["velocity"])
         for each in record["sightings"]
     )
-    return Sample(record["omega"], modes, record["complete"])
+    return Sample(record[place_key], modes, record["complete"])

@@ -8,16 +8,17 @@ from matplotlib.figure import Figure
 from parbic.plots.frame import BLUE, PAGE_WIDTH
 from parbic.plots.geometry import draw_geometry
 from parbic.plots.modes import draw_mode
-from parbic.plots.zone import draw_zone, mark, mark_bics
+from parbic.plots.zone import Zone
 from parbic.studies.bics import Bics
 
 MOST_FIELDS = 3
 
 
 def draw(result: Bics, ax: Axes) -> None:
-    draw_zone(ax, result.grating, *result.omega_range)
-    mark_bics(ax, result.bics)
-    mark(ax, result.high_q, "high Q", marker="o", color=BLUE, linestyle="none", clip_on=False)
+    zone = Zone(result)
+    zone.draw(ax, *result.omega_range)
+    zone.mark_bics(ax, result.bics)
+    zone.mark(ax, result.high_q, "high Q", marker="o", color=BLUE, linestyle="none", clip_on=False)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0.2, columnspacing=1)
 
 
@@ -27,8 +28,8 @@ def compose(result: Bics, figure: Figure) -> None:
     figure.set_size_inches(PAGE_WIDTH, max(2.8, 2.1 * rows))
     grid = figure.add_gridspec(rows, 2, width_ratios=(1, 1.35))
     draw(result, figure.add_subplot(grid[:, 0]))
-    # Frequency rises upwards in both columns.
-    for row, mode in enumerate(sorted(shown, key=lambda mode: -mode.omega.real)):
+    # The fields lie in the same order as their marks.
+    for row, mode in enumerate(sorted(shown, key=Zone(result).height, reverse=True)):
         draw_mode(figure.add_subplot(grid[row, 1]), mode)
     if not shown:
         ax = figure.add_subplot(grid[0, 1])

@@ -1,30 +1,34 @@
-"""Every mode at every frequency of a sweep, joined into bands."""
+"""Every mode at every frequency of a sweep, or at every wavevector of a line through Γ, joined into bands."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parbic import limits
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
-from parbic.reading.values import positive
-from parbic.results.arguments import begin, depth, problem_in_beta
+from parbic.results.arguments import begin, depth, problem_in_beta, structure_of
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, unconverged_modes
+from parbic.results.quantities import Frequencies
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import HOST
 from parbic.studies.bics import warn_about
+from parbic.studies.parts.line_survey import LineSurvey
+from parbic.studies.parts.search_line import search_line
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics
 from parbic.tracking.joining import join
+from parbic.tracking.line import ALONG_ROW, Line
 from parbic.tracking.stretches import suspects
 from parbic.tracking.survey import Sample, sample_at
 
@@ -39,21 +43,35 @@ class BandMode(Mode):
 
 @dataclass(frozen=True)
 class Shortcoming:
-    """A frequency at which modes may be missing. `failure` is the error that stopped it, if one did."""
+    """A frequency at which modes may be missing. `failure` is the error that stopped it, if one did.
 
-    omega: float
+    With an azimuth it is a `distance` from Γ instead, and `omega` is None.
+    """
+
+    omega: float | None
     failure: str | None
+    distance: float | None = None
+
+    @property
+    def place(self) -> str:
+        return f"ω = {self.omega:.10g}" if self.distance is None else f"|β| = {self.distance:.10g}"
 
 
 @dataclass(frozen=True)
 class Bands(Result, ModeSequence[BandMode]):
     """A sequence of modes by rising frequency, and at each frequency the least damped first.
 
+    With an azimuth, the modes have complex ω at real wavevectors. They come by rising distance from Γ, and at each
+    distance by rising frequency.
+
     Attributes:
-        omega: the frequencies, rising.
-        incomplete: those at which modes may be missing.
+        omega: the frequencies, rising. With an azimuth, the first and the last bound Re ω.
+        incomplete: the samples at which modes may be missing.
         bics: the zeros of radiation on these bands.
         doubts: why some of them may be missing.
+        beta_lateral: the fixed lateral wavenumber, times the period.
+        azimuth: that of the line through Γ in degrees, or None if the sweep ran along the row.
+        distances: with an azimuth, the lengths of the wavevectors that were sampled, times the period.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -67,6 +85,9 @@ class Bands(Result, ModeSequence[BandMode]):
     incomplete: tuple[Shortcoming, ...]
     bics: tuple[Bic, ...]
     doubts: tuple[str, ...]
+    beta_lateral: float = 0.0
+    azimuth: float | None = None
+    distances: tuple[float, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -91,6 +112,7 @@ class BandsRequest:
     settings: Settings
     omega: tuple[float, ...]
     max_imag: float
+    line: Line = ALONG_ROW
 
 
 class SampleStore(Protocol):
@@ -107,8 +129,12 @@ class SampleStore(Protocol):
 @computing()
 def bands(
     grating: Grating,
-    omega: ArrayLike,
+    omega: ArrayLike | None = None,
     *,
+    wavelength: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
+    lateral: float | None = None,
+    azimuth: float | None = None,
     max_imag: float = 1.0,
     bics: bool = True,
     checkpoint: SampleStore | None = None,
@@ -121,37 +147,49 @@ def bands(
     Args:
         grating: the row.
         omega: the angular frequencies, in the units of the case.
-        max_imag: the largest Im β to search up to.
+        wavelength: in place of `omega`, the wavelengths: in the case's unit, or as texts like "1550nm".
+        frequency: in place of `omega`, the frequencies: in cycles per unit time, or as texts like "4.5kHz".
+        lateral: a fixed wavenumber along x₃, times the period.
+        azimuth: sweep the line through Γ at this angle to the row, in degrees. It takes as many real wavevectors as
+            there are frequencies, and finds every complex ω between the lowest and the highest of those.
+        max_imag: the largest Im β to search up to, or with an azimuth the largest −Im kL.
         bics: also locate the zeros of radiation between the samples.
-        checkpoint: a `parbic.Checkpoint`, which stores each frequency as it is done, so that the same call can resume.
+        checkpoint: a `parbic.Checkpoint`, which stores each sample as it is done, so that the same call can resume.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
 
     Returns:
-        The modes by rising frequency, each with the number of its band.
+        The modes in the order of the sweep, each with the number of its band.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
         >>> [round(mode.beta.real, 3) for mode in parbic.bands(discs, [0.5, 1.0, 2.0])]
         [0.501, 1.011, 2.093]
     """
-    posed, settings, team = begin(grating, comm, options)
-    sweep = BandsRequest(posed.grating, settings, _frequencies(posed, omega), depth(max_imag))
+    grating = structure_of(grating)
+    line, degrees = search_line(grating, lateral, azimuth)
+    asked = Frequencies.of(grating, omega, wavelength, frequency)
+    posed, settings, team = begin(grating, comm, options, lateral=line.lateral)
+    sweep = BandsRequest(posed.grating, settings, tuple(np.unique(asked.sweep()).tolist()), depth(max_imag), line)
     if checkpoint is not None and not hasattr(checkpoint, "add"):
         raise InputError(f"checkpoint must be a parbic.Checkpoint, like parbic.Checkpoint({str(checkpoint)!r}).")
+    distances = _distances(posed, sweep) if line.oblique else ()
+    result = Bands(posed.grating, settings, (), sweep.omega, sweep.max_imag, (), (), (), given=asked.given)
+    result = replace(result, beta_lateral=line.lateral, azimuth=degrees, distances=distances)
     if posed.empty:
-        return Bands(posed.grating, settings, (), sweep.omega, sweep.max_imag, (), (), ())
-    problem_in_beta(posed, sweep.omega[0], settings, team)  # Refuses settings that do not fit this cell.
+        return result
+    # This refuses settings that do not fit this cell.
+    problem_in_beta(posed.at_lateral(line.wavevector(1).lateral), sweep.omega[0], settings, team)
     try:
-        samples = _samples(posed, sweep, checkpoint, team, progress)
+        samples = _samples(posed, sweep, distances or sweep.omega, checkpoint, team, progress)
     finally:
         if checkpoint is not None and team.is_root:
             checkpoint.close()
     joined = join(samples)
     found = FoundBics()
     if bics and posed.patterned:
-        finder = BicFinder(posed, settings, (sweep.omega[0], sweep.omega[-1]), math.inf)
+        finder = BicFinder(posed, settings, line, (sweep.omega[0], sweep.omega[-1]), math.inf)
         found = finder.examine(suspects(samples, joined, math.inf), team, progress)
     modes = tuple(
         BandMode(
@@ -164,15 +202,9 @@ def bands(
         for sample in samples
         for mode in sample.modes
     )
-    incomplete = tuple(Shortcoming(sample.omega, sample.failure or None) for sample in samples if not sample.complete)
-    result = Bands(
-        posed.grating, settings, modes, sweep.omega, sweep.max_imag, incomplete, tuple(found.bics), tuple(found.doubts)
-    )
-    if message := shortfall(result):
-        warnings.warn(message, ParbicWarning, stacklevel=3)
-    elif vague := [mode.error for mode in modes if mode.error > settings.tolerance]:
-        message = f"{len(vague)} of the modes have an error above the tolerance, up to {max(vague):.1e}."
-        warnings.warn(message, ParbicWarning, stacklevel=3)
+    incomplete = tuple(_shortcoming(sample, line) for sample in samples if not sample.complete)
+    result = replace(result, modes=modes, incomplete=incomplete, bics=tuple(found.bics), doubts=tuple(found.doubts))
+    _warn(result)
     warn_about(found, settings)
     return result
 
@@ -180,30 +212,54 @@ def bands(
 def shortfall(result: Bands) -> str | None:
     if result.incomplete:
         first = next((each for each in result.incomplete if each.failure), result.incomplete[0])
+        samples = f"{len(result.omega)} {'wavevectors' if result.distances else 'frequencies'}"
         return (
-            f"Modes may be missing at {len(result.incomplete)} of {len(result.omega)} frequencies, such as "
-            f"ω = {first.omega:.10g}. {first.failure or 'Their count could not be confirmed.'}"
+            f"Modes may be missing at {len(result.incomplete)} of {samples}, such as "
+            f"{first.place}. {first.failure or 'Their count could not be confirmed.'}"
         )
     return unconverged_modes((*result.modes, *result.bics))
 
 
-def _frequencies(posed: OpenProblem, omega: ArrayLike) -> tuple[float, ...]:
-    values = np.atleast_1d(omega if isinstance(omega, np.ndarray) else np.asarray(omega, dtype=object))
-    if values.ndim != 1 or not values.size:
-        raise InputError("Give omega as a flat sequence of at least one frequency, like numpy.linspace(1, 5, 100).")
-    limits.SWEEP.check(values.size)
-    rising = sorted({positive("omega", value) for value in values.tolist()})
-    posed.wavenumber(rising[0]), posed.wavenumber(rising[-1])
-    return tuple(rising)
+def _warn(result: Bands) -> None:
+    unit = abs(result.grating.omega(1)) if result.distances else 1
+    if message := shortfall(result):
+        warnings.warn(message, ParbicWarning, stacklevel=4)
+    elif vague := [mode.error for mode in result if mode.error > result.settings.tolerance * unit]:
+        message = f"{len(vague)} of the modes have an error above the tolerance, up to {max(vague):.1e}."
+        warnings.warn(message, ParbicWarning, stacklevel=4)
+
+
+def _shortcoming(sample: Sample, line: Line) -> Shortcoming:
+    failure = sample.failure or None
+    return Shortcoming(None, failure, sample.place) if line.oblique else Shortcoming(sample.place, failure)
+
+
+def _distances(posed: OpenProblem, sweep: BandsRequest) -> tuple[float, ...]:
+    """Evenly from Γ to the edge of the zone, or to where the lateral wavenumber exceeds that of every medium."""
+    if len(sweep.omega) < 2:
+        raise InputError(
+            "With an azimuth, the frequencies give the range to search and the number of wavevectors. "
+            "Give at least two, like LO:HI:COUNT."
+        )
+    ends = (posed.wavenumber(sweep.omega[0]), posed.wavenumber(sweep.omega[-1]))
+    slowest = max((k * medium.fixed(k).index).real for k in ends for medium in (HOST, *posed.media))
+    last = min(sweep.line.end, slowest / abs(sweep.line.sin))
+    return tuple(np.linspace(0, last, len(sweep.omega)).tolist())
 
 
 def _samples(
-    posed: OpenProblem, sweep: BandsRequest, checkpoint: SampleStore | None, team: Team, progress: Progress | None
+    posed: OpenProblem,
+    sweep: BandsRequest,
+    places: tuple[float, ...],
+    checkpoint: SampleStore | None,
+    team: Team,
+    progress: Progress | None,
 ) -> list[Sample]:
-    stored = {sample.omega: sample for sample in team.on_root(lambda: checkpoint.open(sweep) if checkpoint else [])}
+    stored = {sample.place: sample for sample in team.on_root(lambda: checkpoint.open(sweep) if checkpoint else [])}
     # The highest frequencies cost most. Taken first, they leave no rank waiting at the end.
-    wanted = [omega for omega in reversed(sweep.omega) if omega not in stored]
-    report = counter(progress, "Frequencies", len(sweep.omega), len(stored))
+    wanted = [place for place in reversed(places) if place not in stored]
+    name = "wavevectors" if sweep.line.oblique else "frequencies"
+    report = counter(progress, name.capitalize(), len(places), len(stored))
 
     def done(_: int, sample: Sample) -> None:
         # A failure is not kept, so that resuming tries again.
@@ -211,6 +267,12 @@ def _samples(
             checkpoint.add(sample)
         report()
 
-    take = partial(sample_at, posed, sweep.settings, sweep.max_imag)
-    stored |= {sample.omega: sample for sample in team.deal(take, wanted, "frequencies", done)}
-    return [stored[omega] for omega in sweep.omega]
+    stored |= {sample.place: sample for sample in team.deal(_sampler(posed, sweep), wanted, name, done)}
+    return [stored[place] for place in places]
+
+
+def _sampler(posed: OpenProblem, sweep: BandsRequest) -> Callable[[float, Team], Sample]:
+    if not sweep.line.oblique:
+        return partial(sample_at, posed, sweep.settings, sweep.max_imag)
+    omega_range = (sweep.omega[0], sweep.omega[-1])
+    return LineSurvey(posed, sweep.settings, sweep.line, omega_range, sweep.max_imag).sample_at

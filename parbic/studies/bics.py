@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import positive
-from parbic.results.arguments import begin, frequency_range, problem_in_beta
+from parbic.results.arguments import begin, problem_in_beta, structure_of
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode
+from parbic.results.quantities import Frequencies
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.roots.charts import Box, Plane
 from parbic.roots.eigenproblem import Eigenproblem
@@ -28,10 +29,12 @@ from parbic.roots.poles import partition
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.graph import indices_of
-from parbic.studies.modes import HEADROOM
+from parbic.studies.parts.frequency_range import HEADROOM
+from parbic.studies.parts.search_line import search_line
 from parbic.studies.parts.verdict import shorter_period_note
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics
 from parbic.tracking.joining import JoinedBands, join
+from parbic.tracking.line import Line
 from parbic.tracking.stretches import DAMPED, Stretch, at_real_beta, suspects
 from parbic.tracking.survey import Sample, sample_at
 from parbic.tracking.walk import LONGEST_STEP
@@ -51,6 +54,9 @@ LONGEST_LINK = 0.4
 STEADY_LINK = 0.9
 # The searches in ω are dealt out in pieces of this width in kL.
 PIECE = 0.8
+# On an oblique line, wavevectors are at most this far apart. Each search reaches as far beyond the range in kL, which
+# a band no faster than the host's waves cannot cross before the next one.
+LINE_STEP = 0.2
 
 
 @dataclass(frozen=True)
@@ -60,9 +66,11 @@ class Bics(Result, ModeSequence[Bic]):
     Attributes:
         high_q: the minima of radiation that are no BIC and have a Q of at least `min_q`, as complex ω at real β.
         doubts: why the search could not be confirmed. Empty if it was.
-        frequencies: how many were sampled.
+        frequencies: how many were sampled, or with an azimuth how many wavevectors.
         shorter_period: p if the cell repeats p times within its period, or does so to within 1 %. It is 1 if nothing
             varies along the row. What does not radiate in such a cell may be a guided mode, folded into the zone.
+        beta_lateral: the fixed lateral wavenumber, times the period.
+        azimuth: that of the line through Γ in degrees, or None if the search ran along the row.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -78,6 +86,8 @@ class Bics(Result, ModeSequence[Bic]):
     min_q: float
     frequencies: int
     shorter_period: int | None = None
+    beta_lateral: float = 0.0
+    azimuth: float | None = None
 
     @property
     def complete(self) -> bool:
@@ -90,8 +100,12 @@ class Bics(Result, ModeSequence[Bic]):
 @computing()
 def bics(
     grating: Grating,
-    omega: tuple[float, float],
+    omega: tuple[float, float] | None = None,
     *,
+    wavelength: tuple[float | str, float | str] | None = None,
+    frequency: tuple[float | str, float | str] | None = None,
+    lateral: float | None = None,
+    azimuth: float | None = None,
     min_q: float = 1000.0,
     samples: int | None = None,
     progress: Progress | None = None,
@@ -103,8 +117,12 @@ def bics(
     Args:
         grating: the row.
         omega: the range (low, high) of angular frequency, in the units of the case.
+        wavelength: in place of `omega`, the range (short, long): in the case's unit, or as texts like "1550nm".
+        frequency: in place of `omega`, the range in cycles per unit time, or as texts like "4.5kHz".
+        lateral: a fixed wavenumber along x₃, times the period.
+        azimuth: search the line through Γ at this angle to the row, in degrees, as far as the edge of the zone.
         min_q: the least Q at which a minimum that is no zero is listed in `high_q`.
-        samples: at least this many frequencies to start from, to check a result on a finer search.
+        samples: at least this many frequencies, or wavevectors, to start from. It checks a result on a finer search.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
@@ -118,40 +136,30 @@ def bics(
         >>> print(f"{bic.omega.real:.6f} {bic.beta.real:.6f}")
         3.258749 2.601071
     """
-    posed, settings, team = begin(grating, comm, options)
-    low, high = frequency_range(posed, omega)
+    grating = structure_of(grating)
+    line, degrees = search_line(grating, lateral, azimuth)
+    asked = Frequencies.of(grating, omega, wavelength, frequency)
+    posed, settings, team = begin(grating, comm, options, lateral=line.lateral)
+    low, high = asked.range()
     min_q = positive("min_q", min_q)
     if samples is not None and (isinstance(samples, bool) or not isinstance(samples, int | np.integer) or samples < 2):
         raise InputError(f"samples must be a whole number of at least 2, not {samples!r}.")
     limits.SWEEP.check(samples or 0)
+    result = Bics(posed.grating, settings, (), (), (), (low, high), min_q, 0, given=asked.given)
+    result = replace(result, beta_lateral=line.lateral, azimuth=degrees)
     if not (posed.patterned and _fastest_index(posed, low, high)):
-        return Bics(
-            posed.grating, settings, (), (), (), (low, high), min_q, 0, None if posed.patterned or posed.empty else 1
-        )
-    problem_in_beta(posed, low, settings, team)  # Refuses settings that do not fit this cell.
-    search = _Search(posed, replace(settings, tolerance=SURVEY_TOLERANCE), team, progress)
-    standing, doubts = search.standing(low, high)
-    taken, joined = search.sweep(low, high, samples or 2, standing)
-    for sample in taken:
-        if not sample.complete:
-            doubts.append(f"The modes at ω = {sample.omega:.8g} could not all be found. {sample.failure}".strip())
-    stretches = standing + suspects(taken, joined, min_q)
-    found = BicFinder(posed, settings, (low, high), min_q).examine(stretches, team, progress)
-    found.doubts[:0] = doubts
+        return replace(result, shorter_period=None if posed.patterned or posed.empty else 1)
+    # This refuses settings that do not fit this cell.
+    problem_in_beta(posed.at_lateral(line.wavevector(1).lateral), low, settings, team)
+    search = _Search(posed, replace(settings, tolerance=SURVEY_TOLERANCE), line, (low, high), team, progress)
+    leads = search.along_line(samples or 2) if line.oblique else search.along_row(samples or 2, min_q)
+    found = BicFinder(posed, settings, line, (low, high), min_q).examine(leads.stretches, team, progress)
+    found.doubts[:0] = leads.doubts
     warn_about(found, settings)
     if (repeats := posed.shorter_period()) and found.bics:
         warnings.warn(shorter_period_note(repeats), ParbicWarning, stacklevel=3)
-    return Bics(
-        posed.grating,
-        settings,
-        tuple(found.bics),
-        tuple(found.high_q),
-        tuple(found.doubts),
-        (low, high),
-        min_q,
-        len(taken),
-        repeats,
-    )
+    result = replace(result, bics=tuple(found.bics), high_q=tuple(found.high_q), doubts=tuple(found.doubts))
+    return replace(result, frequencies=leads.samples, shorter_period=repeats)
 
 
 def _fastest_index(posed: OpenProblem, *omegas: float) -> float:
@@ -170,58 +178,98 @@ def warn_about(found: FoundBics, settings: Settings) -> None:
         warnings.warn(message, ParbicWarning, stacklevel=4)
 
 
+class _Leads(NamedTuple):
+    """Where to follow bands, why some may be missing, and how many samples were taken."""
+
+    stretches: list[Stretch]
+    doubts: list[str]
+    samples: int
+
+
+class _Piece(NamedTuple):
+    """A box in kL at one position of the line. Its discretisation is made for the wavenumber `shortest`."""
+
+    position: float
+    patch: StandIn
+    box: Box
+    shortest: complex
+
+
 @dataclass(frozen=True)
 class _Search:
     posed: OpenProblem
     settings: Settings
+    line: Line
+    omega_range: tuple[float, float]
     team: Team
     progress: Progress | None
 
-    def standing(self, low: float, high: float) -> tuple[list[Stretch], list[str]]:
-        """The bands that are weakly damped at β = 0 or π, where a root in β would be double."""
-        first, last = (self.posed.wavenumber(end).real for end in (low, high))
+    def along_row(self, least: int, min_q: float) -> _Leads:
+        """From a sweep in frequency, and from β = 0 and π, where a root in β would be double."""
+        standing, doubts = self._weakly_damped((0.0, math.pi), FLAT, "standing waves")
+        taken, joined = self._sweep(least, standing)
+        for sample in taken:
+            if not sample.complete:
+                doubts.append(f"The modes at ω = {sample.place:.8g} could not all be found. {sample.failure}".strip())
+        return _Leads(standing + suspects(taken, joined, min_q), doubts, len(taken))
+
+    def along_line(self, least: int) -> _Leads:
+        """Every band at evenly spaced wavevectors of an oblique line, to be followed as far as the next ones."""
+        light_cone = _fastest_index(self.posed, *self.omega_range) * self.posed.wavenumber(self.omega_range[1]).real
+        last = min(self.line.end, light_cone)
+        positions = np.linspace(0, last, max(least, math.ceil(last / LINE_STEP) + 1)).tolist()
+        found, doubts = self._weakly_damped(positions, LINE_STEP, "wavevectors")
+        spacing = positions[1]
+        stretches = [replace(stretch, behind=spacing, ahead=spacing, flat=0.0) for stretch in found]
+        return _Leads(stretches, doubts, len(positions))
+
+    def _weakly_damped(self, positions: Sequence[float], margin: float, name: str) -> tuple[list[Stretch], list[str]]:
+        """The bands at these positions that have an open order, and lie within a margin in kL of the range."""
+        first, last = (self.posed.wavenumber(end).real for end in self.omega_range)
         pieces = []
         notes = []
-        top = FLAT if self.posed.gains_at(low, high) else HEADROOM
-        for beta in (0.0, math.pi):
-            # No order is open at nkL < β.
-            start = max(first - FLAT, first / 2, beta / _fastest_index(self.posed, low, high))
-            end = last + FLAT
+        top = FLAT if self.posed.gains_at(*self.omega_range) else HEADROOM
+        for position in positions:
+            beta, lateral = self.line.wavevector(position)
+            # No order is open at nkL < |(β, C)|.
+            threshold = math.hypot(beta.real, lateral) / _fastest_index(self.posed, *self.omega_range)
+            start = max(first - margin, first / 2, threshold)
+            end = last + margin
             ends = np.linspace(start, end, max(math.ceil((end - start) / PIECE), 0) + 1)
             for left, right in pairwise(ends.tolist()):
-                for patch in patches_of(self.posed, [Box(complex(left, -FLAT), complex(right, top))]):
+                region = Box(complex(left, -FLAT), complex(right, top))
+                for patch in patches_of(self.posed.at_lateral(lateral), [region]):
                     clear = partition(patch.posed.media, patch.searched, right)
-                    pieces += [(beta, patch, box, k) for box, k in clear.boxes.items()]
+                    pieces += [_Piece(position, patch, box, k) for box, k in clear.boxes.items()]
                     notes.append(clear.note(self.posed.omega(1)))
-        done = counter(self.progress, "Standing waves", len(pieces))
-        parts = self.team.deal(self._standing_in, pieces, "standing waves", done)
-        return [stretch for found, _ in parts for stretch in found], list(
-            filter(None, [*notes, *(doubt for _, doubt in parts)])
-        )
+        parts = self.team.deal(self._in_piece, pieces, name, counter(self.progress, name.capitalize(), len(pieces)))
+        doubts = [*notes, *(doubt for _, doubt in parts)]
+        return [stretch for found, _ in parts for stretch in found], list(filter(None, doubts))
 
-    def _standing_in(self, piece: tuple[float, StandIn, Box, complex], team: Team) -> tuple[list[Stretch], str]:
-        beta, patch, box, shortest = piece
+    def _in_piece(self, piece: _Piece, team: Team) -> tuple[list[Stretch], str]:
+        position, patch, box, shortest = piece
         left = box.low.real
         right = box.high.real
-        omegas = [self.posed.omega(end).real for end in (left, right)]
-        doubt = f"The modes at β = {beta:.4g} from ω = {omegas[0]:.6g} to {omegas[1]:.6g} could not all be found."
+        low, high = (self.posed.omega(end).real for end in (left, right))
+        doubt = f"The modes at {self.line.named(position)} from ω = {low:.6g} to {high:.6g} could not all be found."
         try:
             with computing():
                 discretisation = patch.posed.discretise(shortest, self.settings).for_searching(FLAT)
-                plane = Plane("k", complex(beta), largest=patch.largest_disc)
+                plane = Plane("k", self.line.wavevector(position).along, largest=patch.largest_disc)
                 roots, complete = Eigenproblem(discretisation, plane, team).search(box)
         except FAILURES as error:  # One piece must not cost the others.
             return [], f"{doubt} {explain(error)}"
         # A mode on the border of two pieces is kept by both, and what is found twice is merged later.
         slack = 10 * SURVEY_TOLERANCE
         values = [r.value for r in roots if r.physical and left - slack <= r.value.real <= right + slack]
-        stretches = [Stretch(k, beta, 0j, LONGEST_STEP, 3 * LONGEST_STEP, FLAT) for k in values if k.imag >= -FLAT]
+        stretches = [
+            Stretch(k, self.line, position, 0j, LONGEST_STEP, 3 * LONGEST_STEP, FLAT) for k in values if k.imag >= -FLAT
+        ]
         return stretches, "" if complete else doubt
 
-    def sweep(
-        self, low: float, high: float, least: int, standing: Sequence[Stretch]
-    ) -> tuple[list[Sample], JoinedBands]:
+    def _sweep(self, least: int, standing: Sequence[Stretch]) -> tuple[list[Sample], JoinedBands]:
         """Even samples, one between any two standing waves that they miss, and more where a band changes fast."""
+        low, high = self.omega_range
         count = max(least, 3, math.ceil(self.posed.wavenumber(high).real * (1 - low / high) / STEP) + 1)
         even = np.linspace(low, high, count)
         marks = sorted(self.posed.omega(stretch.k).real for stretch in standing)
@@ -233,9 +281,9 @@ class _Search:
         for _ in range(HALVINGS + 1):
             done = counter(self.progress, "Frequencies", len(taken) + len(wanted), len(taken))
             taken += self.team.deal(take, wanted, "frequencies", done)
-            taken.sort(key=lambda sample: sample.omega)
+            taken.sort(key=lambda sample: sample.place)
             joined = join(taken)
-            wanted = [(a.omega + b.omega) / 2 for a, b in pairwise(taken) if not _resolved(a, b, joined)]
+            wanted = [(a.place + b.place) / 2 for a, b in pairwise(taken) if not _resolved(a, b, joined)]
         return taken, joined
 
 

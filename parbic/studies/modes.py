@@ -27,7 +27,6 @@ from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.angle_search import Found, every_mode, nearest_mode
-from parbic.studies.parts.frequency_range import HEADROOM as HEADROOM
 from parbic.studies.parts.frequency_range import in_range
 from parbic.tracking.at_angle import AtAngle
 

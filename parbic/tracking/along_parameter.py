@@ -19,8 +19,8 @@ import numpy as np
 from parbic.roots.eigenvalues import phase_distance
 from parbic.tracking.crossings import told_apart
 from parbic.tracking.imprint import GOLDEN, root_near
+from parbic.tracking.line import ALONG_ROW
 from parbic.tracking.station import GAP_SHARE, RESOLUTION, Family, Station, Visit, predicted
-from parbic.tracking.walk import is_edge
 
 # A step is too long if the field turns further than this overlap, or the eigenvalue misses its prediction by this much.
 STEADY = 0.98
@@ -213,7 +213,7 @@ class _Follower:
     @property
     def _standing(self) -> bool:
         fixed = complex(self.family.fixed)
-        return self.family.variable == "k" and not fixed.imag and is_edge(fixed.real)
+        return self.family.variable == "k" and not fixed.imag and ALONG_ROW.is_edge(fixed.real)
 
     @cached_property
     def _lasting_symmetries(self) -> set[str]:

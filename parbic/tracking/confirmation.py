@@ -25,11 +25,11 @@ from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, one_near
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Settings
-from parbic.structure.materials.optics.continuation import Smoothed
+from parbic.tracking.line import Line
 from parbic.tracking.minima import APART, Minimum, descend, minima
 from parbic.tracking.stretches import Stretch
-from parbic.tracking.survey import facts_of
-from parbic.tracking.walk import HARMLESS_DECAY, is_edge, mode_at, walk
+from parbic.tracking.survey import Signature, facts_of
+from parbic.tracking.walk import HARMLESS_DECAY, discretised_along, mode_at, walk
 
 # Bands are followed at this tolerance whatever the user's: well below the default threshold of a BIC, and cheap.
 WALK_TOLERANCE = 1e-8
@@ -49,12 +49,19 @@ DARK_BAND = (
     "A whole band radiates too little to resolve, so its BICs cannot be listed as points. "
     "If the cell repeats within the period, give the shorter period."
 )
+DARK_LATERAL_BAND = (
+    "A whole band radiates too little to resolve, as an odd band of sound does along a mirror line. "
+    "Every point of it is a BIC, and only the one at Γ can be listed. Use bands to draw it."
+)
+# A zero at the end of an oblique line is first located to within this of it.
+END_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
 class Bic(Mode):
     """A mode at a zero of the radiation amplitudes. `error` is that of ω, and includes what `beta_error` does to it.
 
+    beta_error: the error of β, or on a line through Γ that of the distance along it.
     symmetry: what forbids it to radiate. "mirror" is one across the row, "translation" a shift by a part of the period.
     """
 
@@ -91,12 +98,13 @@ class BicFinder:
 
     posed: OpenProblem
     settings: Settings
+    line: Line
     omega_range: tuple[float, float]
     min_q: float
 
     def examine(self, stretches: Sequence[Stretch], team: Team, progress: Progress | None) -> FoundBics:
         scans = team.deal(self._scan, stretches, "stretches", counter(progress, "Following bands", len(stretches)))
-        distinct = _distinct([minimum for found, _ in scans for minimum in found])
+        distinct = _distinct([minimum for found, _ in scans for minimum in found], self.line)
         findings = FoundBics(doubts=[doubt for _, doubts in scans for doubt in doubts])
         for part in team.deal(self._confirm, distinct, "minima", counter(progress, "Refining", len(distinct))):
             findings.bics += part.bics
@@ -111,28 +119,37 @@ class BicFinder:
         try:
             return self._minima_on(stretch)
         except FAILURES as error:  # One stretch must not cost the others.
-            return [], [f"The band at {self._place(stretch.k, stretch.beta)} failed. {explain(error)}"]
+            return [], [f"The band at {self._place(stretch.k, stretch.position)} failed. {explain(error)}"]
 
     @computing()
     def _minima_on(self, stretch: Stretch) -> tuple[list[Minimum], list[str]]:
-        coarse = self._smoothed().discretise(stretch.k, replace(self.settings, tolerance=WALK_TOLERANCE))
+        settings = replace(self.settings, tolerance=WALK_TOLERANCE)
+        coarse = discretised_along(self.line, self.posed, stretch.k, stretch.position, settings)
         coarse = coarse.for_searching(WALK_DEPTH)
         path = walk(coarse, stretch)
         if path is None:
-            missed = abs(stretch.k.imag) < HARMLESS_DECAY and abs(stretch.velocity.imag) < abs(stretch.velocity.real)
-            return [], [f"The band at {self._place(stretch.k, stretch.beta)} could not be followed."] * missed
-        doubts = [f"A band was lost at {self._place(p.k, p.beta.real)}." for p in path.lost if self._near(p.k)]
+            travels = self.line.oblique or abs(stretch.velocity.imag) < abs(stretch.velocity.real)
+            missed = abs(stretch.k.imag) < HARMLESS_DECAY and travels
+            return [], [f"The band at {self._place(stretch.k, stretch.position)} could not be followed."] * missed
+        doubts = [f"A band was lost at {self._place(p.k, p.position)}." for p in path.lost if self._near(p)]
         if len(path.points) < 2:
             return [], doubts
         if max(point.leak for point in path.points) <= 10 * WALK_TOLERANCE:
-            return [], [DARK_BAND] * any(self._near(point.k) for point in path.points)
-        found = [m for m in minima(coarse, path.points, self.min_q) if self._near(m.point.k)]
-        doubts += [f"A minimum near {self._place(m.point.k, m.beta)} was lost." for m in found if not m.converged]
+            return self._on_dark_band([point for point in path.points if self._near(point)])
+        found = [m for m in minima(coarse, path.points, self.min_q) if self._near(m.point)]
+        doubts += [f"A minimum near {self._place(m.point.k, m.position)} was lost." for m in found if not m.converged]
         high = [m for m in found if m.deep or abs(m.point.k.imag) * self.min_q <= m.point.k.real]
         return [minimum for minimum in high if minimum.converged], doubts
 
+    def _on_dark_band(self, points: Sequence[Signature]) -> tuple[list[Minimum], list[str]]:
+        if self.line.cos:
+            return [], [DARK_BAND] * bool(points)
+        # The band gives no contrast, so Γ is judged by the threshold alone.
+        centres = [Minimum(point, 0.0, around=1.0) for point in points if self.line.is_edge(point.position)]
+        return centres, [DARK_LATERAL_BAND] * bool(points)
+
     def _confirm(self, minimum: Minimum, _: Team) -> FoundBics:
-        place = self._place(minimum.point.k, minimum.beta)
+        place = self._place(minimum.point.k, minimum.position)
         finder = replace(self, settings=for_zeros(self.settings)) if minimum.deep else self
         try:
             bic = finder._refined(minimum)
@@ -155,66 +172,66 @@ class BicFinder:
 
     @computing()
     def _refined(self, minimum: Minimum) -> Bic:
-        start = self._smoothed().discretise(minimum.point.k, self.settings)
+        start = discretised_along(self.line, self.posed, minimum.point.k, minimum.position, self.settings)
         shift = 0.0
         beta_error = 0.0
         converged = True
-        if minimum.deep and not is_edge(minimum.beta):
+        if minimum.deep and not self.line.is_edge(minimum.position):
             settled = settle(start, lambda level, last: _again(level, last or minimum), _apart, lambda m: m.spread)
             minimum = settled.value
             converged = bool(settled.converged.all())
             shift, beta_error = (float(error) for error in settled.error)
-        beta = abs(math.remainder(minimum.beta, 2 * math.pi))
+        along, lateral = self.line.wavevector(min(self.line.folded(minimum.position), self.line.end))
+        beta = along.real
+        posed = self.posed.at_lateral(lateral)
         k = minimum.point.k
         unit = abs(self.posed.omega(1))
-        if sum(start.counts) > MANY_NODES and minimum.deep and not is_edge(beta) and self.posed.lossless:
+        if sum(start.counts) > MANY_NODES and minimum.deep and 0 < beta < math.pi and posed.lossless:
             # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
             with suppress(ConvergenceError):
-                mode, symmetry = self._described(self._in_beta(k.real, beta))
+                mode, symmetry = self._described(posed, self._in_beta(posed, k.real, beta))
                 miss = abs(mode.beta - beta) + mode.error
                 if mode.kind == "bic" and mode.converged and miss <= self.settings.tolerance + beta_error:
                     error = (shift + abs(k.imag)) * unit
                     mode = replace(mode, beta=complex(beta), variable="omega", error=error, attenuation_db=None)
                     mode = replace(mode, converged=converged)
                     return Bic(**self._arguments(mode), beta_error=max(beta_error, miss), symmetry=symmetry)
-        search = FrequencySearch.at_phase(self.posed, beta, self.settings, Team.alone())
-        mode, symmetry = self._described(search.near(k).items[0])
+        search = FrequencySearch.at_phase(posed, beta, self.settings, Team.alone())
+        mode, symmetry = self._described(posed, search.near(k).items[0])
         mode = replace(mode, error=mode.error + shift * unit, converged=mode.converged and converged)
         return Bic(**self._arguments(mode), beta_error=beta_error, symmetry=symmetry)
 
-    def _smoothed(self) -> OpenProblem:
-        """Along a band each table is smoothed for the decay at that point, so at a BIC it is the table itself."""
-        return self.posed.continued(Smoothed())
-
-    def _in_beta(self, k: float, guess: float) -> Eigenvalue:
-        start = self.posed.discretise(k, self.settings)
+    def _in_beta(self, posed: OpenProblem, k: float, guess: float) -> Eigenvalue:
+        start = posed.discretise(k, self.settings)
         return one_near(Eigenproblem(start, Plane("beta", complex(k)), Team.alone()), guess).items[0]
 
-    def _described(self, eigenvalue: Eigenvalue) -> tuple[Mode, Protection]:
+    def _described(self, posed: OpenProblem, eigenvalue: Eigenvalue) -> tuple[Mode, Protection]:
         derivatives = eigenvalue.best.derivatives()
-        mode = describe(self.posed, self.settings, eigenvalue, derivatives)
-        return mode, self.posed.protection(derivatives.mode) if mode.kind == "bic" else "none"
+        mode = describe(posed, self.settings, eigenvalue, derivatives)
+        return mode, posed.protection(derivatives.mode) if mode.kind == "bic" else "none"
 
     def _arguments(self, mode: Mode) -> dict[str, Any]:
         return facts_of(mode) | {"grating": self.posed.grating, "settings": self.settings}
 
-    def _near(self, k: complex) -> bool:
+    def _near(self, point: Signature) -> bool:
         """Within the range, or so close that refinement may bring it in."""
         low, high = self.omega_range
         margin = BRACKET * abs(self.posed.omega(1))
-        return low - margin <= self.posed.omega(k).real <= high + margin
+        on_line = self.line.folded(point.position) <= self.line.end + END_SLACK
+        return on_line and low - margin <= self.posed.omega(point.k).real <= high + margin
 
-    def _place(self, k: complex, beta: float) -> str:
-        return f"ω = {self.posed.omega(k).real:.6g}, β = {abs(math.remainder(beta, 2 * math.pi)):.4g}"
+    def _place(self, k: complex, position: float) -> str:
+        return f"ω = {self.posed.omega(k).real:.6g}, {self.line.named(position)}"
 
 
 def _again(discretisation: Discretisation, minimum: Minimum) -> Minimum:
     """The same minimum on another discretisation. If it is not found there, the old one with an infinite spread."""
+    line = minimum.point.line
     # The bracket shrinks where it reaches across a light line.
     for width in (BRACKET, BRACKET * 1e-2, 3 * APART):
-        sides = [mode_at(discretisation, minimum.beta + side, minimum.point.k) for side in (-width, width)]
+        sides = [mode_at(discretisation, line, minimum.position + side, minimum.point.k) for side in (-width, width)]
         points = [point for point in sides if point is not None and point.same_orders(minimum.point)]
-        found = descend(discretisation, points, minimum.beta, minimum.around) if len(points) == 2 else None
+        found = descend(discretisation, points, minimum.position, minimum.around) if len(points) == 2 else None
         if found is not None and found.converged:
             return found
     return replace(minimum, spread=math.inf, converged=False)
@@ -222,14 +239,14 @@ def _again(discretisation: Discretisation, minimum: Minimum) -> Minimum:
 
 def _apart(first: Minimum, second: Minimum) -> Real:
     lost = 0.0 if first.converged and second.converged else math.inf
-    return np.array([abs(first.point.k - second.point.k), abs(first.beta - second.beta)]) + lost
+    return np.array([abs(first.point.k - second.point.k), abs(first.position - second.position)]) + lost
 
 
-def _distinct(found: Sequence[Minimum]) -> list[Minimum]:
+def _distinct(found: Sequence[Minimum], line: Line) -> list[Minimum]:
     """Stretches overlap, and meet each minimum at ±β. The one seen against the brightest surroundings is kept."""
 
     def same(first: Minimum, second: Minimum) -> bool:
-        phases = [abs(math.remainder(minimum.beta, 2 * math.pi)) for minimum in (first, second)]
+        phases = [line.folded(minimum.position) for minimum in (first, second)]
         apart = abs(phases[0] - phases[1])
         # Over this distance the amplitudes change by less than what is left of them.
         blur = sum(m.point.leak / m.around + m.spread for m in (first, second))
@@ -237,7 +254,7 @@ def _distinct(found: Sequence[Minimum]) -> list[Minimum]:
         return apart <= slack and abs(first.point.k - second.point.k) <= 2 * apart + 10 * APART
 
     kept: list[Minimum] = []
-    for minimum in sorted(found, key=lambda minimum: (not is_edge(minimum.beta), -minimum.around)):
+    for minimum in sorted(found, key=lambda minimum: (not line.is_edge(minimum.position), -minimum.around)):
         if not any(same(minimum, other) for other in kept):
             kept.append(minimum)
     return kept

@@ -1,4 +1,4 @@
-"""Which mode at one frequency is which at the next."""
+"""Which mode at one sample is which at the next. On an oblique line, read the position along it for β."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ RELATED = 0.5
 CLOSE_MISS = 0.1
 # A miss in β below this says nothing: the fields decide.
 NEGLIGIBLE_STEP = 1e-6
-# A band that has left the region keeps its number if it returns within this much of kL.
+# A band that has left the region keeps its number if it returns within this much of kL, or along an oblique line.
 LONGEST_GAP = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """From a mode to the same band's mode at a higher frequency. `mirrored`: the band goes on at the latter's −β."""
+    """From a mode to the same band's mode at a later sample. `mirrored`: the band goes on at the latter's −β."""
 
     earlier: SampledMode
     later: SampledMode
@@ -36,7 +36,10 @@ class Link:
 
     @property
     def step(self) -> complex:
-        gap = self.ends[1].beta - self.ends[0].beta
+        first, second = self.ends
+        if first.line.oblique:
+            return complex(second.position - first.position)
+        gap = second.beta - first.beta
         return complex(math.remainder(gap.real, 2 * math.pi), gap.imag)
 
     @property
@@ -45,7 +48,7 @@ class Link:
 
     @property
     def unbroken(self) -> bool:
-        """The band was seen at neighbouring frequencies, and crosses no cut between them."""
+        """The band was seen at neighbouring samples, and crosses no cut between them."""
         return self.adjacent and self.ends[0].same_orders(self.ends[1])
 
     @property
@@ -65,7 +68,7 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class JoinedBands:
-    """Each mode's band, numbered from 0 as they first appear, and its links to lower and to higher frequency."""
+    """Each mode's band, numbered from 0 as they first appear, and its links to earlier and to later samples."""
 
     band: dict[SampledMode, int]
     before: dict[SampledMode, Link]
@@ -73,20 +76,19 @@ class JoinedBands:
 
 
 def join(samples: Sequence[Sample]) -> JoinedBands:
-    """The samples are in order of rising frequency. The likeliest pairs are joined first."""
+    """The samples are in rising order. The likeliest pairs are joined first."""
     joined = JoinedBands({}, {}, {})
     count = 0
     ends: dict[SampledMode, int] = {}
     trusted = -1  # the last sample at which a band's absence meant something
     for index, sample in enumerate(samples):
         if sample.modes:
-            k = sample.modes[0].signatures[0].k
-            ends = {end: at for end, at in ends.items() if at >= trusted or abs(k - end.signatures[0].k) <= LONGEST_GAP}
+            ends = {end: at for end, at in ends.items() if at >= trusted or _gap(end, sample.modes[0]) <= LONGEST_GAP}
         links = [
             Link(end, mode, mirrored, at == index - 1)
             for end, at in ends.items()
             for mode in sample.modes
-            for mirrored in (False, True)
+            for mirrored in (False, True)[: len(mode.signatures)]
         ]
         costs = {link: cost for link in links if (cost := link.cost()) < math.inf}
         # Costs that differ by rounding are ties, which the order of the modes decides.
@@ -102,3 +104,10 @@ def join(samples: Sequence[Sample]) -> JoinedBands:
             ends[mode] = index
         trusted = index if sample.complete else trusted
     return joined
+
+
+def _gap(earlier: SampledMode, later: SampledMode) -> float:
+    """How far the sweep has gone from one's sample to the other's."""
+    first = earlier.signatures[0]
+    second = later.signatures[0]
+    return abs(second.position - first.position) if first.line.oblique else abs(second.k - first.k)

@@ -2,7 +2,7 @@
 
 The amplitudes c(β) are a smooth vector that passes through zero, where their norm has a kink and Im ω only touches it.
 So c is what is interpolated, and the norm of the interpolant is minimised. That is Muller's method (Math. Tables
-Aids Comput. 10, 1956) for a vector.
+Aids Comput. 10, 1956) for a vector. On an oblique line, read the position along it for β.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from numpy.polynomial import polynomial
 
 from parbic.problem.discretisation import Discretisation
 from parbic.tracking.survey import Signature
-from parbic.tracking.walk import DARK, SAME_BAND, is_edge, mode_at, predicted
+from parbic.tracking.walk import DARK, SAME_BAND, mode_at, predicted
 
 # The rounding in an amplitude.
 NOISE = 2e-14
@@ -55,8 +55,8 @@ class Minimum:
     converged: bool = True
 
     @property
-    def beta(self) -> float:
-        return self.point.beta.real
+    def position(self) -> float:
+        return self.point.position
 
     @property
     def deep(self) -> bool:
@@ -69,25 +69,25 @@ def minima(discretisation: Discretisation, points: Sequence[Signature], min_q: f
     Each zero is divided out and the search repeated, which finds a second one however close it lies.
     """
     around = max(point.leak for point in points)
-    edges = [Minimum(point, 0.0, around) for point in points if is_edge(point.beta.real)]
+    edges = [Minimum(point, 0.0, around) for point in points if point.line.is_edge(point.position)]
     zeros = [edge for edge in edges if edge.point.leak <= DARK]
     others: list[Minimum] = []
     tried: list[float] = []
     # The first round divides nothing out, because that would move the minima that are not zeros.
     known: list[float] = []
     while len(zeros) <= len(points):
-        usable = [point for point in points if all(abs(point.beta.real - zero) > APART for zero in known)]
-        for beta, dips in _predictions(usable, known):
-            nearest = _nearest(usable, beta, 3)
-            k = predicted(nearest, beta)
-            old = [zero.beta for zero in zeros if zero.beta not in known] + tried
+        usable = [point for point in points if all(abs(point.position - zero) > APART for zero in known)]
+        for position, dips in _predictions(usable, known):
+            nearest = _nearest(usable, position, 3)
+            k = predicted(nearest, position)
+            old = [zero.position for zero in zeros if zero.position not in known] + tried
             promising = dips or (not known and abs(k.imag) * min_q <= k.real)
-            if not promising or any(abs(beta - other) <= SAME_PREDICTION for other in old):
+            if not promising or any(abs(position - other) <= SAME_PREDICTION for other in old):
                 continue
-            found = descend(discretisation, usable, beta, around, known)
+            found = descend(discretisation, usable, position, around, known)
             if found is None or not found.deep:
-                tried.append(beta)
-            if found is not None and found.deep and all(abs(found.beta - zero.beta) > APART for zero in zeros):
+                tried.append(position)
+            if found is not None and found.deep and all(abs(found.position - zero.position) > APART for zero in zeros):
                 # Beside a zero the leak is small anyway, so there only the quotient tells.
                 if not known or _divided(found.point, known) <= DEEP * max(_divided(p, known) for p in usable):
                     zeros.append(found)
@@ -95,56 +95,60 @@ def minima(discretisation: Discretisation, points: Sequence[Signature], min_q: f
                 others.append(found)
         if len(known) == len(zeros):
             break
-        known = [zero.beta for zero in zeros]
+        known = [zero.position for zero in zeros]
     return [_on_edge(found, edges) for found in (*zeros, *others)]
 
 
 def descend(
-    discretisation: Discretisation, points: Sequence[Signature], beta: float, around: float, known: Sequence[float] = ()
+    discretisation: Discretisation,
+    points: Sequence[Signature],
+    position: float,
+    around: float,
+    known: Sequence[float] = (),
 ) -> Minimum | None:
     """Muller's method for a vector, from β. None if the minimum is not among the points, or is a known zero."""
     seen = list(points)
     last = None
-    low = min(point.beta.real for point in points)
-    high = max(point.beta.real for point in points)
+    low = min(point.position for point in points)
+    high = max(point.position for point in points)
     for _ in range(ITERATIONS):
-        nearest = _nearest(seen, beta, 3)
-        point = mode_at(discretisation, beta, predicted(nearest, beta))
+        nearest = _nearest(seen, position, 3)
+        point = mode_at(discretisation, nearest[0].line, position, predicted(nearest, position))
         if point is None or not point.same_orders(nearest[0]) or point.overlap(nearest[0]) < SAME_BAND:
             return Minimum(nearest[0], high - low, around, converged=False)
-        if any(abs(beta - zero) <= APART for zero in known):
+        if any(abs(position - zero) <= APART for zero in known):
             return None
         seen.append(point)
-        steps, slope = _model(_nearest(seen, beta, 3), beta, known)
+        steps, slope = _model(_nearest(seen, position, 3), position, known)
         step = min(steps, key=abs, default=math.inf)
-        if not low <= beta + step <= high:
+        if not low <= position + step <= high:
             return None
-        slope *= math.prod(abs(beta - zero) for zero in known)
+        slope *= math.prod(abs(position - zero) for zero in known)
         rounding = min(NOISE / max(slope, NOISE), math.sqrt(NOISE / max(around, NOISE)))
         last = Minimum(point, abs(step) + rounding, around)
         level = abs(step) <= APART_MINIMA and abs(step) * slope <= LAST_CHANGE * point.leak
         if level or abs(step) <= max(LAST_STEP, rounding):
             return last
-        beta += step
+        position += step
     return last and Minimum(last.point, last.spread, around, converged=False)
 
 
 def _divided(point: Signature, known: Sequence[float]) -> float:
-    return point.leak / math.prod(abs(point.beta.real - zero) for zero in known)
+    return point.leak / math.prod(abs(point.position - zero) for zero in known)
 
 
-def _nearest(points: Sequence[Signature], beta: float, count: int) -> list[Signature]:
+def _nearest(points: Sequence[Signature], position: float, count: int) -> list[Signature]:
     chosen: list[Signature] = []
-    for point in sorted(points, key=lambda point: abs(point.beta.real - beta)):
-        if len(chosen) < count and all(abs(point.beta - other.beta) > APART for other in chosen):
+    for point in sorted(points, key=lambda point: abs(point.position - position)):
+        if len(chosen) < count and all(abs(point.position - other.position) > APART for other in chosen):
             chosen.append(point)
     return chosen
 
 
-def _model(points: Sequence[Signature], beta: float, known: Sequence[float]) -> tuple[list[float], float]:
+def _model(points: Sequence[Signature], position: float, known: Sequence[float]) -> tuple[list[float], float]:
     """The offsets from β of the minima of ‖p‖, and ‖p′(β)‖, where p interpolates c(β) / Π (β − known)."""
-    offsets = np.array([point.beta.real - beta for point in points])
-    values = [p.in_phase_with(points[0]) / math.prod(p.beta.real - zero for zero in known) for p in points]
+    offsets = np.array([point.position - position for point in points])
+    values = [p.in_phase_with(points[0]) / math.prod(p.position - zero for zero in known) for p in points]
     if len(points) < 2:
         return [], 0.0
     scale = np.abs(offsets).max()
@@ -161,23 +165,23 @@ def _predictions(points: Sequence[Signature], known: Sequence[float]) -> list[tu
     """The minima of the cubic through each interval's four points, and whether each dips enough to be a zero."""
     found: list[tuple[float, bool]] = []
     for index in range(len(points) - 1):
-        low = points[index].beta.real
-        high = points[index + 1].beta.real
+        low = points[index].position
+        high = points[index + 1].position
         first = max(0, min(index - 1, len(points) - 4))
-        nodes = sorted(points[first : first + 4], key=lambda point: abs(point.beta.real - low))
+        nodes = sorted(points[first : first + 4], key=lambda point: abs(point.position - low))
         sizes = [_divided(point, known) for point in nodes]
         margin = OVERLAP * (high - low)
-        for beta in (low + offset for offset in _model(nodes, low, known)[0]):
-            inside = max(low - margin, points[0].beta.real) <= beta <= min(high + margin, points[-1].beta.real)
-            if inside and not (found and abs(found[-1][0] - beta) <= OVERLAP * margin):
-                found.append((beta, min(sizes) <= DIP * max(sizes)))
+        for position in (low + offset for offset in _model(nodes, low, known)[0]):
+            inside = max(low - margin, points[0].position) <= position <= min(high + margin, points[-1].position)
+            if inside and not (found and abs(found[-1][0] - position) <= OVERLAP * margin):
+                found.append((position, min(sizes) <= DIP * max(sizes)))
     return found
 
 
 def _on_edge(found: Minimum, edges: Sequence[Minimum]) -> Minimum:
     """Im ω is even about β = 0 and π, so a minimum that decays no slower than the edge beside it is that edge."""
     for edge in edges:
-        near = abs(found.beta - edge.beta)
+        near = abs(found.position - edge.position)
         slower = abs(edge.point.k.imag) <= abs(found.point.k.imag) * (1 + LAST_CHANGE) + NOISE
         if near <= APART + found.spread or (not found.deep and slower and near <= BESIDE_EDGE):
             return edge

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parbic.tracking.joining import JoinedBands, Link
+from parbic.tracking.line import Line
 from parbic.tracking.survey import Sample, SampledMode
 
 # A mode whose kL at real β has a larger imaginary part is more than a step of any useful sweep away from a BIC.
@@ -22,13 +23,14 @@ LOOSE_REACH = 0.6
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of a band, from `beta − behind` to `beta + ahead` in real β, with guesses of kL and dk/dβ at `beta`.
+    """A part of a band, from `behind` a position on a line to `ahead` of it, with guesses of kL and its slope there.
 
     It goes on beyond that for as long as kL stays within `flat` of its first value.
     """
 
     k: complex
-    beta: float
+    line: Line
+    position: float
     velocity: complex
     behind: float
     ahead: float
@@ -45,18 +47,20 @@ def suspects(samples: Sequence[Sample], joined: JoinedBands, min_q: float) -> li
     """Stretches around the samples that are nearest to a zero, or to a minimum whose Q may reach `min_q`."""
     stretches = []
     for index, sample in enumerate(samples):
-        nearby = samples[max(index - 1, 0) : index + 2]
-        spacing = max(abs(other.omega / sample.omega - 1) for other in nearby)
+        spacing = max(abs(other.place - sample.place) for other in samples[max(index - 1, 0) : index + 2])
         for mode in sample.modes:
             links = [link for side in (joined.before, joined.after) if (link := side.get(mode)) and link.unbroken]
             if _suspect(mode, links, min_q):
                 signature = mode.signatures[0]
                 reach = 1.5 * max((abs(link.step) for link in links), default=0)
-                if len(links) < 2:
-                    rise = 1.5 * spacing * abs(signature.k)
+                if signature.line.oblique:
+                    reach = 1.5 * spacing
+                elif len(links) < 2:
+                    rise = 1.5 * spacing / sample.place * abs(signature.k)
                     reach = max(reach, rise / max(abs(mode.velocity), rise / LOOSE_REACH, 1e-300))
                 reach = min(max(reach, SHORTEST_REACH), math.pi)
-                stretches.append(Stretch(at_real_beta(mode), signature.beta.real, mode.velocity, reach, reach))
+                k = at_real_beta(mode)
+                stretches.append(Stretch(k, signature.line, signature.position, mode.velocity, reach, reach))
     return stretches
 
 

@@ -1,4 +1,4 @@
-"""The modes at one frequency of a sweep, each with what it takes to recognise it at the next."""
+"""The modes at one sample of a sweep, each with what it takes to recognise it at the next."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode, describe
 from parbic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.settings import Settings
+from parbic.tracking.line import ALONG_ROW, Line
 from parbic.waves.bloch import HOST_ONLY, Indices, travelling_indices
 
 # Fields are compared at these parameters of each boundary, whatever its nodes. A prime count shares no symmetry.
@@ -29,7 +30,7 @@ class Signature:
     """A mode's field on the boundaries as a unit vector, and its open amplitudes over that field's r.m.s. value.
 
     `lowest` is Re β_m of the first open order, which does not depend on the zone in which β is given.
-    `indices` are those of the half-spaces.
+    `indices` are those of the half-spaces. `line` is the one along which its band is followed.
     """
 
     k: complex
@@ -38,19 +39,26 @@ class Signature:
     amplitudes: Complex
     lowest: float
     indices: Indices = HOST_ONLY
+    lateral: float = 0.0
+    line: Line = ALONG_ROW
 
     @classmethod
-    def of(cls, field: Field) -> Signature:
+    def of(cls, field: Field, line: Line) -> Signature:
         (values, lengths) = field.samples(PARAMETERS)
         bloch = field.bloch
         shape = (values * np.sqrt(lengths)[:, None]).ravel()
         orders = bloch.open_orders()
         beta = complex(bloch.beta[0])
         norm = np.linalg.norm(shape)
-        amplitudes = field.outflow(orders).amplitudes
+        amplitudes = field.outflow(orders).smooth
         lowest = beta.real + 2 * math.pi * int(orders[0]) if orders.size else 0.0
         mean_field = norm / math.sqrt(lengths.sum() * len(PARAMETERS))
-        return cls(complex(bloch.k), beta, shape / norm, amplitudes / mean_field, lowest, bloch.indices)
+        lateral = float(bloch.lateral.real)
+        return cls(complex(bloch.k), beta, shape / norm, amplitudes / mean_field, lowest, bloch.indices, lateral, line)
+
+    @property
+    def position(self) -> float:
+        return self.line.position(self.beta.real, self.lateral)
 
     @property
     def light_lines(self) -> list[complex]:
@@ -63,19 +71,26 @@ class Signature:
         return float(np.linalg.norm(self.amplitudes))
 
     def overlap(self, other: Signature) -> float:
-        return abs(complex(np.vdot(self.shape, other.shape)))
+        """It is 0 between two methods that divide the boundaries differently."""
+        return abs(complex(np.vdot(self.shape, other.shape))) if self.shape.size == other.shape.size else 0.0
 
     def same_orders(self, other: Signature) -> bool:
         """False where a cut lies between the two."""
         alike = self.amplitudes.size == other.amplitudes.size and abs(self.lowest - other.lowest) < math.pi
-        return alike and (len(self.indices) < 2 or self._outermost_open == other._outermost_open)
+        return alike and (len(self.indices) < 2 or self._open_orders == other._open_orders)
 
     @property
-    def _outermost_open(self) -> list[int]:
-        """In each half-space, the first and the last open order, counted from the lowest one."""
-        along = self.lowest if self.amplitudes.size else math.remainder(self.beta.real, 2 * math.pi)
-        ends = ((index * self.k).real + sign * along for index in self.light_lines for sign in (1, -1))
-        return [math.floor(end / (2 * math.pi)) * bool(self.amplitudes.size) for end in ends]
+    def _open_orders(self) -> list[range]:
+        """Those of each half-space, counted from the lowest one of all."""
+        if not self.amplitudes.size:
+            return []
+        found = []
+        for index in self.light_lines:
+            reach = math.sqrt(max((index * self.k).real ** 2 - self.lateral**2, 0))
+            first = math.ceil((-reach - self.lowest) / math.tau)
+            stop = math.ceil((reach - self.lowest) / math.tau)
+            found.append(range(first, stop))
+        return found
 
     def in_phase_with(self, other: Signature) -> Complex:
         """The amplitudes, for the phase at which this field is most like the other."""
@@ -84,7 +99,10 @@ class Signature:
 
 @dataclass(frozen=True, eq=False)
 class SampledMode:
-    """One mode: the fields of its `Mode`, its signatures at the reported β and at −β, and dk/dβ at the former."""
+    """One mode: the fields of its `Mode`, its signatures at the reported β and at −β, and dk/dβ at the former.
+
+    On an oblique line there is only the first signature, and the slope is that along the line.
+    """
 
     facts: dict[str, Any]
     signatures: tuple[Signature, ...]
@@ -93,9 +111,12 @@ class SampledMode:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The modes at one frequency. It holds no grating, so that it is cheap to send and to store."""
+    """The modes at one `place`: a frequency, or a position on an oblique line.
 
-    omega: float
+    It holds no grating, so that it is cheap to send and to store.
+    """
+
+    place: float
     modes: tuple[SampledMode, ...]
     complete: bool
     failure: str = ""
@@ -123,5 +144,6 @@ def _sampled(posed: OpenProblem, settings: Settings, omega: float, eigenvalue: E
     mode = describe(posed, settings, eigenvalue, derivatives)
     with np.errstate(all="ignore"):
         velocity = complex(np.nan_to_num(np.divide(1, derivatives.by_k), posinf=0, neginf=0))
-    signatures = Signature.of(derivatives.mode), Signature.of(derivatives.adjoint)
+    line = Line(lateral=posed.lateral)
+    signatures = tuple(Signature.of(field, line) for field in (derivatives.mode, derivatives.adjoint))
     return SampledMode(facts_of(mode) | {"omega": complex(omega)}, signatures, velocity)

@@ -1,4 +1,4 @@
-"""Following a band in real β, with complex kL.
+"""Following a band in real β, with complex kL. On an oblique line, read the position along it for β.
 
 A flat band, a band edge and a standing wave are all singular for β as a function of frequency. This way round they
 are ordinary. Each step predicts kL and corrects it by Newton's method, and its length adapts (Allgower and Georg,
@@ -19,8 +19,13 @@ from parbic.eigen.newton import newton
 from parbic.eigen.problem import Reduced
 from parbic.parallel.team import Team
 from parbic.problem.discretisation import Discretisation, Operator
+from parbic.problem.fields import Field
+from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Chart, Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.settings import Settings
+from parbic.structure.materials.optics.continuation import Smoothed
+from parbic.tracking.line import Line
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature
 
@@ -51,23 +56,38 @@ class Walk:
     lost: list[Signature]
 
 
-def mode_at(discretisation: Discretisation, beta: float, guess: complex) -> Signature | None:
+def discretised_along(
+    line: Line, posed: OpenProblem, k: complex, position: float, settings: Settings
+) -> Discretisation:
+    """One that serves the line around this position, and so is made for a wavevector that is not Γ.
+
+    Along a band each table is smoothed for the decay at that point, so at a BIC it is the table itself.
+    """
+    if line.oblique:
+        posed = posed.at_lateral(line.wavevector(abs(position) + LONGEST_STEP).lateral)
+    return posed.continued(Smoothed()).discretise(k, settings)
+
+
+def mode_at(discretisation: Discretisation, line: Line, position: float, guess: complex) -> Signature | None:
     """The mode that iteration reaches from a guess of kL, if it is on the physical sheet."""
     if guess.real <= abs(guess.imag):
         return None
-    problem = Eigenproblem(discretisation, Plane("k", complex(beta)), Team.alone())
+    beta, lateral = line.wavevector(position)
+    if line.oblique:
+        discretisation = discretisation.at_lateral(lateral)
+    problem = Eigenproblem(discretisation, Plane("k", beta), Team.alone())
     chart, z = problem.plane.chart_around(guess)
     if operator_at := discretisation.quick_operator():
         quick = _by_quick_operator(operator_at, chart, z)
-        if quick is not None and abs(quick.k - guess) <= GOOD_GUESS:
-            return quick
+        if quick is not None and abs(quick.bloch.k - guess) <= GOOD_GUESS:
+            return Signature.of(quick, line)
     [root] = problem.solver.refine(problem.function(chart), [z])
     if root is None or not (located := ChartRoot(chart, root)).physical:
         return None
-    return Signature.of(problem.operator(located.bloch.k).mode(located.bloch))
+    return Signature.of(problem.operator(located.bloch.k).mode(located.bloch), line)
 
 
-def _by_quick_operator(operator_at: Callable[[complex], Operator], chart: Chart, start: complex) -> Signature | None:
+def _by_quick_operator(operator_at: Callable[[complex], Operator], chart: Chart, start: complex) -> Field | None:
     """By Newton's method, which a pole in k can upset."""
 
     def matrices(points: Complex) -> Iterator[Complex | Reduced]:
@@ -77,22 +97,20 @@ def _by_quick_operator(operator_at: Callable[[complex], Operator], chart: Chart,
     root = newton(matrices, start)[1]
     if root is None or not (located := ChartRoot(chart, root)).physical:
         return None
-    return Signature.of(operator_at(located.bloch.k).mode(located.bloch))
+    return operator_at(located.bloch.k).mode(located.bloch)
 
 
-def predicted(points: Sequence[Signature], beta: float) -> complex:
+def predicted(points: Sequence[Signature], position: float) -> complex:
     """kL at β, from the polynomial through the points."""
-    return complex(np.dot(_weights(points, beta), [point.k for point in points]))
-
-
-def is_edge(beta: float) -> bool:
-    return beta == math.pi * round(beta / math.pi)
+    return complex(np.dot(_weights(points, position), [point.k for point in points]))
 
 
 def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
-    """None if the band is not found at the start. Each of β = 0 and π that is passed is one of the points."""
-    edge = math.pi * round(stretch.beta / math.pi)
-    first = mode_at(discretisation, edge if abs(stretch.beta - edge) < SHORTEST_STEP else stretch.beta, stretch.k)
+    """None if the band is not found at the start. Each edge of the line that is passed is one of the points."""
+    line = stretch.line
+    edge = line.nearest_edge(stretch.position)
+    start = edge if abs(stretch.position - edge) < SHORTEST_STEP else stretch.position
+    first = mode_at(discretisation, line, start, stretch.k)
     if first is None:
         return None
     if not first.amplitudes.size:
@@ -103,15 +121,15 @@ def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
         longest = step = min(LONGEST_STEP, max(stretch.behind, stretch.ahead) / 2)
         while True:
             last = points[-1]
-            gone = direction * (last.beta.real - first.beta.real)
+            gone = direction * (last.position - first.position)
             velocity = _slope(*points[-2:]) if len(points) > 1 else stretch.velocity
             room = _room(last, direction, velocity)
             if not room or gone >= math.pi or (gone >= 0.99 * reach and abs(last.k - first.k) >= flat):
                 break
-            beta = _next_beta(last.beta.real, direction * min(step, APPROACH * room))
-            step = abs(beta - last.beta.real)
-            guess = predicted(points[-3:], beta) if len(points) > 1 else last.k + velocity * (beta - last.beta)
-            point = mode_at(discretisation, beta, guess)
+            position = _next_position(line, last.position, direction * min(step, APPROACH * room))
+            step = abs(position - last.position)
+            guess = predicted(points[-3:], position) if len(points) > 1 else last.k + velocity * direction * step
+            point = mode_at(discretisation, line, position, guess)
             valid = point is not None and last.same_orders(point) and last.overlap(point) >= SAME_BAND
             if point is not None and valid and (step <= SHORTEST_STEP or _smooth(points[-2:], point)):
                 points.append(point)
@@ -127,28 +145,34 @@ def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
     return Walk(points, lost)
 
 
-def _weights(points: Sequence[Signature], beta: float) -> list[float]:
-    nodes = [point.beta.real for point in points]
-    return [math.prod((beta - other) / (node - other) for other in nodes if other != node) for node in nodes]
+def _weights(points: Sequence[Signature], position: float) -> list[float]:
+    nodes = [point.position for point in points]
+    return [math.prod((position - other) / (node - other) for other in nodes if other != node) for node in nodes]
 
 
 def _slope(first: Signature, second: Signature) -> complex:
-    return (second.k - first.k) / (second.beta - first.beta)
+    return (second.k - first.k) / (second.position - first.position)
 
 
-def _next_beta(beta: float, step: float) -> float:
-    """An edge of the zone within the step, or just beyond it, is landed on."""
-    edge = math.pi * round((beta + step) / math.pi)
-    return edge if 0 < (edge - beta) / step <= 1.2 else beta + step
+def _next_position(line: Line, position: float, step: float) -> float:
+    """An edge within the step, or just beyond it, is landed on."""
+    edge = line.nearest_edge(position + step)
+    return edge if 0 < (edge - position) / step <= 1.2 else position + step
 
 
 def _gaps(point: Signature, speed: float = 0.0) -> list[tuple[float, float]]:
-    """The distances in Re nkL to the light lines on either hand, and their rates of change with β along the band."""
+    """The distances in Re nkL to the light lines around, and their rates of change with β along the band."""
     gaps = []
-    for index, sign in product(point.light_lines, (1, -1)):
-        gap = (index * point.k + sign * point.beta).real % (2 * math.pi)
-        slope = index.real * speed + sign
-        gaps += [(gap, slope), (2 * math.pi - gap, -slope)]
+    for index in point.light_lines:
+        inner = (index * point.k).real
+        highest = math.ceil(inner / math.tau) + 1
+        for order, sign in product(range(-highest, highest + 1), (1, -1)):
+            along = math.remainder(point.beta.real, math.tau) + math.tau * order
+            length = math.hypot(along, point.lateral)
+            length_slope = point.line.position(along, point.lateral) / length if length else 1.0
+            gap = inner + sign * length
+            slope = index.real * speed + sign * length_slope
+            gaps.append((abs(gap), slope if gap >= 0 else -slope))
     return gaps
 
 
@@ -165,6 +189,6 @@ def _smooth(previous: Sequence[Signature], point: Signature) -> bool:
     last = previous[-1]
     if last.overlap(point) < STEADY:
         return False
-    expected = np.dot(_weights(previous, point.beta.real), [each.in_phase_with(last) for each in previous])
+    expected = np.dot(_weights(previous, point.position), [each.in_phase_with(last) for each in previous])
     size = max(each.leak for each in (*previous, point))
     return len(previous) < 2 or bool(np.linalg.norm(point.in_phase_with(last) - expected) <= BEND * size + DARK)

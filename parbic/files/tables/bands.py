@@ -2,35 +2,68 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from parbic.files.tables.bics import listed, plural
+from parbic.files.tables.bics import extent_text, listed, plural
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.sweep import frequency_text
 from parbic.files.tables.table import Column, Table
-from parbic.studies.bands import Bands
+from parbic.results.quantities import Given
+from parbic.studies.bands import Bands, Shortcoming
+from parbic.tracking.confirmation import Bic
 
 
 def table(result: Bands) -> Table:
-    omega, *others = mode_columns(result.modes)
-    lacking = {each.omega for each in result.incomplete}
+    is_oblique = result.azimuth is not None
+    shared = mode_columns(result.modes, "omega" if is_oblique else "beta", like=result)
+    leading, *others = (_for_sweep(column, result) for column in shared)
     columns = [
-        replace(omega, values=np.real(np.asarray(omega.values))),
+        leading,
         Column("band", [mode.band for mode in result]),
         *others,
         Column("connected", [mode.connected for mode in result], shown=False),
-        Column("complete", [mode.omega.real not in lacking for mode in result], shown=bool(lacking)),
+        Column("complete", _completeness(result), shown=not result.complete),
     ]
-    notes = [
-        f"BIC at ω = {format_value(bic.omega.real, bic.error)}, β = {format_value(bic.beta.real, bic.beta_error)}"
-        + (f", protected by {bic.symmetry} symmetry." if bic.protected else ".")
-        for bic in result.bics
-    ]
-    notes += listed(
-        [f"Modes may be missing at ω = {e.omega:.10g}. {e.failure or ''}".strip() for e in result.incomplete]
-    )
+    notes = [_bic_note(bic, result.given) for bic in result.bics]
+    notes += listed([_shortcoming_note(each, result) for each in result.incomplete])
     counts = f"{plural(len(result), 'mode')} in {plural(len(result.by_band()), 'band').lower()}"
-    title = f"{counts} with Im β ≤ {result.max_imag:g}, from ω = {result.omega[0]:.10g} to {result.omega[-1]:.10g}"
+    depth = f"Im kL ≥ -{result.max_imag:g}" if is_oblique else f"Im β ≤ {result.max_imag:g}"
+    title = f"{counts} with {depth}, {extent_text(result, (result.omega[0], result.omega[-1]))}"
     return Table(columns, title, notes + listed(result.doubts))
+
+
+def _for_sweep(column: Column, result: Bands) -> Column:
+    """Along the row ω is real, and people see it only if they gave it. The lateral wavenumber is in the title."""
+    if result.azimuth is not None:
+        return replace(column, shown=False) if column.name == "azimuth" else column
+    if column.name == "omega":
+        return replace(column, values=np.real(np.asarray(column.values)), shown=result.given.quantity == "omega")
+    return replace(column, shown=False) if column.name == "beta_lateral" else column
+
+
+def _completeness(result: Bands) -> list[bool]:
+    """For each mode, whether all of its sample's were found."""
+    if result.azimuth is None:
+        lacking = {each.omega for each in result.incomplete}
+        return [mode.omega.real not in lacking for mode in result]
+    lacking = {each.distance for each in result.incomplete}
+    lengths = (math.hypot(mode.beta.real, mode.beta_lateral) for mode in result)
+    return [result.distances[round(length / result.distances[1])] not in lacking for length in lengths]
+
+
+def _bic_note(bic: Bic, given: Given) -> str:
+    beta = format_value(bic.beta.real, bic.beta_error)
+    if bic.beta_lateral:
+        beta = f"({beta}, {format_value(bic.beta_lateral, bic.beta_error)})"
+    place = f"{frequency_text(bic.grating, given, bic.omega.real, bic.error)}, β = {beta}"
+    return f"BIC at {place}, protected by {bic.symmetry} symmetry." if bic.protected else f"BIC at {place}."
+
+
+def _shortcoming_note(shortcoming: Shortcoming, result: Bands) -> str:
+    omega = shortcoming.omega
+    place = shortcoming.place if omega is None else frequency_text(result.grating, result.given, omega)
+    return f"Modes may be missing at {place}. {shortcoming.failure or ''}".strip()

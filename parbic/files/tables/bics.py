@@ -3,39 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from parbic.files.tables.modes import mode_columns
-from parbic.files.tables.sweep import in_cycles, is_scaled
+from parbic.files.tables.sweep import range_text
 from parbic.files.tables.table import Column, Table
+from parbic.studies.bands import Bands
 from parbic.studies.bics import Bics
 from parbic.studies.parts.verdict import shorter_period_note
 
 MOST_NOTES = 5
+# In degrees: the error of the angle of a minimum above zero, which follows from that of its β.
+ROUGH_ANGLE = 1e-2
 
 
 def table(result: Bics) -> Table:
     modes = (*result.bics, *result.high_q)
     blank = [None] * len(result.high_q)
-    shared = {column.name: column for column in mode_columns(modes, "omega")}
-    omegas = np.array([mode.omega for mode in modes], dtype=complex)
-    cycles_name, cycles = in_cycles(result.grating, omegas.real)
-    cycles_errors = cycles * np.array([mode.error for mode in modes]) / omegas.real
+    shared = {column.name: column for column in mode_columns(modes, "omega", like=result)}
     # The β of a minimum above zero is a parameter of its mode, and is known to fewer digits than a zero's.
     beta_errors = [*(max(bic.beta_error, 1e-13) for bic in result), *[1e-4] * len(blank)]
+    angle = shared["angle"]
+    angle_errors = [*np.asarray(angle.error)[: len(result)], *[ROUGH_ANGLE] * len(blank)]
+    is_oblique = result.azimuth is not None
     columns = [
         Column("type", ["bic"] * len(result) + ["high_q"] * len(blank)),
-        shared["omega"],
-        Column(cycles_name, cycles, cycles_errors, shown=not is_scaled(result.grating)),
+        *(column for name, column in shared.items() if name in ("omega", "wavelength", "frequency")),
         Column("beta", [mode.beta.real for mode in modes], beta_errors),
+        replace(shared["beta_lateral"], error=beta_errors, shown=is_oblique),
+        replace(angle, error=angle_errors),
+        replace(shared["azimuth"], shown=shared["azimuth"].shown and not is_oblique),
         Column("symmetry", [*(bic.symmetry for bic in result), *blank]),
         *(shared[name] for name in ("radiation", "error")),
         Column("beta_error", [*(bic.beta_error for bic in result), *blank], digits=1),
-        *(shared[name] for name in ("quality_factor", "group_velocity", "converged")),
+        shared["quality_factor"],
+        replace(shared["linewidth"], shown=shared["linewidth"].shown and bool(blank)),
+        *(shared[name] for name in ("group_velocity", "converged")),
     ]
-    low, high = result.omega_range
-    title = f"{plural(len(result), 'BIC')} from ω = {low:.10g} to {high:.10g}"
+    title = f"{plural(len(result), 'BIC')} {extent_text(result, result.omega_range)}"
     if result.high_q:
         title += f", and {plural(len(blank), 'high-Q mode')}"
     notes = listed(result.doubts)
@@ -46,6 +53,17 @@ def table(result: Bics) -> Table:
     if not result.grating.lossless and any(mode.kind == "bic" for mode in result.high_q):
         notes.append("A mode that does not radiate but has a complex ω is no bound state. It is listed as high_q.")
     return Table(columns, title, notes)
+
+
+def extent_text(result: Bands | Bics, omegas: Sequence[float]) -> str:
+    """The range in the user's quantity, and the line that was searched."""
+    if result.given.quantity == "omega":
+        span = f"from ω = {omegas[0]:.10g} to {omegas[1]:.10g}"
+    else:
+        span = f"at a {range_text(result.grating, result.given, omegas)}"
+    if result.azimuth is not None:
+        return f"{span}, along the azimuth {result.azimuth:.10g}°"
+    return f"{span}, with the lateral wavenumber {result.beta_lateral:.10g}" if result.beta_lateral else span
 
 
 def plural(count: int, noun: str) -> str:

@@ -25,13 +25,6 @@ def digits_to_tell_apart(values: Real) -> int:
     return int(np.clip(2 + shared, 10, 16))
 
 
-def in_cycles(grating: Grating, omega: Real) -> tuple[str, Real]:
-    """The name and the values of the frequency, or for light of the vacuum wavelength."""
-    if grating.polarization:
-        return "wavelength", 2 * np.pi / omega
-    return "frequency", omega / (2 * np.pi)
-
-
 def is_scaled(grating: Grating) -> bool:
     """Whether ω is kL and there is no unit, so that a frequency or a wavelength beside it would tell people nothing."""
     return grating.period == 1 and grating.omega(1) == 1 and grating.unit is None
