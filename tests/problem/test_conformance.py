@@ -22,6 +22,7 @@ FLUID = parbic.Fluid(4.0, 1.0)
 DISCS = parbic.Grating(1.0, [parbic.Circle(0.3, FLUID)])
 ELLIPSES = parbic.Grating(1.0, [parbic.Ellipse((0.32, 0.26), FLUID, angle_deg=20)])
 ON_A_WALL = parbic.Grating(1.0, [parbic.Circle(0.3, FLUID)], layers=parbic.Layer("hard", top=-0.5))
+RODS = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Dielectric(10))], polarization="both")
 TOLERANCE = 1e-7
 USUAL = Settings(TOLERANCE)
 
@@ -45,6 +46,8 @@ CASES = {
     "constant elements": Case(pose(DISCS), 2.3, 3.45, Settings(TOLERANCE, bem="constant", nodes=100), accuracy=2e-3),
     "panels": Case(pose(ELLIPSES), 2.3, 3.45, Settings(TOLERANCE, method="layered")),
     "panels on a wall": Case(pose(ON_A_WALL), 2.3, 3.45),
+    "sound with a lateral wavenumber": Case(pose(DISCS, 0.4), 2.3, 3.46),
+    "both polarisations": Case(pose(RODS, 0.3), 1.386, 3.879, Settings(1e-5)),
 }
 every_case = pytest.mark.parametrize("name", CASES)
 

@@ -83,8 +83,14 @@ def polarisation_name(amplitudes: Complex) -> str:
     for name, pure in PURE.items():
         if tuple(amplitudes) == pure:
             return f"{name} polarised"
-    s, p = (f"{each:g}".replace("j", "i") if each.imag else f"{each.real:g}" for each in amplitudes.tolist())
+    s, p = map(_briefly, amplitudes.tolist())
     return f"(s, p) = ({s}, {p})"
+
+
+def _briefly(value: complex) -> str:
+    if not value.imag:
+        return f"{value.real:g}"
+    return f"{value.real:g}{value.imag:+g}i" if value.real else f"{value.imag:g}i"
 
 
 def undisturbed(wave: PlaneWave) -> Complex:

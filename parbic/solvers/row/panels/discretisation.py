@@ -255,7 +255,8 @@ class PanelDiscretisation:
         # Beyond the cutoff of every medium, it is C that says how fast the field varies.
         largest_index = max((abs(medium.index) for medium in typical.values()), default=1.0)
         k = _mesh_wavenumber(max(abs(self.k), abs(self.lateral) / largest_index))
-        request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels)
+        both = self.numbering_kind.fields > 1
+        request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels, both)
         return store_of(self.graph).meshes(request)
 
     @cached_property

@@ -27,6 +27,7 @@ class MeshRequest:
     tolerance: float
     halvings: int
     levels: int
+    both: bool
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ class PanelStore:
     def meshes(self, request: MeshRequest) -> tuple[Mesh, ...]:
         if request not in self._meshes:
             made = tuple(
-                build_mesh(slab, media, request.k, request.tolerance, request.halvings, request.levels)
+                build_mesh(
+                    slab, media, request.k, request.tolerance, request.halvings, request.levels, both=request.both
+                )
                 for slab, media in zip(self._slabs, request.media, strict=True)
             )
             self._meshes = {request: made}

@@ -71,8 +71,11 @@ class Fan:
         return self.exponent < 1
 
 
-def fans(slab: Slab, media: tuple[Medium, ...]) -> list[Fan]:
-    """Twin edges meet across the sides of the box. Regions that touch only at a point between walls do not meet."""
+def fans(slab: Slab, media: tuple[Medium, ...], *, both: bool = False) -> list[Fan]:
+    """Twin edges meet across the sides of the box. Regions that touch only at a point between walls do not meet.
+
+    For `both` polarisations the media are those of H₃, and each fan also suits E₃.
+    """
     sectors = _sectors(slab, media)
     # A fan between walls must start at its first wall. The others close up, and may start anywhere.
     at_walls = sectors.keys() - {last for last, _, _ in sectors.values()}
@@ -85,7 +88,7 @@ def fans(slab: Slab, media: tuple[Medium, ...]) -> list[Fan]:
             ends.append(last)
             wedges.append((round(angle, 12), medium))
         if wedges:
-            found.append(_fan(slab, ends, wedges))
+            found.append(_fan(slab, ends, wedges, both=both))
     return sorted(found, key=lambda fan: min(fan.ends))
 
 
@@ -135,7 +138,7 @@ def _kind(slab: Slab, end: End) -> str:
     return slab.edges[end.edge].kind
 
 
-def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]]) -> Fan:
+def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]], *, both: bool) -> Fan:
     members = frozenset(ends)
     real = [end for end in members if _kind(slab, end) in BOUNDARIES]
     if not real or (len(real) == 2 and _continues(slab, *real)):
@@ -150,7 +153,13 @@ def _fan(slab: Slab, ends: list[End], sectors: list[tuple[float, Medium]]) -> Fa
         return Fan(members, 1 if viscous else power, exponent)
     wedges = tuple((angle, 1 / medium.density) for angle, medium in sectors)
     straight = len(real) == 2 and all(slab.edges[end.edge].curve.straight for end in real)
-    return _fluid_fan(members, wedges, walls, viscous=viscous, straight=straight)
+    fan = _fluid_fan(members, wedges, walls, viscous=viscous, straight=straight)
+    if not both:
+        return fan
+    # Close to a vertex the lateral wavenumber does not count, so E₃ is singular in its own way.
+    electric_wedges = tuple((angle, medium.bulk_modulus) for angle, medium in sectors)
+    electric = _fluid_fan(members, electric_wedges, walls and ("soft", "soft"), viscous=False, straight=straight)
+    return Fan(members, max(fan.power, electric.power), min(fan.exponent, electric.exponent), fan.cusp)
 
 
 def _fluid_fan(

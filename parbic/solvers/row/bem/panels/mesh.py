@@ -182,13 +182,20 @@ def _nodes_of(pieces: list[_Piece]) -> Index:
 
 
 def build_mesh(
-    slab: Slab, media: tuple[Medium, ...], k: float, tolerance: float, halvings: int = 0, levels: int = 0
+    slab: Slab,
+    media: tuple[Medium, ...],
+    k: float,
+    tolerance: float,
+    halvings: int = 0,
+    levels: int = 0,
+    *,
+    both: bool = False,
 ) -> Mesh:
-    """A mesh for wavenumbers up to k, with these constant media in the regions.
+    """A mesh for wavenumbers up to k, with these constant media in the regions, and perhaps `both` polarisations.
 
     Each level then cuts the panels at corners, and each halving the others too.
     """
-    mesher = _Mesher(slab, media, k, tolerance)
+    mesher = _Mesher(slab, media, k, tolerance, both=both)
     pieces = mesher.settled_pieces()
     for _ in range(levels):
         pieces = mesher.cut_at_corners(pieces)
@@ -199,11 +206,11 @@ def build_mesh(
 
 
 class _Mesher:
-    def __init__(self, slab: Slab, media: tuple[Medium, ...], k: float, tolerance: float) -> None:
+    def __init__(self, slab: Slab, media: tuple[Medium, ...], k: float, tolerance: float, *, both: bool) -> None:
         self.slab = slab
         self.k = k
         self.media = media
-        self.fans = fans(slab, media)
+        self.fans = fans(slab, media, both=both)
         self.node_of: dict[End, int] = {end: node for node, fan in enumerate(self.fans) for end in fan.ends}
         self.node_count = len(self.fans)
         self.singular = {node: fan for node, fan in enumerate(self.fans) if fan.exponent < math.inf}
