@@ -55,6 +55,9 @@ class Resonators(OpenProblem):
     def with_parameters(self, values, *, bounded=True):
         return replace(self, grating=self.grating.with_parameters(values))
 
+    def at_lateral(self, lateral):
+        return replace(self, lateral=lateral)
+
     def discretise(self, k, settings):
         return TruncatedSum(self.grating.parameters["coupling"], settings, k, 1)
 

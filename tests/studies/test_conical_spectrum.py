@@ -87,6 +87,25 @@ def test_grazing_incidence_along_the_rods_gives_the_limit():
     assert found.reflectance == pytest.approx([1, 1], abs=1e-3)
 
 
+def test_wires_pass_one_polarisation_of_a_wave_that_grazes_along_them():
+    wires = Grating(1, Circle(0.2, "hard"), polarization="both")
+    for incident, expected in (("s", 0), ("p", 1)):
+        found = spectrum(wires, 2.0, 89.999, azimuth=90, incident=incident, tolerance=1e-6)
+        assert found.reflectance[0] == pytest.approx(expected, abs=1e-8)
+    with pytest.raises(InputError, match="no single solution"):
+        spectrum(wires, 2.0, 90, azimuth=90)
+
+
+def test_a_magnetic_corner_is_the_dual_of_a_dielectric_one():
+    def solved(material, incident):
+        grating = Grating(1, Rectangle((0.6, 0.45), material), polarization="both")
+        return spectrum(grating, 2.0, 25, azimuth=50, incident=incident, tolerance=1e-8)
+
+    magnetic = solved(Dielectric(1, 8), "s")
+    assert magnetic.converged.all()
+    assert abs(magnetic.reflectance[0] - solved(Dielectric(8), "p").reflectance[0]) < 1e-9
+
+
 def test_the_six_components_obey_maxwells_equations():
     host = Dielectric(1.7)
     grating = Grating(0.8, Circle(0.25, Dielectric(6, 1.5), center=(0.1, 0.2)), host=host, polarization="both")

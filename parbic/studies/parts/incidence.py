@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -39,9 +40,21 @@ class Incidence:
         wave = incident_wave(posed, omega, angle, self.side, self.azimuth)
         if self.amplitudes is None:
             return wave
+        if abs(angle) == 90 and self.azimuth % 180 == 90:
+            _refuse_transmission_lines(posed, wave)
         s, p = self.amplitudes
         permeability = 1 / posed.grating.contents.units.reference[1]
         return ConicalWave.of(wave, (s / self.size, p / self.size), permeability)
+
+
+def _refuse_transmission_lines(posed: OpenProblem, wave: PlaneWave) -> None:
+    """Any other row turns a grazing wave back whole, which is what the equations give at 90°."""
+    same_speed = all(cmath.isclose(medium.fixed(wave.k).index, wave.source.index) for medium in posed.media)
+    if same_speed and posed.patterned and "hard" in posed.grating.contents.fillings:
+        raise InputError(
+            "At 90° and along the rods, the wave is itself a mode of perfect conductors in one medium, so the "
+            "equations have no single solution. Take an angle such as 89.999 for the limit."
+        )
 
 
 def incident_amplitudes(grating: Grating, incident: Any) -> tuple[complex, complex] | None:

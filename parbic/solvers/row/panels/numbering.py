@@ -28,7 +28,7 @@ from parbic.solvers.row.panels.slab_unknowns import Places, SlabUnknowns
 # What eliminates the inside of a slab. Only LAPACK forms each region's whole matrix, and drops its fluxes first.
 SlabSolver: TypeAlias = Literal["lapack", "petsc", "hierarchical"]
 
-# A group takes regions until it has this many unknowns. A tall slab then costs in proportion to its height.
+# A group takes regions until it has this many unknowns for each field. A tall slab then costs as its height does.
 GROUP_SIZE = 700
 # What a region keeps, and what it needs at the peak of its work, for each pair of its nodes.
 KEPT_BYTES = 90
@@ -115,7 +115,8 @@ class Numbering:
         elements = _elements(slab, mesh, unknowns, self._regions(mesh, ahead), solver)
         self.elements += elements
 
-        gathered = [_by_height(elements)] if solver == "hierarchical" else _gathered(_by_height(elements))
+        rising = _by_height(elements)
+        gathered = [rising] if solver == "hierarchical" else _gathered(rising, self.fields * GROUP_SIZE)
         row_of = self._new_rows(gathered, unknowns.on_box())
         for members in gathered:
             self._add_group(members, row_of, solver)
@@ -219,11 +220,11 @@ def _by_height(elements: list[Element]) -> list[Element]:
     return sorted(elements, key=lambda element: element.region.operator.panels.anchors.imag.mean())
 
 
-def _gathered(elements: list[Element]) -> list[list[Element]]:
-    """Runs of neighbouring regions, each within GROUP_SIZE unless it is a single one."""
+def _gathered(elements: list[Element], most: int) -> list[list[Element]]:
+    """Runs of neighbouring regions, each within `most` unknowns unless it is a single one."""
     groups = [[elements[0]]]
     for element in elements[1:]:
-        if len(_places([*groups[-1], element])) > GROUP_SIZE:
+        if len(_places([*groups[-1], element])) > most:
             groups.append([])
         groups[-1].append(element)
     return groups

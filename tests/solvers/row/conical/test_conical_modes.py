@@ -114,6 +114,15 @@ def test_a_search_across_the_cutoffs_finds_the_modes_of_a_film_and_no_others():
     assert np.allclose(sorted(frequencies("both", 1.5, 2.0)), sorted(expected), atol=1e-9, rtol=0)
 
 
+def test_wires_carry_one_wave_at_the_cutoff_and_the_search_adds_no_other():
+    """It is the mode of a transmission line. The other is that of H polarisation, at the wavenumber in the plane."""
+    across = in_k(rods("H", "hard"), 1.0, 0.0, 0.99).k.real
+    start = problem(rods(material="hard"), 2.0, Plane("k", 1 + 0j), 2.4, tolerance=1e-5)
+    found = all_in(start, Box(1.8 - 0.05j, 2.3 + 0j), lambda _: True)
+    assert found.complete
+    assert sorted(item.k.real for item in found.items) == pytest.approx([2.0, np.hypot(across, 2.0)], abs=1e-7)
+
+
 @pytest.mark.parametrize("solver", ["hierarchical", pytest.param("petsc", marks=pytest.mark.petsc)])
 @pytest.mark.parametrize("lateral", [0.3, 1.5])
 def test_the_other_linear_solvers_agree(solver, lateral):
