@@ -56,7 +56,8 @@ class Resonators(OpenProblem):
         return replace(self, grating=self.grating.with_parameters(values))
 
     def at_lateral(self, lateral):
-        return replace(self, lateral=lateral)
+        assert not lateral
+        return self
 
     def discretise(self, k, settings):
         return TruncatedSum(self.grating.parameters["coupling"], settings, k, 1)
@@ -77,6 +78,7 @@ class TruncatedSum:
     method = "sum"
     counts = (2,)
     origin = 0j
+    lateral = 0.0
     doubt = None
     media = (HOST,)
     half_spaces = (HOST, HOST)
