@@ -8,6 +8,7 @@ import click
 
 from parbic.arrays import Real
 from parbic.cli import options
+from parbic.cli.documents import sweep_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_polarisation, parse_sweep
 from parbic.studies.spectrum import Side, shortfall, spectrum
@@ -59,17 +60,17 @@ def command(
     """
     result = spectrum(
         job.grating,
-        job.frequency.sweep(),
-        angle,
+        angle=angle,
         azimuth=azimuth,
         incident=incident,
         side=side,
         resonances=resonances,
         at=field or None,
         vary=vary and dict([vary]),
+        **job.frequency.as_sweep(),
         **job.start(),
     )
-    document = {key: getattr(result, key) for key in KEYS}
+    document = {key: getattr(result, key) for key in KEYS} | sweep_document(result, result.omega)
     if result.beta_lateral is not None:
         document |= {"azimuth": result.azimuth, "beta_lateral": result.beta_lateral}
     if result.incident is not None:

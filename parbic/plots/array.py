@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from parbic.arrays import Complex, Real
 from parbic.geometry.sampling import coordinates
 from parbic.plots.fields import field_symbol, wave_grid, window_of
-from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
+from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, frequency_formula, frequency_label
 from parbic.plots.geometry import WALL_COLOURS, Window, length_label, outlines
 from parbic.studies.array import FiniteArray
 
@@ -56,26 +56,27 @@ def draw_array(ax: Axes, result: FiniteArray, index: int = 0, *, intensity: bool
 def _title(result: FiniteArray, index: int) -> str:
     count = len(result.arrangement.kinds)
     value = result.transmittance[index]
-    title = rf"{count:,} cell{'s' * (count != 1)},  $\omega$ = {result.omega[index]:.8g}"
+    frequency = frequency_formula(result.grating, result.given, result.omega[index])
+    title = f"{count:,} cell{'s' * (count != 1)},  {frequency}"
     return title if np.isnan(value) else f"{title},  transmittance {value:.4g}"
 
 
 def _draw_transmittance(result: FiniteArray, ax: Axes) -> None:
     order = np.argsort(result.omega)
-    omega = result.omega[order]
+    swept = result.given.from_omega(result.grating, result.omega[order])
     values = result.transmittance[order]
-    ax.plot(omega, np.abs(values), color=BLUE)
+    ax.plot(swept, np.abs(values), color=BLUE)
     for marked, marker, colour, label in (
         (values < 0, ".", ORANGE, "negative"),
         (~result.converged[order], "x", GREY, "not converged"),
     ):
         if marked.any():
-            ax.plot(omega[marked], np.abs(values[marked]), marker, color=colour, label=label)
+            ax.plot(swept[marked], np.abs(values[marked]), marker, color=colour, label=label)
             ax.legend()
     if np.any(np.abs(values) > 0):
         ax.set_yscale("log")
     ax.margins(x=0)
-    ax.set(xlabel=omega_label(result.grating), ylabel=r"transmittance $E_\mathrm{out}/E_\mathrm{in}$")
+    ax.set(xlabel=frequency_label(result.grating, result.given), ylabel=r"transmittance $E_\mathrm{out}/E_\mathrm{in}$")
     ax.set_title(f"{len(result.arrangement.kinds):,} cells")
 
 

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from parbic.plots.frame import GREY, PAGE_WIDTH, plot_on_new_figure, render
-from parbic.plots.geometry import draw_geometry, material_colours, window_around
+from parbic.plots.geometry import draw_geometry, material_colours, whole_stack, window_around
+from parbic.results.quantities import length_name
 from parbic.structure.materials.given import Material, as_material, describe_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions
@@ -43,7 +44,15 @@ def picture(grating: Grating) -> bytes:
 
 def compose(grating: Grating, figure: Figure) -> None:
     figure.set_size_inches(PAGE_WIDTH, 3.0)
-    draw(grating, figure.add_subplot())
+    window = window_around(grating)
+    stack = whole_stack(grating, window)
+    if stack == window:
+        draw(grating, figure.add_subplot())
+        return
+    whole, close = figure.subplots(1, 2, width_ratios=(1, 5))
+    draw_geometry(whole, grating, stack)
+    whole.set(aspect="auto", title="all layers", xticks=[], xlabel="")
+    draw(grating, close)
 
 
 def draw(grating: Grating, ax: Axes) -> None:
@@ -63,7 +72,9 @@ def draw(grating: Grating, ax: Axes) -> None:
     for text in legend.get_texts():
         text.set_parse_math(False)
     light = f", {grating.polarization} polarisation" if grating.polarization else ""
-    ax.set_title(f"period {grating.period:.6g}{light}")
+    light = ", both polarisations" if grating.polarization == "both" else light
+    unit = f" {length_name(grating.unit)}" if grating.unit else ""
+    ax.set_title(f"period {grating.period:.6g}{unit}{light}")
 
 
 def _label(grating: Grating, material: Material) -> str:

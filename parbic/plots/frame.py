@@ -58,6 +58,7 @@ GREEN = "#009e73"
 RED = "#d55e00"
 PURPLE = "#cc79a7"
 GREY = "#777777"
+SYMBOLS = {"omega": r"\omega", "wavelength": r"\lambda", "frequency": "f"}
 
 
 def complex_label(symbol: str, value: complex, error: float = 0.0) -> str:
@@ -87,6 +88,12 @@ def frequency_label(grating: Grating, given: Given, part: str = "") -> str:
     else:
         unit = given.unit_name(grating) or "per case unit of time"
     return f"{given.quantity} ({unit})"
+
+
+def frequency_formula(grating: Grating, given: Given, omega: float, digits: int = 8) -> str:
+    """Such as λ = 1550 nm, for a title."""
+    unit = "" if given.quantity == "omega" else given.unit_name(grating)
+    return f"${SYMBOLS[given.quantity]}$ = {given.from_omega(grating, omega):.{digits}g} {unit}".rstrip()
 
 
 def length_unit(grating: Grating) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,9 @@ from shapely.geometry.polygon import orient
 
 from parbic.arrays import Complex
 from parbic.geometry.sampling import coordinates
-from parbic.geometry.tracing import samples
+from parbic.geometry.tracing import box, samples
+from parbic.plots.frame import length_unit
+from parbic.results.quantities import length_name
 from parbic.structure.materials.given import Material, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.areas import areas, height_range
@@ -26,6 +29,8 @@ Window = tuple[float, float, float, float]
 MOST_CELLS = 2000
 # In periods: less than a pixel.
 CHORD_ERROR = 2e-4
+# A flat face more than this many periods from the pattern is left out of a picture, lest it dwarf the pattern.
+NEAR_PATTERN = 1.0
 FLUID_COLOURS = ("#9ecae1", "#fdd0a2", "#a1d99b", "#bcbddc", "#fcbba1", "#d9d9a3")
 WALL_COLOURS = {"hard": "#636363", "soft": "#e5e5e5"}
 
@@ -37,12 +42,12 @@ def outlines(grating: Grating) -> list[Complex]:
 
 
 def window_around(grating: Grating, cells: int = 3, margin: float = 0.5) -> Window:
-    """`cells` periods around cell 0, with `margin` periods above and below the boundaries."""
+    """`cells` periods around cell 0, with `margin` periods above and below the pattern and the faces near it."""
     if grating.floating:
         heights = np.concatenate([points.imag for points in outlines(grating)] or [np.zeros(1)])
         middle = grating.layout.unwrapped_cell.origin.real * grating.period
     else:
-        heights = np.array(height_range(grating)) * grating.period
+        heights = np.array(_near_pattern(grating)) * grating.period
         middle = 0.0
     half = cells * grating.period / 2
     return (
@@ -51,6 +56,42 @@ def window_around(grating: Grating, cells: int = 3, margin: float = 0.5) -> Wind
         heights.min() - margin * grating.period,
         heights.max() + margin * grating.period,
     )
+
+
+def _near_pattern(grating: Grating) -> tuple[float, float]:
+    """The lowest and the highest boundary, in periods, but for the far faces of thick layers."""
+    boxes = [box(border.curve) for border in grating.layout.borders]
+    shaped = [each for each in boxes if each.top - each.bottom > CHORD_ERROR] or boxes
+    if not shaped:
+        return height_range(grating)
+    low = min(each.bottom for each in shaped) - NEAR_PATTERN
+    high = max(each.top for each in shaped) + NEAR_PATTERN
+    near = [each for each in boxes if low <= each.bottom <= high]
+    origin = grating.layout.origin.imag
+    return min(each.bottom for each in near) + origin, max(each.top for each in near) + origin
+
+
+def whole_stack(grating: Grating, window: Window) -> Window:
+    """The window, grown to hold every face with a margin. It is the same if it holds them already."""
+    left, right, bottom, top = window
+    if grating.floating:
+        return window
+    low, high = (height * grating.period for height in height_range(grating))
+    margin = max(grating.period / 2, (high - low) / 20)
+    return left, right, bottom if bottom < low else low - margin, top if high < top else high + margin
+
+
+def _mark_far_faces(ax: Axes, grating: Grating, window: Window) -> None:
+    """Say how far the layers go on beyond the window."""
+    if grating.floating:
+        return
+    low, high = (height * grating.period for height in height_range(grating))
+    unit = f" {length_name(grating.unit)}" if grating.unit else ""
+    style: Any = {"transform": ax.transAxes, "ha": "right", "fontsize": 6, "zorder": 4}
+    if low < window[2]:
+        ax.text(0.99, 0.01, f"↓ layers down to {low:.4g}{unit}".replace("-", "−"), va="bottom", **style)
+    if high > window[3]:
+        ax.text(0.99, 0.99, f"↑ layers up to {high:.4g}{unit}".replace("-", "−"), va="top", **style)
 
 
 def draw_geometry(
@@ -65,6 +106,7 @@ def draw_geometry(
         _draw_areas(ax, grating, window, fill)
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel=length_label(grating, 1))
     ax.set_ylabel(length_label(grating, 2))
+    _mark_far_faces(ax, grating, window)
 
 
 def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
@@ -110,10 +152,9 @@ def _draw_loops(ax: Axes, grating: Grating, window: Window, fill: bool, cells: I
 
 
 def length_label(grating: Grating, axis: int) -> str:
-    """A case does not name its unit of length, unless that is the period."""
-    if grating.period == 1:
+    if grating.period == 1 and grating.unit is None:
         return f"$x_{axis}/L$"
-    return f"$x_{axis}$ (case units)"
+    return f"$x_{axis}$ ({length_unit(grating)})"
 
 
 def material_colours(grating: Grating) -> dict[Material, str]:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from parbic.plots.frame import BLUE, COLUMN_WIDTH, RED
+from parbic.results.quantities import length_name
 from parbic.structure.materials.given import Dielectric
 from parbic.studies.materials import NamedMaterial
 
@@ -38,6 +39,6 @@ def compose(entry: NamedMaterial, figure: Figure) -> None:
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if wavelengths[-1] < 1e3 * wavelengths[0] else (1,)))
         ax.xaxis.set(major_formatter=FuncFormatter(lambda x, _: f"{x:g}"), minor_formatter=NullFormatter())
-    ax.set(xlabel=f"wavelength in {(entry.unit or 'case units').replace('um', 'µm')}", ylabel="refractive index")
+    ax.set(xlabel=f"wavelength in {length_name(entry.unit or 'case units')}", ylabel="refractive index")
     ax.set_title(entry.name, parse_math=False)
     ax.legend()

@@ -10,6 +10,7 @@ from parbic.plots.fields import draw_field
 from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, window_around
 from parbic.plots.modes import draw_mode, mode_label
+from parbic.results.quantities import length_name
 from parbic.studies.sensitivity import Sensitivity
 
 # The colours span at least this many errors, so that a part which is zero does not show as amplified noise.
@@ -31,6 +32,7 @@ def compose(result: Sensitivity, figure: Figure) -> None:
     left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.1})
     if result.parameters:
         draw_mode(left, result.mode)
+        left.set_title("")
         _draw_values(result, right)
     elif result.derivative.ndim == 1:
         _draw_points(result, left)
@@ -38,11 +40,12 @@ def compose(result: Sensitivity, figure: Figure) -> None:
     else:
         _draw_map(result, left, imaginary=False)
         _draw_map(result, right, imaginary=True)
-    figure.suptitle(mode_label(result.mode))
+    figure.suptitle(mode_label(result.mode, result.given))
 
 
 def _label(result: Sensitivity, part: str) -> str:
     unit = "$1/L^2$" if result.grating.period == 1 else "per area in case units"
+    unit = f"per {length_name(result.grating.unit)}²" if result.grating.unit else unit
     return rf"{part} $D_T\beta$ ({unit})".strip()
 
 
@@ -51,11 +54,15 @@ def _noise(result: Sensitivity) -> float:
 
 
 def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
-    values = result.derivative.imag if imaginary else result.derivative.real
+    _, _, bottom, top = window_around(result.grating)
+    heights = result.points[:, 0, 1]
+    # The far side of a thick layer is left out.
+    rows = (bottom <= heights) & (heights <= top)
+    values = (result.derivative.imag if imaginary else result.derivative.real)[rows]
     limit = max(float(np.nanmax(np.abs(values))), _noise(result)) if result.converged else None
     label = _label(result, "Im" if imaginary else "Re")
     # The derivative jumps across a boundary, where interpolation would ring.
-    draw_field(ax, result.grating, result.points, values, label, limit, smooth=False)
+    draw_field(ax, result.grating, result.points[rows], values, label, limit, smooth=False)
 
 
 def _draw_points(result: Sensitivity, ax: Axes) -> None:

@@ -6,9 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parbic.arrays import Mask, Real
+from parbic.arrays import Complex, Mask, Real
 from parbic.plots.fields import draw_field, drawn_component, for_picture, wave_grid
-from parbic.plots.frame import BLUE, COLUMN_WIDTH, GREEN, GREY, ORANGE, PAGE_WIDTH, omega_label
+from parbic.plots.frame import (
+    BLUE,
+    COLUMN_WIDTH,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    SYMBOLS,
+    frequency_formula,
+    frequency_label,
+)
 from parbic.plots.geometry import window_around
 from parbic.studies.parts.incidence import polarisation_name
 from parbic.studies.spectrum import Spectrum
@@ -38,9 +48,11 @@ def _draw_sweep(result: Spectrum, ax: Axes, in_frequency: bool) -> None:
     _draw_curves(result, ax, _swept(result), np.ones(len(result.omega), dtype=bool))
     if result.resonances is not None and len(result.resonances):
         tops = np.full(len(result.resonances), 0.985)
-        ax.plot(result.resonances.real, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance")
-    fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else rf"$\omega$ = {result.omega[0]:.8g}"
-    ax.set_xlabel(f"{omega_label(result.grating) if in_frequency else ANGLE_LABEL},  at {fixed}{_incidence(result)}")
+        places = _placed(result, result.resonances).real
+        ax.plot(places, tops, "kv", markersize=3, transform=ax.get_xaxis_transform(), label="resonance")
+    fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else _first_frequency(result)
+    swept = frequency_label(result.grating, result.given) if in_frequency else ANGLE_LABEL
+    ax.set_xlabel(f"{swept},  at {fixed}{_incidence(result)}")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
 
 
@@ -51,7 +63,7 @@ def _draw_sample(result: Spectrum, ax: Axes) -> None:
     field, symbol = drawn_component(row, for_picture(result).field(points, 0))
     draw_field(ax, row, points, field.real, f"Re ${symbol}$")
     ax.set_title(
-        rf"$\omega$ = {result.omega[0]:.8g},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
+        rf"{_first_frequency(result)},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
         f"$R$ = {result.reflectance[0]:.4f}{_incidence(result)}"
     )
 
@@ -61,9 +73,10 @@ def compose(result: Spectrum, figure: Figure) -> None:
     poles = []
     if result.resonances is not None and result.resonance_error is not None:
         widths = np.abs(result.resonances.imag)
-        narrow = result.resonances[(widths > result.resonance_error) & (widths < SPIKE * np.ptp(_swept(result)))]
+        span = np.ptp(result.omega) or np.ptp(result.angle)
+        narrow = result.resonances[(widths > result.resonance_error) & (widths < SPIKE * span)]
         narrowest = sorted(narrow, key=lambda pole: abs(pole.imag))[:MOST_CLOSE_UPS]
-        poles = sorted(narrowest, key=lambda pole: pole.real)
+        poles = sorted(narrowest, key=lambda pole: _placed(result, np.array(pole)).real)
     if not poles:
         draw(result, figure.add_subplot())
         return
@@ -76,12 +89,15 @@ def compose(result: Spectrum, figure: Figure) -> None:
 
 def draw_line(ax: Axes, result: Spectrum, pole: complex, legend: bool = True) -> None:
     """The part of a sweep around one resonance, on the scale of its half-width."""
-    symbol = r"\omega" if np.ptp(result.omega) else r"\theta"
+    in_frequency = bool(np.ptp(result.omega))
+    symbol = SYMBOLS[result.given.quantity] if in_frequency else r"\theta"
+    unit = f" {result.given.unit_name(result.grating)}".rstrip() if in_frequency else "°"
+    pole = complex(_placed(result, np.array(pole)))
     detuning = (_swept(result) - pole.real) / abs(pole.imag)
     _draw_curves(result, ax, detuning, np.abs(detuning) < CLOSE_UP_HALF_WIDTHS)
     ax.set_ylabel("share")
     ax.set_xlabel(rf"$({symbol} - {symbol}_0)\,/\,\Gamma$")
-    ax.set_title(rf"${symbol}_0$ = {pole.real:.10g},  $\Gamma$ = {abs(pole.imag):.2e}")
+    ax.set_title(rf"${symbol}_0$ = {pole.real:.10g}{unit},  $\Gamma$ = {abs(pole.imag):.2e}{unit}")
     if legend:
         ax.legend()
 
@@ -95,7 +111,18 @@ def _incidence(result: Spectrum) -> str:
 
 
 def _swept(result: Spectrum) -> Real:
-    return result.omega if np.ptp(result.omega) else result.angle
+    return result.given.from_omega(result.grating, result.omega) if np.ptp(result.omega) else result.angle
+
+
+def _placed(result: Spectrum, poles: Complex) -> Complex:
+    """Poles in the swept quantity: the centre of each line, and its half-width."""
+    if not np.ptp(result.omega):
+        return poles
+    return result.given.from_omega(result.grating, poles.real) * poles / poles.real
+
+
+def _first_frequency(result: Spectrum) -> str:
+    return frequency_formula(result.grating, result.given, result.omega[0])
 
 
 def _draw_curves(result: Spectrum, ax: Axes, x: Real, shown: Mask) -> None:
@@ -118,7 +145,7 @@ def _draw_variation(result: Spectrum, values: Real, ax: Axes) -> None:
     if np.ptp(_swept(result)):
         kept = (result.angle == result.angle[0]) | (not np.ptp(result.omega))
         _draw_reflectance(ax, values[kept], _swept(result)[kept], result.reflectance[kept])
-        ax.set_ylabel(omega_label(result.grating) if np.ptp(result.omega) else ANGLE_LABEL)
+        ax.set_ylabel(frequency_label(result.grating, result.given) if np.ptp(result.omega) else ANGLE_LABEL)
     else:
         _draw_curves(result, ax, values, np.ones(len(values), dtype=bool))
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
@@ -126,8 +153,8 @@ def _draw_variation(result: Spectrum, values: Real, ax: Axes) -> None:
 
 
 def _draw_map(result: Spectrum, ax: Axes) -> None:
-    _draw_reflectance(ax, result.angle, result.omega, result.reflectance)
-    ax.set(xlabel=ANGLE_LABEL, ylabel=omega_label(result.grating))
+    _draw_reflectance(ax, result.angle, _swept(result), result.reflectance)
+    ax.set(xlabel=ANGLE_LABEL, ylabel=frequency_label(result.grating, result.given))
 
 
 def _draw_reflectance(ax: Axes, x: Real, y: Real, reflectance: Real) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parbic.plots.frame import BLUE, COLUMN_WIDTH, RED, omega_label
+from parbic.plots.frame import BLUE, COLUMN_WIDTH, RED, frequency_label
 from parbic.plots.zone import STAR
+from parbic.results.mode import Mode
 from parbic.studies.track import Track
 
 
@@ -39,8 +40,12 @@ def compose(result: Track, figure: Figure) -> None:
     quality, place = figure.subplots(2, sharex=True, height_ratios=(1.6, 1))
     draw(result, quality)
     quality.set_xlabel("")
-    variable = result[0].variable
-    place.plot(result.values, [getattr(mode, variable).real for mode in result], ".-", color=BLUE)
-    place.plot([bic.value for bic in result.bics], [getattr(b, variable).real for b in result.bics], color=RED, **STAR)
+    for modes, style in ((result.modes, {"marker": ".", "color": BLUE}), (result.bics, {"color": RED, **STAR})):
+        place.plot([mode.value for mode in modes], [_place(result, mode) for mode in modes], **style)
     place.set_xlabel(result.parameter, parse_math=False)
-    place.set_ylabel(r"Re $\beta$ (rad)" if variable == "beta" else omega_label(result.grating, "Re"))
+    in_beta = result[0].variable == "beta"
+    place.set_ylabel(r"Re $\beta$ (rad)" if in_beta else frequency_label(result.grating, result.given, "Re"))
+
+
+def _place(result: Track, mode: Mode) -> float:
+    return mode.beta.real if mode.variable == "beta" else result.given.from_omega(mode.grating, mode.omega.real)

@@ -46,7 +46,7 @@ def compose(result: Verification, figure: Figure) -> None:
     figure.set_size_inches(PAGE_WIDTH, 2.6)
     left, right = figure.subplots(1, 2, width_ratios=(1, 1.3))
     draw(result, left)
-    draw_mode(right, result.mode)
+    draw_mode(right, result.mode, given=result.given)
 
 
 def _headline(result: Verification) -> str:

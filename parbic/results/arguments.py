@@ -38,7 +38,7 @@ def begin(
     """
     posed = pose(grating)
     if lateral is not None:
-        posed = pose(posed.grating, lateral_wavenumber(posed.grating, lateral))
+        posed = posed.at_lateral(lateral_wavenumber(posed.grating, lateral))
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
     # NumPy's narrow types would overflow, or round, in the arithmetic that follows.

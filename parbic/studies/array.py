@@ -17,7 +17,7 @@ from parbic.problem.finite import Arrangement
 from parbic.problem.posing import pose
 from parbic.results.arguments import begin
 from parbic.results.failures import computing
-from parbic.results.quantities import Frequencies
+from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
@@ -74,6 +74,16 @@ class FiniteArray(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_solutions"}
+
+    @property
+    def wavelength(self) -> Real:
+        """In the case's unit: in vacuum for light, and else in the host."""
+        return Given("wavelength").from_omega(self.grating, self.omega)
+
+    @property
+    def frequency(self) -> Real:
+        """In cycles per unit time, or in hertz for light."""
+        return Given("frequency").from_omega(self.grating, self.omega)
 
     @cached_property
     def _solutions(self) -> Callable[[int], Sampled]:

@@ -132,6 +132,11 @@ def sensitivity(
         if not good:
             warnings.warn("A derivative did not converge. See its error.", ParbicWarning, stacklevel=3)
         return Sensitivity(grating, settings, mode, np.zeros((0, 2)), slopes, errors, good, names, given=given)
+    if lateral or grating.polarization == "both":
+        raise InputError(
+            'The topological derivative is that of sound, or of light with polarization "E" or "H", with no lateral '
+            "wavenumber. Name what is to change as a parameter, and give that as vary."
+        )
     swaps = _swaps(grating, insert)
     if isinstance(inserted := insert and as_material(insert), Dielectric):
         inserted.require_covered(omega, grating.unit)

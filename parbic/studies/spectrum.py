@@ -27,6 +27,7 @@ from parbic.results.arguments import begin, displacement_unit
 from parbic.results.components import in_users_units
 from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
+from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
@@ -125,6 +126,16 @@ class Spectrum(Result):
         return self.grating.with_parameters({self.parameter: self.value[index]})
 
     @property
+    def wavelength(self) -> Real:
+        """In the case's unit: in vacuum for light, and else in the host."""
+        return Given("wavelength").from_omega(self.grating, self.omega)
+
+    @property
+    def frequency(self) -> Real:
+        """In cycles per unit time, or in hertz for light."""
+        return Given("frequency").from_omega(self.grating, self.omega)
+
+    @property
     def reflectance(self) -> Real:
         return self.reflected.sum(axis=1)
 
@@ -207,9 +218,11 @@ class _Sample:
 @computing()
 def spectrum(
     grating: Grating,
-    omega: ArrayLike,
+    omega: ArrayLike | None = None,
     angle: ArrayLike = 0.0,
     *,
+    wavelength: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
     azimuth: float | None = None,
     incident: str | Sequence[complex] | None = None,
     side: Side = "above",
@@ -227,6 +240,8 @@ def spectrum(
         omega: the angular frequency, in the units of the case, or a list of them. For light it is 2π over the
             wavelength in vacuum.
         angle: θ in degrees from the normal, from −90 to 90, or a list of them. It sets β = kL sin θ.
+        wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
+        frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
         azimuth: φ in degrees, from the row towards x₃. The wavevector in the plane is kL sin θ (cos φ, sin φ). Light
             needs polarization "both" for it.
         incident: "s", which is the default, "p", or their two complex amplitudes. E is normal to the plane of incidence
@@ -249,7 +264,8 @@ def spectrum(
     """
     posed, settings, team = begin(grating, comm, options, varied=vary is not None)
     grating = posed.grating
-    omegas = sweeps.frequencies(posed, omega)
+    asked = Frequencies.of(grating, omega, wavelength, frequency)
+    omegas = asked.sweep()
     angles = sweeps.samples("angle", angle)
     if np.abs(angles).max() > 90:
         raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
@@ -307,6 +323,7 @@ def spectrum(
         parameter=name,
         value=None if values is None else np.repeat(values, count),
         azimuth=incidence.azimuth,
+        given=asked.given,
     )
     if all(each.lossless for each in problems):
         result = _balanced(result)

@@ -8,19 +8,16 @@ steps short enough for ω to come out as predicted (Allgower and Georg, Numerica
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from parbic.arrays import Real
 from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
-from parbic.problem.posing import pose
 from parbic.results.direction import Direction
 from parbic.results.mode import Mode, describe, met_at
 from parbic.roots.charts import Box
@@ -90,7 +87,7 @@ class AtAngle:
 
     def search_at(self, x: float) -> FrequencySearch:
         along, lateral = self.direction.at(self.posed.grating, x)
-        posed = pose(self.posed.grating, lateral)
+        posed = self.posed.at_lateral(lateral)
         return replace(FrequencySearch.at_phase(posed, along, self.settings, self.team), solver=self.solver)
 
     def with_tolerance(self, tolerance: float) -> AtAngle:
@@ -98,21 +95,6 @@ class AtAngle:
 
     def alone(self) -> AtAngle:
         return replace(self, team=Team.alone(), solver=SakuraiSugiura())
-
-    def light_gaps(self, x: float, omega: float, orders: Sequence[int] | None = None) -> Real:
-        """How far kL lies above the light line of each half-space and order, at the wavevector of x."""
-        along, lateral = self.direction.at(self.posed.grating, x)
-        k = self.posed.wavenumber(omega)
-        media = [medium for medium in self.posed.half_spaces_at(omega) if medium]
-        indices = np.array([medium.index.real for medium in media])
-        sizes = np.hypot(along.real + math.tau * np.array(self.orders(omega) if orders is None else orders), lateral)
-        return (k.real - np.divide.outer(sizes, np.maximum(indices, np.finfo(float).eps))).ravel()
-
-    def orders(self, omega: float) -> range:
-        """Those that can graze a half-space up to this frequency."""
-        indices = travelling_indices(indices_of(self.posed.half_spaces_at(omega)))
-        most = math.ceil(max(map(abs, indices), default=0) * abs(self.posed.wavenumber(omega)) / math.pi) + 1
-        return range(-most, most + 1)
 
     def follow(self, x: float, guess: complex, bounds: tuple[float, float] = (0, math.inf)) -> Ending:
         """From the eigenvalue that iteration reaches from the guess, at the wavevector of x, to its band's root."""
@@ -192,7 +174,14 @@ class AtAngle:
         return None if k is None else self.posed.omega(k)
 
     def _at_light_line(self, x: float, omega: complex) -> bool:
-        return bool(np.abs(self.light_gaps(x, omega.real)).min(initial=math.inf) <= AT_LIGHT_LINE)
+        along, lateral = self.direction.at(self.posed.grating, x)
+        k = self.posed.wavenumber(omega.real).real
+        for index in travelling_indices(indices_of(self.posed.half_spaces_at(omega.real))):
+            most = math.ceil(abs(index) * k / math.pi) + 1
+            sizes = np.hypot(along.real + math.tau * np.arange(-most, most + 1), lateral)
+            if np.abs(k - sizes / index.real).min() <= AT_LIGHT_LINE:
+                return True
+        return False
 
 
 def _copies_near(search: FrequencySearch, k: complex, copies: int) -> Eigenvalues:
@@ -221,5 +210,5 @@ class FamilyAtAngle(Family):
         if root is None:
             return None
         along, lateral = self.direction.at(row.posed.grating, root.x)
-        there = Family(pose(self.posed.grating, lateral), self.parameter, "k", along, self.points, self.settings)
+        there = Family(self.posed.at_lateral(lateral), self.parameter, "k", along, self.points, self.settings)
         return there._visit(value, root.omega)

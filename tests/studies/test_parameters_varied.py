@@ -76,3 +76,11 @@ def test_the_shift_test():
 
     assert [shorter_period(thirds(extra)) for extra in (0, 0.004, 0.006)] == [3, 3, None]
     assert shorter_period(silicon_mask(0.072, 0.239, 0.364)) is None
+
+
+def test_a_derivative_converges_to_a_loose_tolerance():
+    disc = {"shape": "circle", "radius": "r", "material": {"density": 4.0, "bulk_modulus": 1.0}}
+    row = parbic.Grating(1.0, [disc], layers=[parbic.Layer("hard", top=-0.5)], parameters={"r": 0.3})
+    found = parbic.sensitivity(row, 2.0, near=2.2, vary="r", tolerance=1e-4)
+    assert found.converged
+    assert abs(found.by_parameter["r"] - 2.4324586690) <= found.error[0]

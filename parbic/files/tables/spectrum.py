@@ -9,6 +9,7 @@ from parbic.files.tables.sweep import (
     closing_columns,
     digits_to_tell_apart,
     frequency_columns,
+    frequency_text,
     parameter_column,
     point_notes,
 )
@@ -96,11 +97,17 @@ def _resonances(result: Spectrum) -> list[str]:
     for pole, error in zip(result.resonances, result.resonance_error, strict=True):
         in_frequency = bool(np.ptp(result.omega))
         width = 2 * abs(pole.imag)
-        place = f"ω = {format_value(pole.real, error)}" if in_frequency else f"{format_value(pole.real, error)}°"
+        if in_frequency:
+            place = frequency_text(result.grating, result.given, pole.real, error)
+        else:
+            place = f"{format_value(pole.real, error)}°"
         if width <= 2 * error:
             notes.append(f"Resonance at {place}: a BIC, or a line too narrow to resolve.")
         elif in_frequency:
-            notes.append(f"Resonance at {place}: full width {width:.3g}, Q = {pole.real / width:.3g}.")
+            quality = pole.real / width
+            unit = "" if result.given.quantity == "omega" else result.given.unit_name(result.grating)
+            size = f"{result.given.from_omega(result.grating, pole.real) / quality:.3g} {unit}".rstrip()
+            notes.append(f"Resonance at {place}: full width {size}, Q = {quality:.3g}.")
         else:
             notes.append(f"Resonance at {place}: full width {width:.3g}°.")
     return notes or ["No resonance is too narrow for this sweep."]

@@ -15,8 +15,12 @@ from itertools import pairwise
 import numpy as np
 
 from parbic.errors import ConvergenceError, InputError
+from parbic.problem.open_problem import OpenProblem
+from parbic.results.direction import Direction
 from parbic.results.mode import Mode
 from parbic.roots.eigenproblem import CLOSE_GUESS, GUESS_BOX, Eigenproblem
+from parbic.structure.row.painted.cell import HOST
+from parbic.studies.parts import resonance_lines
 from parbic.studies.parts.frequency_range import in_range
 from parbic.tracking.at_angle import NOISE, AtAngle, Place
 
@@ -28,8 +32,6 @@ PARTS = 4
 MOST_DIVISIONS = 2
 # Bands are found and followed at the user's tolerance, kept within these. Each mode is then solved again.
 FOLLOW_TOLERANCES = (1e-9, 1e-5)
-# Anomalies are bracketed between this many samples.
-ANOMALY_SAMPLES = 33
 NOT_FOLLOWED = "A band near ω = {:.6g} could not be followed to this angle, so a mode may be missing."
 UNCONFIRMED = "The count of modes could not be confirmed, so some may be missing."
 
@@ -81,7 +83,7 @@ def nearest_mode(row: AtAngle, guess: complex) -> Found:
     if root and distance <= CLOSE_GUESS:
         return _settled(row, _Roots(0, {root: 1}, [start.note] if start.note else []), [root])
     reach = min(distance, GUESS_BOX)
-    omegas = _within_data(row, guess.real, -reach * row.unit), _within_data(row, guess.real, reach * row.unit)
+    omegas = within_data(row.posed, guess.real, -reach * row.unit), within_data(row.posed, guess.real, reach * row.unit)
     roots = _roots_in(row, omegas, reach + max(0, -row.posed.wavenumber(guess).imag))
     candidates = [*roots.copies, *([root] if root and distance <= math.sqrt(2) * GUESS_BOX else [])]
     if not candidates:
@@ -135,8 +137,8 @@ def _from_cut(row: AtAngle, x: float, bounds: tuple[float, float], deepest: floa
     turns = [_phase_between(row, x, end) for end in bounds]
     # No band is faster than a wave in the half-space or in the host, so across a slice kL moves by less than β.
     spread = max(1.0, 1 / min(medium.index.real for medium in row.posed.half_spaces_at(x)[:1] if medium))
-    low = _within_data(row, bounds[0], -spread * turns[0] * row.unit)
-    high = _within_data(row, bounds[1], spread * turns[1] * row.unit)
+    low = within_data(row.posed, bounds[0], -spread * turns[0] * row.unit)
+    high = within_data(row.posed, bounds[1], spread * turns[1] * row.unit)
     found, note = in_range(row.search_at(x), (low, high), deepest + max(turns) / 2)
     roots.problems[:] = [found.problem]
     if not found.complete:
@@ -162,7 +164,7 @@ def _phase_between(row: AtAngle, first: float, second: float) -> float:
 
 def _cuts(row: AtAngle, low: float, high: float) -> list[float]:
     """The ends, the anomalies, and enough between them."""
-    marks = sorted({low, high, *_anomalies(row, low, high)})
+    marks = sorted({low, high, *anomalies(row.posed, row.direction, low, high)})
     cuts = {high}
     for start, end in pairwise(marks):
         count = math.ceil(max(_phase_between(row, start, end) / SLICE_PHASE, (end - start) / row.unit / WIDEST_SLICE))
@@ -170,27 +172,21 @@ def _cuts(row: AtAngle, low: float, high: float) -> list[float]:
     return sorted(cuts)
 
 
-def _anomalies(row: AtAngle, low: float, high: float) -> list[float]:
+def anomalies(posed: OpenProblem, direction: Direction, low: float, high: float) -> list[float]:
     """The frequencies at which an order of the wave itself grazes a half-space."""
-    from scipy.optimize import brentq
-
-    orders = row.orders(high)
-    samples = np.linspace(low, high, ANOMALY_SAMPLES)
-    is_open = np.array([row.light_gaps(x, x, orders) > 0 for x in samples.tolist()])
-    found = [
-        brentq(lambda x, line: row.light_gaps(x, x, orders)[line], samples[i], samples[i + 1], (line,))
-        for i, line in np.argwhere(is_open[1:] != is_open[:-1])
-    ]
+    angles = np.array([direction.angle])
+    source = posed.half_spaces[0] or HOST
+    found = resonance_lines.anomalies(posed, np.array([low, high]), angles, direction.azimuth, source)
     # Both half-spaces may have the same one.
-    return [x for before, x in pairwise([low, *sorted(found)]) if not math.isclose(before, x)]
+    return [x for before, x in pairwise([low, *found.tolist()]) if not math.isclose(before, x)]
 
 
-def _within_data(row: AtAngle, omega: float, shift: float) -> float:
+def within_data(posed: OpenProblem, omega: float, shift: float) -> float:
     """ω moved by the shift, or by as much of it as keeps it positive and within the materials' data."""
     shift = max(shift, -omega / 2)
     while omega + shift != omega:
         try:
-            row.posed.wavenumber(omega + shift)
+            posed.wavenumber(omega + shift)
         except InputError:
             shift /= 2
         else:
