@@ -86,7 +86,10 @@ class Mode:
         angle: θ in degrees of the plane wave from above that has the mode's Re ω and Re β. None if there is none.
             It has the sign of β, unless there is a lateral wavenumber. Where an angle was asked for, it is that one.
         azimuth: φ in degrees of that wave, which is 0 without a lateral wavenumber.
-        wavelength_error, frequency_error, linewidth_error, angle_error: what `error` does to each.
+        wavelength_error: what `error` does to the wavelength.
+        frequency_error: what it does to the frequency.
+        linewidth_error: what it does to the linewidth.
+        angle_error: what it does to the angle, in degrees.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
