@@ -34,13 +34,24 @@ MODE_KEYS = (
     "angle_error",
     "azimuth",
 )
+# These take further solves, and so only a mode that holds them already gives them.
+BALANCE_KEYS = (
+    "confinement",
+    "confinement_error",
+    "radiative_q",
+    "radiative_q_error",
+    "material_q",
+    "material_q_error",
+)
 
 
 def mode_document(mode: Mode) -> dict[str, Any]:
     """ω and β are pairs [re, im] even where they are real. Light has a wavelength, and sound a frequency."""
     cycles = usual(mode.grating).quantity
     keys = (*MODE_KEYS, cycles, f"{cycles}_error")
-    return {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in keys}
+    document = {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in keys}
+    document["channels"] = [vars(channel) for channel in mode.channels]
+    return document | {key: getattr(mode, key) for key in BALANCE_KEYS if mode.balance}
 
 
 def sweep_document(result: Result, omega: Real) -> dict[str, Any]:

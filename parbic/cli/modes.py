@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from parbic.cli import options
-from parbic.cli.documents import mode_document
+from parbic.cli.documents import BALANCE_KEYS, mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import Guess
 from parbic.errors import InputError
-from parbic.results.mode import Mode, unconverged_modes
+from parbic.results.mode import Mode, unconverged_modes, with_balances
 from parbic.studies.modes import Modes, Solver, disagreement, modes
+
+# On a larger cell the confinement may take minutes, and so must be asked for.
+MOST_NODES_UNASKED = 3000
 
 
 @click.command()
@@ -26,9 +30,16 @@ from parbic.studies.modes import Modes, Solver, disagreement, modes
     default="ssm",
     help="The eigensolver: Sakurai–Sugiura's contour method, SLEPc, or both side by side.",
 )
+@click.option(
+    "--confinement/--no-confinement",
+    default=None,
+    help="Give the share of the energy in each part, and split Q by its causes. --json implies it for small cells.",
+)
 @options.study
 @click.pass_obj
-def command(job: Job, /, near: Guess, max_imag: float, solver: Solver, **direction: Any) -> None:
+def command(
+    job: Job, /, near: Guess, max_imag: float, solver: Solver, confinement: bool | None, **direction: Any
+) -> None:
     """Find modes, each with its error.
 
     Every β at a frequency, or the one nearest a guess:
@@ -53,11 +64,15 @@ def command(job: Job, /, near: Guess, max_imag: float, solver: Solver, **directi
     else:
         raise InputError("With --beta or --angle, give either a range as --omega LO:HI or a guess of ω as --near W.")
     result = modes(job.grating, near=near, max_imag=max_imag, solver=solver, **asked, **direction, **job.start())
+    if confinement or (confinement is None and job.options["json"] and result.nodes <= MOST_NODES_UNASKED):
+        result = replace(result, modes=with_balances(result.modes, job.team))
+    listed = [mode_document(mode) | ({} if mode.balance else dict.fromkeys(BALANCE_KEYS)) for mode in result]
     facts = ("variable", "complete", "solver", "method", "linear_solver", "nodes", "truncation")
-    document = {"modes": [mode_document(mode) for mode in result]} | {key: getattr(result, key) for key in facts}
+    document = {"modes": listed} | {key: getattr(result, key) for key in facts}
     if result.other is not None:
         document |= {"slepc_modes": [mode_document(mode) for mode in result.other], "disagreement": result.disagreement}
-    job.deliver(result, document, shortfall(result))
+    unknown = confinement and not all(mode.balance for mode in result)
+    job.deliver(result, document, shortfall(result) or ("A confinement is not known." if unknown else None))
 
 
 def shortfall(result: Modes) -> str | None:

@@ -16,6 +16,7 @@ from parbic.studies.spectrum import Side, shortfall, spectrum
 KEYS = (
     *("omega", "angle", "reflectance", "transmittance", "absorption", "error", "converged", "side", "orders"),
     *("reflected", "transmitted", "reflected_amplitude", "transmitted_amplitude"),
+    *("absorption_by_part", "absorption_by_part_error"),
 )
 POLARISED_KEYS = (
     *("incident", "reflected_s", "reflected_p", "transmitted_s", "transmitted_p"),

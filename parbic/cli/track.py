@@ -20,9 +20,12 @@ from parbic.studies.track import track
     required=True, help="A guess of β at LO. With --beta or --angle, of ω, or with a unit like 1550nm or 4.5kHz."
 )
 @options.direction
+@click.option(
+    "--confinement", is_flag=True, help="Give the share of the energy in each part, and split Q by its causes."
+)
 @options.study
 @click.pass_obj
-def command(job: Job, /, vary: tuple[str, Real], near: Guess, **direction: Any) -> None:
+def command(job: Job, /, vary: tuple[str, Real], near: Guess, confinement: bool, **direction: Any) -> None:
     """Follow one mode as a parameter changes, and find the BICs between the samples.
 
     \b
@@ -31,7 +34,7 @@ def command(job: Job, /, vary: tuple[str, Real], near: Guess, **direction: Any) 
     --omega W --near B   follow β at this frequency
     """
     asked = job.frequency.as_value() if job.frequency.given else {}
-    result = track(job.grating, dict([vary]), near=near, **asked, **direction, **job.start())
+    result = track(job.grating, dict([vary]), near=near, confinement=confinement, **asked, **direction, **job.start())
     document = {
         "parameter": result.parameter,
         "values": list(result.values),

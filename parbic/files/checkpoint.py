@@ -25,6 +25,7 @@ from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
 from parbic.files.case import dumps, without_remarks
 from parbic.files.claim import claim
+from parbic.results.open_channels import OpenChannel
 from parbic.studies.bands import BandsRequest
 from parbic.tracking.line import ALONG_ROW, Line
 from parbic.tracking.survey import Sample, SampledMode, Signature
@@ -154,9 +155,18 @@ def _signature(
     return Signature(**others, indices=tuple(indices), line=Line(**line or {}))
 
 
+def _facts(open_channels: Iterable[dict[str, Any]] | None = None, **others: Any) -> dict[str, Any]:
+    channels = None if open_channels is None else tuple(OpenChannel(**each) for each in open_channels)
+    return others | {"open_channels": channels}
+
+
 def _sample(record: dict[str, Any], place_key: str) -> Sample:
     modes = tuple(
-        SampledMode(each["facts"], tuple(_signature(**signature) for signature in each["signatures"]), each["velocity"])
+        SampledMode(
+            _facts(**each["facts"]),
+            tuple(_signature(**signature) for signature in each["signatures"]),
+            each["velocity"],
+        )
         for each in record["sightings"]
     )
     return Sample(record[place_key], modes, record["complete"])

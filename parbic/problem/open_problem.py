@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Protocol, Self
 
+import numpy as np
+
+from parbic.arrays import Real
+from parbic.errors import InputError
 from parbic.problem.channels import Wavevector
 from parbic.problem.discretisation import Checks, Discretisation
-from parbic.problem.fields import Field, Protection, Symmetry
+from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
+from parbic.problem.oblique import ConicalWave
+from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.power import Budget
 from parbic.settings import Settings
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
 from parbic.structure.row.grating import Grating
@@ -169,6 +176,34 @@ class OpenProblem(ABC):
     def shorter_period(self) -> int | None:
         """How often the cell repeats within its period, or nearly does. It is 1 if nothing varies along the row."""
         return None
+
+    # Energy and power.
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of the host, of each layer and of each scatterer. A part's number is its place here."""
+        return ("host",)
+
+    @property
+    def absorbers(self) -> tuple[int, ...]:
+        """The parts that may absorb or amplify."""
+        return ()
+
+    def with_parts_apart(self, parts: Iterable[int]) -> Self:
+        """One whose fields tell these parts from each other, even where they are of one material."""
+        return self
+
+    def budget_settings(self, settings: Settings) -> Settings:
+        """Those of a discretisation whose modes have a `budget`."""
+        return settings
+
+    def budget(self, mode: Field) -> Budget:
+        """The energy and the losses of one of its modes. All its parts must be apart."""
+        raise InputError("The energy of a mode is not known for this kind of structure.")
+
+    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave) -> Real:
+        """The share of the wave's power that each part takes. It is true of the absorbers, if those are apart."""
+        return np.zeros(len(self.parts))
 
     # Solvers.
 

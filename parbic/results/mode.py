@@ -5,26 +5,30 @@ from __future__ import annotations
 import cmath
 import dataclasses
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.arrays import Complex, Real
-from parbic.errors import ConvergenceError
+from parbic.errors import ConvergenceError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.presenters import presenter
 from parbic.problem.derivatives import Derivatives
+from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import FIELD_NOISE, Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.components import in_users_units
 from parbic.results.direction import wavenumber_above
-from parbic.results.failures import computing
+from parbic.results.failures import FAILURES, computing, explain
+from parbic.results.losses import NEVER_LOST, Balance, Budgets, Estimated, SplitQuality
+from parbic.results.open_channels import Emission, OpenChannel, open_channels
 from parbic.results.quality import Quality, quality_from_radiation
 from parbic.results.quantities import Given, usual
 from parbic.roots.charts import Plane
@@ -41,6 +45,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Kind = Literal["guided", "evanescent", "leaky", "bic"]
+M = TypeVar("M", bound="Mode")
+RADIATING = ("leaky", "bic")
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
 # dω/dβ is a velocity only while it is nearly real. In a stop band, or for a mode that dies within a cell, it is not.
@@ -90,6 +96,17 @@ class Mode:
         frequency_error: what it does to the frequency.
         linewidth_error: what it does to the linewidth.
         angle_error: what it does to the angle, in degrees.
+        channels: each plane wave that it sends out, with its `side`, `order`, `polarization`, complex `amplitude` and
+            `share` of the radiated power. They are stored as `open_channels`, which an older file lacks.
+        confinement: the share of its energy in the host, each layer and each scatterer, by name. The open orders
+            count only between the outermost boundaries. It takes two more solves, on the calling rank.
+        radiative_q: the Q that radiation alone would give.
+        material_q: the Q that absorption alone would give. The inverses of the two add up to 1 / `quality_factor`.
+            Where the mode both leaks and is absorbed, they take the solves of `confinement`.
+        confinement_error: an estimate of the absolute error of each share.
+        radiative_q_error: the same for the radiative Q.
+        material_q_error: the same for the material Q.
+        balance: the confinement and the two Qs as they are stored, after `confinement=True`.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -121,6 +138,8 @@ class Mode:
     group_velocity_data_error: float | None = None
     beta_lateral: float = 0.0
     _incident: float | None = dataclasses.field(default=None, repr=False)
+    open_channels: tuple[OpenChannel, ...] | None = dataclasses.field(default=None, repr=False, compare=False)
+    balance: Balance | None = dataclasses.field(default=None, repr=False, compare=False)
 
     @property
     def wavelength(self) -> float | None:
@@ -207,6 +226,63 @@ class Mode:
         sines = complex(self.beta.real if self._incident is None else self._incident, self.beta_lateral) / above
         return sines if abs(sines) < 1 else None
 
+    @property
+    def channels(self) -> tuple[OpenChannel, ...]:
+        if self.open_channels is not None or self.kind not in RADIATING:
+            return self.open_channels or ()
+        with computing():
+            best, check = (Emission.of(each).outflow for each in (self._solution, self._finer))
+            return open_channels(pose(self.grating, self.beta_lateral), self.beta, best, check)
+
+    @property
+    def confinement(self) -> dict[str, float]:
+        return dict(zip(self._balance.parts, self._balance.confinement, strict=True))
+
+    @property
+    def confinement_error(self) -> dict[str, float]:
+        return dict(zip(self._balance.parts, self._balance.confinement_error, strict=True))
+
+    @property
+    def radiative_q(self) -> float | None:
+        return self._split_quality.radiative.value
+
+    @property
+    def radiative_q_error(self) -> float | None:
+        return self._split_quality.radiative.error
+
+    @property
+    def material_q(self) -> float | None:
+        return self._split_quality.material.value
+
+    @property
+    def material_q_error(self) -> float | None:
+        return self._split_quality.material.error
+
+    @property
+    def _balance(self) -> Balance:
+        return self.balance or self._budgets.balance(self._posed.parts, self._split_quality)
+
+    @property
+    def _split_quality(self) -> SplitQuality:
+        if self.balance:
+            return self.balance.split_quality
+        if not self.quality_factor:
+            return SplitQuality(Estimated(None, None), Estimated(None, None))
+        whole = Estimated(self.quality_factor, self._quality_error)
+        if pose(self.grating, self.beta_lateral).lossless_at(self.omega.real):
+            return SplitQuality(whole, NEVER_LOST)
+        known = math.isfinite(self.quality_factor) and not self.quality_is_bound
+        if self.kind == "leaky":
+            return self._budgets.split(whole if known else None)
+        return SplitQuality(NEVER_LOST, whole if known else self._budgets.split(None).material)
+
+    @property
+    def _quality_error(self) -> float:
+        if self.quality_is_bound:
+            return math.inf
+        width = self.linewidth
+        return abs(self.quality_factor or 0) * (self.linewidth_error or 0) / width if width else 0.0
+
     @computing()
     def field(self, points: ArrayLike, *, gradient: bool = False) -> Complex:
         """The field at points (…, 2), scaled so that its largest value on the boundaries of one cell is 1.
@@ -245,20 +321,35 @@ class Mode:
     def _finer(self) -> Field:
         return self._solved(refinements=1)
 
-    def _solved(self, refinements: int) -> Field:
+    @cached_property
+    def _budgets(self) -> Budgets:
+        with computing():
+            posed = self._posed.with_parts_apart(range(len(self._posed.parts)))
+            start = posed.discretise(posed.wavenumber(self.omega), posed.budget_settings(self.settings)).on_one_rank()
+            check = posed.budget(self._found_on(start))
+            return Budgets(posed.budget(self._found_on(start.refined())), check)
+
+    @property
+    def _posed(self) -> OpenProblem:
         posed = pose(self.grating, self.beta_lateral)
-        k = posed.wavenumber(self.omega)
         if self.variable == "omega":
-            posed = posed.continued(Polynomials.tangent(posed.tables, self.omega))
-        discretisation = posed.discretise(k, self.settings).on_one_rank().for_fields()
+            return posed.continued(Polynomials.tangent(posed.tables, self.omega))
+        return posed
+
+    def _solved(self, refinements: int) -> Field:
+        posed = self._posed
+        discretisation = posed.discretise(posed.wavenumber(self.omega), self.settings).on_one_rank().for_fields()
         for _ in range(refinements):
             discretisation = discretisation.refined()
+        return self._found_on(discretisation).normalised()
+
+    def _found_on(self, discretisation: Discretisation) -> Field:
+        k = discretisation.k
         plane, guess = (Plane("beta", k), self.beta) if self.variable == "beta" else (Plane("k", self.beta), k)
         found = derivatives_near(Eigenproblem(discretisation, plane, Team.alone()), guess)
         if not found:
             raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to evaluate its field.")
-        mode: Field = found[self._copy % len(found)].mode
-        return mode.normalised()
+        return found[self._copy % len(found)].mode
 
     def plot(self, ax: Axes | None = None) -> Axes | Figure:
         """Draw the field on `ax` and return it, or without `ax` return a new pyplot figure."""
@@ -274,10 +365,13 @@ class Mode:
 def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives | None = None) -> Mode:
     """The mode of an eigenvalue. `best` is `eigenvalue.best.derivatives()`, where the caller has it already."""
     best, check = best or eigenvalue.best.derivatives(), eigenvalue.check.derivatives()
+    emitted = Emission.of(best.mode)
+    checked = Emission.of(check.mode)
     in_beta = eigenvalue.best.problem.plane.variable == "beta"
     omega, beta, unit = posed.omega(eigenvalue.k), eigenvalue.beta, posed.omega(1)
     posed.require_data(omega.real)
-    radiation, lossless = best.mode.radiation(), posed.lossless_at(omega.real)
+    radiation = emitted.radiation
+    lossless = posed.lossless_at(omega.real)
     decay = beta.imag if in_beta else -omega.imag / abs(unit)
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
@@ -314,7 +408,7 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         grating=posed.grating,
         settings=settings,
         variable="beta" if in_beta else "omega",
-        radiation_error=abs(radiation - check.mode.radiation()),
+        radiation_error=abs(radiation - checked.radiation),
         quality_factor=quality.value if has_quality else None,
         quality_is_bound=has_quality and quality.is_bound,
         attenuation_db=DECIBELS_PER_NEPER * beta.imag if in_beta else None,
@@ -323,6 +417,7 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         _copy=eigenvalue.best.index,
         beta_lateral=posed.lateral,
         _incident=_own_phase(best.mode) if kind == "leaky" and not posed.patterned else None,
+        open_channels=open_channels(posed, beta, emitted.outflow, checked.outflow) if kind in RADIATING else (),
     )
     if isinstance(eigenvalue, MeasuredEigenvalue):
         return _with_data_error(mode, eigenvalue.data_error, abs(slope))
@@ -360,6 +455,23 @@ def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:
         group_velocity_data_error=None if mode.group_velocity is None else abs(mode.group_velocity) * speed_share,
         misfit=error.misfit or None,
     )
+
+
+def with_balances(modes: Sequence[M], team: Team) -> tuple[M, ...]:
+    """The modes with their confinement and split Q stored. It warns of any that fail. The call is collective."""
+
+    def attempt(mode: Mode) -> Balance | str:
+        try:
+            return mode._balance
+        except FAILURES as error:
+            return explain(error)
+
+    found = team.map(attempt, modes, "confinements")
+    if failures := [each for each in found if isinstance(each, str)]:
+        message = f"The confinement of {len(failures)} of the modes is not known. {failures[0]}"
+        warnings.warn(message, ParbicWarning, stacklevel=4)
+    pairs = zip(modes, found, strict=True)
+    return tuple(replace(mode, balance=each) if isinstance(each, Balance) else mode for mode, each in pairs)
 
 
 def unconverged_modes(modes: Iterable[Mode]) -> str | None:

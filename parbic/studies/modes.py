@@ -18,7 +18,7 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import EMPTY, begin, depth, problem_in_beta, structure_of
 from parbic.results.direction import Direction, lateral_wavenumber, wavevector
 from parbic.results.failures import computing
-from parbic.results.mode import Mode, describe
+from parbic.results.mode import Mode, describe, with_balances
 from parbic.results.quantities import Frequencies, Given, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result
 from parbic.roots.data_error import with_data_errors
@@ -90,6 +90,7 @@ def modes(
     near: complex | tuple[complex, float] | str | None = None,
     max_imag: float = 1.0,
     solver: Solver = "ssm",
+    confinement: bool = False,
     progress: Progress | None = None,
     comm: Any = None,
     **options: Unpack[Options],
@@ -110,6 +111,8 @@ def modes(
             "1.55um". Only the nearest mode is then returned.
         max_imag: how deep to search: up to this Im β, or with `beta` down to this −Im kL.
         solver: "ssm" is block Sakurai–Sugiura, "slepc" is SLEPc, and "both" runs the two.
+        confinement: also find each mode's `confinement`, `radiative_q` and `material_q` at once, on all ranks, so that
+            tables and files hold them.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
@@ -142,7 +145,7 @@ def modes(
         gap = disagreement(result.modes, other.modes)
         result = replace(result, other=other.modes, disagreement=gap, complete=first.complete and other.complete)
     _warn(result)
-    return result
+    return replace(result, modes=with_balances(result.modes, team)) if confinement else result
 
 
 def eigen_solver(name: str) -> EigenSolver:

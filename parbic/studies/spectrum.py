@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Unpack, cast, get_args
 
@@ -33,6 +33,7 @@ from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import HOST, Medium, loss_of
 from parbic.studies.parts import half_spaces, resonance_lines, sweeps
+from parbic.studies.parts.absorption import Absorbed, absorbers_of, by_one_part, by_their_fluxes
 from parbic.studies.parts.half_spaces import Side as Side
 from parbic.studies.parts.incidence import Incidence, incident_amplitudes, like_the_incident, undisturbed
 
@@ -80,6 +81,10 @@ class Spectrum(Result):
         reflected_amplitude_p: that of its p wave.
         transmitted_amplitude_s: the same on the far side.
         transmitted_amplitude_p: the same on the far side.
+        absorption_by_part: the share of the incident power that the host, each layer and each scatterer takes, by name.
+        absorption_by_part_error: for each sample, the absolute error of any of those.
+        absorbed: those shares as they are stored, by (sample, part). None unless several parts may absorb.
+        absorbed_error: the same for their error.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -118,6 +123,8 @@ class Spectrum(Result):
     reflected_amplitude_p: Complex | None = None
     transmitted_amplitude_s: Complex | None = None
     transmitted_amplitude_p: Complex | None = None
+    absorbed: Real | None = None
+    absorbed_error: Real | None = None
 
     def grating_of(self, index: int) -> Grating:
         """The row that sample `index` belongs to."""
@@ -148,6 +155,14 @@ class Spectrum(Result):
         """1 − R − T. Without loss it is left as computed, and shows the error of the balance."""
         return 1 - self.reflectance - self.transmittance
 
+    @property
+    def absorption_by_part(self) -> dict[str, Real]:
+        return dict(zip(pose(self.grating).parts, self._absorbed.shares.T, strict=True))
+
+    @property
+    def absorption_by_part_error(self) -> Real:
+        return self._absorbed.error
+
     def field(self, points: ArrayLike, index: int | None = None, *, gradient: bool = False) -> Complex:
         """The total field of sample `index` at points (…, 2). The index may be left out where there is one sample.
 
@@ -171,6 +186,27 @@ class Spectrum(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_solutions"}
+
+    @cached_property
+    def _absorbed(self) -> Absorbed:
+        if self.absorbed is not None and self.absorbed_error is not None:
+            return Absorbed(self.absorbed, self.absorbed_error)
+        firsts = [0] if self.value is None else np.unique(self.value, return_index=True)[1].tolist()
+        rows = [pose(self.grating_of(index)) for index in firsts]
+        absorbers = absorbers_of(rows)
+        if len(absorbers) < 2:
+            return by_one_part(absorbers, len(rows[0].parts), self.absorption, self.error)
+        # A file from an earlier release does not hold them.
+        shares, errors = zip(*(self._again(index)._absorbed for index in range(len(self.omega))), strict=True)
+        return Absorbed(np.concatenate(shares), np.concatenate(errors))
+
+    def _again(self, index: int) -> Spectrum:
+        incident = None if self.incident is None else self.incident.tolist()
+        wave: dict[str, Any] = {"azimuth": self.azimuth, "incident": incident, "side": self.side}
+        options = asdict(self.settings.on_one_rank())
+        return spectrum(
+            self.grating_of(index), self.omega[index], self.angle[index], comm=Team.alone(), **wave, **options
+        )
 
     @cached_property
     def _solutions(self) -> Callable[[int], Callable[..., Complex]]:
@@ -201,6 +237,9 @@ class _Sample:
     values: Complex
     peak: float = 1.0
     ambiguity: float = 0.0
+    # What enters each part, if that was asked for, and the same on the discretisation before.
+    entering: Real | None = None
+    entering_before: Real | None = None
 
     def distance(self, other: _Sample) -> Real:
         """That of the powers and amplitudes, followed by that of each value relative to the peak."""
@@ -286,6 +325,8 @@ def spectrum(
     count = len(omegas) * len(angles)
     limits.SWEEP.check(len(problems) * count)
     points = sweeps.probes(grating, at, len(problems) * count)
+    absorbers = absorbers_of(problems)
+    by_part = len(absorbers) > 1
 
     def rows(task: tuple[float, Real, OpenProblem], group: Team) -> list[tuple[_Sample, Real, bool]]:
         frequency, own_angles, row = task
@@ -296,9 +337,12 @@ def spectrum(
         if row.transparent:
             passed = [_Sample(wave, undisturbed(wave), _probed_rows(wave, wave.at(inner))) for wave in waves]
             return [(sample, np.zeros(1 + sample.values.size), True) for sample in passed]
+        row = row.with_parts_apart(absorbers) if by_part else row
         start = row.discretise(waves[0].k, settings)
-        result = _settled(start.for_fields() if len(points) else start, waves, inner, group)
-        return list(zip(result.value, result.error, map(all, result.converged), strict=True))
+        result = _settled(start.for_fields() if len(points) else start, waves, inner, group, row if by_part else None)
+        pairs = zip(result.value, result.other, strict=True)
+        checked = [replace(best, entering_before=check.entering) for best, check in pairs]
+        return list(zip(checked, result.error, map(all, result.converged), strict=True))
 
     # At an azimuth each angle has a lateral wavenumber, and so a factorisation, of its own.
     at_once = 1 if incidence.azimuth % 180 else ANGLES_AT_ONCE
@@ -330,7 +374,8 @@ def spectrum(
     if found is not None:
         result = replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
     sweeps.warn(shortfall(result), result.error, settings.tolerance)
-    return _with_half_spaces(result, samples, [each for each in problems for _ in range(count)])
+    result = _with_half_spaces(result, samples, [each for each in problems for _ in range(count)])
+    return _with_absorbed(result, samples, absorbers, len(posed.parts)) if by_part else result
 
 
 def shortfall(result: Spectrum) -> str | None:
@@ -358,6 +403,18 @@ def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequen
         )
     notes = filter(None, [half_spaces.planes_note(waves, rows), absorber])
     return replace(result, error=result.error + ambiguity, notes=tuple(notes))
+
+
+def _with_absorbed(result: Spectrum, samples: Sequence[_Sample], absorbers: tuple[int, ...], count: int) -> Spectrum:
+    """Nothing enters the parts of a transparent row."""
+
+    def table(rows: Iterable[Real | None]) -> Real:
+        return np.array([np.zeros(count) if row is None else row for row in rows])
+
+    best = table(sample.entering for sample in samples)
+    check = table(sample.entering_before for sample in samples)
+    shares, error = by_their_fluxes(absorbers, best, check, result.absorption, result.error)
+    return replace(result, absorbed=shares, absorbed_error=error)
 
 
 def _balanced(result: Spectrum) -> Spectrum:
@@ -392,9 +449,9 @@ def _lines(
 
 
 def _settled(
-    start: Discretisation, waves: Sequence[PlaneWave], points: Complex, team: Team
+    start: Discretisation, waves: Sequence[PlaneWave], points: Complex, team: Team, parted: OpenProblem | None = None
 ) -> Refined[list[_Sample], Discretisation]:
-    """`points` count from the user's origin, and so do the phases."""
+    """`points` count from the user's origin, and so do the phases. With `parted`, also find what its parts absorb."""
     centre = start.origin
 
     def compute(discretisation: Discretisation, _: object) -> list[_Sample]:
@@ -406,7 +463,10 @@ def _settled(
             values = _probed_rows(wave, field.at(points - centre)) * wave.phase_at(centre) if len(points) else points
             peak = max(1.0, field.height())
             amplitudes = field.outgoing()
-            return _Sample(wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes))
+            entering = parted.absorbed(field, wave) if parted else None
+            return _Sample(
+                wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes), entering
+            )
 
         return team.map(sample, range(len(waves)), "angles")
 

@@ -16,7 +16,7 @@ from parbic.parallel.team import Team
 from parbic.results.arguments import begin, structure_of
 from parbic.results.direction import Direction, wavevector
 from parbic.results.failures import computing
-from parbic.results.mode import Mode, describe, unconverged_modes
+from parbic.results.mode import Mode, describe, unconverged_modes, with_balances
 from parbic.results.quantities import Frequencies, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.roots.data_error import with_data_errors
@@ -104,6 +104,7 @@ def track(
     angle: float | None = None,
     azimuth: float | None = None,
     lateral: float | None = None,
+    confinement: bool = False,
     progress: Progress | None = None,
     comm: Any = None,
     **options: Unpack[Options],
@@ -122,6 +123,8 @@ def track(
         angle: in place of `beta`, θ in degrees from the normal, of a wave from above. β then follows Re ω.
         azimuth: with `angle`, φ in degrees from the row, so that (B, C) = kL sin θ (cos φ, sin φ).
         lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
+        confinement: also find each mode's `confinement`, `radiative_q` and `material_q` at once, on all ranks, so that
+            tables and files hold them.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
@@ -166,6 +169,9 @@ def track(
     bics, failures = _bics(family, path, team, progress)
     if len(modes) < len(values):
         failures.insert(0, _lost(name, path.stations[-1].value if path.stations else first.value))
+    if confinement:
+        modes = list(with_balances(modes, team))
+        bics = list(with_balances(bics, team))
     doubts = tuple(_meeting(name, value) for value in path.meetings)
     result = Track(
         posed.grating, settings, name, tuple(modes), tuple(bics), next(iter(failures), None), doubts, given=given

@@ -124,6 +124,15 @@ def test_the_power_in_the_channels_is_the_decay_of_the_mode(name):
     assert decay == pytest.approx(-root.value.imag, rel=0.05, abs=CASES[name].accuracy)
 
 
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("panels")])
+def test_the_budget_of_a_mode_gives_its_decay(name):
+    """Poynting's theorem, which is exact for the energy between the outermost boundaries."""
+    _, root, derivatives = solved(name)
+    budget = CASES[name].posed.budget(derivatives.mode)
+    assert (len(budget.energies), budget.absorbed) == (len(CASES[name].posed.parts), 0)
+    assert budget.radiated / budget.energies.sum() == pytest.approx(-2 * root.value.imag / root.value.real, rel=1e-4)
+
+
 @every_case
 def test_channels_have_labels_and_a_wall_takes_no_power(name):
     _, root, derivatives = solved(name)

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parbic.files.tables.balance import balance_columns, channel_notes
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.sweep import beside_omega, direction_text, fixed_text, frequency_text, is_scaled, range_text
 from parbic.files.tables.table import Column, Table
@@ -64,6 +65,7 @@ def mode_columns(
         Column("attenuation_db", [mode.attenuation_db for mode in modes], list(map(_attenuation_error, modes))),
         Column("group_velocity", [mode.group_velocity for mode in modes], list(map(_speed_error, modes))),
         if_any("misfit", digits=2, shown=False),
+        *balance_columns(modes),
         Column("converged", [mode.converged for mode in modes], shown=not all(mode.converged for mode in modes)),
     ]
     present = [column for column in columns if column]
@@ -151,7 +153,7 @@ def table(result: Modes) -> Table:
         notes.append(f"Disagreement: {result.disagreement:.1e}" if same_count else "The solvers differ in count.")
     if any(mode.data_error for mode in result):
         notes.append(DATA_NOTE)
-    return Table(columns, _title(result), notes)
+    return Table(columns, _title(result), [*channel_notes(result.modes), *notes])
 
 
 def _host_speed(mode: Mode) -> float:

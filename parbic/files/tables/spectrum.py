@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parbic.files.tables.balance import MOST_PARTS_SHOWN
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.sweep import (
     closing_columns,
@@ -32,6 +33,7 @@ def table(result: Spectrum) -> Table:
         Column("reflectance", result.reflectance, error),
         Column("transmittance", result.transmittance, error),
         Column("absorption", result.absorption, error, shown=not result.grating.lossless),
+        *_by_part(result),
         *closing_columns(result.error, result.converged, result.values, result.value_error),
     ]
     columns += _by_order(result, "")
@@ -41,6 +43,16 @@ def table(result: Spectrum) -> Table:
         columns += _by_order(result, "_s") + _by_order(result, "_p")
     notes = [*point_notes(result.points), *_orders(result), *_polarisations(result), *_resonances(result)]
     return Table(columns, _title(result), [*notes, *result.notes])
+
+
+def _by_part(result: Spectrum) -> list[Column]:
+    """Where several parts absorb, a column for each of them."""
+    if result.absorbed is None:
+        return []
+    error = np.maximum(result.absorption_by_part_error, BALANCE_NOISE)
+    absorbing = {part: shares for part, shares in result.absorption_by_part.items() if shares.any()}
+    shown = len(absorbing) <= MOST_PARTS_SHOWN
+    return [Column(f"absorption[{part}]", shares, error, shown=shown) for part, shares in absorbing.items()]
 
 
 def _title(result: Spectrum) -> str:

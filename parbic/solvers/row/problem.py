@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
+from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.problem.discretisation import Checks, Discretisation
-from parbic.problem.fields import Field, Protection, Symmetry
+from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
+from parbic.problem.oblique import ConicalWave
 from parbic.problem.open_problem import OpenProblem, PeerMode
+from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.power import Budget
 from parbic.settings import Settings
 from parbic.solvers.row import choice
 from parbic.solvers.row.fem import solve
 from parbic.solvers.row.finite.lit_row import LitRow
+from parbic.solvers.row.power import accounts
 from parbic.solvers.row.protection import protection
 from parbic.solvers.row.symmetries import symmetries
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
@@ -28,11 +33,12 @@ from parbic.structure.row.validity import check_lateral
 
 @dataclass(frozen=True)
 class RowProblem(OpenProblem):
-    """`continuation` stands in for the grating's tables at complex ω."""
+    """`continuation` stands in for the grating's tables at complex ω. Each of the parts `apart` is solved by itself."""
 
     grating: Grating
     lateral: float = 0.0
     continuation: Continuation | None = None
+    apart: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         check_lateral(self.grating.layout, self.lateral)
@@ -40,7 +46,8 @@ class RowProblem(OpenProblem):
     @cached_property
     def _row(self) -> Grating:
         """What is solved."""
-        return variants.continued(self.grating, self.continuation) if self.continuation else self.grating
+        row = variants.continued(self.grating, self.continuation) if self.continuation else self.grating
+        return variants.with_parts_apart(row, self.apart)
 
     def wavenumber(self, omega: complex) -> complex:
         return self._row.wavenumber(omega)
@@ -135,6 +142,26 @@ class RowProblem(OpenProblem):
         from parbic.structure.row.workshop.areas import shorter_period
 
         return shorter_period(self.grating)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self.grating.layout.part_names
+
+    @property
+    def absorbers(self) -> tuple[int, ...]:
+        return self.grating.contents.absorbers
+
+    def with_parts_apart(self, parts: Iterable[int]) -> Self:
+        return replace(self, apart=tuple(parts))
+
+    def budget_settings(self, settings: Settings) -> Settings:
+        return accounts.budget_settings(settings)
+
+    def budget(self, mode: Field) -> Budget:
+        return accounts.budget_of(self._row, mode)
+
+    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave) -> Real:
+        return accounts.absorbed_by_part(self._row, field, wave)
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
         return choice.discretise(self._row, k, settings, self.lateral)

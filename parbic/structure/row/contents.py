@@ -81,6 +81,18 @@ class Contents:
         viscous = self.units.walled and any(isinstance(each, Fluid) and each.viscosity for each in self.substances)
         return not viscous and all(material.lossless for material in self.substances)
 
+    @cached_property
+    def absorbers(self) -> tuple[int, ...]:
+        """Of the host, the layers and the scatterers in that order, the numbers of those that may absorb or amplify."""
+
+        def absorbs(material: Material) -> bool:
+            if material == "host":
+                return not self.host.lossless
+            return material == "hard" and bool(self.viscous) if isinstance(material, str) else not material.lossless
+
+        materials = (self.host, *self.layer_materials, *self.materials)
+        return tuple(part for part, material in enumerate(materials) if absorbs(material))
+
     def lossless_at(self, omega: float) -> bool:
         """A dispersive material may have loss at some frequencies only."""
         if self.lossless or not self.dispersive:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,15 +26,19 @@ from parbic.structure.row.painted.media_rules import (
 from parbic.structure.row.painted.nesting import ContactError, build_cell
 from parbic.structure.row.painted.painting import Body, Border, Painting, paint
 from parbic.structure.row.painted.slicing import build_graph, storeys
+from parbic.structure.row.parts import Parts, part_names
 from parbic.structure.row.shapes import Scatterer, shape_name
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The `graph` keeps a border between any two of the parts `apart`, even where they are of one material."""
+
     period: float
     scatterers: tuple[Scatterer, ...]
     layers: tuple[Layer, ...]
     contents: Contents
+    apart: tuple[int, ...] = ()
 
     @property
     def floating(self) -> bool:
@@ -103,10 +107,32 @@ class Layout:
     @cached_property
     def graph(self) -> CellGraph:
         """Any cell as edges and regions, in periods. A floating one has the same origin as its `cell`."""
+        if self.apart:
+            return build_graph(self.parts.painted_apart(self.apart), self.cell if self.floating else None)
         cuts = storeys(self._painting, self.layering)
         return build_graph(
             paint(self.layering, self._bodies, cuts) if cuts else self._painting, self.cell if self.floating else None
         )
+
+    @cached_property
+    def part_names(self) -> tuple[str, ...]:
+        """Of the host, each layer and each scatterer. A part's number is its place here."""
+        return part_names([layer.name for layer in self.layers], len(self.scatterers))
+
+    @cached_property
+    def parts(self) -> Parts:
+        first = 1 + len(self.layers)
+        numbers = {_scatterer_name(i + 1, shape): first + i for i, shape in enumerate(self.scatterers)}
+        bodies = {numbers[body.name]: body for body in self._bodies}
+        return Parts(self.contents.units.medium(self.contents.host), self._bands, bodies)
+
+    def with_parts_apart(self, parts: tuple[int, ...]) -> Layout:
+        """The same one each time, so that its panels are made once."""
+        return self._parted.setdefault(parts, replace(self, apart=parts))
+
+    @cached_property
+    def _parted(self) -> dict[tuple[int, ...], Layout]:
+        return {}
 
     @property
     def borders(self) -> tuple[Border, ...]:

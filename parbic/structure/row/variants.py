@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,16 @@ from parbic.structure.row.shapes import Fourier
 def continued(grating: Grating, continuation: Continuation) -> Grating:
     """The row for complex ω, with something that stands in for its tables there."""
     return Grating.from_template(grating.template, continuation) if grating.contents.tables else grating
+
+
+def with_parts_apart(grating: Grating, parts: tuple[int, ...]) -> Grating:
+    """The same row, in which no region that is solved lies in two of these parts."""
+    layout = grating.layout
+    if len(parts) < 2 or not layout.parts.share_a_material(parts):
+        return grating
+    twin = copy(grating)
+    vars(twin).update(_layout=layout.with_parts_apart(parts))
+    return twin
 
 
 def with_materials(grating: Grating, change: Callable[[Substance], Substance]) -> Grating:
