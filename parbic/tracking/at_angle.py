@@ -22,7 +22,8 @@ from parbic.results.direction import Direction
 from parbic.results.mode import Mode, describe, met_at
 from parbic.roots.charts import Box
 from parbic.roots.data_error import MeasuredEigenvalue
-from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues
+from parbic.roots.eigenproblem import CLOSE_GUESS
+from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, Eigenvalues
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.structure.row.painted.graph import indices_of
@@ -45,6 +46,7 @@ MOST_ROUNDS = 5
 AT_LIGHT_LINE = 5e-3
 # In kL. The copies of a repeated eigenvalue are sought this far around it.
 TWIN_REACH = 1e-3
+LOST = "A mode near ω = {:.6g} was lost when it was refined."
 
 
 class Place(NamedTuple):
@@ -110,7 +112,7 @@ class AtAngle:
                 return Ending(here if abs(here.to_root) <= self._noise else None)
             step = abs(target - here.x)
             ahead = self._step(here, target, MISS)
-            if ahead and step <= self._noise and abs(ahead.lag) > abs(here.lag) / 2:
+            if ahead and abs(here.to_root) <= self._noise and abs(ahead.lag) > abs(here.lag) / 2:
                 return Ending(here)  # Rounding allows no better.
             if ahead is None and step <= TRIAL_STEP * self.unit:
                 break
@@ -127,12 +129,22 @@ class AtAngle:
             x = root.x + root.to_root
             search = sharp.search_at(x)
             found = _copies_near(search, self.posed.wavenumber(guess), copies)
+            if abs(found.items[0].k - self.posed.wavenumber(guess)) > CLOSE_GUESS:
+                return [], replace(found, complete=False, note=LOST.format(guess))
             root = Place(x, self.posed.omega(found.items[0].k), root.slope)
             if caught_up := abs(root.lag) <= max(sharp.settings.tolerance, found.items[0].error) * self.unit:
                 break
-        items = [self._with_lag(item, root, gain, caught_up) for item in found.items]
         along = self.direction.at(self.posed.grating, root.x).along.real
-        return [met_at(describe(search.posed, self.settings, item), along) for item in items], found
+        first = found.items[0]
+        modes = []
+        for item in found.items:
+            if abs(item.k - first.k) > UNRESOLVED * (item.error + first.error):
+                # It is no copy but a close neighbour, with a wavevector of its own.
+                modes += self.settled(root._replace(omega=self.posed.omega(item.k)))[0]
+            else:
+                mode = describe(search.posed, self.settings, self._with_lag(item, root, gain, caught_up))
+                modes.append(met_at(mode, along))
+        return modes, found
 
     def _with_lag(self, item: Eigenvalue, root: Place, gain: float, caught_up: bool) -> Eigenvalue:
         """An error in Re ω is one in the wavevector too, which moves ω again by `gain` times as much."""
@@ -191,7 +203,7 @@ def _copies_near(search: FrequencySearch, k: complex, copies: int) -> Eigenvalue
     found, _ = search.within(Box(k - reach, k + reach), k, lambda _: True)
     nearest = sorted(found.items, key=lambda item: abs(item.k - k))[:copies]
     if not nearest:
-        raise ConvergenceError(f"The modes at kL = {k:.6g} were lost when they were refined.")
+        raise ConvergenceError(LOST.format(search.posed.omega(k)))
     return replace(found, items=nearest, complete=found.complete and len(nearest) == copies)
 
 

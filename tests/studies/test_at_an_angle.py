@@ -64,3 +64,23 @@ def test_a_track_at_an_angle_finds_the_bic_that_has_it(in_range):
     assert [mode.angle for mode in (*found, bic)] == pytest.approx([20] * 3, abs=1e-7)
     [there] = parbic.modes(RODS.with_parameters(r=bic.value), beta=bic.omega.real * SINE, near=bic.omega)
     assert there.kind == "bic"
+
+
+def test_two_modes_closer_than_they_are_followed_each_get_their_own_phase():
+    """Two films far apart share a guided mode, which the gap splits by 6e-5."""
+    films = [parbic.Layer(parbic.Dielectric(12.0), bottom=height, top=height + 0.2) for height in (0.0, 2.2)]
+    pair = parbic.Grating(1.0, polarization="E", layers=films)
+    found = parbic.modes(pair, (2.4, 2.5), angle=20, max_imag=0.01, tolerance=1e-5)
+    assert found.complete and len(found) == 2
+    assert 1e-5 < found[1].omega.real - found[0].omega.real < 1e-4
+    assert [mode.beta for mode in found] == pytest.approx([mode.omega.real * SINE for mode in found], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_range_is_searched_on_both_sides_of_an_anomaly():
+    """At 55°, order −1 opens at ω = 3.454."""
+    found = parbic.modes(RODS, (2.3, 4.3), angle=55, max_imag=0.05, tolerance=1e-5)
+    poles = parbic.spectrum(RODS, [2.3, 4.3], angle=55, resonances=True, tolerance=1e-5).resonances
+    assert found.complete
+    assert [mode.omega.real for mode in found] == pytest.approx(poles[poles.imag > -0.1].real, abs=0.02)
+    assert found[0].omega.real < 3.454 < found[-1].omega.real

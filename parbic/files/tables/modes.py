@@ -194,7 +194,9 @@ def mode_as_line(mode: Mode) -> str:
     if mode.quality_factor is not None:
         quality = format_value(mode.quality_factor, _quality_error(mode), 4)
         parts.append(f"Q {'≥' if mode.quality_is_bound else '='} {quality}")
-    parts.append(f"error {mode.error:.0e}" + ", not converged" * (not mode.converged))
+    parts.append(f"error {mode.error:.0e}")
+    parts += [f"data error {mode.data_error:.0e}"] if mode.data_error else []
+    parts += [] if mode.converged else ["not converged"]
     name = "BIC" if mode.kind == "bic" else f"{mode.kind} mode"
     return f"{name}: {', '.join(parts)}"
 
@@ -204,12 +206,15 @@ def _side_by_side(result: Modes, other: Sequence[Mode]) -> list[Column]:
 
     def padded(column: Column, prefix: str = "") -> Column:
         gap = [None] * (max(len(result), len(other)) - len(column.values))
-        error = [*column.error, *gap] if isinstance(column.error, list) else None
+        error = [*column.error, *gap] if isinstance(column.error, list | np.ndarray) else None
         return replace(column, name=prefix + column.name, values=[*column.values, *gap], error=error)
 
-    ours, theirs = (mode_columns(modes, result.variable, fixed_shown=False) for modes in (result.modes, other))
+    ours, theirs = (
+        mode_columns(modes, result.variable, fixed_shown=False, like=result) for modes in (result.modes, other)
+    )
     compared = (result.variable, "kind", "error", "converged")
+    shown = (result.given.quantity, *compared)
     return [
-        *(replace(padded(column), shown=column.shown and column.name in compared) for column in ours),
+        *(replace(padded(column), shown=column.shown and column.name in shown) for column in ours),
         *(padded(column, "slepc_") for column in theirs if column.name in compared),
     ]

@@ -69,30 +69,46 @@ def every_mode(row: AtAngle, omegas: tuple[float, float], deepest: float) -> Fou
     wanted = [
         root for root in roots.copies if -row.posed.wavenumber(root.omega).imag <= deepest + roots.blur / row.unit
     ]
-    found = _settled(row, roots, sorted(wanted, key=lambda root: root.omega.real))
-    return replace(found, modes=[mode for mode in found.modes if low <= mode.omega.real <= high])
+    found = _settled(row, roots, wanted)
+    inside = [mode for mode in found.modes if low <= mode.omega.real <= high]
+    return replace(found, modes=sorted(inside, key=lambda mode: mode.omega.real))
 
 
 def nearest_mode(row: AtAngle, guess: complex) -> Found:
     """Follow the band that is nearest at the guess's own wavevector. Unless that ends close by, search around."""
-    rough = _for_following(row)
-    start = rough.search_at(guess.real).near(row.posed.wavenumber(guess))
-    omega = row.posed.omega(start.items[0].k)
-    root = row.team.on_root(lambda: rough.alone().follow(guess.real, omega).root)
+    root, doubt = _from_guess(_for_following(row), guess)
     distance = abs(root.omega - guess) / row.unit if root else math.inf
     if root and distance <= CLOSE_GUESS:
-        return _settled(row, _Roots(0, {root: 1}, [start.note] if start.note else []), [root])
+        return _one(row, _Roots(0, doubts=[doubt] if doubt else []), root)
     reach = min(distance, GUESS_BOX)
     omegas = within_data(row.posed, guess.real, -reach * row.unit), within_data(row.posed, guess.real, reach * row.unit)
     roots = _roots_in(row, omegas, reach + max(0, -row.posed.wavenumber(guess).imag))
     candidates = [*roots.copies, *([root] if root and distance <= math.sqrt(2) * GUESS_BOX else [])]
     if not candidates:
+        cause = " ".join(dict.fromkeys(roots.doubts)) or f"There is none within {GUESS_BOX:g} of it in kL."
         raise ConvergenceError(
-            f"No mode at this angle was found near the guess ω = {guess:.6g}. List the modes in a range, and start "
-            "from one of them."
+            f"No mode at this angle was found near the guess ω = {guess:.6g}. {cause} List the modes in a range, and "
+            "start from one of them."
         )
     best = min(candidates, key=lambda each: abs(each.omega - guess))
-    return _settled(row, replace(roots, copies={best: 1}), [best])
+    return _one(row, roots, best)
+
+
+def _one(row: AtAngle, roots: _Roots, root: Place) -> Found:
+    found = _settled(row, replace(roots, copies={root: 1}), [root])
+    if not found.modes:
+        raise ConvergenceError(" ".join(found.doubts))
+    return found
+
+
+def _from_guess(row: AtAngle, guess: complex) -> tuple[Place | None, str]:
+    """The root of the band that is nearest at the guess's wavevector, and any doubt that it is the nearest."""
+    try:
+        start = row.search_at(guess.real).near(row.posed.wavenumber(guess))
+    except ConvergenceError:  # A band may begin on a light line between this wavevector and its own.
+        return None, ""
+    omega = row.posed.omega(start.items[0].k)
+    return row.team.on_root(lambda: row.alone().follow(guess.real, omega).root), start.note
 
 
 def _for_following(row: AtAngle) -> AtAngle:
