@@ -167,10 +167,10 @@ def bands(
         >>> [round(mode.beta.real, 3) for mode in parbic.bands(discs, [0.5, 1.0, 2.0])]
         [0.501, 1.011, 2.093]
     """
-    grating = structure_of(grating)
-    line, degrees = search_line(grating, lateral, azimuth)
-    asked = Frequencies.of(grating, omega, wavelength, frequency)
-    posed, settings, team = begin(grating, comm, options, lateral=line.lateral)
+    structure = structure_of(grating)
+    line, degrees = search_line(structure, lateral, azimuth)
+    asked = Frequencies.of(structure, omega, wavelength, frequency)
+    posed, settings, team = begin(grating, comm, options, lateral=lateral)
     sweep = BandsRequest(posed.grating, settings, tuple(np.unique(asked.sweep()).tolist()), depth(max_imag), line)
     if checkpoint is not None and not hasattr(checkpoint, "add"):
         raise InputError(f"checkpoint must be a parbic.Checkpoint, like parbic.Checkpoint({str(checkpoint)!r}).")

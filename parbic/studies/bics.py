@@ -136,10 +136,10 @@ def bics(
         >>> print(f"{bic.omega.real:.6f} {bic.beta.real:.6f}")
         3.258749 2.601071
     """
-    grating = structure_of(grating)
-    line, degrees = search_line(grating, lateral, azimuth)
-    asked = Frequencies.of(grating, omega, wavelength, frequency)
-    posed, settings, team = begin(grating, comm, options, lateral=line.lateral)
+    structure = structure_of(grating)
+    line, degrees = search_line(structure, lateral, azimuth)
+    asked = Frequencies.of(structure, omega, wavelength, frequency)
+    posed, settings, team = begin(grating, comm, options, lateral=lateral)
     low, high = asked.range()
     min_q = positive("min_q", min_q)
     if samples is not None and (isinstance(samples, bool) or not isinstance(samples, int | np.integer) or samples < 2):
