@@ -13,11 +13,14 @@ from parbic.cli.documents import BALANCE_KEYS, mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import Guess
 from parbic.errors import InputError
-from parbic.results.mode import Mode, unconverged_modes, with_balances
+from parbic.results.mode import Mode, balance_nodes, unconverged_modes, with_balances
 from parbic.studies.modes import Modes, Solver, disagreement, modes
 
-# On a larger cell the confinement may take minutes, and so must be asked for.
-MOST_NODES_UNASKED = 3000
+# Unless it is asked for, the confinement may take this many nodes, and so a few seconds for each mode.
+MOST_NODES_UNASKED = 1000
+# Where the modes were found on panels too, it costs less than they did up to this many.
+MOST_NODES_ON_PANELS = 3000
+LEFT_OUT = "The confinement was left out, and with loss the radiative and material Q too. --confinement gives them."
 
 
 @click.command()
@@ -64,15 +67,31 @@ def command(
     else:
         raise InputError("With --beta or --angle, give either a range as --omega LO:HI or a guess of ω as --near W.")
     result = modes(job.grating, near=near, max_imag=max_imag, solver=solver, **asked, **direction, **job.start())
-    if confinement or (confinement is None and job.options["json"] and result.nodes <= MOST_NODES_UNASKED):
+    wanted = job.options["json"] and _is_small(result) if confinement is None else confinement
+    if wanted:
         result = replace(result, modes=with_balances(result.modes, job.team))
-    listed = [mode_document(mode) | ({} if mode.balance else dict.fromkeys(BALANCE_KEYS)) for mode in result]
+    listed = [_with_every_key(mode) for mode in result]
     facts = ("variable", "complete", "solver", "method", "linear_solver", "nodes", "truncation")
     document = {"modes": listed} | {key: getattr(result, key) for key in facts}
     if result.other is not None:
         document |= {"slepc_modes": [mode_document(mode) for mode in result.other], "disagreement": result.disagreement}
+    if not wanted:
+        document |= {"notes": [LEFT_OUT]}
     unknown = confinement and not all(mode.balance for mode in result)
     job.deliver(result, document, shortfall(result) or ("A confinement is not known." if unknown else None))
+
+
+def _is_small(result: Modes) -> bool:
+    most = MOST_NODES_ON_PANELS if result.method == "layered" else MOST_NODES_UNASKED
+    return not result or (result.nodes <= MOST_NODES_ON_PANELS and balance_nodes(result[-1]) <= most)
+
+
+def _with_every_key(mode: Mode) -> dict[str, Any]:
+    """Without loss, the two Qs need no further solve."""
+    if mode.balance:
+        return mode_document(mode)
+    free = [key for key in BALANCE_KEYS if mode.grating.lossless and not key.startswith("confinement")]
+    return mode_document(mode) | dict.fromkeys(BALANCE_KEYS) | {key: getattr(mode, key) for key in free}
 
 
 def shortfall(result: Modes) -> str | None:

@@ -8,7 +8,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from parbic.arrays import Real
+from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.problem.channels import Wavevector
 from parbic.problem.discretisation import Checks, Discretisation
@@ -201,8 +201,11 @@ class OpenProblem(ABC):
         """The energy and the losses of one of its modes. All its parts must be apart."""
         raise InputError("The energy of a mode is not known for this kind of structure.")
 
-    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave) -> Real:
-        """The share of the wave's power that each part takes. It is true of the absorbers, if those are apart."""
+    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave, outgoing: Complex) -> Real:
+        """The share of the wave's power that each part takes. `outgoing` holds the field's amplitudes.
+
+        It is true only of the absorbers, and those must be apart.
+        """
         return np.zeros(len(self.parts))
 
     # Solvers.

@@ -324,10 +324,15 @@ class Mode:
     @cached_property
     def _budgets(self) -> Budgets:
         with computing():
-            posed = self._posed.with_parts_apart(range(len(self._posed.parts)))
-            start = posed.discretise(posed.wavenumber(self.omega), posed.budget_settings(self.settings)).on_one_rank()
+            posed, start = self._with_parts_apart()
             check = posed.budget(self._found_on(start))
             return Budgets(posed.budget(self._found_on(start.refined())), check)
+
+    def _with_parts_apart(self) -> tuple[OpenProblem, Discretisation]:
+        """The problem that gives a budget, and its first discretisation."""
+        whole = self._posed
+        posed = whole.with_parts_apart(range(len(whole.parts)))
+        return posed, posed.discretise(posed.wavenumber(self.omega), posed.budget_settings(self.settings)).on_one_rank()
 
     @property
     def _posed(self) -> OpenProblem:
@@ -472,6 +477,16 @@ def with_balances(modes: Sequence[M], team: Team) -> tuple[M, ...]:
         warnings.warn(message, ParbicWarning, stacklevel=4)
     pairs = zip(modes, found, strict=True)
     return tuple(replace(mode, balance=each) if isinstance(each, Balance) else mode for mode, each in pairs)
+
+
+def balance_nodes(mode: Mode) -> float:
+    """How many nodes its confinement takes. It is infinite for a cell that cannot have them."""
+    try:
+        with computing():
+            _, start = mode._with_parts_apart()
+            return sum(start.counts)
+    except FAILURES:
+        return math.inf
 
 
 def unconverged_modes(modes: Iterable[Mode]) -> str | None:

@@ -463,7 +463,7 @@ def _settled(
             values = _probed_rows(wave, field.at(points - centre)) * wave.phase_at(centre) if len(points) else points
             peak = max(1.0, field.height())
             amplitudes = field.outgoing()
-            entering = parted.absorbed(field, wave) if parted else None
+            entering = parted.absorbed(field, wave, amplitudes) if parted else None
             return _Sample(
                 wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes), entering
             )

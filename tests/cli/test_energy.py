@@ -39,6 +39,16 @@ def test_modes_gives_channels_confinement_and_both_qs(cli, tubes):
     assert all(text in table for text in ("material_q", "confinement[scatterer 2]", "0.5000 above in order 0"))
 
 
+def test_a_large_cell_leaves_its_confinement_out_and_says_so(cli, tmp_path):
+    disc = "[[scatterer]]\nshape = 'circle'\nradius = 0.06\ncenter = [{}, {}]\nmaterial = 'hard'\n"
+    discs = [disc.format(0.2 * column, 0.2 * row) for column in range(4) for row in range(4)]
+    (tmp_path / "many.toml").write_text("period = 1.0\n" + "".join(discs))
+    document = cli("modes", "many.toml", "--omega", 2, "--near", 2.1, "--tolerance", 1e-8, "--json").json
+    [mode] = document["modes"]
+    assert (mode["confinement"], mode["material_q_error"]) == (None, 0)
+    assert "--confinement" in document["notes"][0]
+
+
 def test_track_shows_a_growing_core_take_its_shells_energy(cli, tubes):
     small, large = cli("track", tubes, "--vary", "core=0.1:0.2:2", *MODE, "--confinement", "--json").json["modes"]
     assert small["confinement"]["scatterer 2"] < large["confinement"]["scatterer 2"]

@@ -92,6 +92,15 @@ def test_a_lossy_fluid_with_a_solid_or_with_viscous_walls_takes_all_that_is_abso
     assert shares.sum() == pytest.approx(found.absorption, abs=1e-7)
 
 
+def test_a_scatterer_as_wide_as_the_period_absorbs_as_a_layer_does():
+    mirror = Layer(METAL, top=0.0)
+    as_bar = Grating(0.5, Rectangle((0.5, 0.1), METAL, center=(0.25, 0.05)), polarization="H", layers=mirror)
+    as_film = Grating(0.5, polarization="H", layers=[mirror, Layer(METAL, bottom=0.0, top=0.1)])
+    bar, film = (parbic.spectrum(each, 3.0, 20).absorbed for each in (as_bar, as_film))
+    assert bar == pytest.approx(film, abs=1e-12)
+    assert film[0, 2] > 0.01
+
+
 def test_a_clear_half_space_begins_where_its_material_does():
     glass = Dielectric(index=1.5 + 1e-4j)
     film = Layer(METAL, bottom=0.0, top=0.05, name="film")

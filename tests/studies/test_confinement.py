@@ -80,9 +80,13 @@ def test_a_plasmon_keeps_the_energy_of_brillouin_in_its_metal():
     assert mode.confinement["metal"] == pytest.approx(metal / (metal + energy(1.0, 1.0)), abs=1e-10)
 
 
-def test_a_core_and_a_shell_of_one_material_share_the_energy_as_the_field_does():
+@pytest.mark.parametrize(
+    ("question", "accuracy"),
+    [({"beta": 1.0, "near": 2.11 - 0.09j}, 1e-6), ({"omega": 2.0, "near": -1.42 + 0.19j}, 1e-4)],
+)
+def test_a_core_and_a_shell_of_one_material_share_the_energy_as_the_periodic_part_of_the_field_does(question, accuracy):
     grating = Grating(2.0, [Circle(0.6, LOSSY_DISC.material), Circle(0.3, LOSSY_DISC.material, center=(0.1, 0.0))])
-    [mode] = parbic.modes(grating, beta=1.0, near=2.11 - 0.09j, **LOOSE)
+    [mode] = parbic.modes(grating, **question, **LOOSE)
     nodes, weights = np.polynomial.legendre.leggauss(10)
 
     def energy(centre, radius):
@@ -91,12 +95,14 @@ def test_a_core_and_a_shell_of_one_material_share_the_energy_as_the_field_does()
         value, *gradient = np.abs(mode.field(np.stack([points.real, points.imag], axis=-1), gradient=True)) ** 2
         material = LOSSY_DISC.material
         inertia = material.density.real / abs(mode.omega * material.density) ** 2
-        return radius * (weights * radii) @ ((1 / material.bulk_modulus).real * value + inertia * sum(gradient)).sum(1)
+        density = (1 / material.bulk_modulus).real * value + inertia * sum(gradient)
+        return radius * (weights * radii) @ (density * np.exp(mode.beta.imag * points.real)).sum(axis=1)
 
     shares = mode.confinement
     assert sum(shares.values()) == pytest.approx(1, abs=1e-14)
     ratio = shares["scatterer 2"] / (shares["scatterer 1"] + shares["scatterer 2"])
-    assert ratio == pytest.approx(energy(0.1, 0.3) / energy(0.0, 0.6), abs=1e-6)
+    assert ratio == pytest.approx(energy(0.1, 0.3) / energy(0.0, 0.6), abs=accuracy)
+    assert max(mode.confinement_error.values()) < 10 * accuracy
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, cast
 
-from parbic.arrays import Real
+from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.problem.discretisation import Checks, Discretisation
 from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
@@ -160,8 +160,8 @@ class RowProblem(OpenProblem):
     def budget(self, mode: Field) -> Budget:
         return accounts.budget_of(self._row, mode)
 
-    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave) -> Real:
-        return accounts.absorbed_by_part(self._row, field, wave)
+    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave, outgoing: Complex) -> Real:
+        return accounts.absorbed_by_part(self._row, field, wave, outgoing)
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
         return choice.discretise(self._row, k, settings, self.lateral)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbic.arrays import Real
+from parbic.arrays import Complex, Real
 from parbic.problem.fields import DrivenField, Field
 from parbic.problem.oblique import ConicalWave
 from parbic.problem.plane_wave import PlaneWave
@@ -36,7 +36,7 @@ def budget_of(grating: Grating, mode: Field) -> Budget:
     return budget(Pieces(mode, grating.layout.parts, _densities(grating, mode)), len(grating.layout.part_names))
 
 
-def absorbed_by_part(grating: Grating, field: DrivenField, wave: PlaneWave | ConicalWave) -> Real:
+def absorbed_by_part(grating: Grating, field: DrivenField, wave: PlaneWave | ConicalWave, outgoing: Complex) -> Real:
     """Shares of the incident power. A half-space keeps what enters it, less what counts as reflected or transmitted."""
     layout = grating.layout
     densities = _densities(grating, field)
@@ -50,7 +50,9 @@ def absorbed_by_part(grating: Grating, field: DrivenField, wave: PlaneWave | Con
     incident = inflow.incident_power(wave, densities)
     # A wave that grazes the row brings no power.
     shares = entering / incident if incident else np.zeros(len(entering))
-    reflected, transmitted = (each.sum() for each in wave.powers(field.outgoing()))
+    if not set(outermost) & set(grating.contents.absorbers):
+        return shares
+    reflected, transmitted = (each.sum() for each in wave.powers(outgoing))
     near, far = outermost if wave.from_above else outermost[::-1]
     shares[near] += 1 - reflected
     shares[far] -= transmitted

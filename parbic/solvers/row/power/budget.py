@@ -6,15 +6,13 @@ infinity. Where β is complex, what counts is the periodic part of the field, u 
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy.special import exprel
 
 from parbic.arrays import Real
 from parbic.problem.power import Budget
-from parbic.solvers.row.panels.numbering import Element
 from parbic.solvers.row.power import regions
+from parbic.solvers.row.power.decay import even_weights, weights
 from parbic.solvers.row.power.pieces import HalfSpacePiece, Pieces
 
 
@@ -24,12 +22,12 @@ def budget(pieces: Pieces, part_count: int) -> Budget:
     doubts = np.zeros((part_count, 2))
     decay = float(pieces.field.bloch.beta[0].imag)
     for part, element, data in pieces.regions():
-        weight, doubt = _undoing_decay(element, decay)
-        held = weight * regions.stored(element.region, data, pieces.lateral, pieces.densities)
+        own = weights(element.region, data, decay, pieces.lateral, pieces.densities)
+        held = regions.stored(element.region, data, own, pieces.lateral, pieces.densities)
         totals[part] += held
-        doubts[part] += np.abs(held) * (doubt + regions.DIFFERENCE_NOISE)
+        doubts[part] += np.abs(held) * (own.doubt + regions.DIFFERENCE_NOISE)
     for part, power, beside in pieces.walls():
-        weight, doubt = _undoing_decay(beside, decay) if beside else (1.0, 0.0)
+        weight, _, doubt = even_weights(beside.region, decay) if beside else (1.0, 1.0, 0.0)
         totals[part, 1] += weight * power
         doubts[part, 1] += abs(weight * power) * doubt
     for layer in pieces.layers():
@@ -40,16 +38,6 @@ def budget(pieces: Pieces, part_count: int) -> Budget:
         totals[half_space.part] += held
         radiated += power
     return Budget(totals[:, 0], float(totals[:, 1].sum()), radiated, doubts[:, 0], float(doubts[:, 1].sum()))
-
-
-def _undoing_decay(element: Element, decay: float) -> tuple[float, float]:
-    """1 over the mean of exp(−2 Im β x₁) across a region, and the share by which that one factor may err."""
-    along = element.region.operator.panels.anchors.real
-    ends = np.append(along, along + element.region.operator.panels.chords.real)
-    width = float(np.ptp(ends))
-    mean = math.exp(-2 * decay * ends.min()) * exprel(-2 * decay * width)
-    # That is the error if the energy is centred a quarter of the width from the middle.
-    return float(1 / mean), math.expm1(abs(decay) * width / 2)
 
 
 def _beyond(pieces: Pieces, piece: HalfSpacePiece) -> tuple[Real, float]:

@@ -14,9 +14,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from parbic.arrays import Real
+from parbic.arrays import Complex, Real
 from parbic.structure.materials.units import Units
-from parbic.structure.row.painted.cell import Medium, slope_in_k
+from parbic.structure.row.painted.cell import HOST, Medium, slope_in_k
 
 # One constant of a medium that does not disperse, in the case's own units.
 Constant: TypeAlias = Callable[[Medium], complex]
@@ -59,8 +59,15 @@ class Densities:
 
     def power(self, pairing: complex) -> float:
         """That which crosses a boundary, from the integral of the field's conjugate times its flux."""
-        unit = self._constants()[1](Medium())
-        return 2 * (pairing / (self.frequency * unit)).imag / self.frequency.real
+        return (pairing * self._power_factor).imag
+
+    def powers(self, pairings: Complex) -> Real:
+        return (pairings * self._power_factor).imag
+
+    @property
+    def _power_factor(self) -> complex:
+        _, of_slope = self._constants()
+        return 2 / (self.frequency.real * self.frequency * of_slope(HOST))
 
     def flux_per_slope(self, medium: Medium) -> complex:
         """1/ρ, or 1/μ, relative to the host's."""

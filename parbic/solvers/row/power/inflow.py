@@ -21,8 +21,8 @@ def on_panels(pieces: Pieces, part_count: int) -> Real:
     for part, element, data in pieces.regions():
         found[part] += regions.inflow(element.region, data, pieces.densities)
     for layer in pieces.layers():
-        bottom, top = map(pieces.waves.upward_power, layer.values, layer.fluxes)
-        found[layer.part] += bottom.sum() - top.sum()
+        bottom, top = pieces.waves.upward_power(layer.values, layer.fluxes).sum(axis=1)
+        found[layer.part] += bottom - top
     for half_space in pieces.half_spaces():
         upwards = pieces.waves.upward_power(half_space.values, half_space.fluxes)
         found[half_space.part] += half_space.outwards * upwards.sum()

@@ -32,8 +32,8 @@ class FlatWaves:
     densities: Densities
 
     def upward_power(self, values: Complex, fluxes: Complex) -> Real:
-        """By order."""
-        return np.array([self.densities.power(each) for each in (values.conj() * fluxes).sum(axis=1)])
+        """By (…, order)."""
+        return self.densities.powers((values.conj() * fluxes).sum(axis=-1))
 
     def wall_loss(self, medium: Medium, values: Complex) -> float:
         """The power that the boundary layers of this fluid absorb on a flat, hard wall."""

@@ -23,6 +23,8 @@ from parbic.structure.row.parts import Parts
 
 # A point this far beside an edge tells which part lies there.
 BESIDE = ON_BOUNDARY
+# That point is taken this far along the edge or the period, where no scatterer is likely to meet its own copy.
+ODD_PLACE = 0.4321987
 
 
 class RegionPiece(NamedTuple):
@@ -87,7 +89,7 @@ class Pieces:
     def layers(self) -> Iterator[LayerPiece]:
         for run, (values, fluxes) in zip(self.field.exterior.runs, self._states, strict=True):
             thicknesses = np.diff(run.heights)
-            parts = self.parts.at(1j * (run.heights[:-1] + thicknesses / 2)).tolist()
+            parts = self.parts.at(ODD_PLACE + 1j * (run.heights[:-1] + thicknesses / 2)).tolist()
             for index, medium in enumerate(run.media):
                 faces = slice(index, index + 2)
                 yield LayerPiece(parts[index], medium, values[faces], fluxes[faces], float(thicknesses[index]))
@@ -115,7 +117,8 @@ class Pieces:
         for run, (values, _) in zip(self.field.exterior.runs, self._states, strict=True):
             for side, end in enumerate(run.ends):
                 if end == "hard" and run.beside(side).viscous:
-                    [part] = self.parts.at(np.array([1j * (run.heights[-side] + (2 * side - 1) * BESIDE)]))
+                    behind = run.heights[-side] + (2 * side - 1) * BESIDE
+                    [part] = self.parts.at(np.array([ODD_PLACE + 1j * behind]))
                     yield WallPiece(int(part), self.waves.wall_loss(run.beside(side), values[-side]), None)
 
     def _parts_behind(self, element: Element) -> Index:
@@ -146,13 +149,14 @@ def _parts_of_regions(graph: CellGraph, parts: Parts) -> Index:
         inside = []
         for slab in graph.slabs:
             for region in slab.regions:
-                edge, sign = max(region.boundary, key=lambda each: length(slab.edges[each[0]].curve))
+                lengths = [length(slab.edges[edge].curve) for edge, _ in region.boundary]
+                edge, sign = region.boundary[np.argmax(lengths)]
                 inside.append(_beside(slab.edges[edge], sign))
         _PARTS_OF_REGIONS[graph] = parts.at(np.array(inside))
     return _PARTS_OF_REGIONS[graph]
 
 
 def _beside(edge: GraphEdge, sign: int) -> complex:
-    """A point on the left of its middle, or for a negative sign on the right."""
-    direction = heading(edge.curve, 0.5)
-    return point(edge.curve, 0.5) + sign * BESIDE * 1j * direction / abs(direction)
+    """A point on the left of it, or for a negative sign on the right."""
+    direction = heading(edge.curve, ODD_PLACE)
+    return point(edge.curve, ODD_PLACE) + sign * BESIDE * 1j * direction / abs(direction)

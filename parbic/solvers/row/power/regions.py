@@ -27,6 +27,7 @@ from parbic.solvers.row.bem.panels.potentials import boundary_series
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.bem.panels.solid import elastic_blocks
 from parbic.solvers.row.panels.regions import RegionEquations
+from parbic.solvers.row.power.decay import Weights
 from parbic.solvers.row.power.densities import Densities
 
 # The least step of the divided difference, as a share of the scale on which the form varies with z.
@@ -41,10 +42,10 @@ NEAR_CUTOFF = 1.0
 BATCH_PAIRS = 4_000_000
 
 
-def stored(region: RegionEquations, data: Complex, lateral: float, densities: Densities) -> Real:
+def stored(region: RegionEquations, data: Complex, weights: Weights, lateral: float, densities: Densities) -> Real:
     """Its energy and the power that it absorbs."""
     if region.medium.solid:
-        return _stored_in_solid(region, data, densities)
+        return weights.field * _stored_in_solid(region, data, densities)
     operator = region.operator
     square = (densities.k * region.medium.fixed(densities.k).index) ** 2
     if densities.electromagnetic:
@@ -56,7 +57,8 @@ def stored(region: RegionEquations, data: Complex, lateral: float, densities: De
         kernel = _kernel(square, lateral)
         form_at = _maxwell_form if densities.electromagnetic else _fluid_form
         field = -_divided_difference(partial(form_at, operator, data, kernel), square)
-    return densities.of_wave(region.medium, field, (square * field + pairing).real)
+    slope = (square * field + pairing).real
+    return densities.of_wave(region.medium, weights.field * field, weights.slope * slope)
 
 
 def inflow(region: RegionEquations, data: Complex, densities: Densities) -> float:
