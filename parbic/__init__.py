@@ -25,6 +25,7 @@ _PUBLIC = {
     "results.mode": ("Mode",),
     "studies.modes": ("Modes", "modes"),
     "results.result": ("Result",),
+    "studies.scan": ("Scan", "ScannedMode", "scan"),
     "studies.sensitivity": ("Sensitivity", "sensitivity"),
     "studies.track": ("Track", "TrackedMode", "track"),
     "studies.verify": ("Verification", "verify"),
@@ -76,6 +77,9 @@ if TYPE_CHECKING:
     from parbic.studies.materials import materials as materials
     from parbic.studies.modes import Modes as Modes
     from parbic.studies.modes import modes as modes
+    from parbic.studies.scan import Scan as Scan
+    from parbic.studies.scan import ScannedMode as ScannedMode
+    from parbic.studies.scan import scan as scan
     from parbic.studies.sensitivity import Sensitivity as Sensitivity
     from parbic.studies.sensitivity import sensitivity as sensitivity
     from parbic.studies.spectrum import Spectrum as Spectrum

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import click
@@ -12,7 +11,7 @@ from parbic.cli import options
 from parbic.cli.bics import bic_document, search_line
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job, Shortfall
-from parbic.errors import InputError
+from parbic.cli.resuming import checkpoint_path, remove
 from parbic.files.checkpoint import Checkpoint
 from parbic.studies.bands import bands, shortfall
 
@@ -33,7 +32,7 @@ def command(job: Job, /, max_imag: float, resume: bool, no_bics: bool, **line: A
     """
     sweep = job.frequency.as_sweep()
     keywords = job.start()
-    path = job.team.on_root(lambda: _checkpoint_path(job, resume))
+    path = job.team.on_root(lambda: checkpoint_path(job, resume))
     result = bands(
         job.grating,
         max_imag=max_imag,
@@ -59,25 +58,6 @@ def command(job: Job, /, max_imag: float, resume: bool, no_bics: bool, **line: A
     try:
         job.deliver(result, document, shortfall(result))
     except Shortfall:
-        _remove(spent)
+        remove(spent)
         raise
-    _remove(spent)
-
-
-def _checkpoint_path(job: Job, resume: bool) -> Path | None:
-    if (out := job.options["out"]) is None:
-        if resume:
-            raise InputError("--resume needs the --out FILE.h5 of the interrupted sweep.")
-        return None
-    path = out.with_name(f"{out.name}.part")
-    job.refuse_input(path)
-    if path.exists() and not resume:
-        if not job.force:
-            raise InputError(f"{path} holds an interrupted sweep. Go on with --resume, or start again with --force.")
-        path.unlink()
-    return path
-
-
-def _remove(path: Path | None) -> None:
-    if path is not None:
-        path.unlink(missing_ok=True)
+    remove(spent)

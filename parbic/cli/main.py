@@ -17,6 +17,7 @@ COMMANDS = {
     "bands": "Find the modes over a sweep of frequency, and join them into bands.",
     "bics": "Find every bound state in the continuum in a range of frequency.",
     "track": "Follow one mode as a parameter changes, and find the BICs on the way.",
+    "scan": "Follow one band over a plane, and find its BICs with their topological charges.",
     "sensitivity": "Find how a small inclusion, or a parameter, changes a mode's β.",
     "verify": "Check a mode by every method that applies, and say whether it is a BIC.",
     "converge": "Show how a mode's β converges with the elements or the truncation order.",

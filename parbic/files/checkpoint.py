@@ -25,20 +25,24 @@ from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
 from parbic.files.case import dumps, without_remarks
 from parbic.files.claim import claim
+from parbic.files.scan_answers import answer_from, plain
 from parbic.results.open_channels import OpenChannel
 from parbic.studies.bands import BandsRequest
+from parbic.studies.parts.scan_request import ScanRequest
 from parbic.tracking.line import ALONG_ROW, Line
+from parbic.tracking.plane.tasks import Answer
 from parbic.tracking.survey import Sample, SampledMode, Signature
 from parbic.waves.bloch import HOST_ONLY
 
 FORMAT = "parbic sweep 1"
+SCAN_FORMAT = "parbic scan 1"
 # Each line reaches the operating system at once, which is enough to survive a kill. To survive the loss of the machine
 # it must reach the disk, which is slow, and is done at most this often in seconds.
 SYNC_INTERVAL = 5.0
 
 
 class Checkpoint:
-    """A file from which `parbic.bands` resumes. It is made if it is missing, and refused if it holds another sweep.
+    """A file from which `parbic.bands` or `parbic.scan` resumes. It is made if missing, and refused if it is another's.
 
     Args:
         path: the file.
@@ -57,8 +61,20 @@ class Checkpoint:
         self._place_key = "omega"
 
     def open(self, sweep: BandsRequest) -> list[Sample]:
-        question = _question(sweep)
         self._place_key = "distance" if sweep.line.oblique else "omega"
+        return [_sample(record, self._place_key) for record in self._records(_question(sweep))]
+
+    def add(self, sample: Sample) -> None:
+        self._append(_record(sample, self._place_key))
+
+    def open_scan(self, request: ScanRequest) -> dict[str, Answer]:
+        records = self._records(_scan_question(request))
+        return {record["task"]: answer_from(record["answer"], request) for record in records}
+
+    def add_answer(self, key: str, answer: Answer) -> None:
+        self._append({"task": key, "answer": plain(answer)})
+
+    def _records(self, question: dict[str, Any]) -> list[Any]:
         check_target(self.path, force=True)
         self._claim.enter_context(claim(self.path))
         if not os.path.lexists(self.path):
@@ -68,20 +84,20 @@ class Checkpoint:
         except OSError as error:
             raise InputError(f"{self.path} cannot be opened: {error.strerror}.") from error
         self._compare(_parsed(file.readline()), question)
-        samples = []
+        records = []
         end = file.tell()
         for line in file:
             if (record := _parsed(line)) is not None:
-                samples.append(_sample(record, self._place_key))
+                records.append(record)
             end += len(line) * line.endswith(b"\n")
         file.seek(end)
         file.truncate()
-        return samples
+        return records
 
-    def add(self, sample: Sample) -> None:
+    def _append(self, record: dict[str, Any]) -> None:
         assert self._file is not None
         try:
-            self._file.write(_line(_record(sample, self._place_key)))
+            self._file.write(_line(record))
             self._file.flush()
             if time.monotonic() - self._synced > SYNC_INTERVAL:
                 os.fsync(self._file.fileno())
@@ -99,12 +115,13 @@ class Checkpoint:
         self._claim.close()
 
     def _compare(self, stored: Any, question: dict[str, Any]) -> None:
-        if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-            raise InputError(f"{self.path} is not a checkpoint of a sweep, or is damaged. Remove it to start again.")
+        kind = "scan" if question["format"] == SCAN_FORMAT else "sweep"
+        if not isinstance(stored, dict) or stored.get("format") != question["format"]:
+            raise InputError(f"{self.path} is not a checkpoint of a {kind}, or is damaged. Remove it to start again.")
         if changed := [name for name, value in question.items() if stored.get(name) != value]:
             raise InputError(
-                f"{self.path} belongs to a sweep that differs in its {' and '.join(changed)}. "
-                "Repeat that sweep exactly, or remove the file to start again."
+                f"{self.path} belongs to a {kind} that differs in its {' and '.join(changed)}. "
+                f"Repeat that {kind} exactly, or remove the file to start again."
             )
 
 
@@ -117,6 +134,19 @@ def _question(sweep: BandsRequest) -> dict[str, Any]:
         "max_imag": sweep.max_imag,
         # A file without this entry holds a sweep along the row.
         "direction": None if sweep.line == ALONG_ROW else dataclasses.asdict(sweep.line),
+    }
+
+
+def _scan_question(request: ScanRequest) -> dict[str, Any]:
+    return {
+        "format": SCAN_FORMAT,
+        "structure": without_remarks(dumps(request.grating)),
+        "settings": dataclasses.asdict(request.settings),
+        "parameters": list(request.parameters),
+        "samples": [list(axis) for axis in request.axes],
+        "wavevector": list(request.beta),
+        "guess": complex(request.near),
+        "choice to solve all": request.solve_all,
     }
 
 

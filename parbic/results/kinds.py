@@ -9,6 +9,7 @@ KINDS = {
     "design_state": "parbic.inverse.state.DesignState",
     "tuning_state": "parbic.inverse.tuning.state.TuningState",
     "track": "parbic.studies.track.Track",
+    "scan": "parbic.studies.scan.Scan",
     "design": "parbic.inverse.outcome.Design",
     "converge": "parbic.studies.converge.Convergence",
     "modes": "parbic.studies.modes.Modes",

@@ -31,8 +31,13 @@ def neighbours(problem: Eigenproblem, root: ChartRoot) -> Complex:
     at_root, beside = matrices(problem.function(root.chart), np.array([z, z + SLOPE_STEP]))
     # The tangent is that in β or kL. A chart that unfolds a light line would hide the modes of other orders beyond it.
     shift = complex(root.chart.offset(np.array(z + SLOPE_STEP)) - root.chart.offset(np.array(z)))
+    return neighbours_from(at_root, beside, np.array([0, shift]))
+
+
+def neighbours_from(near: Matrix, beside: Matrix, places: Complex) -> Complex:
+    """The same from F at two places that are close to the root, and are counted from it."""
     # F is singular at the root, so the steps are counted from beside it. The shortest leads back to the root itself.
-    offsets = shift + _shortest_steps(beside, (beside - at_root) / shift)
+    offsets = places[1] + _shortest_steps(beside, (beside - near) / (places[1] - places[0]))
     return offsets[np.argsort(np.abs(offsets))][1:]
 
 

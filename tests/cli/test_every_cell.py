@@ -30,6 +30,7 @@ QUESTIONS = {
     "bands": f"--omega 1.99:2:2 --max-imag 0.01 {LOOSE}",
     "bics": f"--omega 1.99:2 {LOOSE}",
     "track": f"--vary r=0.29:0.289:2 {MODE}",
+    "scan": f"--beta 2.2:2.21:2,0:0.01:2 --near 2 {LOOSE}",
     "sensitivity": f"--at 0,0.4 --insert density=4,bulk_modulus=1 {MODE}",
     "verify": MODE,
     "converge": f"--elements 100,150 {MODE}",

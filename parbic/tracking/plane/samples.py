@@ -1,0 +1,163 @@
+"""The whole plan of a scan: cover the plane, give every sample its mode, and find the zeros between them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parbic.problem.open_problem import OpenProblem
+from parbic.results.mode import NEARLY_REAL, Kind, Mode
+from parbic.results.open_channels import OpenChannel, open_channels
+from parbic.roots.eigenvalues import UNRESOLVED
+from parbic.settings import Settings
+from parbic.tracking.confirmation import for_zeros
+from parbic.tracking.plane.cover import Band, Cover
+from parbic.tracking.plane.gathering import Zeros, gathered
+from parbic.tracking.plane.grid import Grid, Place, Sample
+from parbic.tracking.plane.patch import Interpolated
+from parbic.tracking.plane.sheet import Sheet
+from parbic.tracking.plane.sighting import Sighting, outflow_of
+from parbic.tracking.plane.suspects import DARK, suspects
+from parbic.tracking.plane.tasks import Plan, Round, Solve, Zero
+from parbic.tracking.plane.zeros import Locate
+
+# Glances may differ from the refined eigenvalue by this share of the tolerance, and leave the rest to a polynomial.
+GLANCE_SHARE = 0.03
+MOST_REFINEMENTS = 2
+# An interpolated decay must be this many times its error, for Q to hold to a part in as many. Else it is solved.
+RESOLVED_DECAY = 100.0
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`solved` names the samples whose modes were solved in full. `unsure` is where a zero may have been missed."""
+
+    band: Band
+    modes: dict[Sample, Mode]
+    solved: set[Sample]
+    zeros: Zeros
+    at_zeros: dict[Place, Mode]
+    unsure: list[Place]
+
+
+def may_interpolate(sheet: Sheet) -> bool:
+    """Measured tables are not smooth, and what a fixed discretisation costs is known only from a full solve."""
+    return not sheet.posed.tables and _is_free(sheet.settings)
+
+
+def _is_free(settings: Settings) -> bool:
+    return settings.nodes is None and settings.truncation is None and settings.bem != "constant"
+
+
+def calibrated(sheet: Sheet, place: Place, k: complex) -> tuple[Sheet, Sighting | None]:
+    """The sheet whose glances agree with a refined eigenvalue, and its glance at that mode."""
+    # The search for it may round differently with the number of ranks, which must not show in the result.
+    guess = complex(round(k.real, 8), round(k.imag, 8))
+    seen = sheet.glance(place, guess)
+    for _ in range(MOST_REFINEMENTS if may_interpolate(sheet) else 0):
+        if seen is None or abs(seen.k - k) <= GLANCE_SHARE * sheet.settings.tolerance:
+            break
+        sheet = replace(sheet, refinements=sheet.refinements + 1)
+        seen = sheet.glance(place, guess)
+    return sheet, seen
+
+
+def survey(sheet: Sheet, grid: Grid, seed: Sighting, *, interpolate: bool) -> Plan[Findings]:
+    band = yield from Cover(grid, sheet.settings, seed).plan(interpolate=interpolate and may_interpolate(sheet))
+    inferred = {
+        sample: mode
+        for sample, each in band.interpolated.items()
+        if sample not in band.modes and (mode := _inferred(sheet, each))
+    }
+    wanted = [sample for sample in band.sightings if sample not in band.modes and sample not in inferred]
+    solves = [_solve(sheet, band.sightings[sample]) for sample in wanted]
+    answers = yield Round("Samples", solves, 0, len(solves))
+    solved = band.modes | {sample: answer.mode for sample, answer in zip(wanted, answers, strict=True) if answer.mode}
+    zeros, unsure = yield from _zeros(sheet, grid, band)
+    found = [*zeros.points, *(zero for curve in zeros.curves for zero in curve)]
+    answers = yield Round("BICs", [_solve(sheet, zero.sighting) for zero in found], 0, len(found))
+    at_zeros = {}
+    for zero, answer in zip(found, answers, strict=True):
+        if answer.mode and answer.mode.kind == "bic":
+            at_zeros[zero.sighting.place] = _as_bic(answer.mode, zero, grid, band)
+        else:
+            unsure.append(zero.sighting.place)
+    return Findings(band, solved | inferred, set(solved), zeros, at_zeros, unsure)
+
+
+def _solve(sheet: Sheet, seen: Sighting) -> Solve:
+    """A loose tolerance would take a BIC for a leaky mode."""
+    dark = seen.rays and seen.radiation <= max(sheet.settings.bic_threshold, DARK)
+    return Solve(seen, for_zeros(sheet.settings).tolerance) if dark else Solve(seen)
+
+
+def _zeros(sheet: Sheet, grid: Grid, band: Band) -> Plan[tuple[Zeros, list[Place]]]:
+    searches = [
+        Locate(band.sightings[grid.nearest(place)], place)
+        for place in suspects(grid, band, sheet.settings.bic_threshold)
+    ]
+    answers = yield Round("Minima of the radiation", searches, 0, len(searches))
+    zeros = gathered(grid, (zero for answer in answers for zero in answer.zeros))
+    return zeros, [answer.unsure for answer in answers if answer.unsure]
+
+
+def _as_bic(mode: Mode, zero: Zero, grid: Grid, band: Band) -> Mode:
+    """The error of its place is one of its frequency too."""
+    nearest = grid.nearest(zero.sighting.place)
+    around = [band.sightings[sample] for sample in (nearest, *grid.beside(nearest)) if sample in band.sightings]
+    per_step = max((abs(each.k - zero.sighting.k) for each in around), default=0.0)
+    moved = per_step * float(np.sum(zero.place_error / grid.steps)) * abs(mode.grating.omega(1))
+    lossless = mode.grating.contents.lossless_at(mode.omega.real)
+    if lossless:
+        mode = replace(mode, quality_factor=math.inf, quality_is_bound=False)
+    return replace(mode, error=mode.error + moved)
+
+
+def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
+    """The mode from the polynomial, unless its errors leave its kind or its Q open."""
+    seen = sample.sighting
+    posed = sheet.posed_at(seen.place)
+    omega = posed.omega(seen.k)
+    unit = posed.omega(1)
+    error = sample.error * abs(unit)
+    above_threshold = seen.radiation - sheet.settings.bic_threshold
+    if seen.rays and abs(above_threshold) <= UNRESOLVED * sample.far_field_error:
+        return None
+    kind: Kind = "guided"
+    if seen.rays and (above_threshold > 0 or posed.patterned):
+        kind = "leaky" if above_threshold > 0 else "bic"
+    if abs(omega.imag) > RESOLVED_DECAY * error:
+        quality = omega.real / (-2 * omega.imag)
+    elif kind != "leaky" and posed.lossless_at(omega.real):
+        quality = math.inf
+    else:
+        return None
+    speed = sample.slope * unit * posed.grating.period
+    speed_error = sample.slope_error * abs(unit) * posed.grating.period
+    moving = not sheet.parameters and math.isfinite(speed_error)
+    moving = moving and abs(speed.imag) <= NEARLY_REAL * abs(speed.real) + 2 * speed_error
+    return Mode(
+        omega=omega,
+        beta=complex(sheet.beta_at(seen.place)),
+        kind=kind,
+        radiation=seen.radiation,
+        error=error,
+        converged=True,
+        grating=posed.grating,
+        settings=sheet.settings,
+        variable="omega",
+        radiation_error=sample.far_field_error,
+        quality_factor=quality,
+        group_velocity=speed.real if moving else None,
+        group_velocity_error=speed_error if moving else None,
+        beta_lateral=posed.lateral,
+        open_channels=() if kind == "guided" else _channels(posed, sheet.beta_at(seen.place), sample),
+    )
+
+
+def _channels(posed: OpenProblem, beta: float, sample: Interpolated) -> tuple[OpenChannel, ...]:
+    best = outflow_of(sample.sighting, beta, posed.lateral, posed.origin)
+    erring = replace(best, amplitudes=np.abs(best.amplitudes) + sample.far_field_error)
+    return open_channels(posed, beta, best, erring)

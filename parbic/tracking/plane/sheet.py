@@ -1,0 +1,176 @@
+"""The problems that a plane holds, and the two ways to solve one: at a glance, and in full."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parbic.arrays import Complex
+from parbic.eigen.newton import newton
+from parbic.eigen.problem import Reduced, matrices
+from parbic.parallel.team import Team
+from parbic.problem.discretisation import Operator
+from parbic.problem.fields import Field
+from parbic.problem.open_problem import OpenProblem
+from parbic.problem.posing import pose
+from parbic.reading.values import about
+from parbic.results.mode import Mode, describe
+from parbic.roots.charts import Chart, Plane
+from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
+from parbic.roots.eigenvalues import Eigenvalue, Estimate, reported
+from parbic.roots.in_frequency import FrequencySearch
+from parbic.settings import Settings
+from parbic.tracking.imprint import FIELD_ACCURACY
+from parbic.tracking.neighbours import neighbours, neighbours_from
+from parbic.tracking.plane.grid import Place
+from parbic.tracking.plane.sighting import Sighting, far_field_of
+
+# However loose the user's tolerance, a band is followed at this one, which keeps it apart from its neighbours.
+LOOSEST_GLANCE = 1e-7
+# Where on each boundary the trace is taken. They share no symmetry with any cell.
+TRACE_PARAMETERS = np.array([0.137, 0.411, 0.673, 0.919])
+# Newton's last iterate serves for the field if it lies this near the root, in its chart.
+SAME_POINT = 1e-11
+# If it stays this near its start without converging, two roots lie together. Only then is a contour worth its cost.
+TWIN_REACH = 1e-2
+# Its first two serve for the neighbours if they lie this near the root, as a share of the way to the nearest.
+NEAR_ENOUGH = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A plane of wavevectors, or with `parameters` one of their values at the Bloch phase `beta`.
+
+    A glance takes one discretisation: the first, or that `for_fields`, after so many `refinements`.
+    `points` are those of the fingerprints.
+    """
+
+    posed: OpenProblem
+    settings: Settings
+    points: Complex
+    parameters: tuple[str, ...] = ()
+    beta: float = 0.0
+    refinements: int = 0
+    for_fields: bool = False
+
+    def named(self, place: Place) -> str:
+        if not self.parameters:
+            return f"β = ({place[0]:.6g}, {place[1]:.6g})"
+        return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.parameters, place, strict=True))
+
+    def posed_at(self, place: Place) -> OpenProblem:
+        if not self.parameters:
+            return pose(self.posed.grating, place[1])
+        with about(f"at {self.named(place)}"):
+            return self.posed.with_parameters(dict(zip(self.parameters, place, strict=True)), bounded=False)
+
+    def beta_at(self, place: Place) -> float:
+        return self.beta if self.parameters else place[0]
+
+    def solve(self, place: Place, guess: complex, team: Team) -> Mode:
+        """The mode nearest a guess of kL, refined to the tolerance."""
+        posed = self.posed_at(place)
+        beta = complex(self.beta_at(place))
+        eigenvalue = FrequencySearch.at_phase(posed, beta, self.settings, team).near(guess).items[0]
+        return replace(describe(posed, self.settings, _as_asked(eigenvalue, beta)), beta=beta)
+
+    def glance(self, place: Place, guess: complex) -> Sighting | None:
+        """The mode that iteration reaches from a guess of kL, if any. It has no estimate of its error."""
+        posed = self.posed_at(place)
+        if posed.empty or guess.real <= abs(guess.imag):
+            return None
+        settings = replace(self.settings, tolerance=min(self.settings.tolerance, LOOSEST_GLANCE))
+        beta = complex(self.beta_at(place))
+        if posed.tables:
+            point = FrequencySearch.at_phase(posed, beta, settings, Team.alone()).fixed_point(guess)
+            if point is None:
+                return None
+            first = point.problem.discretisation
+            guess = point.k
+        else:
+            first = posed.discretise(guess if posed.dispersive else posed.wavenumber(abs(posed.omega(guess))), settings)
+        discretisation = (first.for_fields() if self.for_fields else first).on_one_rank()
+        for _ in range(self.refinements):
+            discretisation = discretisation.refined()
+        found = _iterate(Eigenproblem(discretisation, Plane("k", beta), Team.alone()), guess)
+        if found is None or not found.field.genuine(settings.tolerance):
+            return None
+        return self._sighting(place, posed.lateral, discretisation.origin, found)
+
+    def _sighting(self, place: Place, lateral: float, origin: complex, found: _Root) -> Sighting | None:
+        field = found.field
+        shape = field.fingerprint(self.points - origin, FIELD_ACCURACY)
+        if not shape.any():
+            return None
+        peak = field.peak()
+        rays, far_field, admittances = far_field_of(field, lateral, origin)
+        trace = field.samples(TRACE_PARAMETERS)[0].ravel()
+        unit_shape = shape / np.linalg.norm(shape) * abs(peak) / peak
+        return Sighting(place, found.k, unit_shape, rays, far_field / peak, admittances, trace / peak, found.neighbours)
+
+
+def _as_asked(eigenvalue: Eigenvalue, beta: complex) -> Eigenvalue:
+    """A search reports one of ±β, in the first zone. A cell with no mirror radiates differently at the other."""
+    mirror, zones = reported(beta, 0.0)
+
+    def turned_back(estimate: Estimate) -> Estimate:
+        bloch = estimate.bloch.shifted(-zones)
+        return replace(estimate, bloch=bloch.mirrored() if mirror else bloch)
+
+    return replace(eigenvalue, best=turned_back(eigenvalue.best), check=turned_back(eigenvalue.check))
+
+
+@dataclass(frozen=True, eq=False)
+class _Root:
+    k: complex
+    field: Field
+    neighbours: Complex
+
+
+class _Iterates:
+    """F on a chart. Making an operator is nearly all the cost, so the last is kept, and the first two matrices."""
+
+    def __init__(self, problem: Eigenproblem, chart: Chart) -> None:
+        self._problem = problem
+        self._chart = chart
+        self.first: dict[complex, Complex | Reduced] = {}
+        self.recent: dict[complex, Operator] = {}
+
+    def __call__(self, points: Complex) -> Iterator[Complex | Reduced]:
+        for z in points.tolist():
+            bloch = self._chart.bloch(np.array([z]))
+            operator = self._problem.operator(bloch.k)
+            self.recent = dict([*list(self.recent.items())[-1:], (z, operator)])
+            [matrix] = operator.matrices(bloch)
+            if len(self.first) < 2:
+                self.first[z] = matrix
+            yield matrix
+
+
+def _iterate(problem: Eigenproblem, guess: complex) -> _Root | None:
+    chart, start = problem.plane.chart_around(guess)
+    iterates = _Iterates(problem, chart)
+    ended, root = newton(iterates, start)
+    if root is None and abs(ended - start) <= TWIN_REACH:
+        [root] = problem.solver.refine(iterates, [ended])
+    located = root and ChartRoot(chart, root)
+    if not (located and located.physical):
+        return None
+    last = min(iterates.recent, key=lambda z: abs(z - located.root.value))
+    if abs(last - located.root.value) <= SAME_POINT:
+        field = iterates.recent[last].mode(chart.bloch(np.array([last])))
+    else:
+        field = problem.operator(located.bloch.k).mode(located.bloch)
+    return _Root(located.value, field, _neighbours(problem, located, iterates))
+
+
+def _neighbours(problem: Eigenproblem, root: ChartRoot, iterates: _Iterates) -> Complex:
+    points = np.array(list(iterates.first))
+    at_start, beside = matrices(lambda _: iterates.first.values(), points)
+    offsets = root.chart.offset(points) - root.chart.offset(np.array(root.root.value))
+    found = neighbours_from(at_start, beside, offsets)
+    if np.abs(offsets).max() <= NEAR_ENOUGH * np.abs(found).min(initial=1.0):
+        return found
+    return neighbours(problem, root)

@@ -1,0 +1,281 @@
+"""From a suspect place to the zeros of the far field near it.
+
+The amplitudes are minimised over the plane by the method of Gauss and Newton (Nocedal and Wright, Numerical
+Optimization, 2nd ed., section 10.3). Their Jacobian at a zero then says what it is. With rank 2 the zero is isolated,
+and the Jacobian has its charge. Otherwise it lies on a curve of zeros, or several have merged in it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parbic.arrays import Complex, Real
+from parbic.errors import ConvergenceError, InputError
+from parbic.tracking.confirmation import for_zeros
+from parbic.tracking.plane.charge import charge
+from parbic.tracking.plane.grid import Grid, Place, as_place
+from parbic.tracking.plane.sheet import Sheet
+from parbic.tracking.plane.sighting import Sighting
+from parbic.tracking.plane.steps import Forecast, walk
+from parbic.tracking.plane.tasks import SHORTEST_STEP, Answer, Zero
+
+# Lengths are in steps of the grid. Slopes are differences over this one.
+DIFFERENCE = 1e-3
+LONGEST_STEP = 0.7
+# A search that strays this far has left its cell to the suspects of another.
+FARTHEST = 2.0
+# A simple zero takes under ten iterations, and one in which three have merged about thirty.
+ITERATIONS = 50
+# The Jacobian is made again after a step that leaves more than this share of the amplitudes.
+SLOW = 0.1
+# At a minimum, a step could remove less than this share of them.
+STATIONARY = 0.02
+HALVINGS = 4
+# A singular value below this share of the largest may be the error of the differences.
+WEAK = 1e-4
+# The rounding in an amplitude. What is within CLEAR times an amplitude's error counts as zero.
+ROUNDING = 1e-13
+CLEAR = 30.0
+# Where other zeros are looked for, along the direction in which the far field grows least.
+PROBES = (-1.0, -0.5, 0.5, 1.0)
+# One is followed up if the probes put it within this distance, with less than this share of their amplitudes left.
+PARTNER_REACH = 1.5
+PARTNER_DEPTH = 0.1
+MOST_ZEROS = 6
+# How far along a curve it is confirmed, and the radius of the loop round a zero that is not simple.
+CURVE_STEP = 0.4
+LOOP_RADIUS = 0.3
+# The shortest arcs, in radians, of a loop of solves and of one on the Jacobian.
+SOLVED_ARC = 1e-6
+LINEAR_ARC = 1e-7
+
+
+class _Lost(Exception):
+    """The band could not be followed, or the search did not end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Locate:
+    """The task of finding the zeros near a place. `start` is the band at a sample beside it."""
+
+    start: Sighting
+    place: Place
+
+    @property
+    def key(self) -> str:
+        return f"locate {self.place[0]:.9g} {self.place[1]:.9g}"
+
+    def run(self, sheet: Sheet, grid: Grid) -> Answer:
+        search = _Search(replace(sheet, settings=for_zeros(sheet.settings)), grid, self.start)
+        try:
+            search.from_place(np.array(self.place))
+        except (_Lost, ConvergenceError):
+            return Answer(zeros=tuple(search.zeros), unsure=self.place)
+        return Answer(zeros=tuple(search.zeros))
+
+
+def _real(amplitudes: Complex) -> Real:
+    return np.concatenate([amplitudes.real.ravel(), amplitudes.imag.ravel()])
+
+
+class _Search:
+    """Every far field takes its phase from the mode at the start."""
+
+    def __init__(self, sheet: Sheet, grid: Grid, start: Sighting) -> None:
+        self._sheet = sheet
+        self._grid = grid
+        self._start = start
+        self._seen = [start]
+        self.zeros: list[Zero] = []
+
+    def from_place(self, place: Real) -> None:
+        pending = [place]
+        for _ in range(MOST_ZEROS):
+            if not pending:
+                return
+            least = self._least(self._at(pending.pop(0)))
+            if least is None or least.radiation > self._sheet.settings.bic_threshold or self._is_known(least):
+                continue
+            pending += self._examine(least)
+            if self.zeros[-1].tangent and (entry := self._entry(least)):
+                self._examine(entry)
+
+    def _entry(self, on_curve: Sighting) -> Sighting | None:
+        """For a point of a curve that lies outside the plane, where that curve crosses the plane's edge."""
+        edge = np.clip(on_curve.place, self._grid.low, self._grid.high)
+        if as_place(edge) == on_curve.place:
+            return None
+        along_edge = np.eye(2)[[int(np.argmin(np.abs(edge - on_curve.place) / self._grid.steps))]]
+        found = self._least(self._at(edge), along_edge)
+        return found if found and found.radiation <= self._sheet.settings.bic_threshold else None
+
+    def _is_known(self, found: Sighting) -> bool:
+        return any(coincide(self._grid, zero, found.place) for zero in self.zeros)
+
+    def _at(self, place: Real, sheet: Sheet | None = None) -> Sighting:
+        end = as_place(place)
+        near = sorted(self._seen, key=lambda each: self._grid.distance(each.place, end))
+        shortest = SHORTEST_STEP / max(self._grid.distance(near[0].place, end), SHORTEST_STEP)
+        try:
+            arrival = walk(sheet or self._sheet, near[0], end, shortest, Forecast(near[0].k))
+        except InputError as error:
+            # A place beside the plane's edge may hold no valid cell.
+            raise _Lost from error
+        if arrival is None or arrival.sighting.rays != self._start.rays:
+            raise _Lost
+        self._seen.append(arrival.sighting)
+        return arrival.sighting
+
+    def _moved(self, found: Sighting, offset: Real) -> Sighting:
+        return self._at(found.place + offset * self._grid.steps)
+
+    def _values(self, found: Sighting) -> Real:
+        return _real(found.in_phase_with(self._start))
+
+    def _slopes(self, found: Sighting, directions: Real, *, central: bool = False) -> Real:
+        """Of the values along each direction, by (value, direction)."""
+        columns = []
+        for direction in directions:
+            ahead = self._values(self._moved(found, DIFFERENCE * direction))
+            behind = self._values(self._moved(found, -DIFFERENCE * direction) if central else found)
+            columns.append((ahead - behind) / (DIFFERENCE * (1 + central)))
+        return np.array(columns).T
+
+    def _least(self, first: Sighting, directions: Real | None = None) -> Sighting | None:
+        """The nearest minimum of the far field, moving only in these directions. None if there is none near."""
+        directions = np.eye(2) if directions is None else directions
+        here = first
+        slopes = None
+        for _ in range(ITERATIONS):
+            values = self._values(here)
+            size = float(np.linalg.norm(values))
+            if size <= ROUNDING:
+                return here
+            fresh = slopes is None
+            if slopes is None:
+                slopes = self._slopes(here, directions, central=size <= self._sheet.settings.bic_threshold)
+            step = -np.linalg.lstsq(slopes, values, rcond=WEAK**2)[0]
+            better = (
+                self._downhill(here, step @ directions) if np.linalg.norm(slopes @ step) > STATIONARY * size else None
+            )
+            if better is None and fresh:
+                return here
+            if better is None or np.linalg.norm(self._values(better)) > SLOW * size:
+                slopes = None
+            here = better or here
+            if self._grid.distance(first.place, here.place) > FARTHEST:
+                return None
+        raise _Lost
+
+    def _downhill(self, here: Sighting, step: Real) -> Sighting | None:
+        step = step * min(1.0, LONGEST_STEP / float(np.linalg.norm(step)))
+        size = np.linalg.norm(self._values(here))
+        # Within its noise the far field cannot fall, however short the step.
+        for _ in range(HALVINGS if size > CLEAR * ROUNDING else 1):
+            found = self._moved(here, step)
+            if np.linalg.norm(self._values(found)) < (1 - STATIONARY**2) * size:
+                return found
+            step = step / 2
+        return None
+
+    def _examine(self, found: Sighting) -> list[Real]:
+        """Add the zero, and give the places near it at which others may lie."""
+        slopes = self._slopes(found, np.eye(2), central=True)
+        _, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
+        found, noise = self._sharpened(found, slopes)
+        simple = strengths[1] > max(WEAK * strengths[0], CLEAR * ROUNDING / DIFFERENCE)
+        floor = CLEAR * max(noise, float(np.linalg.norm(self._values(found))))
+        if not simple and self._is_on_curve(found, directions, floor):
+            across = np.abs(directions[0]) * noise / max(strengths[0], math.sqrt(noise))
+            self.zeros.append(Zero(found, as_place(across * self._grid.steps), tangent=as_place(directions[1])))
+            return []
+        probes = [self._values(self._moved(found, distance * directions[1])) for distance in PROBES]
+        valley = _Valley(np.array(probes), slopes @ directions[0], slopes @ directions[1])
+        if simple:
+            blur = np.linalg.norm(np.linalg.pinv(slopes), axis=1) * noise
+            turns = self._linear_charge(slopes)
+        else:
+            blur = np.abs(directions[1]) * valley.width(noise) + noise / max(strengths[0], math.sqrt(noise))
+            turns = self._solved_charge(found)
+        self.zeros.append(Zero(found, as_place(blur * self._grid.steps), charge=turns))
+        partners = valley.other_zeros(beyond=2 * float(np.linalg.norm(blur)))
+        return [found.place + offset @ directions * self._grid.steps for offset in partners]
+
+    def _sharpened(self, found: Sighting, slopes: Real) -> tuple[Sighting, float]:
+        """The zero on finer discretisations until it stays within the tolerance, and the error of its amplitudes."""
+        inverse = np.linalg.pinv(slopes, rcond=WEAK)
+        sheet = self._sheet
+        change = math.inf
+        for _ in range(HALVINGS):
+            sheet = replace(sheet, refinements=sheet.refinements + 1)
+            finer = self._at(np.array(found.place), sheet)
+            before = change
+            change = float(np.linalg.norm(self._values(finer) - self._values(found)))
+            shift = -inverse @ self._values(finer) * self._grid.steps
+            left = float(np.linalg.norm(slopes @ inverse @ self._values(finer)))
+            if np.abs(shift).max() <= sheet.settings.tolerance or change > before / 2 or change <= CLEAR * ROUNDING:
+                return finer, change + left + ROUNDING
+            found = self._at(found.place + shift, sheet)
+        return found, change + ROUNDING
+
+    def _is_on_curve(self, found: Sighting, directions: Real, floor: float) -> bool:
+        for sense in (1, -1):
+            beside = self._least(self._moved(found, sense * CURVE_STEP * directions[1]), directions[:1])
+            if beside and np.linalg.norm(self._values(beside)) <= floor:
+                return True
+        return False
+
+    def _linear_charge(self, slopes: Real) -> int | None:
+        real, imaginary = slopes.reshape(2, *self._start.far_field.shape, 2)[:, self._start.seen_ray]
+        return charge(lambda angle: (real + 1j * imaginary) @ _unit(angle), LINEAR_ARC)
+
+    def _solved_charge(self, found: Sighting) -> int | None:
+        def around(angle: float) -> Complex:
+            return self._moved(found, LOOP_RADIUS * _unit(angle)).in_phase_with(self._start)[self._start.seen_ray]
+
+        return charge(around, SOLVED_ARC)
+
+
+def _unit(angle: float) -> Real:
+    return np.array([math.cos(angle), math.sin(angle)])
+
+
+class _Valley:
+    """The far field along the line through a zero on which it grows least, less what a step across would remove."""
+
+    def __init__(self, probes: Real, across: Real, along: Real) -> None:
+        distances = np.array(PROBES)
+        # The polynomial is that of the values over the distance, which takes the known zero out.
+        quotients = np.vstack([probes / distances[:, None], along])
+        terms = np.linalg.solve(np.vander(np.append(distances, 0), increasing=True), quotients)
+        self._sideways = -terms @ across / (across @ across or 1.0)
+        self._terms = terms + np.outer(self._sideways, across)
+
+    def _quotient(self, distances: Real) -> Real:
+        return np.linalg.norm(np.vander(distances, len(self._terms), increasing=True) @ self._terms, axis=1)
+
+    def width(self, noise: float) -> float:
+        """How far along it the far field stays within the noise."""
+        distances = np.geomspace(1, ROUNDING, 200)
+        sizes = distances * np.minimum(self._quotient(distances), self._quotient(-distances))
+        return float(distances[sizes <= CLEAR * noise].max(initial=ROUNDING))
+
+    def other_zeros(self, beyond: float) -> list[Real]:
+        """Their offsets, across and along."""
+        square = np.sum([np.convolve(column, column) for column in self._terms.T], axis=0)
+        polynomial = np.polynomial.Polynomial(square)
+        turning = polynomial.deriv().roots()
+        minima = turning[(turning.imag == 0) & (polynomial.deriv(2)(turning.real) > 0)].real
+        deep = self._quotient(minima) <= PARTNER_DEPTH * np.maximum(*(self._quotient(minima * f) for f in (0, 2)))
+        chosen = minima[deep & (np.abs(minima) > beyond) & (np.abs(minima) <= PARTNER_REACH)]
+        sideways = np.polynomial.Polynomial(self._sideways)
+        return [np.array([distance * sideways(distance), distance]) for distance in chosen.tolist()]
+
+
+def coincide(grid: Grid, zero: Zero, place: Place) -> bool:
+    """Whether a zero that was found at this place is the same one."""
+    blur = float(np.linalg.norm(zero.place_error / grid.steps))
+    return grid.distance(zero.sighting.place, place) <= max(4 * blur, DIFFERENCE**2)
