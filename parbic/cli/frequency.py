@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from parbic.arrays import Real
 from parbic.cli.values import parse_range, parse_real, parse_sweep
 from parbic.errors import InputError
 from parbic.reading.measures import split_unit
@@ -46,14 +45,6 @@ class Frequency:
     def value(self) -> float:
         """A single ω."""
         return Frequencies.of(self.grating, **self.as_value()).one()
-
-    def range(self) -> tuple[float, float]:
-        """LO:HI, as ascending ω."""
-        return Frequencies.of(self.grating, **self.as_range()).range()
-
-    def sweep(self) -> Real:
-        """The ω of a sweep, in its order."""
-        return Frequencies.of(self.grating, **self.as_sweep()).sweep()
 
     def _keyword(self, parse: Callable[[str], Sequence[float]]) -> dict[str, Any]:
         if len(self.given) != 1:

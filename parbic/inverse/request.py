@@ -17,7 +17,7 @@ from parbic.inverse.variables.level_set import material_area
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
 from parbic.problem.shapes import LARGEST_RADIUS
 from parbic.reading.values import pair, positive, real
-from parbic.results.arguments import phase
+from parbic.results.direction import phase
 from parbic.settings import Settings
 from parbic.structure.materials.given import Material, Solid
 from parbic.structure.row.grating import Grating

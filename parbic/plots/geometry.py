@@ -88,6 +88,7 @@ def _mark_far_faces(ax: Axes, grating: Grating, window: Window) -> None:
     low, high = (height * grating.period for height in height_range(grating))
     unit = f" {length_name(grating.unit)}" if grating.unit else ""
     style: Any = {"transform": ax.transAxes, "ha": "right", "fontsize": 6, "zorder": 4}
+    style["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     if low < window[2]:
         ax.text(0.99, 0.01, f"↓ layers down to {low:.4g}{unit}".replace("-", "−"), va="bottom", **style)
     if high > window[3]:

@@ -15,9 +15,7 @@ from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import positive
-from parbic.results.direction import DEEPEST as DEEPEST
-from parbic.results.direction import lateral_wavenumber, wavevector
-from parbic.results.direction import phase as phase
+from parbic.results.direction import DEEPEST, lateral_wavenumber, wavevector
 from parbic.results.quantities import Frequencies, Given
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
@@ -105,18 +103,6 @@ def cell_points(grating: Grating, points: ArrayLike) -> Complex:
     if not valid:
         raise InputError("Points must be finite real pairs (x₁, x₂), in an array whose last axis has length 2.")
     return (pairs[..., 0] + 1j * pairs[..., 1]) / grating.period - grating.layout.origin
-
-
-def frequency_range(posed: OpenProblem, omega: Any) -> tuple[float, float]:
-    """The low and the high end of a range of ω that a user gave."""
-    if np.shape(np.asarray(omega, dtype=object)) != (2,):
-        raise InputError("Give omega as a range: a low and a high value.")
-    low, high = (positive("omega", end) for end in omega)
-    if low >= high:
-        raise InputError(f"The range of omega must rise, but runs from {low:g} to {high:g}.")
-    for end in (low, high):
-        posed.wavenumber(end)
-    return low, high
 
 
 def displacement_unit(grating: Grating, omega: complex) -> complex:

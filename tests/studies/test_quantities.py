@@ -152,3 +152,15 @@ def test_a_mode_of_flat_layers_is_met_by_its_own_order_alone():
 def test_a_bad_question_names_its_cure(grating, arguments, cure):
     with pytest.raises(InputError, match=cure):
         parbic.modes(grating, **arguments)
+
+
+def test_a_track_and_a_derivative_keep_their_lateral_wavenumber():
+    """With one speed of sound throughout, it only lowers the frequency to √(ω² − C²)."""
+    disc = {"shape": "circle", "radius": "r", "material": {"density": 4.0, "bulk_modulus": 4.0}}
+    row = parbic.Grating(1.0, [disc], parameters={"r": 0.3})
+    oblique = {"omega": 2.0, "near": (1.7, 1.2), "tolerance": 1e-6}
+    plain = {"omega": 1.6, "near": 1.7}
+    tracks = [parbic.track(row, {"r": [0.3, 0.31]}, **each) for each in (oblique, plain)]
+    assert tracks[0][-1].beta == pytest.approx(tracks[1][-1].beta, abs=1e-6)
+    slopes = [parbic.sensitivity(row, vary="r", **each) for each in (oblique, plain)]
+    assert abs(slopes[0].derivative - slopes[1].derivative) <= slopes[0].error + slopes[1].error
