@@ -13,7 +13,8 @@ from parbic.cli.documents import BALANCE_KEYS, mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import Guess
 from parbic.errors import InputError
-from parbic.results.mode import Mode, balance_nodes, unconverged_modes, with_balances
+from parbic.results.balances import balance_nodes, with_balances
+from parbic.results.mode import Mode, unconverged_modes
 from parbic.studies.modes import Modes, Solver, disagreement, modes
 
 # Unless it is asked for, the confinement may take this many nodes, and so a few seconds for each mode.

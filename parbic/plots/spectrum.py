@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parbic.arrays import Complex, Mask, Real
+from parbic.arrays import Complex, Index, Mask, Real
 from parbic.plots.fields import draw_field, drawn_component, for_picture, wave_grid
 from parbic.plots.frame import (
     BLUE,
@@ -28,6 +28,9 @@ ANGLE_LABEL = r"angle of incidence $\theta$ (degrees)"
 SPIKE = 1e-3
 MOST_CLOSE_UPS = 3
 CLOSE_UP_HALF_WIDTHS = 8
+
+# A thin line of each kind shows what one part absorbs.
+PART_DASHES = ("-", ":", "--")
 
 
 def draw(result: Spectrum, ax: Axes) -> None:
@@ -53,7 +56,8 @@ def _draw_sweep(result: Spectrum, ax: Axes, in_frequency: bool) -> None:
     fixed = rf"$\theta$ = {result.angle[0]:.6g}°" if in_frequency else _first_frequency(result)
     swept = frequency_label(result.grating, result.given) if in_frequency else ANGLE_LABEL
     ax.set_xlabel(f"{swept},  at {fixed}{_incidence(result)}")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
+    columns = 5 if result.absorbed is None else 3
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.2, columnspacing=1)
 
 
 def _draw_sample(result: Spectrum, ax: Axes) -> None:
@@ -132,12 +136,25 @@ def _draw_curves(result: Spectrum, ax: Axes, x: Real, shown: Mask) -> None:
         curves.append(("$A$", result.absorption, GREEN, "-."))
     for label, values, colour, dashes in curves:
         ax.plot(x[chosen], values[chosen], dashes, color=colour, label=label)
+    _draw_parts(result, x, chosen, ax)
     if (failed := chosen[~result.converged[chosen]]).size:
         ax.plot(x[failed], result.reflectance[failed], "x", color=GREY, label="not converged")
     ax.margins(x=0)
     ax.set_ylabel("share of the incident power")
     if not result.grating.contents.has_gain:
         ax.set_ylim(-0.02, 1.05)
+
+
+def _draw_parts(result: Spectrum, x: Real, chosen: Index, ax: Axes) -> None:
+    """Where several parts absorb, the shares of those that take most."""
+    if result.absorbed is None:
+        return
+    shares = {part: own[chosen] for part, own in result.absorption_by_part.items() if own[chosen].any()}
+    leading = sorted(shares, key=lambda part: -np.abs(shares[part]).max())
+    for part, dashes in zip(leading, PART_DASHES, strict=False):
+        # A dollar in a user's name would start a formula.
+        label = "$A$ in " + part.replace("$", r"\$")
+        ax.plot(x[chosen], shares[part], linestyle=dashes, color=GREEN, linewidth=0.8, label=label)
 
 
 def _draw_variation(result: Spectrum, values: Real, ax: Axes) -> None:

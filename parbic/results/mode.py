@@ -5,17 +5,16 @@ from __future__ import annotations
 import cmath
 import dataclasses
 import math
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parbic.arrays import Complex, Real
-from parbic.errors import ConvergenceError, ParbicWarning
+from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
 from parbic.presenters import presenter
 from parbic.problem.derivatives import Derivatives
@@ -26,7 +25,7 @@ from parbic.problem.posing import pose
 from parbic.results.arguments import cell_points, displacement_unit
 from parbic.results.components import in_users_units
 from parbic.results.direction import wavenumber_above
-from parbic.results.failures import FAILURES, computing, explain
+from parbic.results.failures import computing
 from parbic.results.losses import NEVER_LOST, Balance, Budgets, Estimated, SplitQuality
 from parbic.results.open_channels import Emission, OpenChannel, open_channels
 from parbic.results.quality import Quality, quality_from_radiation
@@ -34,7 +33,7 @@ from parbic.results.quantities import Given, usual
 from parbic.roots.charts import Plane
 from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenproblem import Eigenproblem
-from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, derivatives_near
+from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, derivatives_near, phase_distance
 from parbic.settings import Settings
 from parbic.structure.materials.optics.continuation import Polynomials
 from parbic.structure.row.grating import Grating
@@ -45,7 +44,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Kind = Literal["guided", "evanescent", "leaky", "bic"]
-M = TypeVar("M", bound="Mode")
 RADIATING = ("leaky", "bic")
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
@@ -326,7 +324,16 @@ class Mode:
         with computing():
             posed, start = self._with_parts_apart()
             check = posed.budget(self._found_on(start))
-            return Budgets(posed.budget(self._found_on(start.refined())), check)
+            finer = self._found_on(start.refined())
+            self._require_same(posed, finer, start.settings.tolerance)
+            return Budgets(posed.budget(finer), check)
+
+    def _require_same(self, posed: OpenProblem, found: Field, tolerance: float) -> None:
+        """Another method found it, as the nearest to this one. A double root errs by the root of the tolerance."""
+        distance = abs(found.bloch.k - posed.wavenumber(self.omega)) + phase_distance(found.bloch.beta[0], self.beta)
+        unit = 1 if self.variable == "beta" else abs(posed.omega(1))
+        if distance > UNRESOLVED * ((self.error + (self.data_error or 0)) / unit + math.sqrt(tolerance)):
+            raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to find its energy.")
 
     def _with_parts_apart(self) -> tuple[OpenProblem, Discretisation]:
         """The problem that gives a budget, and its first discretisation."""
@@ -460,33 +467,6 @@ def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:
         group_velocity_data_error=None if mode.group_velocity is None else abs(mode.group_velocity) * speed_share,
         misfit=error.misfit or None,
     )
-
-
-def with_balances(modes: Sequence[M], team: Team) -> tuple[M, ...]:
-    """The modes with their confinement and split Q stored. It warns of any that fail. The call is collective."""
-
-    def attempt(mode: Mode) -> Balance | str:
-        try:
-            return mode._balance
-        except FAILURES as error:
-            return explain(error)
-
-    found = team.map(attempt, modes, "confinements")
-    if failures := [each for each in found if isinstance(each, str)]:
-        message = f"The confinement of {len(failures)} of the modes is not known. {failures[0]}"
-        warnings.warn(message, ParbicWarning, stacklevel=4)
-    pairs = zip(modes, found, strict=True)
-    return tuple(replace(mode, balance=each) if isinstance(each, Balance) else mode for mode, each in pairs)
-
-
-def balance_nodes(mode: Mode) -> float:
-    """How many nodes its confinement takes. It is infinite for a cell that cannot have them."""
-    try:
-        with computing():
-            _, start = mode._with_parts_apart()
-            return sum(start.counts)
-    except FAILURES:
-        return math.inf
 
 
 def unconverged_modes(modes: Iterable[Mode]) -> str | None:

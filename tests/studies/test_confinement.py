@@ -130,6 +130,12 @@ def test_the_losses_over_the_energy_give_the_q_of_the_eigenvalue(grating, beta, 
     assert 0 < mode.material_q_error < 1e-2 * mode.material_q
 
 
+def test_another_modes_energy_is_never_given_for_one_that_is_not_found_again():
+    [mode] = parbic.modes(discs(), beta=1.0, near=4.2 - 0.14j, **LOOSE)
+    with pytest.raises(parbic.ConvergenceError, match="could not be found again"):
+        _ = replace(mode, omega=mode.omega + 0.02).confinement
+
+
 def test_a_large_region_gives_the_same_in_batches(monkeypatch):
     [mode] = parbic.modes(discs(), beta=1.0, near=4.2 - 0.14j, **LOOSE)
     whole = mode.confinement

@@ -155,7 +155,7 @@ class RowProblem(OpenProblem):
         return replace(self, apart=tuple(parts))
 
     def budget_settings(self, settings: Settings) -> Settings:
-        return accounts.budget_settings(settings)
+        return accounts.budget_settings(self.grating, settings)
 
     def budget(self, mode: Field) -> Budget:
         return accounts.budget_of(self._row, mode)

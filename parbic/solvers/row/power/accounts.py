@@ -24,9 +24,9 @@ from parbic.structure.row.painted.cell import is_clear
 from parbic.structure.row.parts import HOST_PART
 
 
-def budget_settings(settings: Settings) -> Settings:
+def budget_settings(grating: Grating, settings: Settings) -> Settings:
     """Only panels bound every part, the host's too. The nodes and the truncation of loops mean something else there."""
-    kept = settings.truncation if settings.method == "layered" else None
+    kept = settings.truncation if settings.method == "layered" or not grating.floating else None
     tolerance = max(settings.tolerance, DIFFERENCE_NOISE)
     return replace(settings, method="layered", bem="auto", nodes=None, truncation=kept, tolerance=tolerance)
 
