@@ -22,6 +22,7 @@ from parbic.inverse.outcome import Design
 from parbic.inverse.request import Algorithm, MirrorChoice
 from parbic.inverse.state import DesignState
 from parbic.inverse.tuning.state import TuningState
+from parbic.results.quantities import usual
 
 
 @click.command()
@@ -44,13 +45,15 @@ from parbic.inverse.tuning.state import TuningState
 @click.option("--vary", type=parse_names, metavar="A,B", help="Change only these parameters, within their bounds.")
 @click.option("--q", type=parse_real, metavar="Q", help="Ask for a resonance with this Q, in place of a BIC.")
 @options.near()
-@click.option("--beta", type=parse_real, metavar="B", help="The β that the BIC must have, in radians per period.")
+@options.beta(help="The β that the BIC must have, in radians per period, and its lateral wavenumber times the period.")
 @click.option(
     "--angle",
     type=parse_real,
     metavar="DEG",
     help="In place of --beta, the angle of the plane wave that meets the BIC from above, in degrees from the normal.",
 )
+@options.azimuth()
+@options.lateral()
 @click.option(
     "--min-feature",
     type=parse_real,
@@ -121,7 +124,7 @@ def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
     \b
     parbic design examples/discs.toml --omega 4 --out bic4
     """
-    omega = job.frequency.value()
+    request |= job.frequency.as_value()
     request["vary"] = request["vary"] or ()
 
     def prepare() -> list[DesignState | TuningState]:
@@ -130,7 +133,7 @@ def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
         return job.claims.enter_context(design_folder.opened(folder, resume=resume, force=job.force))
 
     states = job.team.on_root(prepare)
-    result = design(job.grating, omega, checkpoint=_checkpoints(job, folder), resume=states, **request, **job.start())
+    result = design(job.grating, checkpoint=_checkpoints(job, folder), resume=states, **request, **job.start())
     try:
         written = job.team.on_root(lambda: design_folder.write_design(folder, result))
     except OSError:
@@ -155,9 +158,13 @@ def _checkpoints(job: Job, folder: Path) -> Callable[[DesignState | TuningState]
 
 def _document(result: Design) -> dict[str, Any]:
     credited = {"sources": result.grating.sources} if result.grating.sources else {}
+    cycles = usual(result.grating)
     return credited | {
         "omega": result.omega,
+        cycles.quantity: cycles.from_omega(result.grating, result.omega),
         "beta": complex(result.beta),
+        "beta_lateral": result.beta_lateral,
+        **{name: result.mode and getattr(result.mode, name) for name in ("angle", "azimuth", "linewidth")},
         "radiation": result.radiation,
         "iterations": result.iterations,
         "kind": result.mode and result.mode.kind,

@@ -22,7 +22,9 @@ from parbic.inverse.tuning.method import Tuning
 from parbic.inverse.tuning.starts import outline_seed
 from parbic.inverse.tuning.state import TuningState
 from parbic.results.arguments import begin
+from parbic.results.direction import Direction
 from parbic.results.failures import computing
+from parbic.results.quantities import Frequencies
 from parbic.results.result import Progress
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
@@ -35,16 +37,20 @@ FEW_ATTEMPTS = 2
 @computing()
 def design(
     grating: Grating,
-    omega: float,
+    omega: float | None = None,
     *,
+    wavelength: float | str | None = None,
+    frequency: float | str | None = None,
     vary: Iterable[str] | str = (),
     pattern: str | None = None,
     period: tuple[float, float] | None = None,
     grid: float | None = None,
     q: float | None = None,
     near: complex | None = None,
-    beta: float | None = None,
+    beta: float | tuple[float, float] | None = None,
     angle: float | None = None,
+    azimuth: float | None = None,
+    lateral: float | None = None,
     min_feature: float | None = None,
     region: tuple[float, float] | None = None,
     symmetry: MirrorChoice = "auto",
@@ -59,13 +65,16 @@ def design(
 ) -> Design:
     """Change the cell until a mode at `omega` is a BIC, and verify it. Lengths are in the grating's units.
 
-    With neither `vary` nor `pattern`, the scatterers' one material takes a free shape.
+    With neither `vary` nor `pattern`, the scatterers' one material takes a free shape. That is for one
+    polarisation, and no lateral wavenumber.
 
     A design that falls short is returned too, as its best shape, with a `shortfall` and a warning.
 
     Args:
         grating: the row to start from.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
+        wavelength: in place of `omega`, the wavelength: in the case's unit, or as a text like "1550nm".
+        frequency: in place of `omega`, the frequency: in cycles per unit time, or as a text like "4.5kHz".
         vary: the names of the parameters to change, within their bounds.
         pattern: the name of a layer to etch grooves through.
         period: with `pattern`, the shortest and the longest period allowed. Without it, the period stays.
@@ -73,9 +82,11 @@ def design(
         q: ask for a resonance with this quality factor, in place of a BIC.
         near: the β of the mode to start from. Without it, several modes and starting shapes are tried in turn.
         attempts: the most starts to try.
-        beta: the Bloch phase that the BIC must have, in radians per period.
+        beta: the Bloch phase that the BIC must have, in radians per period, or (B, C) with a lateral wavenumber.
         angle: in place of `beta`, the angle of the plane wave that meets the BIC from above, in degrees from the
             normal.
+        azimuth: with `angle`, the angle from the row to that wave's plane of incidence, in degrees.
+        lateral: the wavenumber along x₃, times the period. Without `beta`, any Bloch phase will do.
         min_feature: the thinnest wall, the narrowest gap and the smallest hole. The default is 0.02 periods.
         region: the width and height of the box around the start's centre that the material stays in. By default the
             user's start is tried in a box of 0.708 periods, and all else within 0.45 periods of the centre.
@@ -99,8 +110,10 @@ def design(
     """
     posed, settings, team = begin(grating, comm, options)
     grating = posed.grating
+    asked = Frequencies.of(grating, omega, wavelength, frequency)
+    direction = Direction.of(grating, beta, angle, azimuth, lateral)
     request = DesignRequest.checked(
-        grating, omega, near, beta, angle, min_feature, region, symmetry=symmetry, algorithm=algorithm
+        grating, asked.one(), near, direction, lateral, min_feature, region, symmetry=symmetry, algorithm=algorithm
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
     saved = list(resume)
@@ -133,6 +146,7 @@ def design(
             attempts = min(attempts, FEW_ATTEMPTS)
         result = driver(tuning, TuningState, request).design(attempts)
 
+    result = replace(result, given=direction.noted(asked.given) if direction else asked.given)
     result = with_reports(result, depths, team, say, by_level_set=ends_in_level_set)
     if result.shortfall:
         warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=3)

@@ -89,7 +89,8 @@ class _Etching:
 
     def of_mask(self) -> Etched:
         grating = with_wider_grooves(self.mode.grating, self.depth)
-        found = self._solved(grating, self.mode.settings.tolerance, beta=self.mode.beta.real, near=self.mode.omega)
+        wavevector = (self.mode.beta.real, self.mode.beta_lateral)
+        found = self._solved(grating, self.mode.settings.tolerance, beta=wavevector, near=self.mode.omega)
         return Etched(self.depth, found)
 
     def of_free_shape(self) -> Etched:

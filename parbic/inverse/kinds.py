@@ -10,7 +10,14 @@ import numpy as np
 
 from parbic.errors import InputError, ParbicWarning
 from parbic.inverse.request import DesignRequest, design_material
-from parbic.inverse.tuning.room import conditions, mask_periods, outline_region, patterned_heights
+from parbic.inverse.tuning.room import (
+    conditions,
+    groove_counts,
+    mask_periods,
+    outline_region,
+    patterned_heights,
+    why_conditions,
+)
 from parbic.inverse.variables.named import NamedParameters
 from parbic.reading.values import pair, positive, shown
 from parbic.structure.row.grating import Grating
@@ -38,6 +45,13 @@ def with_kind(
         raise InputError("region and symmetry describe a free shape, so they go with neither vary nor pattern.")
     if names and sized:
         raise InputError("min_feature does not go with vary. Keep the parts wide by the parameters' bounds.")
+    if not names and pattern is None and (grating.polarization == "both" or request.has_lateral):
+        cause = "a lateral wavenumber" if request.has_lateral else 'polarization = "both"'
+        cure = "" if request.has_lateral else ' Or choose "E" or "H".'
+        raise InputError(
+            f"A free shape is designed for one scalar wave along the row, and so not with {cause}. "
+            f"Give --vary to change named parameters, or --pattern to etch a layer.{cure}"
+        )
     request = replace(request, vary=names, quality=_checked_quality(q))
     if pattern is not None:
         if request.beta_is_free or request.near is not None:
@@ -78,7 +92,7 @@ def check_room(grating: Grating, request: DesignRequest) -> str | None:
     if request.pattern is not None:
         wafer = replace(grating, scatterers=())
         patterned_heights(wafer, request)
-        mask_periods(wafer, request)
+        groove_counts(wafer, request, mask_periods(wafer, request))
         if grating.scatterers:
             warnings.warn("The mask replaces the case's scatterers.", ParbicWarning, stacklevel=4)
         return None
@@ -103,4 +117,5 @@ def _lacking_parameters(grating: Grating, request: DesignRequest) -> str | None:
     if needed <= free:
         return None
     more = "1 more parameter" if needed - free == 1 else f"{needed - free} more parameters"
-    return f"This needs {more}: the cell must meet {needed} conditions, and {free} may vary."
+    cause = why_conditions(grating, request)
+    return f"This needs {more}: the cell must meet {needed} conditions, and {free} may vary.{cause}"

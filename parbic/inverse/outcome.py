@@ -112,6 +112,10 @@ class Design(Result):
         return self.mode.beta if self.mode else complex(math.nan, math.nan)
 
     @property
+    def beta_lateral(self) -> float:
+        return self.mode.beta_lateral if self.mode else math.nan
+
+    @property
     def radiation(self) -> float:
         if self.resonance:
             return self.resonance.radiation

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import warnings
 from dataclasses import replace
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from parbic.inverse.etching import etching_report
 from parbic.inverse.judging import without_warnings
 from parbic.inverse.outcome import Design, Picture
 from parbic.parallel.team import Team
+from parbic.problem.channels import SIDES, Side
 from parbic.results.mode import Mode
+from parbic.results.quantities import Given
 from parbic.results.result import Progress
 from parbic.settings import Settings
 from parbic.structure.materials.given import Fluid
@@ -38,8 +41,6 @@ PICTURE_PIXELS = 64
 PICTURE_HEIGHT = 1.5
 PICTURE_SETTINGS = Settings(tolerance=1e-3, method="scattering")
 
-SIDES: tuple[Literal["above", "below"], ...] = ("above", "below")
-
 
 def with_reports(
     design: Design, depths: tuple[float, ...], team: Team, progress: Progress, *, by_level_set: bool
@@ -57,7 +58,7 @@ def with_reports(
         """With complex ω, at the design's real β. With an angle, that β follows the period."""
         missed_its_beta = design.shortfall is not None and design.resonance is None
         wanted = None if missed_its_beta else request.beta_in(grating)
-        beta = mode.beta.real if wanted is None else wanted
+        beta = (mode.beta.real, mode.beta_lateral) if wanted is None else (wanted, request.lateral_in(grating))
         return modes(grating, beta=beta, near=mode.omega, tolerance=tolerance, comm=team)[0]
 
     lossy = _with_viscosity(design.grating)
@@ -72,7 +73,9 @@ def with_reports(
                 design = replace(design, with_loss=solved(lossy))
             if request.quality is not None and design.succeeded:
                 progress("Drawing the resonance", 0, None)
-                design = replace(design, line=_line(design.with_loss or mode, team))
+                line = _line(design.with_loss or mode, team)
+                quantity = Given(design.given.quantity, design.given.unit)
+                design = replace(design, line=line and replace(line, given=quantity))
     except (ConvergenceError, InputError) as error:
         warnings.warn(f"A report on the design is missing. {error}", ParbicWarning, stacklevel=4)
     return design
@@ -96,10 +99,21 @@ def _line(mode: Mode, team: Team) -> Spectrum | None:
         if medium is None:
             continue
         k = grating.wavenumber(centre) * medium.index
-        if not k.imag and abs(mode.beta.real) < k.real:
-            angle = math.degrees(math.asin(mode.beta.real / k.real))
-            return spectrum(grating, omegas, angle, side=side, comm=team, tolerance=LINE_TOLERANCE)
+        wavevector = complex(mode.beta.real, mode.beta_lateral)
+        if not k.imag and abs(wavevector) < k.real:
+            angle = math.degrees(math.asin((abs(wavevector) if wavevector.imag else wavevector.real) / k.real))
+            azimuth = math.degrees(cmath.phase(wavevector)) if wavevector.imag else None
+            wave: Any = {"azimuth": azimuth, "incident": _strongest_polarisation(mode, side), "side": side}
+            return spectrum(grating, omegas, angle, **wave, comm=team, tolerance=LINE_TOLERANCE)
     return None
+
+
+def _strongest_polarisation(mode: Mode, side: Side) -> str | None:
+    """The one of s and p that the mode sends most of into order 0, and so answers best. None for a scalar wave."""
+    if mode.grating.polarization != "both":
+        return None
+    channels = [each for each in mode.channels if each.side == side and each.order == 0]
+    return max(channels, key=lambda each: each.share).polarization if channels else None
 
 
 def _picture(mode: Mode, team: Team) -> Picture:

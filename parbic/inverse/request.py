@@ -16,14 +16,15 @@ from parbic.inverse.goal import Goal, folded
 from parbic.inverse.variables.level_set import material_area
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
 from parbic.problem.shapes import LARGEST_RADIUS
-from parbic.reading.values import pair, positive, real
-from parbic.results.direction import phase
+from parbic.reading.values import pair, positive
+from parbic.results.direction import Direction, heading, lateral_wavenumber, phase
 from parbic.settings import Settings
 from parbic.structure.materials.given import Material, Solid
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
 from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.graph import indices_of
+from parbic.tracking.line import Line
 from parbic.waves.bloch import Bloch, Indices
 
 MirrorChoice = Literal["auto", "both", "x1", "x2", "none"]
@@ -46,7 +47,8 @@ GRAZING = 1e-6
 class DesignRequest:
     """The question, in the case's units. `beta` lies in [0, π].
 
-    `angle` stands in for `beta` in a design whose period or materials may change, so that β follows them.
+    `angle` stands in for `beta` in a design whose period or materials may change, so that β follows them. In the
+    same way `azimuth` stands in for `lateral`, the wavenumber along x₃ times the period.
     """
 
     omega: float
@@ -62,18 +64,30 @@ class DesignRequest:
     angle: float | None = None
     quality: float | None = None
     grid: float | None = None
+    lateral: float = 0.0
+    azimuth: float = 0.0
 
     @property
     def beta_is_free(self) -> bool:
         return self.beta is None and self.angle is None
 
+    @property
+    def has_lateral(self) -> bool:
+        return bool(self.lateral or (self.angle and heading(self.azimuth)[1]))
+
     def beta_in(self, grating: Grating) -> float | None:
         """The real β that is wanted in a row without loss, or None where any will do."""
-        if self.angle is None:
-            return self.beta
+        return self.beta if self.angle is None else self._length_in(grating) * Line.of(0.0, self.azimuth).cos
+
+    def lateral_in(self, grating: Grating) -> float:
+        """The lateral wavenumber that goes with it. Reciprocity gives the opposite wavevector the same modes."""
+        return self.lateral if self.angle is None else self._length_in(grating) * Line.of(0.0, self.azimuth).sin + 0.0
+
+    def _length_in(self, grating: Grating) -> float:
+        """That of the wavevector, in the plane of the row, of a wave at this angle."""
         if (above := grating.layout.half_spaces_at(self.omega)[0]) is None:
             raise InputError("angle is measured in the medium above, but a wall is there. Give beta.")
-        return (grating.wavenumber(self.omega) * above.index).real * math.sin(math.radians(abs(self.angle)))
+        return (grating.wavenumber(self.omega) * above.index).real * math.sin(math.radians(abs(self.angle or 0)))
 
     def require_open(self, grating: Grating) -> None:
         """Refuse a frequency and β at which this row has no open order, or one that grazes."""
@@ -81,8 +95,14 @@ class DesignRequest:
         beta = self.beta_in(grating)
         if not (indices := indices_of(grating.layout.half_spaces_at(self.omega))):
             raise InputError("Walls close the row above and below, so every mode is guided and none can be a BIC.")
+        lateral = self.lateral_in(grating)
+        if lateral and all((index * k).real <= abs(lateral) for index in indices):
+            raise InputError(
+                f"At kL = {k:.6g} the lateral wavenumber {lateral:.6g} closes every order, so a mode is guided and "
+                "cannot be a BIC. Choose |C| below kL, or a higher frequency."
+            )
         if beta is not None:
-            _require_open(k, beta, indices)
+            _require_open(k, beta, lateral, indices)
 
     @classmethod
     def checked(
@@ -90,8 +110,8 @@ class DesignRequest:
         grating: Grating,
         omega: float,
         near: Any,
-        beta: Any,
-        angle: Any,
+        direction: Direction | None,
+        lateral: Any,
         min_feature: Any,
         region: Any,
         **names: Any,
@@ -99,18 +119,21 @@ class DesignRequest:
         for name, choices in (("symmetry", MirrorChoice), ("algorithm", Algorithm)):
             if names[name] not in get_args(choices):
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {names[name]!r}.")
-        omega = positive("omega", omega)
         feature = _checked_feature(min_feature, grating.period)
         box = None if region is None else tuple(positive("region", side) for side in pair("region", region))
-        beta, angle = _checked_phase(beta, angle)
         guess = None if near is None else phase("near", near)
-        return cls(omega, guess, beta, feature, box, angle=angle, **names)
+        request = cls(omega, guess, None, feature, box, **names)
+        if direction is None:
+            return replace(request, lateral=lateral_wavenumber(grating, lateral))
+        if direction.angle is not None:
+            return replace(request, angle=direction.angle, azimuth=direction.azimuth)
+        return replace(request, beta=_real_phase(direction.fixed.along), lateral=direction.fixed.lateral)
 
     def for_level_set(self, grating: Grating) -> DesignRequest:
         """With β in place of the angle, once the region is known to have room."""
         ideal = without_loss(grating, self.omega)
         beta = self.beta_in(ideal)
-        request = replace(self, beta=None if beta is None else folded(beta), angle=None, quality=None)
+        request = replace(self, beta=None if beta is None else folded(beta), angle=None, azimuth=0.0, quality=None)
         request.require_open(ideal)
         request._check_room(grating)
         return request
@@ -184,28 +207,21 @@ def _checked_feature(min_feature: Any, period: float) -> float:
     return feature
 
 
-def _checked_phase(beta: Any, angle: Any) -> tuple[float | None, float | None]:
-    """β within [0, π], and the angle. At most one of them is given."""
-    if angle is not None:
-        if beta is not None:
-            raise InputError("Give beta or angle, not both.")
-        if abs(real("angle", angle)) >= 90:
-            raise InputError(f"angle must lie between −90 and 90 degrees from the normal, not {angle:g}.")
-        return None, real("angle", angle)
-    if beta is None:
-        return None, None
-    if phase("beta", beta).imag:
+def _real_phase(beta: complex) -> float:
+    """Within [0, π]."""
+    if beta.imag:
         raise InputError(f"beta must be real, since a BIC does not decay, but it is {beta:g}. A guess goes in near.")
-    return folded(phase("beta", beta).real), None
+    return folded(beta.real)
 
 
-def _require_open(k: float, beta: float, indices: Indices) -> None:
-    bloch = Bloch.physical(k, beta, indices)
+def _require_open(k: float, beta: float, lateral: float, indices: Indices) -> None:
+    bloch = Bloch.physical(k, beta, indices, lateral)
+    place = f"β = ({beta:.8g}, {lateral:.8g})" if lateral else f"β = {beta:.8g}"
     if np.abs(bloch.roots).min() ** 2 < GRAZING:
-        raise InputError(f"β = {beta:.8g} lies on a light line at kL = {k:.8g}, where an order grazes. Move β or ω.")
+        raise InputError(f"{place} lies on a light line at kL = {k:.8g}, where an order grazes. Move β or ω.")
     if not bloch.open_orders().size:
         raise InputError(
-            f"At kL = {k:.6g} and β = {beta:.6g} no order is open, so a mode there is guided and cannot be a BIC. "
+            f"At kL = {k:.6g} and {place} no order is open, so a mode there is guided and cannot be a BIC. "
             "Choose |β| below kL, or a higher frequency."
         )
 

@@ -30,7 +30,7 @@ def compose(result: Bics, figure: Figure) -> None:
     draw(result, figure.add_subplot(grid[:, 0]))
     # The fields lie in the same order as their marks.
     for row, mode in enumerate(sorted(shown, key=Zone(result).height, reverse=True)):
-        draw_mode(figure.add_subplot(grid[row, 1]), mode)
+        draw_mode(figure.add_subplot(grid[row, 1]), mode, given=result.given)
     if not shown:
         ax = figure.add_subplot(grid[0, 1])
         draw_geometry(ax, result.grating)

@@ -17,6 +17,7 @@ from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, outlines, window_around
 from parbic.plots.modes import draw_mode, mode_title
 from parbic.plots.spectrum import draw_line
+from parbic.results.quantities import length_name
 
 STAGES = {
     "topology": (BLUE, "o", r"level set: $|\beta - \beta_\mathrm{target}|$"),
@@ -38,13 +39,13 @@ def draw(result: Design, ax: Axes) -> None:
         draw_geometry(ax, grating)
         return
     if picture is None:
-        draw_mode(ax, mode)
+        draw_mode(ax, mode, given=result.given)
         return
     points = np.concatenate([picture.points + np.array([cell * grating.period, 0]) for cell in CELLS], axis=1)
     values = np.concatenate([normalised(picture.values) * np.exp(1j * mode.beta * cell) for cell in CELLS], axis=1)
     field = field_symbol(grating)
     draw_field(ax, grating, points, values.real, f"Re ${field}$ (normalised)", 1.0)
-    ax.set_title(mode_title(mode))
+    ax.set_title(mode_title(mode, result.given))
 
 
 def compose(result: Design, figure: Figure) -> None:
@@ -65,7 +66,8 @@ def _compose_tuned(result: Design, figure: Figure) -> None:
     upper, lower = figure.subfigures(2, height_ratios=(1.25, 1), squeeze=False).flat
     shape, mode = upper.subplots(1, 2)
     draw_geometry(shape, result.grating, window_around(result.grating, margin=0.6))
-    shape.set_title(f"{'design' if result.succeeded else 'best cell'}, with a period of {result.period:.6g}")
+    period = f"{result.period:.6g} {length_name(result.grating.unit or '')}".rstrip()
+    shape.set_title(f"{'design' if result.succeeded else 'best cell'}, with a period of {period}")
     draw(result, mode)
     history, *others = np.atleast_1d(lower.subplots(1, 1 + bool(result.line)))
     draw_history(history, result.history)

@@ -123,7 +123,7 @@ class Direction:
             raise InputError("With angle, the azimuth sets the lateral wavenumber. Leave lateral out.")
         degrees = real("angle", angle)
         if abs(degrees) >= 90:
-            raise InputError(f"angle is in degrees from the normal, between -90 and 90, not {degrees:g}.")
+            raise InputError(f"angle is in degrees from the normal, between −90 and 90, not {degrees:g}.")
         return cls(angle=degrees, azimuth=azimuth_in_degrees(grating, azimuth))
 
     @property

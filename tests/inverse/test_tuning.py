@@ -11,7 +11,7 @@ import parbic
 from parbic import Circle, Grating, InputError, Layer, ParbicWarning, Rectangle
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.tuning.modal import ModalModel
-from parbic.inverse.tuning.room import conditions
+from parbic.inverse.tuning.room import BetaLine, conditions
 from parbic.inverse.variables.mask import Mask
 from parbic.solvers.row.fem import solve
 from tests import ranks
@@ -101,7 +101,7 @@ def test_the_model_finds_the_known_mask():
     wafer, edges = replace(WAFER, period=0.83), np.array([0, 0.07170953, 0.23902466, 0.36432043, 0.415])
     mask = Mask(wafer, (0, 0.22), (0.83, 0.83), 1e-9, 3, True)
     start = np.append(np.diff(edges) * [1.03, 1, 0.98, 1], 0)
-    [found] = ModalModel(mask, TELECOM * 0.83, 0.5842470020544, 0).solutions(start[None])
+    [found] = ModalModel(mask, TELECOM * 0.83, BetaLine(0.5842470020544, 0)).solutions(start[None])
     assert mask.edges(found) * 0.83 == pytest.approx(edges, abs=2e-3)
 
 

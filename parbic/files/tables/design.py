@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
+
 from parbic.files.tables.digits import format_value
+from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.sweep import frequency_columns, frequency_text
 from parbic.files.tables.table import Column, Table
 from parbic.inverse.outcome import Design
 from parbic.inverse.stages.robustness import Etched
 from parbic.inverse.state import DesignStep
 from parbic.results.mode import Mode
+from parbic.results.quantities import Given, length_name
+
+# An etched cell is solved less finely than the design.
+SEVEN_DIGITS = 1e-7
 
 
 def table(result: Design) -> Table:
@@ -28,21 +36,57 @@ def history_table(history: Sequence[DesignStep]) -> Table:
 
 def summary(result: Design, written: Sequence[Path]) -> Table:
     mode = result.mode
+    wants_resonance = result.brief.quality is not None
+    # A resonance leaks by design, so that its Q says more than its kind and its radiation do.
+    is_resonance = wants_resonance and result.succeeded
+    lateral = mode and mode.beta_lateral
     columns = [
-        Column("omega", [result.omega]),
+        *frequency_columns(result.grating, np.array([result.omega]), result.given),
+        *_own_quantities(result),
+        Column("quality_factor", [result.quality_factor], digits=6, shown=wants_resonance),
+        Column("period", [result.period], shown=result.brief.pattern is not None, unit=_length_unit(result)),
         Column("beta", [mode and mode.beta], mode.error if mode else None),
+        Column("beta_lateral", [lateral], shown=bool(lateral)),
         Column("error", [mode and mode.error], digits=1),
-        Column("kind", [mode and mode.kind]),
-        Column("radiation", [mode and result.radiation], digits=2),
-        Column("quality_factor", [result.quality_factor], digits=6, shown=result.brief.quality is not None),
-        Column("period", [result.period], shown=result.brief.pattern is not None),
+        Column("kind", [mode and mode.kind], shown=not is_resonance),
+        Column("radiation", [mode and result.radiation], digits=2, shown=not is_resonance),
         Column("steps", [result.iterations]),
     ]
     notes = _notes(result)
     if written:
         notes.append(f"Wrote {', '.join(map(str, written))}.")
-    title = f"A {'BIC' if result.brief.quality is None else 'resonance'}, designed and verified"
+    title = f"A {'resonance' if wants_resonance else 'BIC'}, designed and verified"
     return Table(columns, title if result.succeeded else "The best shape found", notes)
+
+
+def _own_quantities(result: Design) -> list[Column]:
+    """The angles, and the width of a resonance. An angle that was asked for and met is shown as it was given."""
+    if result.mode is None:
+        return []
+    shared = {column.name: column for column in mode_columns([result.mode], result.mode.variable, like=result)}
+    width = replace(shared["linewidth"], shown=result.brief.quality is not None)
+    given = result.given
+    if given.angle is None:
+        return [shared["angle"], shared["azimuth"], width]
+    angle = Column("angle", [given.angle], unit="°")
+    return [angle, Column("azimuth", [given.azimuth], shown=bool(given.azimuth), unit="°"), width]
+
+
+def _length_unit(result: Design) -> str:
+    return length_name(result.grating.unit or "")
+
+
+def _length(result: Design, value: float, digits: int = 4) -> str:
+    return f"{value:.{digits}g} {_length_unit(result)}".rstrip()
+
+
+def _resonance_text(mode: Mode, given: Given) -> str:
+    """Where a mode with complex ω lies. A wavelength or a frequency is real, so its linewidth goes with it."""
+    if given.quantity == "omega":
+        return f"ω = {format_value(mode.omega, mode.error)}"
+    centre = frequency_text(mode.grating, given, mode.omega.real, mode.error)
+    width = given.from_omega(mode.grating, mode.omega.real) / abs(mode.quality_factor or math.inf)
+    return f"{centre} and linewidth = {width:.3g} {given.unit_name(mode.grating)}".rstrip()
 
 
 def _notes(result: Design) -> list[str]:
@@ -52,37 +96,39 @@ def _notes(result: Design) -> list[str]:
         "narrowest gap": result.features.gap,
         "smallest hole": result.features.hole,
     }
-    listed = ", ".join(f"{name} {size:.4g}" for name, size in sizes.items() if math.isfinite(size))
+    listed = ", ".join(f"{name} {_length(result, size)}" for name, size in sizes.items() if math.isfinite(size))
     if listed:
-        notes.append(f"{listed}; the least allowed was {result.brief.min_feature:.4g}.")
+        notes.append(f"{listed}; the least allowed was {_length(result, result.brief.min_feature)}.")
     notes += [f"{name} = {value!r}" for name, value in result.parameters.items()]
     if rounded := result.on_grid:
         notes.append(
-            f"With the edges and the period on the mask's grid of {result.brief.grid:g}, "
-            f"the pitch is {rounded.grating.period:.10g} and "
-            f"ω = {format_value(rounded.omega, rounded.error)}, so Q = {rounded.quality_factor:.3g}."
+            f"With the edges and the period on the mask's grid of {_length(result, result.brief.grid or 0, 6)}, "
+            f"the pitch is {_length(result, rounded.grating.period, 10)}, "
+            f"{_resonance_text(rounded, result.given)}, so Q = {rounded.quality_factor:.3g}."
         )
     if lossy := result.with_loss:
         layers = any(not isinstance(each, str) and each.viscous for each in lossy.grating.contents.fillings)
         cause = "the boundary layers on the walls, and any other loss" if layers else "it"
         notes.append(
-            f"That is without loss. With {cause}, ω = {format_value(lossy.omega, lossy.error)} at the same β, "
+            f"That is without loss. With {cause}, {_resonance_text(lossy, result.given)} at the same β, "
             f"so Q = {lossy.quality_factor:.4g}."
         )
-    notes += map(_etching_note, result.etching)
+    notes += [_etching_note(etched, result) for etched in result.etching]
     notes += result.grating.sources
     return notes
 
 
-def _etching_note(etched: Etched) -> str:
+def _etching_note(etched: Etched, result: Design) -> str:
     def place(mode: Mode) -> str:
         quality = "" if mode.kind == "bic" or mode.quality_factor is None else f", Q = {mode.quality_factor:.3g}"
         omega, beta = (
             f"{z.real:.7g}" + f"{z.imag:+.2g}i" * (abs(z.imag) > mode.error) for z in (mode.omega, mode.beta)
         )
-        return f"ω = {omega}, β = {beta}, radiation {mode.radiation:.2g}{quality}"
+        centre = frequency_text(mode.grating, result.given, mode.omega.real, SEVEN_DIGITS * mode.omega.real)
+        frequency = f"ω = {omega}" if result.given.quantity == "omega" else centre
+        return f"{frequency}, β = {beta}, radiation {mode.radiation:.2g}{quality}"
 
-    parts = [f"{'Over' if etched.depth > 0 else 'Under'}-etched by {abs(etched.depth):g}:"]
+    parts = [f"{'Over' if etched.depth > 0 else 'Under'}-etched by {_length(result, abs(etched.depth), 6)}:"]
     if etched.at_design and etched.at_design != etched.best:
         parts.append(f"{place(etched.at_design)}.")
     if etched.best:

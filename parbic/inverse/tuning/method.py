@@ -118,9 +118,10 @@ class Tuning:
         )
         ideal = without_loss(design.grating, self.request.omega)
         beta = folded(state.beta)
+        wavevector = (beta, self.request.lateral_in(ideal))
         try:
             with without_warnings():
-                [mode] = modes(ideal, beta=beta, near=ideal.omega(state.k), comm=team, **self.options)
+                [mode] = modes(ideal, beta=wavevector, near=ideal.omega(state.k), comm=team, **self.options)
                 if not self._meets_request(mode):
                     return replace(design, resonance=mode, shortfall=_miss_of(mode))
                 if self.request.quality is not None or is_standing(beta):
@@ -152,7 +153,13 @@ class Tuning:
             # At real ω, a mode that decays in time decays along the row instead.
             decay = mode.omega.imag * mode.grating.period / mode.group_velocity
             guess -= 1j * float(np.clip(decay, -1, 1))
-        return verify(mode.grating, self.request.omega, guess, progress=self.progress, comm=team, **options)
+        near = (guess, mode.beta_lateral)
+        found = verify(mode.grating, self.request.omega, near, progress=self.progress, comm=team, **options)
+        if self.request.quality is None or not found.passed or found.kind != "leaky":
+            return found
+        # That the mode is no BIC is what was asked, and must not read like a failure.
+        basis = found.verdict.partition(". ")[2]
+        return replace(found, verdict=f"A resonance with Q = {mode.quality_factor:.6g}, as asked. {basis}")
 
 
 def _miss_of(mode: Mode) -> str:

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
+from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.geometry.curves import outline
 from parbic.geometry.tracing import box
 from parbic.inverse.request import DesignRequest
+from parbic.inverse.variables.mask import SPARE
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
 from parbic.reading.values import shown
 from parbic.structure.row.grating import Grating
@@ -31,21 +35,34 @@ TYPICAL_BETA = 0.1
 # Only at a sin β as small as rounding does a mirror pair the orders.
 EXACTLY_STANDING = 1e-12
 
+Periods = TypeVar("Periods", float, Real)
+
 
 @dataclass(frozen=True)
 class BetaLine:
-    """The β that is wanted, against the period in the case's units. It is constant, or with an angle proportional."""
+    """The wavevector that is wanted, against the period in the case's units.
+
+    It is constant, or with an angle proportional. `offset` and `slope` are those of β.
+    """
 
     offset: float
     slope: float
+    lateral_offset: float = 0.0
+    lateral_slope: float = 0.0
 
     @classmethod
     def of(cls, request: DesignRequest, ideal: Grating) -> BetaLine:
         beta = request.beta_in(ideal) or 0.0
-        return cls(beta, 0.0) if request.angle is None else cls(0.0, beta / ideal.period)
+        lateral = request.lateral_in(ideal)
+        if request.angle is None:
+            return cls(beta, 0.0, lateral, 0.0)
+        return cls(0.0, beta / ideal.period, 0.0, lateral / ideal.period)
 
-    def at(self, period: float) -> float:
+    def at(self, period: Periods) -> Periods:
         return self.offset + self.slope * period
+
+    def lateral_at(self, period: Periods) -> Periods:
+        return self.lateral_offset + self.lateral_slope * period
 
 
 @dataclass(frozen=True, order=True)
@@ -67,37 +84,54 @@ class OutlineRoom:
     lift: float
 
 
-def channels(grating: Grating, omega: float, beta: float) -> list[int]:
-    """The number of open orders above, and below."""
+def open_orders(grating: Grating, omega: float, beta: float, lateral: float) -> list[int]:
+    """Their number above, and below."""
     k = grating.wavenumber(omega).real
     return [
-        len(Bloch.physical(k, beta, (medium.index,)).open_orders()) if medium else 0
+        len(Bloch.physical(k, beta, (medium.index,), lateral).open_orders()) if medium else 0
         for medium in grating.layout.half_spaces_at(omega)
     ]
+
+
+def polarisations(grating: Grating, request: DesignRequest) -> int:
+    """In how many a mode radiates into each open order. Without a lateral wavenumber, it is E or H alone."""
+    return 2 if grating.polarization and request.has_lateral else 1
+
+
+def why_conditions(grating: Grating, request: DesignRequest) -> str:
+    """A sentence to add where the conditions are more than a user may expect, with a space before it."""
+    if request.quality is not None or polarisations(grating, request) == 1:
+        return ""
+    return " With a lateral wavenumber, light leaves in two polarisations. Fewer conditions hold at azimuth 0 or 90°."
 
 
 def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False) -> int:
     """How many real conditions the variables must meet. `mirrored` promises a mirror across the row.
 
     Each open channel has a complex amplitude, and the frequency is one condition more. Reciprocity without loss ties
-    one phase, or with a mirror across the row or a half turn, all of them. A mirror along the row pairs the channels.
+    one phase. It ties all of them with a mirror across the row or a half turn, and where β is 0 or π. A mirror along
+    the row pairs the channels above with those below, and so does a half turn where β is 0 or π.
     """
     beta = request.beta_in(grating)
+    lateral = request.lateral_in(grating)
     met_by_beta = 1 if beta is None else 0
     if request.quality is not None:
         return 2 - met_by_beta
     if beta is None:
         beta = TYPICAL_BETA * grating.wavenumber(request.omega).real
     borders = grating.layout.borders
-    above, below = channels(grating, request.omega, beta)
-    sides = [max(above, below)] if is_even_in_height(borders) else [above, below]
+    standing = not met_by_beta and abs(math.sin(beta)) < EXACTLY_STANDING
+    turns = bool(turning_axes(borders))
     mirrored = mirrored or bool(mirror_axes(borders))
-    if mirrored and not met_by_beta and abs(math.sin(beta)) < EXACTLY_STANDING:
-        # The orders come in pairs there, and an odd mode cannot reach the one along the normal.
-        return 1 + sum(count // 2 for count in sides)
-    if mirrored or turning_axes(borders):
-        return 1 + sum(sides) - met_by_beta
-    return 2 * sum(sides) - met_by_beta
+    above, below = open_orders(grating, request.omega, beta, lateral)
+    orders = [max(above, below)] if is_even_in_height(borders) or (turns and standing) else [above, below]
+    channels = [count * polarisations(grating, request) for count in orders]
+    if mirrored and standing:
+        # A mode is even or odd there, and reaches half of the channels. A scalar one that is odd misses order 0.
+        return 1 + sum(count // 2 for count in channels)
+    if mirrored or turns or standing:
+        return 1 + sum(channels) - met_by_beta
+    return 2 * sum(channels) - met_by_beta
 
 
 def patterned_heights(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
@@ -142,6 +176,22 @@ def mask_periods(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
     return best.shortest, best.longest
 
 
+def groove_counts(wafer: Grating, request: DesignRequest, periods: tuple[float, float]) -> range:
+    """From the fewest that can meet the conditions, to the most that fit into a period."""
+    shortest, longest = periods
+    ideal = replace(without_loss(wafer, request.omega), period=longest)
+    needed = conditions(ideal, request, mirrored=True)
+    # Each groove meets one of the conditions, and so does a period that may change.
+    fewest = max(1, needed - (longest > shortest))
+    most = int(longest / (2 * request.min_feature * SPARE))
+    if fewest > most:
+        raise InputError(
+            f"The mask must meet {needed} conditions, which takes {fewest} grooves, but a period of {longest:g} has "
+            f"room for {most}. Lower min_feature, or allow a longer period.{why_conditions(wafer, request)}"
+        )
+    return range(fewest, most + 1)
+
+
 def _open_spans(ideal: Grating, request: DesignRequest, low: float, high: float) -> list[_Span]:
     """The spans between the anomalies that have an open order, and room for a ridge and a groove."""
     line = BetaLine.of(request, ideal)
@@ -153,19 +203,23 @@ def _open_spans(ideal: Grating, request: DesignRequest, low: float, high: float)
         if longest <= max(shortest, 2.01 * request.min_feature):
             continue
         middle = (shortest + longest) / 2
-        if open_orders := sum(channels(replace(ideal, period=middle), request.omega, line.at(middle))):
-            spans.append(_Span(open_orders, shortest, longest))
+        counts = open_orders(replace(ideal, period=middle), request.omega, line.at(middle), line.lateral_at(middle))
+        if any(counts):
+            spans.append(_Span(sum(counts), shortest, longest))
     return spans
 
 
 def _anomalies(ideal: Grating, omega: float, line: BetaLine, low: float, high: float) -> set[float]:
-    """The periods between `low` and `high` at which an order grazes: β + 2πm = ±n k · period."""
+    """The periods between `low` and `high` at which an order grazes: |(β + 2πm, C)| = n k · period."""
     k = ideal.wavenumber(omega).real / ideal.period
+    lateral = Polynomial([line.lateral_offset, line.lateral_slope])
     periods: set[float] = set()
-    for medium, sign in product(filter(None, ideal.layout.half_spaces_at(omega)), (1, -1)):
-        if rate := sign * medium.index.real * k - line.slope:
-            highest = math.ceil(abs(rate) * high / math.tau) + 1
-            periods |= {(line.offset + math.tau * order) / rate for order in range(-highest, highest + 1)}
+    for medium in filter(None, ideal.layout.half_spaces_at(omega)):
+        inner = Polynomial([0, medium.index.real * k])
+        highest = math.ceil((inner(high) + abs(line.at(high))) / math.tau)
+        for order in range(-highest, highest + 1):
+            along = Polynomial([line.offset + math.tau * order, line.slope])
+            periods |= {float(root.real) for root in (along**2 + lateral**2 - inner**2).roots() if not root.imag}
     return {period for period in periods if low < period < high}
 
 

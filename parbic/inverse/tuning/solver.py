@@ -184,9 +184,10 @@ class Tuner:
         beta = request.beta_in(grating)
         if beta is None:
             beta = BETA_SCALE * vector[-1]
+        posed = pose(grating, request.lateral_in(grating))
         if points is None:
-            points = points_in(pose(grating))
-        found = mode_near_k(pose(grating), k, beta, guess, points, settings, refinements=max(0, level - FINE))
+            points = points_in(posed)
+        found = mode_near_k(posed, k, beta, guess, points, settings, refinements=max(0, level - FINE))
         if found is None or not found.amplitudes.size:
             return LOST
         # The penalty leaves room to spare, which the last small steps may use.

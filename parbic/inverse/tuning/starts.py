@@ -13,17 +13,18 @@ from parbic.inverse.request import DesignRequest, design_material
 from parbic.inverse.solves import mode_near_beta, modes_between, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.inverse.tuning.modal import ModalModel
+from parbic.inverse.tuning.modal_equations import polarised
 from parbic.inverse.tuning.room import (
     BetaLine,
     OutlineRoom,
-    conditions,
+    groove_counts,
     mask_periods,
     outline_region,
     patterned_heights,
 )
 from parbic.inverse.tuning.solver import Point
 from parbic.inverse.variables.loops import SymmetricLoops
-from parbic.inverse.variables.mask import SPARE, Mask
+from parbic.inverse.variables.mask import Mask
 from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.variables.outline import FreeOutline, ellipse
 from parbic.inverse.variables.seam import DesignVariables
@@ -161,7 +162,7 @@ class StartSearch:
         grating = without_loss(cell.variables.grating(cell.vector), request.omega)
         k = grating.wavenumber(request.omega).real
         beta = request.beta_in(grating)
-        posed = pose(grating)
+        posed = pose(grating, request.lateral_in(grating))
         points = points_in(posed)
         guessed = None
         if request.near is not None:
@@ -172,7 +173,7 @@ class StartSearch:
                 )
             beta = guessed.beta.real if beta is None else float(np.copysign(beta, guessed.beta.real))
         if beta is None:
-            beta = _any_open_beta(grating, request.omega, rng)
+            beta = _any_open_beta(grating, request.omega, posed.lateral, rng)
 
         low = complex(max(k - WINDOW, k / 2), -DEPTH)
         high = complex(k + WINDOW, 0)
@@ -189,10 +190,11 @@ class StartSearch:
         return ranked
 
 
-def _any_open_beta(grating: Grating, omega: float, rng: np.random.Generator) -> float:
+def _any_open_beta(grating: Grating, omega: float, lateral: float, rng: np.random.Generator) -> float:
     """Within the light cone and the first zone, and clear of the ends."""
     highest_index = max(medium.index.real for medium in grating.layout.half_spaces_at(omega) if medium)
-    light_line = grating.wavenumber(omega).real * highest_index
+    inner = grating.wavenumber(omega).real * highest_index
+    light_line = max(inner**2 - lateral**2, 0) ** 0.5
     return rng.uniform(0.1, 0.9) * min(np.pi, light_line)
 
 
@@ -221,14 +223,7 @@ class _Masks:
         self._ideal = without_loss(self._wafer, request.omega)
         self._heights = patterned_heights(self._wafer, request)
         self._periods = mask_periods(self._wafer, request)
-        shortest, longest = self._periods
-        needed = conditions(replace(self._ideal, period=longest), request, mirrored=True)
-        if longest > shortest:
-            # The period meets one of the conditions.
-            needed -= 1
-        most = int(longest / (2 * request.min_feature * SPARE))
-        fewest = min(most, max(1, needed))
-        self._counts = range(fewest, min(fewest + GROOVE_COUNTS, most + 1))
+        self._counts = groove_counts(self._wafer, request, self._periods)[:GROOVE_COUNTS]
         # The quick model takes constant materials, relative to the host.
         self._frozen = frozen(self._ideal, request.omega) if self.suit_the_model else self._ideal
 
@@ -257,7 +252,11 @@ class _Masks:
         mask = self._family(turn, part)
         line = BetaLine.of(self._request, self._ideal)
         frozen_k = self._frozen.wavenumber(omega).real
-        model = ModalModel(replace(mask, wafer=self._frozen), frozen_k, line.offset, line.slope)
+        modelled = replace(mask, wafer=self._frozen)
+        if self._wafer.polarization == "both" and not self._request.has_lateral:
+            # A mode is then E or H. Each has half of the parts, both with a ridge first and without.
+            modelled = polarised(modelled, "E" if part < PARTS / 2 else "H")
+        model = ModalModel(modelled, frozen_k, line)
         k = self._ideal.wavenumber(omega).real
         seeds = []
         for vector in model.solutions(mask.random(np.random.default_rng((turn, part)), MASKS_PER_PART)):
