@@ -40,6 +40,7 @@ class ScannedMode(Mode):
         far_field: the amplitude that leaves upwards, or downwards where none can, over the largest field on the
             boundaries. For polarization "both" it has two components: those of E along the row and lateral, once its
             ray is turned onto the normal. Of several open orders it is that of order 0. A guided mode has none.
+            The phase is that at which the mode is most like the one at the centre.
         interpolated: whether it comes from a polynomial through other samples. `error` includes that of the polynomial.
         charge: for an isolated BIC, the turns of the polarisation on an anticlockwise loop round it, or for a scalar
             wave those of the phase of `far_field`. None where they are not defined.
@@ -167,7 +168,7 @@ def scan(
         bics=_bics(sheet, findings, findings.zeros.points),
         curves=tuple(filter(None, curves)),
         failure=failure(sheet, grid, findings),
-        doubts=tuple(filter(None, (note, *doubts(sheet, grid, seed, findings)))),
+        doubts=tuple(filter(None, (note, *doubts(sheet, grid, findings)))),
     )
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
@@ -203,12 +204,12 @@ def _start(sheet: Sheet, grid: Grid, omega: complex, team: Team) -> tuple[Sheet,
     return suited, seed, found.note
 
 
-def _placed(sheet: Sheet, mode: Mode, seen: Sighting, **more: Any) -> ScannedMode:
+def _placed(sheet: Sheet, findings: Findings, mode: Mode, seen: Sighting, **more: Any) -> ScannedMode:
     facts = {field.name: getattr(mode, field.name) for field in fields(mode)}
     if sheet.parameters and mode.grating is sheet.posed.grating:
         # A checkpoint keeps only the row that the scan began with.
         facts["grating"] = sheet.posed_at(seen.place).grating
-    far_field = tuple(seen.far_field[seen.seen_ray].tolist()) if seen.rays else ()
+    far_field = tuple(seen.in_phase_with(findings.seed)[seen.seen_ray].tolist()) if seen.rays else ()
     return ScannedMode(**facts, place=seen.place, far_field=far_field, **more)
 
 
@@ -216,12 +217,12 @@ def _sample(sheet: Sheet, findings: Findings, sample: Sample) -> ScannedMode | N
     if sample not in findings.modes:
         return None
     seen = findings.band.sightings[sample]
-    return _placed(sheet, findings.modes[sample], seen, interpolated=sample not in findings.solved)
+    return _placed(sheet, findings, findings.modes[sample], seen, interpolated=sample not in findings.solved)
 
 
 def _bics(sheet: Sheet, findings: Findings, zeros: list[Zero]) -> tuple[ScannedMode, ...]:
     return tuple(
-        _placed(sheet, mode, zero.sighting, place_error=zero.place_error, charge=zero.charge)
+        _placed(sheet, findings, mode, zero.sighting, place_error=zero.place_error, charge=zero.charge)
         for zero in zeros
         if (mode := findings.at_zeros.get(zero.sighting.place))
     )

@@ -94,7 +94,10 @@ def test_the_phase_of_a_scalar_winds_the_other_way_when_the_axes_are_swapped():
     bump = {"shape": "circle", "radius": 0.04, "center": ["x", 0], "material": {"permittivity": 3.0}}
     row = parbic.Grating(1.0, [rod, bump], polarization="E", parameters={"r": 0.3, "x": 0.5})
     vary = {"r": [0.295, 0.306], "x": [0.49, 0.515]}
-    [bic] = parbic.scan(row, BIC_BETA, vary=vary, near=3.87, tolerance=LOOSE).bics
+    found = parbic.scan(row, BIC_BETA, vary=vary, near=3.87, tolerance=LOOSE)
+    [bic] = found.bics
+    loop = np.array([found[i].far_field[0] for i in (0, 1, 3, 2)])
+    assert np.angle(np.roll(loop, -1) / loop).sum() == pytest.approx(2 * math.pi * bic.charge)
     [swapped] = parbic.scan(row, BIC_BETA, vary=dict(reversed(vary.items())), near=3.87, tolerance=LOOSE).bics
     assert abs(bic.place[1] - 0.5) <= bic.place_error[1] < LOOSE
     assert swapped.place[::-1] == pytest.approx(bic.place, abs=LOOSE)

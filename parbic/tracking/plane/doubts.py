@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from parbic.tracking.plane.grid import Grid, Place
 from parbic.tracking.plane.samples import Findings
 from parbic.tracking.plane.sheet import Sheet
-from parbic.tracking.plane.sighting import Sighting
 
 
 def failure(sheet: Sheet, grid: Grid, findings: Findings) -> str | None:
@@ -24,7 +23,7 @@ def failure(sheet: Sheet, grid: Grid, findings: Findings) -> str | None:
     )
 
 
-def doubts(sheet: Sheet, grid: Grid, seed: Sighting, findings: Findings) -> Iterator[str]:
+def doubts(sheet: Sheet, grid: Grid, findings: Findings) -> Iterator[str]:
     band = findings.band
 
     def where(places: Sequence[Place]) -> str:
@@ -32,7 +31,7 @@ def doubts(sheet: Sheet, grid: Grid, seed: Sighting, findings: Findings) -> Iter
         others = len(places) - 1
         return sheet.named(nearest) + (f" and {others} other place{'s' * (others > 1)}" if others else "")
 
-    if seed.has_twin:
+    if findings.seed.has_twin:
         yield "Two modes share the frequency at the centre, and the scan follows one. Move the centre to choose."
     if band.meetings:
         yield (

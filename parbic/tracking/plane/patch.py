@@ -13,7 +13,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.results.mode import Mode
-from parbic.settings import Settings
+from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.tracking.plane.grid import Block, Grid, Sample
 from parbic.tracking.plane.leja import Interpolant, Term
 from parbic.tracking.plane.sighting import Sighting
@@ -22,6 +22,8 @@ from parbic.tracking.plane.tasks import Plan, Round, Solve, Walk
 
 # The polynomial may take this share of the tolerance. The rest is left for what the checks find.
 POLYNOMIAL_SHARE = 0.6
+# A check's own error counts against that rest, so it is solved to this share of the tolerance.
+CHECK_SHARE = 0.1
 # A surplus first counts as large above this share of what is allowed. It is halved while the rim adds up to more.
 FIRST_SHARE = 0.25
 # With more nodes than this share of the samples, it is as quick to solve them all.
@@ -159,7 +161,9 @@ class Patch:
     def _checked(self) -> Plan[Patched | None]:
         sightings = self._sightings()
         chosen = [self._farthest_from_nodes(quarter) for quarter in self._block.parts(shortest=1)]
-        answers = yield Round("Checks of the band", [Solve(sightings[sample]) for sample in chosen], 0, len(chosen))
+        tolerance = max(CHECK_SHARE * self._tolerance, TOLERANCE_RANGE[0])
+        solves = [Solve(sightings[sample], tolerance) for sample in chosen]
+        answers = yield Round("Checks of the band", solves, 0, len(solves))
         checks = {sample: answer.mode for sample, answer in zip(chosen, answers, strict=True) if answer.mode}
         if len(checks) < len(chosen):
             return None

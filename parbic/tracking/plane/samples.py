@@ -34,6 +34,7 @@ RESOLVED_DECAY = 100.0
 class Findings:
     """`solved` names the samples whose modes were solved in full. `unsure` is where a zero may have been missed."""
 
+    seed: Sighting
     band: Band
     modes: dict[Sample, Mode]
     solved: set[Sample]
@@ -84,7 +85,7 @@ def survey(sheet: Sheet, grid: Grid, seed: Sighting, *, interpolate: bool) -> Pl
             at_zeros[zero.sighting.place] = _as_bic(answer.mode, zero, grid, band)
         else:
             unsure.append(zero.sighting.place)
-    return Findings(band, solved | inferred, set(solved), zeros, at_zeros, unsure)
+    return Findings(seed, band, solved | inferred, set(solved), zeros, at_zeros, unsure)
 
 
 def _solve(sheet: Sheet, seen: Sighting) -> Solve:
