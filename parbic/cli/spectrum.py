@@ -11,7 +11,8 @@ from parbic.cli import options
 from parbic.cli.documents import sweep_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_polarisation, parse_sweep
-from parbic.studies.spectrum import Side, shortfall, spectrum
+from parbic.problem.channels import Side
+from parbic.studies.spectrum import shortfall, spectrum
 
 KEYS = (
     *("omega", "angle", "reflectance", "transmittance", "absorption", "error", "converged", "side", "orders"),

@@ -40,7 +40,7 @@ GRAZING = 1e-6
 DENSE = 8
 
 
-class _End(NamedTuple):
+class _CutEnd(NamedTuple):
     """A point on a side, at its edge's own parameter s; or, if s is None, the vertex that the side leaves."""
 
     side: int
@@ -48,7 +48,7 @@ class _End(NamedTuple):
 
 
 class _Ray(NamedTuple):
-    source: _End
+    source: _CutEnd
     start: complex
     direction: complex
     sine: float
@@ -57,8 +57,8 @@ class _Ray(NamedTuple):
 class _Cut(NamedTuple):
     cost: float
     sine: float
-    source: _End
-    target: _End
+    source: _CutEnd
+    target: _CutEnd
 
 
 class _Terms(NamedTuple):
@@ -67,7 +67,7 @@ class _Terms(NamedTuple):
     whole: Collection[int]
     pinch: int | None
 
-    def allow(self, plane: Subdivision, end: _End) -> bool:
+    def allow(self, plane: Subdivision, end: _CutEnd) -> bool:
         if end.s is None:
             return plane.origins[end.side] != self.pinch
         return plane.parents[end.side // 2] not in self.whole
@@ -123,7 +123,7 @@ def _add_cut(plane: Subdivision, part: list[int], rest: list[int], terms: _Terms
     return plane.cut(_corner_facing(plane, start, line), _corner_facing(plane, stop, -line))
 
 
-def _vertices_at(plane: Subdivision, ends: tuple[_End, _End]) -> list[int]:
+def _vertices_at(plane: Subdivision, ends: tuple[_CutEnd, _CutEnd]) -> list[int]:
     """The vertex at each end of a cut. One is made where there is none."""
     # Splitting an edge moves the start of its backward side, so the old vertices are looked up first.
     vertices = [plane.origins[end.side] for end in ends]
@@ -206,7 +206,7 @@ def _corner_rays(
     for direction in dict.fromkeys((1j * arm, -1j * other, halving, *squares, *aimed)):
         sine = _sine_in_wedge(plane, side, direction)
         if sine > least_sine:
-            rays.append(_Ray(_End(side, None), start, direction, sine))
+            rays.append(_Ray(_CutEnd(side, None), start, direction, sine))
     return rays
 
 
@@ -218,7 +218,7 @@ def _edge_rays(plane: Subdivision, side: int, density: int) -> list[_Ray]:
     for step in range(1, count):
         s = step / count
         normal = heading(curve, s) * (-1j if side % 2 else 1j)
-        rays.append(_Ray(_End(side, s), point(curve, s), normal / abs(normal), 1.0))
+        rays.append(_Ray(_CutEnd(side, s), point(curve, s), normal / abs(normal), 1.0))
     return rays
 
 
@@ -302,18 +302,18 @@ def _cheapest(
     return best
 
 
-def _landing(plane: Subdivision, side: int, s: float, direction: complex) -> tuple[_End, float]:
+def _landing(plane: Subdivision, side: int, s: float, direction: complex) -> tuple[_CutEnd, float]:
     """The end of a cut that arrives at this point, and the sine of the angle that it makes there."""
     velocity = heading(plane.curves[side // 2], s)
     if min(s, 1 - s) * abs(velocity) > MEET:
-        return _End(side, s), abs((velocity / direction).imag) / abs(velocity)
+        return _CutEnd(side, s), abs((velocity / direction).imag) / abs(velocity)
     forward_side = side - side % 2
     vertex = plane.origins[forward_side + round(s)]
     corner = _corner_facing(plane, vertex, -direction)
-    return _End(corner, None), _sine_in_wedge(plane, corner, -direction)
+    return _CutEnd(corner, None), _sine_in_wedge(plane, corner, -direction)
 
 
-def _penalty(plane: Subdivision, end: _End, length: float, visits: Counter[int]) -> float:
+def _penalty(plane: Subdivision, end: _CutEnd, length: float, visits: Counter[int]) -> float:
     if end.s is None:
         return ON_A_PINCH if visits[plane.origins[end.side]] > 1 else 1.0
     edge = end.side // 2

@@ -10,7 +10,6 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.errors import InputError
-from parbic.problem.channels import Wavevector
 from parbic.problem.discretisation import Checks, Discretisation
 from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
@@ -22,7 +21,6 @@ from parbic.structure.materials.optics.continuation import Continuation, Measure
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.graph import HalfSpaces
-from parbic.waves.bloch import Bloch
 
 
 class PeerMode(Protocol):
@@ -60,9 +58,6 @@ class OpenProblem(ABC):
 
     grating: Grating
     lateral: float
-
-    def wavevector(self, bloch: Bloch) -> Wavevector:
-        return Wavevector(complex(bloch.beta[0]), self.lateral)
 
     # Units.
 

@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from parbic.arrays import Complex, Index, Mask, Real
+from parbic.problem.channels import Wavevector
 from parbic.structure.row.painted.cell import HOST, Medium, is_clear
 from parbic.structure.row.painted.graph import HalfSpaces, indices_of
 from parbic.waves import rayleigh
@@ -69,17 +70,17 @@ class PlaneWave:
         return self.source.index * self.k
 
     @property
-    def wavevector(self) -> tuple[float, float]:
-        """(β, C)."""
+    def wavevector(self) -> Wavevector:
         length = self.wavenumber.real * math.sin(math.radians(self.angle))
         along, lateral = direction(self.azimuth)
-        return length * along, length * lateral
+        return Wavevector(length * along, length * lateral)
 
     @cached_property
     def bloch(self) -> Bloch:
         inner = self.wavenumber
         indices = indices_of(self.half_spaces)
-        beta, lateral = self.wavevector
+        beta = self.wavevector.along.real
+        lateral = self.wavevector.lateral
         bloch = Bloch.physical(self.k, beta, indices, lateral)
         roots = bloch.roots.copy()
         if lateral:

@@ -6,7 +6,7 @@ import cmath
 import dataclasses
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -17,7 +17,6 @@ from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
 from parbic.presenters import presenter
-from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import FIELD_NOISE, Field
 from parbic.problem.open_problem import OpenProblem
@@ -28,16 +27,13 @@ from parbic.results.direction import wavenumber_above
 from parbic.results.failures import computing
 from parbic.results.losses import NEVER_LOST, Balance, Budgets, Estimated, SplitQuality
 from parbic.results.open_channels import Emission, OpenChannel, open_channels
-from parbic.results.quality import Quality, quality_from_radiation
 from parbic.results.quantities import Given, usual
 from parbic.roots.charts import Plane
-from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenproblem import Eigenproblem
-from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, derivatives_near, phase_distance
+from parbic.roots.eigenvalues import UNRESOLVED, derivatives_near, phase_distance
 from parbic.settings import Settings
 from parbic.structure.materials.optics.continuation import Polynomials
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.painted.cell import CLEAR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,16 +43,8 @@ Kind = Literal["guided", "evanescent", "leaky", "bic"]
 RADIATING = ("leaky", "bic")
 
 DECIBELS_PER_NEPER = 20 / math.log(10)
-# dω/dβ is a velocity only while it is nearly real. In a stop band, or for a mode that dies within a cell, it is not.
-NEARLY_REAL = 0.5
-# A faint loss alone gives |Im β · dω/dβ| of about loss · ω. A decay this many times faster is that of a stop band.
-STOP_BAND = 10.0
-# The rounding in dk/dβ, which decides for a standing wave, where the slope itself is zero.
-SLOPE_NOISE = 1e-12
 # The relative rounding in sin θ.
 SINE_NOISE = 1e-15
-# Two orders whose β differ by less than this are one, whatever the tolerance.
-SAME_PHASE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -372,101 +360,6 @@ class Mode:
 
     def _repr_html_(self) -> str:
         return presenter("HTML of a mode")(self)
-
-
-def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives | None = None) -> Mode:
-    """The mode of an eigenvalue. `best` is `eigenvalue.best.derivatives()`, where the caller has it already."""
-    best, check = best or eigenvalue.best.derivatives(), eigenvalue.check.derivatives()
-    emitted = Emission.of(best.mode)
-    checked = Emission.of(check.mode)
-    in_beta = eigenvalue.best.problem.plane.variable == "beta"
-    omega, beta, unit = posed.omega(eigenvalue.k), eigenvalue.beta, posed.omega(1)
-    posed.require_data(omega.real)
-    radiation = emitted.radiation
-    lossless = posed.lossless_at(omega.real)
-    decay = beta.imag if in_beta else -omega.imag / abs(unit)
-    with np.errstate(all="ignore"):
-        slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
-    kind: Kind
-    # In flat layers a mode is one order alone, and the others that are open mean nothing to it.
-    if best.mode.bloch.open_orders().size and (posed.patterned or radiation > settings.bic_threshold):
-        kind = "bic" if radiation <= settings.bic_threshold else "leaky"
-    else:
-        loss = posed.loss_at(omega.real)
-        stopped = lossless or (loss < 2 * CLEAR and beta.imag * abs(slope) > STOP_BAND * loss * omega.real)
-        kind = "evanescent" if stopped and beta.imag > eigenvalue.resolution else "guided"
-    uncertainty = 2 * abs(slope - other) + SLOPE_NOISE * abs(unit)
-    moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
-    # At real β, Im ω = −Im β · dω/dβ. So a mode that travels the way it grows also grows in time, which takes gain.
-    speed = slope.real if posed.gains_at(omega.real) else abs(slope.real)
-    rate_per_decay = speed if in_beta else abs(unit)
-    if rate_per_decay and abs(decay) > eigenvalue.resolution:
-        quality = Quality(omega.real / (2 * decay * rate_per_decay))
-    elif kind == "leaky" and lossless and (in_beta or not beta.imag):
-        quality = quality_from_radiation(best, check)
-    elif rate_per_decay and (kind == "leaky" or not (lossless or posed.gains_at(omega.real))):
-        fastest = (abs(decay) + eigenvalue.resolution) * abs(rate_per_decay)
-        quality = Quality(omega.real / (2 * fastest), is_bound=True)
-    else:
-        quality = Quality(math.inf)
-    has_quality = moving or not in_beta
-    mode = Mode(
-        omega=complex(omega.real) if in_beta else omega,
-        beta=beta,
-        kind=kind,
-        radiation=radiation,
-        error=eigenvalue.error * (1 if in_beta else abs(unit)),
-        converged=eigenvalue.converged,
-        grating=posed.grating,
-        settings=settings,
-        variable="beta" if in_beta else "omega",
-        radiation_error=abs(radiation - checked.radiation),
-        quality_factor=quality.value if has_quality else None,
-        quality_is_bound=has_quality and quality.is_bound,
-        attenuation_db=DECIBELS_PER_NEPER * beta.imag if in_beta else None,
-        group_velocity=slope.real * posed.grating.period if moving else None,
-        group_velocity_error=abs(slope - other) * posed.grating.period if moving else None,
-        _copy=eigenvalue.best.index,
-        beta_lateral=posed.lateral,
-        _incident=_own_phase(best.mode) if kind == "leaky" and not posed.patterned else None,
-        open_channels=open_channels(posed, beta, emitted.outflow, checked.outflow) if kind in RADIATING else (),
-    )
-    if isinstance(eigenvalue, MeasuredEigenvalue):
-        return _with_data_error(mode, eigenvalue.data_error, abs(slope))
-    return mode
-
-
-def met_at(mode: Mode, along: float) -> Mode:
-    """With the angle of the wave that has this β, which may be the mode's own in another zone, or its mirror image."""
-    another_order = mode._incident is not None and abs(abs(mode._incident) - abs(along)) > SAME_PHASE
-    return mode if another_order else replace(mode, _incident=along)
-
-
-def _own_phase(mode: Field) -> float:
-    """Re β of the one order that a mode of flat layers consists of. No other order's wave meets it."""
-    orders = mode.bloch.open_orders()
-    order = orders[mode.outflow(orders).sizes(orders).max(axis=0).argmax()]
-    return float(mode.bloch.beta[0].real + math.tau * order)
-
-
-def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:
-    """The error is that of β or of kL, and `slope` is |dω/dβ|."""
-    in_beta = mode.variable == "beta"
-    unit = 1.0 if in_beta else abs(mode.grating.omega(1))
-    # A steeper index slows the mode by the share by which it would move its frequency.
-    speed_share = error.by_slope * (slope if in_beta else unit) / abs(mode.omega)
-    decay = max(abs((mode.beta if in_beta else mode.omega).imag), mode.error)
-    quality_error = None
-    if mode.quality_factor and math.isfinite(mode.quality_factor) and not mode.quality_is_bound:
-        quality_error = abs(mode.quality_factor) * (unit * error.imag / decay + speed_share * in_beta)
-    return replace(
-        mode,
-        data_error=unit * math.hypot(error.real, error.imag),
-        data_error_imag=unit * error.imag,
-        quality_factor_data_error=quality_error,
-        group_velocity_data_error=None if mode.group_velocity is None else abs(mode.group_velocity) * speed_share,
-        misfit=error.misfit or None,
-    )
 
 
 def unconverged_modes(modes: Iterable[Mode]) -> str | None:

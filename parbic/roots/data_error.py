@@ -17,7 +17,8 @@ from parbic.roots.eigenvalues import Eigenvalue, Eigenvalues
 from parbic.structure.materials.optics.continuation import Polynomials
 
 # An index is raised by its own uncertainty, but by enough to show above rounding, and too little to lose the mode.
-SMALLEST_RAISE, LARGEST_RAISE = 1e-7, 1e-4
+SMALLEST_RAISE = 1e-7
+LARGEST_RAISE = 1e-4
 # Both solves share one discretisation, so its error cancels, and it need be no finer than this.
 RATE_TOLERANCE = 1e-6
 

@@ -29,7 +29,8 @@ from parbic.structure.materials.optics.continuation import Polynomials, Smoothed
 
 # The tangent has caught up with the root once they are this share of the half-width apart, or this share of |k|.
 # What is left then is of second order.
-CAUGHT_UP, CAUGHT_UP_IN_K = 1e-3, 1e-8
+CAUGHT_UP = 1e-3
+CAUGHT_UP_IN_K = 1e-8
 MOST_ROUNDS = 12
 # Two fixed points are one if they are this many times that distance apart.
 SAME_POINT = 10.0
@@ -137,7 +138,9 @@ class FrequencySearch:
 
     def fixed_point(self, guess: complex) -> FixedPoint | None:
         """The one that iteration reaches from the guess, on the first discretisation. None if there is none."""
-        centre, best, share = guess, None, 1.0
+        centre = guess
+        best = None
+        share = 1.0
         for _ in range(MOST_ROUNDS):
             problem = self._problem(self._tangent_row(centre), centre)
             root = problem.refine(centre)

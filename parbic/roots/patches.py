@@ -24,7 +24,8 @@ MISS_ON_AXIS = 2e-3
 MISS_PER_DEPTH = 0.1
 HIGHEST_DEGREE = 5
 # A patch is compared with the tables on a grid of this many columns and rows.
-PROBE_COLUMNS, PROBE_ROWS = 9, 4
+PROBE_COLUMNS = 9
+PROBE_ROWS = 4
 # Along its edge nearest the real axis it is also compared at the rows of the tables, or at so many of them.
 MOST_TABLE_ROWS = 100
 # A patch is not split below this share of |k| from its middle to its corners.
@@ -32,7 +33,8 @@ SMALLEST_PATCH = 4e-3
 # Where the data leave this share of the index uncertain, they say nothing of a mode.
 UNDECIDED = 0.15
 # The depth at which that begins is found in steps of this ratio, and no more steps than this.
-DEPTH_RATIO, DEPTH_STEPS = 0.8, 20
+DEPTH_RATIO = 0.8
+DEPTH_STEPS = 20
 # It is found anew for each column of the region, whose sides differ by this ratio.
 COLUMN_RATIO = 1.4
 # Patches are split off centre, so that no new edge falls on the real axis, where bound states lie.
@@ -117,7 +119,9 @@ def _fitted(posed: OpenProblem, box: Box) -> tuple[StandIn, bool]:
     """The patch over this box, and whether it is close enough to the tables."""
     centre = posed.omega(box.center)
     radius = abs(posed.omega(box.high) - centre)
-    coefficients, close, largest_miss = [], True, 0.0
+    coefficients = []
+    close = True
+    largest_miss = 0.0
     for table in posed.tables:
         grid, rows = _probes(posed, box, table)
         omegas = np.append(grid, rows)

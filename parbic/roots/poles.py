@@ -59,7 +59,8 @@ def partition(media: Collection[Medium], region: Box, top: complex) -> Partition
     """With constant media, the region as it is, and `top` as its k."""
     if not any(medium.dispersive for medium in media):
         return Partition({region: top}, [])
-    found, pending = Partition({}, []), [region]
+    found = Partition({}, [])
+    pending = [region]
     while pending:
         box = pending.pop()
         size = box.high - box.low

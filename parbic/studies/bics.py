@@ -186,7 +186,7 @@ class _Leads(NamedTuple):
     samples: int
 
 
-class _Piece(NamedTuple):
+class _SearchBox(NamedTuple):
     """A box in kL at one position of the line. Its discretisation is made for the wavenumber `shortest`."""
 
     position: float
@@ -240,13 +240,13 @@ class _Search:
                 region = Box(complex(left, -FLAT), complex(right, top))
                 for patch in patches_of(self.posed.at_lateral(lateral), [region]):
                     clear = partition(patch.posed.media, patch.searched, right)
-                    pieces += [_Piece(position, patch, box, k) for box, k in clear.boxes.items()]
+                    pieces += [_SearchBox(position, patch, box, k) for box, k in clear.boxes.items()]
                     notes.append(clear.note(self.posed.omega(1)))
         parts = self.team.deal(self._in_piece, pieces, name, counter(self.progress, name.capitalize(), len(pieces)))
         doubts = [*notes, *(doubt for _, doubt in parts)]
         return [stretch for found, _ in parts for stretch in found], list(filter(None, doubts))
 
-    def _in_piece(self, piece: _Piece, team: Team) -> tuple[list[Stretch], str]:
+    def _in_piece(self, piece: _SearchBox, team: Team) -> tuple[list[Stretch], str]:
         position, patch, box, shortest = piece
         left = box.low.real
         right = box.high.real

@@ -17,9 +17,10 @@ from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import EMPTY, begin, depth, problem_in_beta, structure_of
 from parbic.results.balances import with_balances
+from parbic.results.describing import describe
 from parbic.results.direction import Direction, lateral_wavenumber, wavevector
 from parbic.results.failures import computing
-from parbic.results.mode import Mode, describe
+from parbic.results.mode import Mode
 from parbic.results.quantities import Frequencies, Given, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result
 from parbic.roots.data_error import with_data_errors

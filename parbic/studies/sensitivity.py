@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from parbic import limits
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
+from parbic.parallel.team import Team
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation
-from parbic.problem.refinement import settle
+from parbic.problem.refinement import Refined, settle
 from parbic.reading.values import about
 from parbic.results.arguments import GuessOfBeta, begin, cell_points, problem_in_beta
+from parbic.results.describing import describe
 from parbic.results.failures import computing
-from parbic.results.mode import Mode, describe
+from parbic.results.mode import Mode
 from parbic.results.result import Progress, Result
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import derivatives_near, one_near
@@ -127,16 +129,11 @@ def sensitivity(
         _derivatives(eigenvalue.best.problem, eigenvalue.beta)  # Refuses a crossing of bands.
         slopes, errors = by_parameters(posed, omega, eigenvalue, names, team, progress)
         mode = replace(describe(posed, settings, eigenvalue), omega=complex(omega))
-        share = max(SLOPE_SHARE, settings.tolerance)
-        good = mode.converged and bool(np.all(errors <= share * (np.abs(slopes) + 1 / scales(grating, names))))
+        good = mode.converged and _slopes_converged(slopes, errors, scales(grating, names), settings.tolerance)
         if not good:
             warnings.warn("A derivative did not converge. See its error.", ParbicWarning, stacklevel=3)
         return Sensitivity(grating, settings, mode, np.zeros((0, 2)), slopes, errors, good, names, given=given)
-    if lateral or grating.polarization == "both":
-        raise InputError(
-            'The topological derivative is that of sound, or of light with polarization "E" or "H", with no lateral '
-            "wavenumber. Name what is to change as a parameter, and give that as vary."
-        )
+    _require_scalar(grating, lateral)
     swaps = _swaps(grating, insert)
     if isinstance(inserted := insert and as_material(insert), Dielectric):
         inserted.require_covered(omega, grating.unit)
@@ -144,16 +141,46 @@ def sensitivity(
     inner = np.atleast_1d(cell_points(grating, places))
     if not inner.size:
         raise InputError("at holds no point. Give at least one, or leave it out for a map.")
-    # u v has the period of the row, while u alone would overflow far along it.
-    flat = (inner - np.rint(inner.real)).ravel()
     say = progress or (lambda *_: None)
     say("Finding the mode", 0, 2)
     [eigenvalue] = one_near(start, guess).items
     mode = describe(posed, settings, eigenvalue)
     say("Evaluating the derivative", 1, 2)
+    result = _settled(start, mode.beta, swaps, inner, at, team)
+    error = np.abs(result.value - result.other) + FIELD_NOISE * np.maximum(1, np.abs(result.value))
+    converged = mode.converged and bool(result.converged.all())
+    if not converged:
+        warnings.warn("The derivative did not converge to the tolerance. See its error.", ParbicWarning, stacklevel=3)
+    derivative, error = (values.reshape(inner.shape) / grating.period**2 for values in (result.value, error))
+    points = np.array(places, dtype=float).reshape(*inner.shape, 2)
+    return Sensitivity(
+        grating, settings, replace(mode, omega=complex(omega)), points, derivative, error.real, converged, given=given
+    )
+
+
+def _slopes_converged(slopes: Complex, errors: Real, sizes: Real, tolerance: float) -> bool:
+    """`sizes` are those of the parameters, which set the scale for a slope that vanishes."""
+    share = max(SLOPE_SHARE, tolerance)
+    return bool(np.all(errors <= share * (np.abs(slopes) + 1 / sizes)))
+
+
+def _require_scalar(grating: Grating, lateral: float | None) -> None:
+    if lateral or grating.polarization == "both":
+        raise InputError(
+            'The topological derivative is that of sound, or of light with polarization "E" or "H", with no lateral '
+            "wavenumber. Name what is to change as a parameter, and give that as vary."
+        )
+
+
+def _settled(
+    start: Eigenproblem, beta: complex, swaps: dict[Medium, Medium], inner: Complex, at: ArrayLike | None, team: Team
+) -> Refined[Complex, Discretisation]:
+    """The topological derivative at `inner`, refined. `at` holds those points as they were given, or None for a map."""
+    # u v has the period of the row, while u alone would overflow far along it.
+    flat = (inner - np.rint(inner.real)).ravel()
 
     def compute(discretisation: Discretisation, _: Complex | None) -> Complex:
-        derivatives = _derivatives(replace(start, discretisation=discretisation), mode.beta)
+        derivatives = _derivatives(replace(start, discretisation=discretisation), beta)
         values = team.map_blocks(lambda points: _evaluate(derivatives, swaps, points), flat, "sample points")
         if at is not None and np.isnan(values).any():
             x, y = np.reshape(at, (-1, 2))[np.isnan(values)][0]
@@ -167,16 +194,7 @@ def sensitivity(
         relative = np.abs(first - second) / np.maximum(1, np.abs(first))
         return relative if at is not None else np.nanquantile(relative, [MAP_SHARE])
 
-    result = settle(start.discretisation.for_fields(), compute, distance, lambda _: FIELD_NOISE)
-    error = np.abs(result.value - result.other) + FIELD_NOISE * np.maximum(1, np.abs(result.value))
-    converged = mode.converged and bool(result.converged.all())
-    if not converged:
-        warnings.warn("The derivative did not converge to the tolerance. See its error.", ParbicWarning, stacklevel=3)
-    derivative, error = (values.reshape(inner.shape) / grating.period**2 for values in (result.value, error))
-    points = np.array(places, dtype=float).reshape(*inner.shape, 2)
-    return Sensitivity(
-        grating, settings, replace(mode, omega=complex(omega)), points, derivative, error.real, converged, given=given
-    )
+    return settle(start.discretisation.for_fields(), compute, distance, lambda _: FIELD_NOISE)
 
 
 def _swaps(grating: Grating, insert: MaterialLike | None) -> dict[Medium, Medium]:
@@ -208,10 +226,12 @@ def _map_points(grating: Grating, samples: int) -> Real:
     if not isinstance(samples, int | np.integer) or samples < 2:
         raise InputError(f"samples must be a whole number of at least 2, not {samples!r}.")
     if grating.floating:
-        middle, height = grating.layout.origin, 2 * np.abs(np.concatenate(grating.layout.cell.outlines).imag).max()
+        middle = grating.layout.origin
+        height = 2 * np.abs(np.concatenate(grating.layout.cell.outlines).imag).max()
     else:
         top, bottom = grating.layout.graph.faces
-        middle, height = 0.5j * (top + bottom), top - bottom
+        middle = 0.5j * (top + bottom)
+        height = top - bottom
     rows = round(samples * max(1.0, height + 0.3))
     limits.MAP_POINTS.check(rows * int(samples))
     x, y = ((np.arange(count) - (count - 1) / 2) / samples for count in (samples, rows))
@@ -230,7 +250,8 @@ def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives:
 def _evaluate(derivatives: Derivatives, swaps: dict[Medium, Medium], points: Complex) -> Complex:
     """The derivative jumps across a boundary, so on it there is none."""
     media = np.array(derivatives.mode.media_at(points), dtype=object)
-    u, v = derivatives.mode.at(points), derivatives.adjoint.at(points)
+    u = derivatives.mode.at(points)
+    v = derivatives.adjoint.at(points)
     values = np.full(len(points), np.nan, dtype=complex)
     for around in set(media) - {None}:
         here = media == around

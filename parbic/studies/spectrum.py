@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Unpack, cast, get_args
+from typing import Any, NamedTuple, Unpack, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,32 +15,26 @@ from parbic import limits
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
-from parbic.problem.discretisation import Discretisation
-from parbic.problem.fields import FIELD_NOISE
-from parbic.problem.oblique import POLARIZATIONS, ConicalWave
+from parbic.problem.channels import Side
 from parbic.problem.open_problem import OpenProblem
-from parbic.problem.plane_wave import PlaneWave
 from parbic.problem.posing import pose
-from parbic.problem.refinement import Refined, settle
 from parbic.reading.values import shown
 from parbic.results.arguments import begin, displacement_unit
-from parbic.results.components import in_users_units
 from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
 from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
-from parbic.settings import Options, Settings
+from parbic.settings import Options
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.painted.cell import HOST, Medium, loss_of
-from parbic.studies.parts import half_spaces, resonance_lines, sweeps
+from parbic.studies.parts import half_spaces, sweeps
 from parbic.studies.parts.absorption import Absorbed, absorbers_of, by_one_part, by_their_fluxes
-from parbic.studies.parts.half_spaces import Side as Side
-from parbic.studies.parts.incidence import Incidence, incident_amplitudes, like_the_incident, undisturbed
+from parbic.studies.parts.incidence import Incidence, incident_amplitudes
+from parbic.studies.parts.lit_samples import Sample, fields_by_order, probed_fields, settled_samples, solve_samples
+from parbic.studies.parts.resonance_lines import Lines
+from parbic.studies.parts.spectrum_poles import with_resonances
 
 # Angles that share one factorisation. More would only add to the memory, and leave ranks idle.
 ANGLES_AT_ONCE = 512
-# Rounding acts like a relative change of this size in the frequency. A resonance magnifies it by the stored energy.
-FREQUENCY_NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,37 +215,11 @@ class Spectrum(Result):
         wave = incidence.wave(posed, self.omega[index], self.angle[index])
         if posed.transparent:
             return lambda points, moving=False: wave.at(points)[moving:] * incidence.size
-        start = posed.at_lateral(wave.wavevector[1]).discretise(wave.k, self.settings).on_one_rank().for_fields()
-        settled = _settled(start, [wave], np.empty(0, dtype=complex), Team.alone())
+        start = posed.at_lateral(wave.wavevector.lateral).discretise(wave.k, self.settings).on_one_rank().for_fields()
+        settled = settled_samples(start, [wave], np.empty(0, dtype=complex), Team.alone())
         field = settled.discretisation.illuminated([wave], Team.alone())(0)
         phase = wave.phase_at(centre) * incidence.size
         return lambda points, moving=False: (field.motion if moving else field.at)(points - centre) * phase
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """Amplitudes by (reflected or transmitted, order, …), values by (…, point), and the boundaries' largest field."""
-
-    wave: PlaneWave
-    amplitudes: Complex
-    values: Complex
-    peak: float = 1.0
-    ambiguity: float = 0.0
-    # What enters each part, if that was asked for, and the same on the discretisation before.
-    entering: Real | None = None
-    entering_before: Real | None = None
-
-    def distance(self, other: _Sample) -> Real:
-        """That of the powers and amplitudes, followed by that of each value relative to the peak."""
-        powers = np.abs(self.wave.powers(self.amplitudes) - self.wave.powers(other.amplitudes)).sum()
-        amplitudes = np.abs(self.amplitudes - other.amplitudes).max()
-        return np.append(max(powers, amplitudes), np.abs(self.values - other.values).ravel() / self.peak)
-
-    def floor(self) -> Real:
-        # A long wave that grazes the row is turned back by the faint scattering of order k², and so feels rounding.
-        k = abs(self.wave.k)
-        noise = FREQUENCY_NOISE * ((1 + k) * self.peak**2 + 1 / (abs(self.wave.gamma) + k * k))
-        return np.append(noise, np.full(self.values.size, noise + FIELD_NOISE))
 
 
 @computing()
@@ -305,77 +273,46 @@ def spectrum(
     grating = posed.grating
     asked = Frequencies.of(grating, omega, wavelength, frequency)
     omegas = asked.sweep()
-    angles = sweeps.samples("angle", angle)
-    if np.abs(angles).max() > 90:
-        raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
-    if side not in get_args(Side):
-        raise InputError(f'side must be "above" or "below", not {shown(side)}.')
+    angles = _angles(angle, side)
     incidence = Incidence(side, azimuth_in_degrees(grating, azimuth), incident_amplitudes(grating, incident))
     name, values, problems = (None, None, [posed]) if vary is None else sweeps.variation(posed, vary)
-    for each in problems:
-        for value in omegas.tolist() if each.dispersive else [float(omegas[0])]:
-            half_spaces.require_clear_source(each.grating, value, side)
+    _require_clear_sources(problems, omegas, side)
     if resonances and name:
         raise InputError("resonances cannot go with vary. Use track to follow a resonance as a parameter changes.")
     found = None
     if resonances:
-        found = _lines(posed, omegas, angles, incidence, settings, team)
-        cusps = resonance_lines.anomalies(posed, omegas, angles, incidence.azimuth, _source(posed, side))
-        omegas, angles = (found.added_to(values, cusps) if len(values) > 1 else values for values in (omegas, angles))
+        found, omegas, angles = with_resonances(posed, omegas, angles, incidence, settings, team)
     count = len(omegas) * len(angles)
     limits.SWEEP.check(len(problems) * count)
     points = sweeps.probes(grating, at, len(problems) * count)
     absorbers = absorbers_of(problems)
-    by_part = len(absorbers) > 1
+    inner = sweeps.positions(grating, points)
 
-    def rows(task: tuple[float, Real, OpenProblem], group: Team) -> list[tuple[_Sample, Real, bool]]:
-        frequency, own_angles, row = task
-        _, lateral = incidence.wave(row, frequency, own_angles[0]).wavevector
-        row = row.at_lateral(lateral).at_frequency(frequency)
-        inner = sweeps.positions(grating, points)
-        waves = [incidence.wave(row, frequency, each) for each in own_angles]
-        if row.transparent:
-            passed = [_Sample(wave, undisturbed(wave), _probed_rows(wave, wave.at(inner))) for wave in waves]
-            return [(sample, np.zeros(1 + sample.values.size), True) for sample in passed]
-        row = row.with_parts_apart(absorbers) if by_part else row
-        start = row.discretise(waves[0].k, settings)
-        result = _settled(start.for_fields() if len(points) else start, waves, inner, group, row if by_part else None)
-        pairs = zip(result.value, result.other, strict=True)
-        checked = [replace(best, entering_before=check.entering) for best, check in pairs]
-        return list(zip(checked, result.error, map(all, result.converged), strict=True))
+    def solve(task: _Task, group: Team) -> list[tuple[Sample, Real, bool]]:
+        return solve_samples(task.row, task.omega, task.angles, incidence, inner, absorbers, settings, group)
 
-    # At an azimuth each angle has a lateral wavenumber, and so a factorisation, of its own.
-    at_once = 1 if incidence.azimuth % 180 else ANGLES_AT_ONCE
-    chunks = np.array_split(angles, 1 + (len(angles) - 1) // at_once)
-    tasks = [(float(value), chunk, each) for each in problems for value in omegas for chunk in chunks]
-    parts = team.deal(rows, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
+    tasks = _tasks(problems, omegas, angles, incidence)
+    parts = team.deal(solve, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
     samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
-    error = np.array(errors)
-    fields, field_errors = _probed(grating, samples, error[:, 1:])
     result = Spectrum(
         grating,
         settings,
         np.tile(np.repeat(omegas, len(angles)), len(problems)),
         np.tile(angles, len(omegas) * len(problems)),
         side,
-        **_by_order(samples, incidence),
-        error=error[:, 0],
+        **fields_by_order(samples, incidence),
+        **_values_and_errors(grating, samples, np.array(errors), incidence),
         converged=np.array(converged),
         points=points,
-        values=fields * incidence.size,
-        value_error=field_errors * incidence.size,
         parameter=name,
         value=None if values is None else np.repeat(values, count),
         azimuth=incidence.azimuth,
         given=asked.given,
     )
-    if all(each.lossless for each in problems):
-        result = _balanced(result)
-    if found is not None:
-        result = replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
+    result = _with_poles(_balanced(result, problems), found)
     sweeps.warn(shortfall(result), result.error, settings.tolerance)
     result = _with_half_spaces(result, samples, [each for each in problems for _ in range(count)])
-    return _with_absorbed(result, samples, absorbers, len(posed.parts)) if by_part else result
+    return _with_absorbed(result, samples, absorbers, len(posed.parts)) if len(absorbers) > 1 else result
 
 
 def shortfall(result: Spectrum) -> str | None:
@@ -383,11 +320,46 @@ def shortfall(result: Spectrum) -> str | None:
     return sweeps.unconverged(result.converged) or missed
 
 
-def _source(posed: OpenProblem, side: Side) -> Medium:
-    return posed.half_spaces[side == "below"] or HOST
+def _angles(angle: ArrayLike, side: Side) -> Real:
+    """The angles, once they and the side are known to name a direction."""
+    angles = sweeps.samples("angle", angle)
+    if np.abs(angles).max() > 90:
+        raise InputError("angle is in degrees from the normal, from -90 to 90. For light from below, set side.")
+    if side not in get_args(Side):
+        raise InputError(f'side must be "above" or "below", not {shown(side)}.')
+    return angles
 
 
-def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequence[OpenProblem]) -> Spectrum:
+def _require_clear_sources(rows: Sequence[OpenProblem], omegas: Real, side: Side) -> None:
+    for row in rows:
+        for omega in omegas.tolist() if row.dispersive else [float(omegas[0])]:
+            half_spaces.require_clear_source(row.grating, omega, side)
+
+
+class _Task(NamedTuple):
+    """The samples that share one factorisation."""
+
+    row: OpenProblem
+    omega: float
+    angles: Real
+
+
+def _tasks(rows: Sequence[OpenProblem], omegas: Real, angles: Real, incidence: Incidence) -> list[_Task]:
+    # At an azimuth each angle has a lateral wavenumber, and so a factorisation, of its own.
+    at_once = 1 if incidence.azimuth % 180 else ANGLES_AT_ONCE
+    chunks = np.array_split(angles, 1 + (len(angles) - 1) // at_once)
+    return [_Task(row, float(omega), chunk) for row in rows for omega in omegas for chunk in chunks]
+
+
+def _values_and_errors(
+    grating: Grating, samples: Sequence[Sample], errors: Real, incidence: Incidence
+) -> dict[str, Any]:
+    """The fields of a `Spectrum` that hold the values at points, and the errors. Column 0 is that of the powers."""
+    values, value_errors = probed_fields(grating, samples, errors[:, 1:])
+    return {"error": errors[:, 0], "values": values * incidence.size, "value_error": value_errors * incidence.size}
+
+
+def _with_half_spaces(result: Spectrum, samples: Sequence[Sample], rows: Sequence[OpenProblem]) -> Spectrum:
     """Add what absorbing half-spaces do to the error and to the meaning of the powers, and warn where it matters."""
     waves = [sample.wave for sample in samples]
     ambiguity = np.array([sample.ambiguity for sample in samples])
@@ -405,7 +377,7 @@ def _with_half_spaces(result: Spectrum, samples: Sequence[_Sample], rows: Sequen
     return replace(result, error=result.error + ambiguity, notes=tuple(notes))
 
 
-def _with_absorbed(result: Spectrum, samples: Sequence[_Sample], absorbers: tuple[int, ...], count: int) -> Spectrum:
+def _with_absorbed(result: Spectrum, samples: Sequence[Sample], absorbers: tuple[int, ...], count: int) -> Spectrum:
     """Nothing enters the parts of a transparent row."""
 
     def table(rows: Iterable[Real | None]) -> Real:
@@ -417,109 +389,16 @@ def _with_absorbed(result: Spectrum, samples: Sequence[_Sample], absorbers: tupl
     return replace(result, absorbed=shares, absorbed_error=error)
 
 
-def _balanced(result: Spectrum) -> Spectrum:
+def _with_poles(result: Spectrum, found: Lines | None) -> Spectrum:
+    if found is None:
+        return result
+    return replace(result, resonances=found.poles, resonance_error=found.errors, complete=found.complete)
+
+
+def _balanced(result: Spectrum, rows: Sequence[OpenProblem]) -> Spectrum:
     """Without loss, 1 − R − T is an error that owes nothing to refinement, and checks the estimate."""
+    if not all(row.lossless for row in rows):
+        return result
     defect = np.abs(result.absorption)
     explained = defect <= np.maximum(result.settings.tolerance, 10 * result.error)
     return replace(result, error=np.maximum(result.error, defect), converged=result.converged & explained)
-
-
-def _lines(
-    posed: OpenProblem, omegas: Real, angles: Real, incidence: Incidence, settings: Settings, team: Team
-) -> resonance_lines.Lines:
-    if (len(omegas) > 1) == (len(angles) > 1) or np.ptp(omegas) + np.ptp(angles) == 0:
-        raise InputError("resonances needs a sweep of either the frequency or the angle, with the other fixed.")
-    if posed.transparent or posed.empty:
-        return resonance_lines.Lines(np.empty(0, dtype=complex), np.empty(0), True)
-    if posed.grating.contents.units.slowness.imag:
-        raise InputError("resonances needs a host whose constants are real, or one that is a named material.")
-    source = _source(posed, incidence.side)
-    if len(omegas) == 1:
-        if incidence.azimuth % 180:
-            raise InputError("At an azimuth, resonances needs a sweep of the frequency. Fix the angle, and sweep that.")
-        index = source.fixed(posed.wavenumber(omegas[0])).index.real
-        return resonance_lines.in_angle(posed, omegas[0], angles, index, settings, team)
-    found = resonance_lines.in_frequency(posed, omegas, angles[0], incidence.azimuth, source, settings, team)
-    if not source.dispersive:
-        return found
-    # The poles were sought along β = nk sin θ, where the wave has only Re n. That moves them by about Im β · dω/dβ.
-    losses = [loss_of(source.fixed(posed.wavenumber(pole.real)).index) for pole in found.poles]
-    shifts = 2 * abs(np.sin(np.radians(angles[0]))) * np.abs(found.poles) * losses
-    return replace(found, errors=found.errors + shifts)
-
-
-def _settled(
-    start: Discretisation, waves: Sequence[PlaneWave], points: Complex, team: Team, parted: OpenProblem | None = None
-) -> Refined[list[_Sample], Discretisation]:
-    """`points` count from the user's origin, and so do the phases. With `parted`, also find what its parts absorb."""
-    centre = start.origin
-
-    def compute(discretisation: Discretisation, _: object) -> list[_Sample]:
-        illumination = discretisation.illuminated(waves, team)
-
-        def sample(index: int) -> _Sample:
-            field = illumination(index)
-            wave = waves[index]
-            values = _probed_rows(wave, field.at(points - centre)) * wave.phase_at(centre) if len(points) else points
-            peak = max(1.0, field.height())
-            amplitudes = field.outgoing()
-            entering = parted.absorbed(field, wave, amplitudes) if parted else None
-            return _Sample(
-                wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes), entering
-            )
-
-        return team.map(sample, range(len(waves)), "angles")
-
-    return settle(
-        start,
-        compute,
-        lambda first, second: np.array([a.distance(b) for a, b in zip(first, second, strict=True)]),
-        lambda samples: np.array([sample.floor() for sample in samples]),
-    )
-
-
-def _probed_rows(wave: PlaneWave, rows: Complex) -> Complex:
-    """Of a field's rows, all six components of light, or a scalar without its gradient."""
-    return rows if isinstance(wave, ConicalWave) else rows[:1]
-
-
-def _probed(grating: Grating, samples: Sequence[_Sample], shares: Real) -> tuple[Complex, Real]:
-    """The field at the points and its error, by (sample, point, …). `shares` are the errors over each sample's peak."""
-    if not shares.size:
-        return np.zeros(shares.shape, dtype=complex), shares
-    values = np.array([sample.values for sample in samples])
-    errors = (shares * np.array([[sample.peak] for sample in samples])).reshape(values.shape)
-
-    def converted(table: Complex) -> Complex:
-        own = in_users_units(grating, table.swapaxes(0, 1), gradient=False)
-        return np.moveaxis(own, 0, -1) if grating.polarization == "both" else own
-
-    return converted(values), np.abs(converted(errors))
-
-
-def _by_order(samples: Sequence[_Sample], incidence: Incidence) -> dict[str, Any]:
-    """The fields of a `Spectrum` that hold the orders, with their powers and amplitudes."""
-    orders = np.unique(np.concatenate([sample.wave.orders for sample in samples]))
-    closed = complex(np.nan, np.nan)
-
-    def spread(name: str, tables: Sequence[Complex], where_closed: complex) -> dict[str, Any]:
-        """From each sample's table by (reflected or transmitted, its own order)."""
-        whole = np.full((2, len(samples), len(orders)), where_closed)
-        for row, (sample, table) in enumerate(zip(samples, tables, strict=True)):
-            columns = np.searchsorted(orders, sample.wave.orders)
-            whole[:, row, columns] = np.where(sample.wave.travelling, table, where_closed)
-        return {f"reflected{name}": whole[0], f"transmitted{name}": whole[1]}
-
-    found: dict[str, Any] = {"orders": orders}
-    if incidence.azimuth or incidence.amplitudes:
-        found["beta_lateral"] = np.array([sample.wave.wavevector[1] + 0.0 for sample in samples])
-    powers = [sample.wave.powers(sample.amplitudes) for sample in samples]
-    amplitudes = [sample.amplitudes for sample in samples]
-    if incidence.amplitudes:
-        found["incident"] = np.array(incidence.amplitudes)
-        for i, name in enumerate(POLARIZATIONS):
-            found |= spread(f"_{name}", [each[..., i] for each in powers], 0.0)
-            found |= spread(f"_amplitude_{name}", [each[..., i] * incidence.size for each in amplitudes], closed)
-        powers = [each.sum(axis=-1) for each in powers]
-        amplitudes = [like_the_incident(cast(ConicalWave, sample.wave), sample.amplitudes) for sample in samples]
-    return found | spread("", powers, 0.0) | spread("_amplitude", amplitudes, closed)

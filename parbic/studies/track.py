@@ -15,9 +15,10 @@ from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.results.arguments import begin, structure_of
 from parbic.results.balances import with_balances
+from parbic.results.describing import describe
 from parbic.results.direction import Direction, wavevector
 from parbic.results.failures import computing
-from parbic.results.mode import Mode, describe, unconverged_modes
+from parbic.results.mode import Mode, unconverged_modes
 from parbic.results.quantities import Frequencies, guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result, counter
 from parbic.roots.data_error import with_data_errors

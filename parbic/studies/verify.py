@@ -13,8 +13,9 @@ from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import GuessOfBeta, begin, problem_in_beta
+from parbic.results.describing import describe
 from parbic.results.failures import computing
-from parbic.results.mode import Kind, Mode, describe
+from parbic.results.mode import Kind, Mode
 from parbic.results.result import Progress, Result
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
@@ -179,9 +180,13 @@ def verify(
         shorter_period=repeats,
         given=given,
     )
+    return _with_disagreement(result)
+
+
+def _with_disagreement(result: Verification) -> Verification:
     if not result.cross_checked:
         return result
-    return replace(result, disagreement=phase_distance(mode.beta, result.methods[1].beta))
+    return replace(result, disagreement=phase_distance(result.mode.beta, result.methods[1].beta))
 
 
 def _for_a_shorter_period(posed: OpenProblem, found: Eigenvalue, judgement: Judgement) -> tuple[Judgement, int | None]:

@@ -18,8 +18,9 @@ from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import ConvergenceError, InputError
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
+from parbic.results.describing import describe, met_at
 from parbic.results.direction import Direction
-from parbic.results.mode import Mode, describe, met_at
+from parbic.results.mode import Mode
 from parbic.roots.charts import Box
 from parbic.roots.data_error import MeasuredEigenvalue
 from parbic.roots.eigenproblem import CLOSE_GUESS

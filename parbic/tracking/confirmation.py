@@ -17,8 +17,9 @@ from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import Protection
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.refinement import settle
+from parbic.results.describing import describe
 from parbic.results.failures import FAILURES, computing, explain
-from parbic.results.mode import Mode, describe
+from parbic.results.mode import Mode
 from parbic.results.result import Progress, counter
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem

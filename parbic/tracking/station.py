@@ -101,7 +101,8 @@ class Family:
             point = FrequencySearch.at_phase(posed, self.fixed, self.settings, Team.alone()).fixed_point(start)
             if point is None:
                 return None
-            problem, start = point.problem, point.k
+            problem = point.problem
+            start = point.k
         root = root_near(problem, start)
         imprint = imprint_of(posed, problem, root, self.points) if root else None
         if root is None or imprint is None:

@@ -14,8 +14,9 @@ from parbic.parallel.team import Team
 from parbic.problem.fields import Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import problem_in_beta
+from parbic.results.describing import describe
 from parbic.results.failures import FAILURES, computing, explain
-from parbic.results.mode import Mode, describe
+from parbic.results.mode import Mode
 from parbic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.settings import Settings
 from parbic.tracking.line import ALONG_ROW, Line

@@ -13,10 +13,8 @@ def polished(trace: Callable[[Real], Complex], tops: Real, width: float, ends: t
         middle = tops.clip(ends[0] + width, ends[1] - width)
         below, centre, above = np.abs(trace(middle[:, None] + [-width, 0, width])).T
         bend = np.minimum(below - 2 * centre + above, -1e-12 * centre - 1e-300)
-        tops, width = (
-            (middle + np.clip(width * (below - above) / (2 * bend), -2 * width, 2 * width)).clip(*ends),
-            width / 10,
-        )
+        tops = (middle + np.clip(width * (below - above) / (2 * bend), -2 * width, 2 * width)).clip(*ends)
+        width = width / 10
     return trace(tops[:, None])[:, 0]
 
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 from parbic.errors import InputError
+from parbic.problem.channels import Side
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_of
-
-Side = Literal["above", "below"]
 
 
 def incident_wave(posed: OpenProblem, omega: float, angle: float, side: Side, azimuth: float = 0.0) -> PlaneWave:

@@ -11,12 +11,13 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.errors import InputError
+from parbic.problem.channels import Side
 from parbic.problem.oblique import ConicalWave, impedance
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
 from parbic.reading.values import number, shown
 from parbic.structure.row.grating import Grating
-from parbic.studies.parts.half_spaces import Side, incident_wave
+from parbic.studies.parts.half_spaces import incident_wave
 
 PURE = {"s": (1 + 0j, 0j), "p": (0j, 1 + 0j)}
 # Within this factor of 1, an incident amplitude leaves every field far from overflow and underflow.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
+from parbic.results.describing import describe
 from parbic.results.failures import FAILURES, computing, explain
-from parbic.results.mode import describe
 from parbic.roots.eigenvalues import Eigenvalue
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings

@@ -25,7 +25,8 @@ from parbic.structure.row.grating import Grating
 # A trial step, in units of the parameter's scale, which tells how fast β moves.
 TRIAL_STEP = 1e-6
 # The first step moves β by about this much, and the parameter by at most this share of its scale.
-FIRST_MOVE, LONGEST_STEP = 0.01, 0.01
+FIRST_MOVE = 0.01
+LONGEST_STEP = 0.01
 MOST_HALVINGS = 14
 
 
@@ -33,7 +34,8 @@ def scales(grating: Grating, names: Sequence[str]) -> Real:
     """For each parameter a change that is large for it: its value or the width of its bounds, or else the period."""
     found = []
     for name in names:
-        bounds, value = grating.template.parameters[name], abs(grating.parameters[name])
+        bounds = grating.template.parameters[name]
+        value = abs(grating.parameters[name])
         width = bounds.max - bounds.min
         found.append(max(value, width) if 0 < width < math.inf else max(value, grating.period * 0.1))
     return np.array(found)
@@ -55,35 +57,42 @@ def by_parameters(
 
 
 def _slope(posed: OpenProblem, omega: float, mode: Eigenvalue, name: str, team: Team) -> tuple[complex, float]:
-    settings, [scale] = mode.best.problem.discretisation.settings, scales(posed.grating, [name])
+    settings = mode.best.problem.discretisation.settings
+    [scale] = scales(posed.grating, [name])
     settings = replace(settings, tolerance=max(settings.tolerance / 10, 1e-13))
 
     def difference(step: float, slope: complex) -> tuple[complex, float]:
-        moves, noise = [], 0.0
+        moves = []
+        noise = 0.0
         for offset in (step, -step):
             moved = posed.with_parameters({name: posed.grating.parameters[name] + offset}, bounded=False)
-            problem, guess = problem_in_beta(moved, omega, settings, team), mode.beta + slope * offset
+            problem = problem_in_beta(moved, omega, settings, team)
+            guess = mode.beta + slope * offset
             [found] = one_near(problem, guess).items
             misses = (problem.plane.difference(sign * found.beta, guess) for sign in (1, -1))
             moves.append(slope * offset + min(misses, key=abs))
             noise += found.error
         return (moves[0] - moves[1]) / (2 * step), noise / (2 * step)
 
-    best, error = difference(TRIAL_STEP * scale, 0)[0], math.inf
+    best = difference(TRIAL_STEP * scale, 0)[0]
+    error = math.inf
     step = min(LONGEST_STEP * scale, FIRST_MOVE / max(abs(best), 1e-300))
     above: list[complex] = []
     for _ in range(MOST_HALVINGS):
         try:
             value, noise = difference(step, best)
         except (InputError, ConvergenceError):  # So long a step leaves the valid cells, or loses the mode.
-            above, step = [], step / 4
+            above = []
+            step = step / 4
             continue
         row = [value]
         for order, coarse in enumerate(above, 1):
             row.append(row[-1] + (row[-1] - coarse) / (4**order - 1))
             if (change := abs(row[-1] - coarse) + 2 * noise) < error:
-                best, error = row[-1], change
+                best = row[-1]
+                error = change
         if above and 6 * noise >= error:
             break
-        above, step = row, step / 2
+        above = row
+        step = step / 2
     return best, error

@@ -50,7 +50,8 @@ class Lines:
 
     def added_to(self, sweep: Real, anomalies: Real) -> Real:
         """The sweep with more samples, in its own direction. A BIC has no line, and gets none."""
-        samples, step = [sweep], _step(sweep)
+        samples = [sweep]
+        step = _step(sweep)
         core = np.tan(np.pi * np.arange(1 - LINE_SAMPLES // 2, LINE_SAMPLES // 2) / LINE_SAMPLES)
         for pole, error in zip(self.poles, self.errors, strict=True):
             if (width := abs(pole.imag)) > error:
@@ -67,10 +68,12 @@ def in_frequency(
     posed: OpenProblem, omegas: Real, angle: float, azimuth: float, source: Medium, settings: Settings, team: Team
 ) -> Lines:
     """The poles in ω along (β, C) = nkL sin θ (cos φ, sin φ), where n is the index of the medium `source`."""
-    sine, unit = math.sin(math.radians(angle)), posed.omega(1).real
+    sine = math.sin(math.radians(angle))
+    unit = posed.omega(1).real
     if abs(sine) == 1:
         return Lines(np.empty(0, dtype=complex), np.empty(0), True)
-    low, high = float(omegas.min()), float(omegas.max())
+    low = float(omegas.min())
+    high = float(omegas.max())
 
     along, lateral = (sine * each for each in heading(azimuth))
     top = posed.wavenumber(high)
@@ -120,7 +123,8 @@ def anomalies(posed: OpenProblem, omegas: Real, angles: Real, azimuth: float, so
         return float(k * (across + sign * along) / (2 * np.pi) - order)
 
     sweep = omegas if len(omegas) > 1 else angles
-    places, found = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if posed.dispersive else 2), set()
+    places = np.linspace(sweep.min(), sweep.max(), ANOMALY_SAMPLES if posed.dispersive else 2)
+    found = set()
     clear = zip(posed.half_spaces, posed.half_spaces_at(float(np.median(omegas))), strict=True)
     for medium, sign in product({each for each, own in clear if each and own and is_clear(own.index)}, (1, -1)):
         for (a, first), (b, second) in pairwise((place, turns(place, medium, sign)) for place in places):

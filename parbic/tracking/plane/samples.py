@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.problem.open_problem import OpenProblem
-from parbic.results.mode import NEARLY_REAL, Kind, Mode
+from parbic.results.describing import NEARLY_REAL
+from parbic.results.mode import Kind, Mode
 from parbic.results.open_channels import OpenChannel, open_channels
 from parbic.roots.eigenvalues import UNRESOLVED
 from parbic.settings import Settings

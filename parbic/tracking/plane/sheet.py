@@ -16,7 +16,8 @@ from parbic.problem.fields import Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import about
-from parbic.results.mode import Mode, describe
+from parbic.results.describing import describe
+from parbic.results.mode import Mode
 from parbic.roots.charts import Chart, Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, reported

@@ -129,7 +129,7 @@ def _between(lower: Profile, upper: Profile, left: float) -> Any:
     return occ.Face(occ.Wire(edges))
 
 
-class _Piece(NamedTuple):
+class _FilledArea(NamedTuple):
     """An area of one band, and the index of its filling."""
 
     area: Any
@@ -143,7 +143,7 @@ def _parts(drawing: Drawing, left: float, low: float, high: float) -> list[Any]:
     shapes = _shapes_within(drawing, _between(bottom, top, left), left, low, high)
     faces = [bottom, *(face for face in drawing.faces if low < face.mean < high), top]
     first = sum(face.mean < low for face in drawing.faces)
-    layers = [_Piece(_between(*pair, left), index) for index, pair in enumerate(pairwise(faces), first)]
+    layers = [_FilledArea(_between(*pair, left), index) for index, pair in enumerate(pairwise(faces), first)]
     parts = []
     for count, (area, filling) in enumerate(shapes + layers):
         for smaller in shapes[:count]:
@@ -155,7 +155,7 @@ def _parts(drawing: Drawing, left: float, low: float, high: float) -> list[Any]:
     return parts
 
 
-def _shapes_within(drawing: Drawing, box: Any, left: float, low: float, high: float) -> list[_Piece]:
+def _shapes_within(drawing: Drawing, box: Any, left: float, low: float, high: float) -> list[_FilledArea]:
     """What the band's box holds of each shape and of its copies, from the smallest shape to the largest."""
     found = []
     for index, (curve, _) in enumerate(drawing.shapes, len(drawing.fillings)):
@@ -163,7 +163,7 @@ def _shapes_within(drawing: Drawing, box: Any, left: float, low: float, high: fl
         if low < points[0].imag < high:
             for shift in range(math.ceil(left - points.real.max()), math.ceil(left + 1 - points.real.min())):
                 whole = _inside(curve.moved(1, shift))
-                found.append((whole.mass, _Piece(whole * box, index)))
+                found.append((whole.mass, _FilledArea(whole * box, index)))
     return [piece for _, piece in sorted(found, key=lambda each: each[0])]
 
 

@@ -32,7 +32,7 @@ BYTES_PER_P4 = 40
 LEVELS_PER_ORDER = 1.3
 
 
-class _End(NamedTuple):
+class _LayerEnd(NamedTuple):
     """A level that bounds a layer, the rows that the layer fills there, and the sign of x₂ going into the layer."""
 
     rows: Index
@@ -209,13 +209,13 @@ class FiniteElements:
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
         return sparse.csc_matrix((values, (rows, columns)), shape=(self.size, self.size))
 
-    def _ends_above(self, below: int) -> list[_End]:
+    def _ends_above(self, below: int) -> list[_LayerEnd]:
         """The bottom and the top of the layer above this level. A half-space has only one of them."""
         ends = []
         if below >= 0:
-            ends.append(_End(self.level(below, flux=True), below, 1))
+            ends.append(_LayerEnd(self.level(below, flux=True), below, 1))
         if below + 1 < len(self.levels):
-            ends.append(_End(self.level(below + 1), below + 1, -1))
+            ends.append(_LayerEnd(self.level(below + 1), below + 1, -1))
         return ends
 
     def _term(self, rows: Index, factor: Any, level: int, *, flux: bool | Mask = False) -> _Entries:
@@ -228,7 +228,7 @@ class FiniteElements:
         slopes = self._slopes(level, medium, along).tocoo()
         return _Entries(rows[slopes.row], slopes.col, np.broadcast_to(factor, rows.shape)[slopes.row] * slopes.data)
 
-    def _lid(self, end: _End, along: Complex, phase: complex) -> list[_Entries]:
+    def _lid(self, end: _LayerEnd, along: Complex, phase: complex) -> list[_Entries]:
         """The level's u is the Fourier series of the mesh's, and its ∂₂u/ρ loads the mesh."""
         height = self.levels[end.level]
         filling = self.drawing.filling_at(height)
@@ -249,7 +249,7 @@ class FiniteElements:
             self._term(end.rows, -1, end.level),
         ]
 
-    def _wall(self, end: _End, wall: Wall, along: Complex) -> list[_Entries]:
+    def _wall(self, end: _LayerEnd, wall: Wall, along: Complex) -> list[_Entries]:
         """q = 0 on a hard wall, but for its boundary layer, and u = 0 on a soft one."""
         height = self.levels[end.level]
         beside = self.drawing.filling_at(height - end.inward * SAME_POINT / 2)
@@ -263,12 +263,12 @@ class FiniteElements:
             terms.append(self._term(end.rows, end.inward * (stretch * along**2 + swell), end.level))
         return terms
 
-    def _half_space(self, end: _End, medium: Medium, along: Complex) -> list[_Entries]:
+    def _half_space(self, end: _LayerEnd, medium: Medium, along: Complex) -> list[_Entries]:
         """Each order goes outwards: ∂₂u = ±iγ u."""
         per_value = -1j * end.inward * gammas(self.equations.wavenumber(medium), along) / self._densities(medium)
         return [self._slope_term(end.rows, 1, end.level, medium, along), self._term(end.rows, per_value, end.level)]
 
-    def _film(self, bottom: _End, top: _End, medium: Medium, along: Complex) -> list[_Entries]:
+    def _film(self, bottom: _LayerEnd, top: _LayerEnd, medium: Medium, along: Complex) -> list[_Entries]:
         """The even and the odd wave of a film, written so that nothing overflows or has a pole. s is ∂₂u/ρ."""
         thickness = self.levels[top.level] - self.levels[bottom.level]
         turn = 1j * gammas(self.equations.wavenumber(medium), along) * thickness

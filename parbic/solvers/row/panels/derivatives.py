@@ -60,7 +60,8 @@ def form_derivatives(mode: LayeredField, adjoint: LayeredField) -> tuple[complex
     by_k = slope_in_k(lambda z: form(exterior.blocks(z, beta, bloch.lateral, gammas)[0]), k, size)
     # γ is singular at a light line, so the half-spaces' share is not differenced.
     for number, side, medium in exterior.half_spaces():
-        height, (inner, density) = exterior.runs[number].heights[[-side]], medium.at(k)
+        height = exterior.runs[number].heights[[-side]]
+        inner, density = medium.at(k)
         [u], [v] = (field.exterior.states(number, field.bloch, field.data, height)[0] for field in (mode, adjoint))
         weights = -1j / density * u * v[::-1] / gammas[medium]
         by_beta -= weights @ (beta + 2 * np.pi * exterior.orders)

@@ -97,7 +97,9 @@ class RegionEquations(ABC):
         local.resize((self.leading + 2 * self.operator.size,) * 2)
 
         def block(rows: Index, columns: Index) -> Complex:
-            out, mine, theirs = local[rows][:, columns].toarray() + 0j, rows >= self.leading, columns >= self.leading
+            out = local[rows][:, columns].toarray() + 0j
+            mine = rows >= self.leading
+            theirs = columns >= self.leading
             if mine.any() and theirs.any():
                 first = rows[mine] - self.leading
                 second = first if rows is columns else columns[theirs] - self.leading
@@ -137,7 +139,8 @@ class FluidRegion(RegionEquations):
         if kernel.lateral:
             return self.differenced(k, kernel, measure)
         inner, density = self.medium.at(k)
-        speed, change = inner / k, 0j
+        speed = inner / k
+        change = 0j
         if self.medium.dispersive:
             speed, change = slope_in_k(lambda z: np.array(self.medium.at(z)), k)
         total = measure(partial(fluid_blocks_by_k, inner, kernel)) * (speed / density)
@@ -146,7 +149,8 @@ class FluidRegion(RegionEquations):
     def local_slope(self, k: complex, lateral: complex, first: Complex, second: Complex) -> complex:
         if not self._layers:
             return 0j
-        u, v = first[: self.operator.size], second[: self.operator.size]
+        u = first[: self.operator.size]
+        v = second[: self.operator.size]
         slopes = slope_in_k(lambda z: np.array(self._wall_terms(z, lateral)), k)
         return complex(slopes @ [u @ (each @ v) for each in self._layers])
 

@@ -66,7 +66,7 @@ BATCH = 200
 _SAMPLES = np.linspace(0, 1, 7)
 
 
-class _Piece(NamedTuple):
+class _EdgePart(NamedTuple):
     """A part of an edge, from the panel's anchor to its other end, and the nodes at those two."""
 
     edge: int
@@ -85,7 +85,7 @@ class Mesh:
     """
 
     def __init__(
-        self, slab: Slab, panels: Panels, pieces: list[_Piece], twins: Index, k: float, media: tuple[Medium, ...]
+        self, slab: Slab, panels: Panels, pieces: list[_EdgePart], twins: Index, k: float, media: tuple[Medium, ...]
     ) -> None:
         self.slab = slab
         self.panels = panels
@@ -177,7 +177,7 @@ def _near_pairs(panels: Panels) -> tuple[Index, Index]:
     return targets, sources
 
 
-def _nodes_of(pieces: list[_Piece]) -> Index:
+def _nodes_of(pieces: list[_EdgePart]) -> Index:
     return np.array([(piece.anchor_node, piece.far_node) for piece in pieces])
 
 
@@ -219,9 +219,9 @@ class _Mesher:
         self.longest_at = {node: _longest_at(fan, tolerance) for node, fan in self.singular.items()}
         self.longest = _longest_on_edges(slab, media, k)
 
-    def settled_pieces(self) -> list[_Piece]:
+    def settled_pieces(self) -> list[_EdgePart]:
         """The edges, cut until no rule asks for more."""
-        settled: list[_Piece] = []
+        settled: list[_EdgePart] = []
         pending = self.first_pieces()
         while pending:
             cuts = [self.cuts(pending[start : start + BATCH]) for start in range(0, len(pending), BATCH)]
@@ -232,7 +232,7 @@ class _Mesher:
             limits.PANELS.check(len(settled) + len(pending))
         return settled
 
-    def cut_at_corners(self, pieces: list[_Piece]) -> list[_Piece]:
+    def cut_at_corners(self, pieces: list[_EdgePart]) -> list[_EdgePart]:
         """One more level at each strong singularity."""
         strong = {node for node, fan in self.singular.items() if fan.strong}
         at_corner = [piece.anchor_node in strong for piece in pieces]
@@ -240,7 +240,7 @@ class _Mesher:
         kept, parts = self.split(pieces, LEVEL * (long & at_corner))
         return kept + parts
 
-    def halved(self, pieces: list[_Piece], *, box_too: bool) -> list[_Piece]:
+    def halved(self, pieces: list[_EdgePart], *, box_too: bool) -> list[_EdgePart]:
         """Each piece cut at t = ½."""
         panels = self.panels(pieces)
         on_box = np.isin([self.slab.edges[piece.edge].kind for piece in pieces], BOX)
@@ -256,7 +256,7 @@ class _Mesher:
         self.node_count += 1
         return self.node_count - 1
 
-    def first_pieces(self) -> list[_Piece]:
+    def first_pieces(self) -> list[_EdgePart]:
         """Each edge with its singular end as the anchor, or its two halves if both ends are singular."""
         pieces = []
         for index, edge in enumerate(self.slab.edges):
@@ -266,15 +266,15 @@ class _Mesher:
             end = self.node_of[End(index, 1)]
             if start == end or (start in self.singular and end in self.singular):
                 middle = self._new_node()
-                pieces.append(_Piece(index, 0, 0.5, start, middle))
-                pieces.append(_Piece(index, 1, 0.5, end, middle))
+                pieces.append(_EdgePart(index, 0, 0.5, start, middle))
+                pieces.append(_EdgePart(index, 1, 0.5, end, middle))
             elif end in self.singular:
-                pieces.append(_Piece(index, 1, 0, end, start))
+                pieces.append(_EdgePart(index, 1, 0, end, start))
             else:
-                pieces.append(_Piece(index, 0, 1, start, end))
+                pieces.append(_EdgePart(index, 0, 1, start, end))
         return pieces
 
-    def panels(self, pieces: list[_Piece]) -> Panels:
+    def panels(self, pieces: list[_EdgePart]) -> Panels:
         curves = [self.slab.edges[piece.edge].curve for piece in pieces]
         anchors = np.empty(len(pieces), dtype=complex)
         degree = 1 if all(curve.straight for curve in curves) else DEGREE
@@ -292,7 +292,7 @@ class _Mesher:
         powers = [self.fans[piece.anchor_node].power if piece.anchor_node in self.singular else 1 for piece in pieces]
         return Panels(anchors, coefficients, np.array(powers))
 
-    def cuts(self, pieces: list[_Piece]) -> Real:
+    def cuts(self, pieces: list[_EdgePart]) -> Real:
         """The τ at which to cut each piece, or 0 to keep it. A later rule overrides an earlier one."""
         panels = self.panels(pieces)
         lengths = np.abs(panels.chords)
@@ -306,7 +306,7 @@ class _Mesher:
         cuts[too_bent] = 0.5
         return np.where((lengths > SHORTEST) | too_bent, cuts, 0)
 
-    def split(self, pieces: list[_Piece], cuts: Real) -> tuple[list[_Piece], list[_Piece]]:
+    def split(self, pieces: list[_EdgePart], cuts: Real) -> tuple[list[_EdgePart], list[_EdgePart]]:
         """The pieces that are not cut, and the parts of those that are."""
         kept = []
         parts = []
@@ -317,11 +317,11 @@ class _Mesher:
             edge, first, last, anchor_node, far_node = piece
             middle = first + cut * (last - first)
             middle_node = self._new_node()
-            parts.append(_Piece(edge, first, middle, anchor_node, middle_node))
-            parts.append(_Piece(edge, middle, last, middle_node, far_node))
+            parts.append(_EdgePart(edge, first, middle, anchor_node, middle_node))
+            parts.append(_EdgePart(edge, middle, last, middle_node, far_node))
         return kept, parts
 
-    def finished(self, pieces: list[_Piece]) -> Mesh:
+    def finished(self, pieces: list[_EdgePart]) -> Mesh:
         """The left side's pieces are copied to the right side, and all are sorted."""
         edges = self.slab.edges
         on_left = [i for i, piece in enumerate(pieces) if edges[piece.edge].kind == "left"]
@@ -394,7 +394,7 @@ def _too_bent(panels: Panels) -> Mask:
     return np.asarray((turning > 1.1) | (last_terms > 1e-15 * np.abs(panels.chords)))
 
 
-def _gap_cuts(slab: Slab, pieces: list[_Piece], panels: Panels) -> Real:
+def _gap_cuts(slab: Slab, pieces: list[_EdgePart], panels: Panels) -> Real:
     """Halve each panel along which a narrow gap to a curve, in this cell or the next, changes its width too much."""
     real = np.array([slab.edges[piece.edge].kind in BOUNDARIES for piece in pieces])
     lengths = np.abs(panels.chords)
