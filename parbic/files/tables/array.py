@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parbic.files.tables.sweep import closing_columns, frequency_columns, point_notes
+from parbic.files.tables.sweep import closing_columns, frequency_columns, omega_first, point_notes
 from parbic.files.tables.table import Column, Table
 from parbic.studies.array import FiniteArray
 
@@ -27,4 +27,5 @@ def table(result: FiniteArray) -> Table:
     notes = [*point_notes(result.points), f"Largest relative residual: {result.residual.max():.0e}."]
     if np.isnan(result.transmittance).any():
         notes.append("There is no transmittance where flux_in is zero within its error.")
-    return Table(columns, f"{count:,} cell{'s' * (count != 1)} and {lit}", notes)
+    title = f"{count:,} cell{'s' * (count != 1)} and {lit}"
+    return Table(columns, title, notes, omega_first(result.grating, columns))

@@ -9,7 +9,7 @@ import numpy as np
 
 from parbic.files.tables.bics import extent_text, listed, plural
 from parbic.files.tables.digits import format_value
-from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.modes import AFTER_OMEGA, mode_columns
 from parbic.files.tables.sweep import frequency_text
 from parbic.files.tables.table import Column, Table
 from parbic.results.quantities import Given
@@ -33,7 +33,8 @@ def table(result: Bands) -> Table:
     counts = f"{plural(len(result), 'mode')} in {plural(len(result.by_band()), 'band').lower()}"
     depth = f"Im kL ≥ -{result.max_imag:g}" if is_oblique else f"Im β ≤ {result.max_imag:g}"
     title = f"{counts} with {depth}, {extent_text(result, (result.omega[0], result.omega[-1]))}"
-    return Table(columns, title, notes + listed(result.doubts))
+    first_in_files = ["omega", "band", *AFTER_OMEGA, "connected", "complete"]
+    return Table(columns, title, notes + listed(result.doubts), first_in_files)
 
 
 def _for_sweep(column: Column, result: Bands) -> Column:

@@ -10,6 +10,7 @@ import numpy as np
 from parbic.files.tables.modes import mode_columns
 from parbic.files.tables.sweep import range_text
 from parbic.files.tables.table import Column, Table
+from parbic.results.quantities import usual
 from parbic.studies.bands import Bands
 from parbic.studies.bics import Bics
 from parbic.studies.parts.verdict import shorter_period_note
@@ -17,6 +18,11 @@ from parbic.studies.parts.verdict import shorter_period_note
 MOST_NOTES = 5
 # In degrees: the error of the angle of a minimum above zero, which follows from that of its β.
 ROUGH_ANGLE = 1e-2
+# In files these keep their places.
+AFTER_FREQUENCY = (
+    *("beta", "symmetry", "radiation", "error", "beta_error", "quality_factor", "group_velocity"),
+    "converged",
+)
 
 
 def table(result: Bics) -> Table:
@@ -52,7 +58,7 @@ def table(result: Bics) -> Table:
         notes.append(shorter_period_note(result.shorter_period))
     if not result.grating.lossless and any(mode.kind == "bic" for mode in result.high_q):
         notes.append("A mode that does not radiate but has a complex ω is no bound state. It is listed as high_q.")
-    return Table(columns, title, notes)
+    return Table(columns, title, notes, ["type", "omega", usual(result.grating).quantity, *AFTER_FREQUENCY])
 
 
 def extent_text(result: Bands | Bics, omegas: Sequence[float]) -> str:

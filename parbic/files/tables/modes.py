@@ -28,6 +28,11 @@ ANGLE_SHOWN = 1e-6
 DATA_NOTE = (
     "The data errors are what the scatter and the spacing of measured tables leave open. No tolerance lowers them."
 )
+# In files these follow ω, and keep their places.
+AFTER_OMEGA = (
+    *("beta", "kind", "radiation", "error", "quality_factor", "attenuation_db", "group_velocity", "misfit"),
+    "converged",
+)
 SOLVER_NAMES = {"ssm": "Sakurai–Sugiura", "slepc": "SLEPc", "both": "Sakurai–Sugiura, and SLEPc beside it"}
 
 
@@ -153,7 +158,14 @@ def table(result: Modes) -> Table:
         notes.append(f"Disagreement: {result.disagreement:.1e}" if same_count else "The solvers differ in count.")
     if any(mode.data_error for mode in result):
         notes.append(DATA_NOTE)
-    return Table(columns, _title(result), [*channel_notes(result.modes), *notes])
+    return Table(columns, _title(result), [*channel_notes(result.modes), *notes], _first_in_files(result, columns))
+
+
+def _first_in_files(result: Modes, columns: Sequence[Column]) -> list[str]:
+    if result.other is not None:
+        return ["omega", *AFTER_OMEGA, *(column.name for column in columns if column.name.startswith("slepc_"))]
+    in_cycles = [usual(result.grating).quantity] if result.variable == "omega" else []
+    return ["omega", *in_cycles, *AFTER_OMEGA]
 
 
 def _host_speed(mode: Mode) -> float:

@@ -11,6 +11,7 @@ from parbic.files.tables.sweep import (
     digits_to_tell_apart,
     frequency_columns,
     frequency_text,
+    omega_first,
     parameter_column,
     point_notes,
 )
@@ -26,6 +27,7 @@ BALANCE_NOISE = 1e-15
 def table(result: Spectrum) -> Table:
     error = np.maximum(result.error, BALANCE_NOISE)
     varied = [] if result.value is None else [parameter_column(result.parameter or "", result.value)]
+    by_part = _by_part(result)
     columns = [
         *varied,
         *frequency_columns(result.grating, result.omega, result.given),
@@ -33,16 +35,19 @@ def table(result: Spectrum) -> Table:
         Column("reflectance", result.reflectance, error),
         Column("transmittance", result.transmittance, error),
         Column("absorption", result.absorption, error, shown=not result.grating.lossless),
-        *_by_part(result),
+        *by_part,
         *closing_columns(result.error, result.converged, result.values, result.value_error),
     ]
     columns += _by_order(result, "")
+    elsewhere = {column.name for column in (*varied, *by_part)}
+    first_in_files = [column.name for column in varied]
+    first_in_files += [name for name in omega_first(result.grating, columns) if name not in elsewhere]
     if result.beta_lateral is not None:
         columns.append(Column("beta_lateral", result.beta_lateral, shown=False))
     if result.incident is not None:
         columns += _by_order(result, "_s") + _by_order(result, "_p")
     notes = [*point_notes(result.points), *_orders(result), *_polarisations(result), *_resonances(result)]
-    return Table(columns, _title(result), [*notes, *result.notes])
+    return Table(columns, _title(result), [*notes, *result.notes], first_in_files)
 
 
 def _by_part(result: Spectrum) -> list[Column]:

@@ -55,6 +55,12 @@ def frequency_columns(grating: Grating, omega: Real, given: Given) -> list[Colum
     return columns if given.quantity == "omega" else [columns[0], *(replace(each, shown=False) for each in columns[1:])]
 
 
+def omega_first(grating: Grating, columns: Sequence[Column]) -> list[str]:
+    """The names of a sweep's columns as files hold them: ω and its usual quantity, whatever was given."""
+    others = [column.name for column in columns if column.name not in ("omega", "wavelength", "frequency")]
+    return ["omega", usual(grating).quantity, *others]
+
+
 def frequency_text(grating: Grating, given: Given, omega: float, error: float | None = None) -> str:
     """Such as "ω = 4" or "wavelength = 1550 nm", for a title or a note."""
     value = given.from_omega(grating, omega)

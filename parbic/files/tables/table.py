@@ -60,11 +60,16 @@ def _of_row(values: Values | float | None, row: int) -> Any:
 
 @dataclass(frozen=True)
 class Table:
-    """People see the title above the rows and the notes below them. CSV holds the columns only."""
+    """People see the title above the rows and the notes below them. CSV holds the columns only.
+
+    first_in_files: the names of the columns that a file begins with, where they exist. The order that people see
+        follows what they asked, while a script may read a file by position.
+    """
 
     columns: Sequence[Column]
     title: str = ""
     notes: Sequence[str] = ()
+    first_in_files: Sequence[str] = ()
 
 
 def table_of(result: Result) -> Table:
@@ -75,7 +80,8 @@ def table_of(result: Result) -> Table:
 def to_csv(table: Table) -> bytes:
     """A complex column becomes NAME_re and NAME_im. None is an empty cell."""
     columns: dict[str, list[Any]] = {}
-    for column in table.columns:
+    places = {name: place for place, name in enumerate(table.first_in_files)}
+    for column in sorted(table.columns, key=lambda each: places.get(each.name, len(places))):
         values = [value.item() if isinstance(value, np.generic) else value for value in column.values]
         if np.iscomplexobj(column.values) or any(isinstance(value, complex) for value in values):
             columns[f"{column.name}_re"] = [None if value is None else value.real for value in values]

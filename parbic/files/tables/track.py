@@ -6,7 +6,7 @@ import numpy as np
 
 from parbic.files.tables.bics import listed
 from parbic.files.tables.digits import format_value
-from parbic.files.tables.modes import mode_columns
+from parbic.files.tables.modes import AFTER_OMEGA, mode_columns
 from parbic.files.tables.sweep import direction_text, fixed_text, frequency_text, parameter_column
 from parbic.files.tables.table import Table
 from parbic.studies.track import Track
@@ -27,4 +27,5 @@ def table(result: Track) -> Table:
         f"β = {format_value(bic.beta.real, bic.error)}."
         for bic in result.bics
     ]
-    return Table(columns, f"One mode at {fixed}", notes + listed(result.doubts))
+    first_in_files = [columns[0].name, "omega", *AFTER_OMEGA]
+    return Table(columns, f"One mode at {fixed}", notes + listed(result.doubts), first_in_files)
