@@ -38,7 +38,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 def parser(name):
     assert name in COMMANDS, f"{name} is not a command"
-    return import_module(f"parbic.cli.{name}").command
+    return import_module(f"parbic.cli.commands.{name}").command
 
 
 def options(name):

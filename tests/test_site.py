@@ -56,7 +56,7 @@ def test_the_reference_keeps_the_lines_of_a_usage(reference):
 
 def test_the_examples_in_the_help_parse(monkeypatch):
     monkeypatch.chdir(ranks.ROOT)
-    helps = [inspect.cleandoc(import_module(f"parbic.cli.{name}").command.help) for name in COMMANDS]
+    helps = [inspect.cleandoc(import_module(f"parbic.cli.commands.{name}").command.help) for name in COMMANDS]
     shown = re.findall("\b\n(parbic .*?)\n\n", "\n\n".join([*helps, ""]), re.DOTALL)
     examples = [words for block in shown for words in lines(block) if "CASE" not in words]
     assert examples

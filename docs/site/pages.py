@@ -78,7 +78,7 @@ def description(command):
 
 def command_section(name):
     """Options are a list of definitions, since a table with their long choices is too wide for a phone."""
-    command = import_module(f"parbic.cli.{name}").command
+    command = import_module(f"parbic.cli.commands.{name}").command
     context = click.Context(command, info_name=f"parbic {name}", show_default=True)
     usage = " ".join([f"parbic {name}", *command.collect_usage_pieces(context)])
     paragraphs = [f"## {name}", f"```text\n{usage}\n```", *description(command)]

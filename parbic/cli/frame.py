@@ -36,7 +36,7 @@ def execute(name: str, arguments: Sequence[str], commands: Collection[str]) -> i
 
 def parse(name: str, arguments: Sequence[str], job: Job) -> click.Context:
     """Read a command's arguments. Invoking the context's command then runs it."""
-    command: click.Command = import_module(f"parbic.cli.{name}").command
+    command: click.Command = import_module(f"parbic.cli.commands.{name}").command
     style: dict[str, Any] = {"help_option_names": ["--help", "-h"], "max_content_width": 110, "show_default": True}
     return command.make_context(f"parbic {name}", list(arguments), obj=job, **style)
 

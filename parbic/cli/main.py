@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from parbic import __version__
 from parbic.parallel.launcher import launched_rank
 
-# Each is the Click `command` in the module of its name.
+# Each is the Click `command` in the module of its name, in `commands`.
 COMMANDS = {
     "design": "Find a mask, dimensions or a free shape with a BIC at a frequency, and verify it.",
     "modes": "Find the modes at a frequency, or at a Bloch phase.",

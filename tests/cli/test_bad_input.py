@@ -40,7 +40,9 @@ def test_no_command_is_left_out():
 def test_it_is_refused_before_computing(name, mistake, cli, tmp_path, monkeypatch):
     case, omega, out, cause = MISTAKES[mistake]
     (tmp_path / "typo.toml").write_text(DISCS.read_text(encoding="utf-8").replace("radius", "raduis"), encoding="utf-8")
-    monkeypatch.setattr(import_module(f"parbic.cli.{name}"), name, lambda *_, **__: pytest.fail("It began to compute."))
+    monkeypatch.setattr(
+        import_module(f"parbic.cli.commands.{name}"), name, lambda *_, **__: pytest.fail("It began to compute.")
+    )
     run = cli(name, case, *REQUESTS[name].format(omega).split(), "--out", out)
     assert (run.status, run.out, run.err.count("Error:")) == (2, "", 1)
     assert cause in run.err

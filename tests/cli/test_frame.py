@@ -8,7 +8,7 @@ from dataclasses import fields
 import pytest
 
 import parbic
-from parbic.cli import modes as modes_command
+from parbic.cli.commands import modes as modes_command
 from parbic.cli.frame import parse
 from parbic.cli.job import Job
 from parbic.cli.main import COMMANDS

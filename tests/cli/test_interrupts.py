@@ -9,7 +9,7 @@ from tests import ranks
 
 PROGRAM = """
 import signal, sys, time
-from parbic.cli import modes
+from parbic.cli.commands import modes
 from parbic.cli.main import main
 
 def send():

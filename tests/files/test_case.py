@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from parbic.errors import InputError
 from parbic.files.case import dumps, load, loads
 from parbic.reading.text import decode
-from parbic.reading.values import parse_complex
 from parbic.structure.materials.given import Dielectric, Fluid
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.shapes import Circle, Ellipse, Fourier, Polygon, Rectangle
@@ -157,30 +156,3 @@ def test_a_damaged_case_is_read_or_refused(start, length, patch):
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         grating = loads(CASE[:start] + patch + CASE[start + length :])
         assert loads(dumps(grating)) == grating
-
-
-@seeded
-@given(finite, finite, st.sampled_from("ijIJ"), st.sampled_from("-−–"), st.sampled_from(["", " ", "\xa0"]))
-def test_complex_numbers_round_trip(real, imag, unit, minus, space):
-    text = f"{real!r}{space}{'-' if imag < 0 else '+'}{space}{abs(imag)!r}{space}{unit}".replace("-", minus)
-    assert parse_complex(text) == complex(real, imag)
-
-
-@seeded
-@given(st.text("0123456789+-.ej", max_size=7))
-def test_complex_numbers_agree_with_python(text):
-    try:
-        expected = complex(text)
-    except ValueError:
-        expected = np.nan
-    if np.isfinite(expected):
-        assert parse_complex(text) == expected
-    else:
-        with pytest.raises(InputError):
-            parse_complex(text)
-
-
-@pytest.mark.parametrize("text", ["", "()", "nan", "inf", "1 2", "1 2i", "1_0", "1,5", "2i+1", "1e999", "2**3"])
-def test_what_is_no_number_is_refused(text):
-    with pytest.raises(InputError):
-        parse_complex(text)

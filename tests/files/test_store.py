@@ -16,7 +16,7 @@ from parbic.arrays import Complex, Mask
 from parbic.files import store
 from parbic.results.kinds import KINDS
 from parbic.results.result import Result
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 DISCS = Grating(1.0, [Circle(0.3, Fluid(4.0, 1.0))])
 OTHER = Grating(2e-3, [Circle(5e-4, "hard")], host=Fluid(1000.0, sound_speed=1480.0))

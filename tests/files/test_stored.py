@@ -10,8 +10,8 @@ import parbic
 from parbic.files import checkpoint
 from parbic.results.kinds import KINDS, kind_of
 from tests import ranks
+from tests.comparing import assert_same
 from tests.reference import DISCS
-from tests.results import assert_same
 
 STORED = Path(__file__).with_name("stored")
 

@@ -11,7 +11,7 @@ from parbic.files.case import dumps, loads
 from parbic.inverse.etching import etching_report
 from parbic.parallel.team import Team
 from parbic.structure.row.workshop.features import measure
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 DISCS = Grating(1.0, [Circle(0.3, Fluid(4.0, 1.0))])
 RODS = Grating(1.0, [Circle(0.3, Dielectric(10.0))], polarization="E")

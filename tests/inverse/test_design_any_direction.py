@@ -19,7 +19,7 @@ from parbic.inverse.tuning.room import conditions, mask_periods, open_orders
 from parbic.inverse.variables.mask import Mask
 from parbic.solvers.row.fem import solve
 from tests import ranks
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 GLASS = Dielectric(2.1)
 SILICON = Dielectric(12)

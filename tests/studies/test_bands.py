@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 import parbic
 from parbic.tracking import survey
+from tests.comparing import assert_same
 from tests.reference import DISCS, LIGHT_DISCS, RODS, TALL_ELLIPSE
-from tests.results import assert_same
 
 GUIDED = (0.5, 1.0, 2.0)
 

@@ -12,7 +12,7 @@ import parbic
 from parbic import Circle, Dielectric, Fluid, Grating
 from parbic.files.tables.table import table_of
 from tests import ranks
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 DISCS = Grating(1, [Circle(0.3, Fluid(4, 1))])
 # With one speed of sound throughout, a mode at (β, C) has ω² = ω₀² + C², where ω₀ is that at (β, 0).

@@ -10,8 +10,8 @@ from parbic.problem.posing import pose
 from parbic.results.arguments import problem_in_beta
 from parbic.roots.eigenvalues import one_near
 from parbic.structure.row.painted.symmetry import mirror_axes
+from tests.comparing import assert_same
 from tests.reference import DISCS, HARD_DISCS, HEAVY, RODS
-from tests.results import assert_same
 
 # At this radius the rods' travelling BICs at ±β meet at β = 0, in a mode that is even.
 MERGING_RADIUS = 0.36662478546284

@@ -7,7 +7,7 @@ import parbic
 from parbic.parallel.team import Team
 from parbic.studies.parts.convergence_rates import algebraic, geometric
 from tests import ranks, reference
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 DISC = reference.PAPER_DISC
 [BETA] = DISC.betas

@@ -6,7 +6,7 @@ import parbic
 from parbic import Circle, Ellipse, Fluid, Grating, Layer, Solid
 from parbic.studies.parts.convergence_rates import high_order
 from tests import reference
-from tests.results import assert_same
+from tests.comparing import assert_same
 from tests.stacks import reference_cells
 
 WALL = Layer("hard", top=-0.5)

@@ -8,7 +8,7 @@ import pytest
 
 import parbic
 from tests import ranks
-from tests.results import assert_same
+from tests.comparing import assert_same
 
 # The propagating BIC of rods of radius 0.3 and ε = 10, from finite elements.
 BIC_OMEGA = 3.878612478140

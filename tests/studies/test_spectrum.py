@@ -9,8 +9,8 @@ from scipy import special
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Grating, InputError, ParbicWarning, spectrum
 from parbic.plots.spectrum import compose
+from tests.comparing import assert_same
 from tests.reference import DISCS, ELLIPSE, HARD_DISCS, HEAVY, RECTANGLE, REFLECTANCES, TALL_ELLIPSE, random_grating
-from tests.results import assert_same
 
 
 @pytest.mark.parametrize("method", ["scattering", "periodic"])

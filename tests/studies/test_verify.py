@@ -13,8 +13,8 @@ from parbic.solvers.row.loops.couplings.lattice import LatticeCoupling
 from parbic.solvers.row.loops.couplings.periodised import PeriodisedCoupling
 from parbic.studies.parts.verdict import judge
 from tests import ranks, reference
+from tests.comparing import assert_same
 from tests.reference import DISCS, HEAVY, TALL_ELLIPSE
-from tests.results import assert_same
 from tests.stacks import reference_cells
 
 # The finite elements have tests of their own.

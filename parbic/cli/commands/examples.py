@@ -11,7 +11,7 @@ from parbic.cli.values import parse_path
 from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[2]
 # In a wheel, and in a clone.
 PLACES = (PACKAGE / "examples", PACKAGE.parent / "examples")
 

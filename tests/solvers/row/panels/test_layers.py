@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import parbic
 from parbic import Circle, Dielectric, Fluid, Grating, InputError, Layer, Rectangle, modes, spectrum
 from tests import ranks
-from tests.results import assert_same
+from tests.comparing import assert_same
 from tests.stacks import glass, random_stack, reference_cells
 
 CELLS = reference_cells()

@@ -7,7 +7,7 @@ from parbic import Fluid, Grating, InputError, Layer
 from parbic.files.case import dumps, loads
 from parbic.plots.cell import plot_cell
 from tests.stacks import random_stack, reference_cells
-from tests.structure.row.graph_checks import check_graph
+from tests.structure.row.painted.graph_checks import check_graph
 
 M = Fluid(2, 1)
 CELLS = reference_cells()

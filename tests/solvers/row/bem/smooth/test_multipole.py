@@ -84,7 +84,7 @@ def test_it_is_not_taken_where_the_waves_cannot_converge():
 def test_ranks_share_the_scatterers():
     code = """
         import parbic
-        from tests.solvers.row.bem.test_multipole import DISCS
+        from tests.solvers.row.bem.smooth.test_multipole import DISCS
 
         [mode] = parbic.modes(DISCS, 2, near=2.01, nodes=480, comm=team)
         result = [mode.beta.real, team.work["scatterers"]]

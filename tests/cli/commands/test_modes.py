@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import parbic
-from parbic.cli import modes as modes_command
+from parbic.cli.commands import modes as modes_command
 from tests.ranks import ROOT
 
 DISCS = ROOT / "examples/discs.toml"

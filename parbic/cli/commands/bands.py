@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from parbic.cli import options
-from parbic.cli.bics import bic_document, search_line
+from parbic.cli.commands.bics import bic_document, search_line
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job, Shortfall
 from parbic.cli.resuming import checkpoint_path, remove

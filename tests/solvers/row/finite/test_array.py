@@ -9,8 +9,8 @@ from parbic import Circle, Fluid, Grating, InputError, array
 from parbic.solvers.row.finite.row import RowCoupling, solve_row
 from parbic.waves.cylinder import log_scale
 from tests import mie
+from tests.comparing import assert_same
 from tests.reference import DISCS, ELLIPSE, HEAVY, TALL_ELLIPSE, TRANSMITTANCES, random_grating
-from tests.results import assert_same
 
 
 def pairs(points):

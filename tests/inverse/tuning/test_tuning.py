@@ -15,8 +15,8 @@ from parbic.inverse.tuning.room import BetaLine, conditions
 from parbic.inverse.variables.mask import Mask
 from parbic.solvers.row.fem import solve
 from tests import ranks
+from tests.comparing import assert_same
 from tests.reference import HEAVY
-from tests.results import assert_same
 
 WAFER = parbic.load(ranks.ROOT / "examples/silicon_wafer.toml")
 RODS = Grating(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from parbic.solvers.row.loops.couplings.periodised import PeriodisedCoupling
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 QUESTION = ("verify", EXAMPLES / "discs.toml", "--omega", 3.258749031631, "--near", 2.6)
 
 

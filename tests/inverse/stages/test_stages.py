@@ -53,7 +53,7 @@ def test_the_rough_derivative_does_not_depend_on_the_number_of_ranks(size):
     program = """
         import numpy as np, shapely
         from parbic.inverse.stages import topology
-        from tests.inverse.test_stages import GOAL, shaped
+        from tests.inverse.stages.test_stages import GOAL, shaped
         area = shapely.Point(0, 0).buffer(0.3, 64).difference(shapely.Point(0, 0).buffer(0.08, 64))
         start = team.on_root(lambda: shaped(area, (True, True)))
         alone, shared = (topology._topological_derivative(start, GOAL, each)[0] for each in (Team.alone(), team))

@@ -11,10 +11,10 @@ from typing import Any
 import click
 
 from parbic.cli import options
+from parbic.cli.commands.verify import verification_document
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_count, parse_names, parse_path, parse_point, parse_range, parse_real
-from parbic.cli.verify import verification_document
 from parbic.files import design_folder
 from parbic.files.tables.design import summary
 from parbic.inverse.design import ATTEMPTS, design

@@ -9,8 +9,8 @@ import time
 import pytest
 
 import parbic
+from tests.comparing import assert_same
 from tests.ranks import ROOT, finish, run_parbic, start
-from tests.results import assert_same
 
 DISCS = ROOT / "examples" / "discs.toml"
 

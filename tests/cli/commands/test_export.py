@@ -9,7 +9,7 @@ import pytest
 from parbic.cli.main import main
 from tests.ranks import run_parbic
 
-EXAMPLES = pathlib.Path(__file__).parents[2] / "examples"
+EXAMPLES = pathlib.Path(__file__).parents[3] / "examples"
 
 
 def test_two_ranks_write_one_row_in_the_given_unit(tmp_path):
