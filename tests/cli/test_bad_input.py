@@ -17,11 +17,15 @@ REQUESTS = {
     "bics": "--omega 1:{0}",
     "sensitivity": f"--omega {{0}} {NEAR}",
     "track": f"--omega {{0}} {NEAR} --vary radius=0.2:0.3:3",
+    "scan": "--near {0} --beta 0:0.5:3,0:0.5:3",
     "verify": f"--omega {{0}} {NEAR}",
     "converge": f"--omega {{0}} {NEAR} --elements 100,200",
     "spectrum": "--omega 1:{0}:3",
     "array": "--omega {0} --cells 3 --source -1,0",
 }
+# A scan takes its frequency as a guess, which the function checks before its first step of work.
+FREQUENCY_OPTION = {"scan": "--near"}
+FIRST_WORK = {"scan": ("parbic.studies.scan", "sheet_for")}
 MISTAKES = {
     "a million wavelengths": (DISCS, "6.3e6", "a.h5", "mistake in units"),
     "no number": (DISCS, "inf", "a.h5", "--omega"),
@@ -40,10 +44,9 @@ def test_no_command_is_left_out():
 def test_it_is_refused_before_computing(name, mistake, cli, tmp_path, monkeypatch):
     case, omega, out, cause = MISTAKES[mistake]
     (tmp_path / "typo.toml").write_text(DISCS.read_text(encoding="utf-8").replace("radius", "raduis"), encoding="utf-8")
-    monkeypatch.setattr(
-        import_module(f"parbic.cli.commands.{name}"), name, lambda *_, **__: pytest.fail("It began to compute.")
-    )
+    module, work = FIRST_WORK.get(name, (f"parbic.cli.commands.{name}", name))
+    monkeypatch.setattr(import_module(module), work, lambda *_, **__: pytest.fail("It began to compute."))
     run = cli(name, case, *REQUESTS[name].format(omega).split(), "--out", out)
     assert (run.status, run.out, run.err.count("Error:")) == (2, "", 1)
-    assert cause in run.err
+    assert cause.replace("--omega", FREQUENCY_OPTION.get(name, "--omega")) in run.err
     assert [path.name for path in tmp_path.iterdir()] == ["typo.toml"]
