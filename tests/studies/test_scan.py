@@ -146,6 +146,32 @@ def test_a_narrow_anticrossing_between_two_samples_is_followed_and_not_jumped():
         assert abs(mode.omega - lower.omega) < LOOSE < 0.01 < abs(mode.omega - upper.omega)
 
 
+@pytest.mark.slow
+def test_a_crossing_of_bands_is_passed_by_the_field_and_reported_and_is_no_bic():
+    """The two dipoles of an ellipse have opposite parity, and change places as it narrows."""
+    ellipse = {"shape": "ellipse", "semi_axes": ["a", 0.3], "material": {"permittivity": "e"}}
+    row = parbic.Grating(1.0, [ellipse], polarization="E", parameters={"a": 0.3, "e": 10.0})
+    with pytest.warns(parbic.ParbicWarning, match="crossing cannot be told from an anticrossing"):
+        found = parbic.scan(row, 3.0, vary={"a": [0.2, 0.26], "e": [10, 10.01]}, near=2.56, tolerance=1e-4)
+    assert not found.bics
+    for mode, place in ((found[0], 1), (found[1], 0)):
+        both = parbic.modes(mode.grating, (2.2, 2.9), beta=3.0, max_imag=0.01, tolerance=1e-4)
+        assert mode.omega == pytest.approx(both[place].omega, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_points_of_circular_polarisation_are_no_bics():
+    """A sloped wall takes the mirror away, and the vortex at Γ splits into two such points of opposite sense."""
+    bar = parbic.Polygon([(-0.3, 0), (0.3, 0), (0.3, 0.45), (-0.27, 0.45)], parbic.Dielectric(index=3.48))
+    glass = {"top": 0.0, "material": {"index": 1.45}}
+    row = parbic.Grating(1.0, [bar], layers=[glass], polarization="both")
+    found = parbic.scan(row, ([0.04, 0.11], [0.0, 0.06]), near=2.46, tolerance=1e-3)
+    along, lateral = np.array([found[i].far_field for i in (0, 1, 3, 2)]).T
+    stokes = np.abs(along) ** 2 - np.abs(lateral) ** 2 + 2j * (along * lateral.conj()).real
+    assert np.angle(np.roll(stokes, -1) / stokes).sum() == pytest.approx(-2 * math.pi)
+    assert not found.bics and not found.curves and found.shortfall is None
+
+
 def test_a_measured_material_is_solved_at_every_sample_with_its_data_error():
     film = {"file": str(Path(parbic.__file__).parents[1] / "examples/film.csv")}
     row = parbic.Grating(

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from parbic.errors import ConvergenceError, InputError
 from parbic.tracking.confirmation import for_zeros
 from parbic.tracking.plane.charge import charge
 from parbic.tracking.plane.grid import Grid, Place, as_place
+from parbic.tracking.plane.partners import BEND_PROBES, PROBES, Valley, zeros_of_quadratic
 from parbic.tracking.plane.sheet import Sheet
 from parbic.tracking.plane.sighting import Sighting
 from parbic.tracking.plane.steps import Forecast, walk
@@ -39,18 +41,22 @@ WEAK = 1e-4
 # The rounding in an amplitude. What is within CLEAR times an amplitude's error counts as zero.
 ROUNDING = 1e-13
 CLEAR = 30.0
-# Where other zeros are looked for, along the direction in which the far field grows least.
-PROBES = (-1.0, -0.5, 0.5, 1.0)
-# One is followed up if the probes put it within this distance, with less than this share of their amplitudes left.
-PARTNER_REACH = 1.5
-PARTNER_DEPTH = 0.1
-MOST_ZEROS = 6
+# So many places are followed up from one suspect. One this near a known zero, as a share of its offset, is that zero.
+MOST_STARTS = 12
+KNOWN_SHARE = 0.2
 # How far along a curve it is confirmed, and the radius of the loop round a zero that is not simple.
 CURVE_STEP = 0.4
 LOOP_RADIUS = 0.3
 # The shortest arcs, in radians, of a loop of solves and of one on the Jacobian.
 SOLVED_ARC = 1e-6
 LINEAR_ARC = 1e-7
+
+
+class _Start(NamedTuple):
+    """A place to search from. A zero within `slack` steps of it is the one that it would lead to."""
+
+    place: Real
+    slack: float
 
 
 class _Lost(Exception):
@@ -92,16 +98,23 @@ class _Search:
         self.zeros: list[Zero] = []
 
     def from_place(self, place: Real) -> None:
-        pending = [place]
-        for _ in range(MOST_ZEROS):
+        pending = [_Start(place, 0.0)]
+        for _ in range(MOST_STARTS):
             if not pending:
                 return
-            least = self._least(self._at(pending.pop(0)))
+            least = self._least(self._at(pending.pop(0).place))
             if least is None or least.radiation > self._sheet.settings.bic_threshold or self._is_known(least):
                 continue
             pending += self._examine(least)
             if self.zeros[-1].tangent and (entry := self._entry(least)):
                 self._examine(entry)
+            pending = [start for start in pending if self._is_new(start)]
+        if pending:
+            raise _Lost
+
+    def _is_new(self, start: _Start) -> bool:
+        place = as_place(start.place)
+        return all(self._grid.distance(place, zero.sighting.place) > start.slack for zero in self.zeros)
 
     def _entry(self, on_curve: Sighting) -> Sighting | None:
         """For a point of a curve that lies outside the plane, where that curve crosses the plane's edge."""
@@ -181,7 +194,7 @@ class _Search:
             step = step / 2
         return None
 
-    def _examine(self, found: Sighting) -> list[Real]:
+    def _examine(self, found: Sighting) -> list[_Start]:
         """Add the zero, and give the places near it at which others may lie."""
         slopes = self._slopes(found, np.eye(2), central=True)
         _, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
@@ -193,16 +206,22 @@ class _Search:
             self.zeros.append(Zero(found, as_place(across * self._grid.steps), tangent=as_place(directions[1])))
             return []
         probes = [self._values(self._moved(found, distance * directions[1])) for distance in PROBES]
-        valley = _Valley(np.array(probes), slopes @ directions[0], slopes @ directions[1])
+        valley = Valley(np.array(probes), slopes @ directions[0], slopes @ directions[1])
         if simple:
             blur = np.linalg.norm(np.linalg.pinv(slopes), axis=1) * noise
             turns = self._linear_charge(slopes)
         else:
-            blur = np.abs(directions[1]) * valley.width(noise) + noise / max(strengths[0], math.sqrt(noise))
+            blur = np.abs(directions[1]) * valley.width(CLEAR * noise) + noise / max(strengths[0], math.sqrt(noise))
             turns = self._solved_charge(found)
         self.zeros.append(Zero(found, as_place(blur * self._grid.steps), charge=turns))
-        partners = valley.other_zeros(beyond=2 * float(np.linalg.norm(blur)))
-        return [found.place + offset @ directions * self._grid.steps for offset in partners]
+        offsets = [offset @ directions for offset in valley.other_zeros(beyond=2 * float(np.linalg.norm(blur)))]
+        if simple:
+            bends = [self._values(self._moved(found, offset)) - self._values(found) for offset in BEND_PROBES]
+            offsets += zeros_of_quadratic(slopes, np.array(bends))
+        return [
+            _Start(found.place + offset * self._grid.steps, KNOWN_SHARE * float(np.linalg.norm(offset)))
+            for offset in offsets
+        ]
 
     def _sharpened(self, found: Sighting, slopes: Real) -> tuple[Sighting, float]:
         """The zero on finer discretisations until it stays within the tolerance, and the error of its amplitudes."""
@@ -241,38 +260,6 @@ class _Search:
 
 def _unit(angle: float) -> Real:
     return np.array([math.cos(angle), math.sin(angle)])
-
-
-class _Valley:
-    """The far field along the line through a zero on which it grows least, less what a step across would remove."""
-
-    def __init__(self, probes: Real, across: Real, along: Real) -> None:
-        distances = np.array(PROBES)
-        # The polynomial is that of the values over the distance, which takes the known zero out.
-        quotients = np.vstack([probes / distances[:, None], along])
-        terms = np.linalg.solve(np.vander(np.append(distances, 0), increasing=True), quotients)
-        self._sideways = -terms @ across / (across @ across or 1.0)
-        self._terms = terms + np.outer(self._sideways, across)
-
-    def _quotient(self, distances: Real) -> Real:
-        return np.linalg.norm(np.vander(distances, len(self._terms), increasing=True) @ self._terms, axis=1)
-
-    def width(self, noise: float) -> float:
-        """How far along it the far field stays within the noise."""
-        distances = np.geomspace(1, ROUNDING, 200)
-        sizes = distances * np.minimum(self._quotient(distances), self._quotient(-distances))
-        return float(distances[sizes <= CLEAR * noise].max(initial=ROUNDING))
-
-    def other_zeros(self, beyond: float) -> list[Real]:
-        """Their offsets, across and along."""
-        square = np.sum([np.convolve(column, column) for column in self._terms.T], axis=0)
-        polynomial = np.polynomial.Polynomial(square)
-        turning = polynomial.deriv().roots()
-        minima = turning[(turning.imag == 0) & (polynomial.deriv(2)(turning.real) > 0)].real
-        deep = self._quotient(minima) <= PARTNER_DEPTH * np.maximum(*(self._quotient(minima * f) for f in (0, 2)))
-        chosen = minima[deep & (np.abs(minima) > beyond) & (np.abs(minima) <= PARTNER_REACH)]
-        sideways = np.polynomial.Polynomial(self._sideways)
-        return [np.array([distance * sideways(distance), distance]) for distance in chosen.tolist()]
 
 
 def coincide(grid: Grid, zero: Zero, place: Place) -> bool:
