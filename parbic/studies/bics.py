@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -54,9 +54,10 @@ LONGEST_LINK = 0.4
 STEADY_LINK = 0.9
 # The searches in ω are dealt out in pieces of this width in kL.
 PIECE = 0.8
-# On an oblique line, wavevectors are at most this far apart. Each search reaches as far beyond the range in kL, which
-# a band no faster than the host's waves cannot cross before the next one.
+# On an oblique line, wavevectors are at most this far apart.
 LINE_STEP = 0.2
+# A band counts as at most this many times as fast as the host's waves. Water is 4.4 times as fast as air.
+MOST_SPEED = 5.0
 
 
 @dataclass(frozen=True)
@@ -206,7 +207,7 @@ class _Search:
 
     def along_row(self, least: int, min_q: float) -> _Leads:
         """From a sweep in frequency, and from β = 0 and π, where a root in β would be double."""
-        standing, doubts = self._weakly_damped((0.0, math.pi), FLAT, "standing waves")
+        standing, doubts = self._weakly_damped({0.0: FLAT, math.pi: FLAT}, "standing waves")
         taken, joined = self._sweep(least, standing)
         for sample in taken:
             if not sample.complete:
@@ -218,18 +219,39 @@ class _Search:
         light_cone = _fastest_index(self.posed, *self.omega_range) * self.posed.wavenumber(self.omega_range[1]).real
         last = min(self.line.end, light_cone)
         positions = np.linspace(0, last, max(least, math.ceil(last / LINE_STEP) + 1)).tolist()
-        found, doubts = self._weakly_damped(positions, LINE_STEP, "wavevectors")
         spacing = positions[1]
+        margins = {position: self._margin(position, spacing) for position in positions}
+        found, doubts = self._weakly_damped(margins, "wavevectors")
         stretches = [replace(stretch, behind=spacing, ahead=spacing, flat=0.0) for stretch in found]
         return _Leads(stretches, doubts, len(positions))
 
-    def _weakly_damped(self, positions: Sequence[float], margin: float, name: str) -> tuple[list[Stretch], list[str]]:
-        """The bands at these positions that have an open order, and lie within a margin in kL of the range."""
+    def _margin(self, position: float, spacing: float) -> float:
+        """How far beyond the range in kL a band may lie at a sample, if it must be followed from there into the range.
+
+        No band is faster than the waves of the fastest medium. Every point is within half the spacing of a sample, but
+        a light line may part it from that one, and leave only the sample on its other side.
+        """
+        first, last = (self.posed.wavenumber(end).real for end in self.omega_range)
+        indices = [medium.fixed(k).index for medium in self.posed.media for k in (first, last)]
+        least_index = min([1.0, *(index.real for index in travelling_indices(tuple(indices)))])
+        speed = 1 / max(least_index, 1 / MOST_SPEED)
+        reach = speed * spacing
+        beta, lateral = self.line.wavevector(position)
+        for omega in self.omega_range:
+            for index in travelling_indices(indices_of(self.posed.half_spaces_at(omega))):
+                highest = math.ceil(index.real * last / math.tau) + 1
+                light_lines = np.hypot(beta.real + math.tau * np.arange(-highest, highest + 1), lateral) / index.real
+                if np.any((first - 2 * reach <= light_lines) & (light_lines <= last + 2 * reach)):
+                    return reach
+        return reach / 2
+
+    def _weakly_damped(self, margins: Mapping[float, float], name: str) -> tuple[list[Stretch], list[str]]:
+        """The bands at some positions that have an open order, and lie within each one's margin in kL of the range."""
         first, last = (self.posed.wavenumber(end).real for end in self.omega_range)
         pieces = []
         notes = []
         top = FLAT if self.posed.gains_at(*self.omega_range) else HEADROOM
-        for position in positions:
+        for position, margin in margins.items():
             beta, lateral = self.line.wavevector(position)
             # No order is open at nkL < |(β, C)|.
             threshold = math.hypot(beta.real, lateral) / _fastest_index(self.posed, *self.omega_range)
