@@ -50,8 +50,8 @@ class Given:
             return HERTZ[self.unit]
         if grating.unit is None:
             raise InputError(
-                f"A wavelength in {self.unit} needs the case's unit of length. Add a line such as "
-                f'unit = "{self.unit}" at its top, or give a plain number.'
+                f"A wavelength in {self.unit} needs the case's unit of length. Name the unit that its lengths are in, "
+                'with a line such as unit = "m" or unit = "um" at its top, or give a plain number.'
             )
         return METRES[self.unit] / METRES[grating.unit]
 

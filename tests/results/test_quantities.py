@@ -134,7 +134,7 @@ def test_a_mode_of_flat_layers_is_met_by_its_own_order_alone():
         (RODS, {"beta": 0, "near": "-1.5um"}, "positive"),
         (RODS, {"beta": 0, "angle": 0, "near": 3}, "not both"),
         (RODS, {"angle": 90, "near": 3}, "between −90 and 90"),
-        (SCALED, {"beta": 0, "near": "1550nm"}, 'unit = "nm"'),
+        (SCALED, {"beta": 0, "near": "1550nm"}, "Name the unit that its lengths are in"),
         (DISCS, {"beta": 0, "azimuth": 10, "near": 3}, "goes with angle"),
         (DISCS, {"angle": 5, "lateral": 1, "near": 3}, "Leave lateral out"),
         (DISCS, {"beta": (0, 1), "lateral": 1, "near": 3}, "twice"),
