@@ -22,6 +22,7 @@ CELLS = {
     "a wall": (DISC + FLUID + '[[layer]]\ntop = -0.5\nmaterial = "hard"', 5.2),
     "a solid": (DISC + "material = { density = 4.0, sound_speed = 1.2, shear_speed = 0.7 }", 5.2),
     "viscous walls": (DISC + 'material = "hard"\n[host]\ndensity = 1.0\nbulk_modulus = 1.0\nviscosity = 1e-6', 6.2),
+    "both": ('polarization = "both"' + DISC + "material = { permittivity = 4.0 }", 5.2),
 }
 LOOSE = "--tolerance 1e-3"
 MODE = f"--omega 2 --near 2.2 {LOOSE}"
