@@ -76,6 +76,11 @@ class Eigenvalue:
     def k(self) -> complex:
         return self.best.bloch.k
 
+    def mirrored(self) -> Eigenvalue:
+        """The other one of ±β. It has the same eigenvalue by reciprocity, and a field of its own."""
+        best, check = (replace(each, bloch=each.bloch.mirrored()) for each in (self.best, self.check))
+        return replace(self, best=best, check=check)
+
 
 @dataclass(frozen=True)
 class Eigenvalues:

@@ -143,7 +143,9 @@ class AtAngle:
                 # It is no copy but a close neighbour, with a wavevector of its own.
                 modes += self.settled(root._replace(omega=self.posed.omega(item.k)))[0]
             else:
-                mode = describe(search.posed, self.settings, self._with_lag(item, root, gain, caught_up))
+                # Without a mirror symmetry the mode at −β radiates otherwise, so it must be the wave's own.
+                own = item.mirrored() if -math.pi < math.remainder(along, math.tau) < 0 else item
+                mode = describe(search.posed, self.settings, self._with_lag(own, root, gain, caught_up))
                 modes.append(met_at(mode, along))
         return modes, found
 

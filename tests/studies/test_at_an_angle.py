@@ -5,6 +5,7 @@ import math
 import pytest
 
 import parbic
+from parbic.files.tables.table import table_of
 
 ROD = {"shape": "circle", "radius": "r", "material": {"permittivity": 10.0}}
 RODS = parbic.Grating(1.0, [ROD], polarization="E", parameters={"r": 0.3})
@@ -84,3 +85,27 @@ def test_a_range_is_searched_on_both_sides_of_an_anomaly():
     assert found.complete
     assert [mode.omega.real for mode in found] == pytest.approx(poles[poles.imag > -0.1].real, abs=0.02)
     assert found[0].omega.real < 3.454 < found[-1].omega.real
+
+
+def unequal_rods(sense):
+    """A cell with no symmetry, or with `sense` −1 its mirror image."""
+    small = parbic.Circle(0.1, parbic.Dielectric(5.0), center=(0.33 * sense, 0.2))
+    return parbic.Grating(1.0, [parbic.Circle(0.2, parbic.Dielectric(12.0)), small], polarization="E")
+
+
+def test_a_negative_angle_gives_the_field_and_the_channels_of_its_own_wave():
+    def mode_of(sense, angle):
+        return parbic.modes(unequal_rods(sense), angle=angle, near=3.335 - 0.083j, tolerance=1e-6)[0]
+
+    mode = mode_of(1, -14)
+    image = mode_of(-1, 14)
+    assert mode.beta == pytest.approx(-image.beta, abs=1e-5)
+    assert mode.channels[0].share == pytest.approx(image.channels[0].share, abs=1e-5)
+    assert abs(mode.channels[0].share - mode_of(1, 14).channels[0].share) > 0.01
+    assert mode.field([(0.4, 0.7)]) == pytest.approx(image.field([(-0.4, 0.7)]), abs=1e-4)
+
+
+@pytest.mark.parametrize(("beta", "noted"), [(-0.8, True), (0.8, False), (0.8 - 2 * math.pi, False), (-math.pi, False)])
+def test_the_table_says_when_it_reports_the_opposite_phase(beta, noted):
+    found = parbic.modes(unequal_rods(1), beta=beta, near=3.3 - 0.08j, tolerance=1e-3)
+    assert any("β = 0.8 is reported" in note for note in table_of(found).notes) == noted

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from parbic.files.tables.balance import balance_columns, channel_notes
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.sweep import beside_omega, direction_text, fixed_text, frequency_text, is_scaled, range_text
 from parbic.files.tables.table import Column, Table
+from parbic.results.describing import SAME_PHASE
 from parbic.results.mode import DECIBELS_PER_NEPER, Mode
 from parbic.results.quantities import Given, usual
 from parbic.results.result import Result
@@ -28,6 +30,7 @@ ANGLE_SHOWN = 1e-6
 DATA_NOTE = (
     "The data errors are what the scatter and the spacing of measured tables leave open. No tolerance lowers them."
 )
+MIRRORED_NOTE = "Of the pair ±β, which share ω and Q, β = {} is reported. Fields, channels and angles are that one's."
 # In files these follow ω, and keep their places.
 AFTER_OMEGA = (
     *("beta", "kind", "radiation", "error", "quality_factor", "attenuation_db", "group_velocity", "misfit"),
@@ -158,7 +161,16 @@ def table(result: Modes) -> Table:
         notes.append(f"Disagreement: {result.disagreement:.1e}" if same_count else "The solvers differ in count.")
     if any(mode.data_error for mode in result):
         notes.append(DATA_NOTE)
+    if _is_mirrored(result):
+        notes.append(MIRRORED_NOTE.format(format_value(result[0].beta)))
     return Table(columns, _title(result), [*channel_notes(result.modes), *notes], _first_in_files(result, columns))
+
+
+def _is_mirrored(result: Modes) -> bool:
+    """Whether the modes are reported at the opposite of the β that was asked for."""
+    if result.beta is None or not result:
+        return False
+    return abs(cmath.exp(1j * (result[0].beta - result.beta)) - 1) > SAME_PHASE
 
 
 def _first_in_files(result: Modes, columns: Sequence[Column]) -> list[str]:
