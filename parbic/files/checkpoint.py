@@ -144,7 +144,8 @@ def _scan_question(request: ScanRequest) -> dict[str, Any]:
         "settings": dataclasses.asdict(request.settings),
         "parameters": list(request.parameters),
         "samples": [list(axis) for axis in request.axes],
-        "wavevector": list(request.beta),
+        "wavevector": [request.direction.fixed.along.real, request.direction.fixed.lateral],
+        "angles": [request.direction.angle, request.direction.azimuth],
         "guess": complex(request.near),
         "choice to solve all": request.solve_all,
     }

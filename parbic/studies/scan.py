@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.results.arguments import EMPTY, begin, structure_of
+from parbic.results.direction import Direction
 from parbic.results.failures import computing
 from parbic.results.mode import Mode, unconverged_modes
 from parbic.results.quantities import guess_of_omega
 from parbic.results.result import ModeSequence, Progress, Result
+from parbic.roots.eigenvalues import Eigenvalues
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
@@ -113,6 +115,8 @@ def scan(
     *,
     near: complex | str,
     vary: Mapping[str, ArrayLike] | None = None,
+    angle: float | None = None,
+    azimuth: float | None = None,
     solve_all: bool = False,
     checkpoint: AnswerStore | None = None,
     progress: Progress | None = None,
@@ -128,6 +132,8 @@ def scan(
         beta: the values of B and those of C, as two lists that rise or fall. With `vary`, one real B or (B, C).
         near: a guess of ω at the centre of the plane, or a wavelength or a frequency with its unit, like "1550nm".
         vary: two parameters with their values, like {"width": [0.2, 0.25, 0.3], "height": [0.4, 0.5]}.
+        angle: with `vary` and in place of `beta`, the angle θ in degrees of a wave from above. β is then that of Re ω.
+        azimuth: φ in degrees, which goes with `angle`.
         solve_all: solve every sample in full, and interpolate none.
         checkpoint: a `parbic.Checkpoint`, which stores each solve as it is done, so that the same call can resume.
         progress: a function that is called with (message, done, total).
@@ -148,7 +154,11 @@ def scan(
     posed, settings, team = begin(grating, comm, options, varied=vary is not None)
     if checkpoint is not None and not hasattr(checkpoint, "add_answer"):
         raise InputError(f"checkpoint must be a parbic.Checkpoint, like parbic.Checkpoint({str(checkpoint)!r}).")
-    request = ScanRequest.checked(posed, settings, beta, vary, omega, solve_all)
+    if vary is None:
+        request = ScanRequest.of_wavevectors(posed, settings, beta, (angle, azimuth), omega, solve_all)
+    else:
+        direction = Direction.of(posed.grating, beta, angle, azimuth)
+        request = ScanRequest.of_parameters(posed, settings, vary, direction, omega, solve_all)
     grid = request.grid
     report = progress or (lambda *_: None)
     with _opened(checkpoint, request, team) as kept:
@@ -161,7 +171,7 @@ def scan(
     result = Scan(
         grating=posed.grating,
         settings=settings,
-        given=given,
+        given=request.direction.noted(given),
         parameters=request.parameters,
         axes=request.axes,
         modes=tuple(_sample(sheet, findings, (i, j)) for j in grid.whole.second for i in grid.whole.first),
@@ -189,16 +199,22 @@ def _opened(checkpoint: AnswerStore | None, request: ScanRequest, team: Team) ->
 
 def _start(sheet: Sheet, grid: Grid, omega: complex, team: Team) -> tuple[Sheet, Sighting, str]:
     """The mode at the centre, the sheet that suits it, and a sentence on why a nearer mode may be missing."""
-    posed = sheet.posed_at(grid.centre)
-    if posed.empty:
+    row = sheet.row_at(grid.centre)
+    if row.empty:
         raise InputError(EMPTY)
-    search = FrequencySearch.at_phase(posed, sheet.beta_at(grid.centre), sheet.settings, team)
-    found = search.near(posed.wavenumber(omega))
+
+    def search(guess: complex) -> Eigenvalues:
+        posed, beta = sheet.posed_at(grid.centre, guess)
+        return FrequencySearch.at_phase(posed, beta, sheet.settings, team).near(guess)
+
+    found = search(row.wavenumber(omega))
     k = found.items[0].k
+    if sheet.direction.moves and (at_angle := team.on_root(lambda: sheet.glance(grid.centre, k))):
+        k = search(at_angle.k).items[0].k
     suited, seed = team.on_root(lambda: calibrated(sheet, grid.centre, k))
     if seed is None:
         raise ConvergenceError(
-            f"The mode at ω = {posed.omega(k):.6g} could not be followed from the centre, {sheet.named(grid.centre)}. "
+            f"The mode at ω = {row.omega(k):.6g} could not be followed from the centre, {sheet.named(grid.centre)}. "
             "Move the centre a little, or start from another mode."
         )
     return suited, seed, found.note
@@ -208,7 +224,7 @@ def _placed(sheet: Sheet, findings: Findings, mode: Mode, seen: Sighting, **more
     facts = {field.name: getattr(mode, field.name) for field in fields(mode)}
     if sheet.parameters and mode.grating is sheet.posed.grating:
         # A checkpoint keeps only the row that the scan began with.
-        facts["grating"] = sheet.posed_at(seen.place).grating
+        facts["grating"] = sheet.row_at(seen.place).grating
     far_field = tuple(seen.in_phase_with(findings.seed)[seen.seen_ray].tolist()) if seen.rays else ()
     return ScannedMode(**facts, place=seen.place, far_field=far_field, **more)
 

@@ -81,6 +81,15 @@ def test_a_curve_of_bics_is_no_list_of_points():
         assert solved.radiation < 1e-10 and bic.charge is None and max(bic.place_error) < 1e-10
 
 
+def test_at_a_fixed_angle_each_sample_has_the_wavevector_of_its_own_frequency():
+    vary = {"r": np.linspace(0.27, 0.272, 8), "e": np.linspace(10, 10.1, 8)}
+    found = parbic.scan(rods(), vary=vary, angle=10, near=3.0, tolerance=LOOSE)
+    assert found.given.angle == 10 and found[9].interpolated
+    assert found.table("angle") == pytest.approx(10, abs=1e-5)
+    [solved] = parbic.modes(found[9].grating, angle=10, near=found[9].omega)
+    assert abs(found[9].omega - solved.omega) <= found[9].error <= LOOSE
+
+
 def test_a_band_that_never_radiates_lists_no_bics():
     found = parbic.scan(rods(), 0, vary={"r": [0.29, 0.3], "e": [10, 10.3]}, near=2.77)
     assert {mode.kind for mode in found} == {"bic"}
@@ -233,6 +242,7 @@ def test_the_result_does_not_depend_on_the_number_of_ranks():
     [
         ({"beta": ([0, 1], [0, 1])}, '"both"'),
         ({"beta": (0.5, 0.1)}, "at least two values of B"),
+        ({"beta": ([0, 1], [0, 1]), "angle": 5}, "go with two parameters"),
         ({"beta": 0.5}, "values of B and those of C"),
         ({"beta": ([0, 2, 1], [0, 1])}, "rise or fall"),
         ({"beta": (range(400), range(400))}, "Too many samples in a scan"),

@@ -21,16 +21,17 @@ from parbic.studies.scan import Scan, ScannedMode, scan
 @click.option(
     "--beta",
     metavar="LO:HI:N,LO:HI:N",
-    required=True,
     help="The values of B and of C, times the period. With --vary, the one wavevector to keep, as B or B,C.",
 )
 @options.vary(multiple=True, help="A parameter and its values. Give it twice, for a plane of parameters.")
+@options.angle(help="With --vary and in place of --beta, the angle θ from the normal of a wave from above.")
+@options.azimuth()
 @options.guess(required=True, help="A guess of ω at the centre of the plane, or with a unit like 1550nm or 4.5kHz.")
 @click.option("--solve-all", is_flag=True, help="Solve every sample in full, and interpolate none.")
 @click.option("--resume", is_flag=True, help="Go on with an interrupted scan. Give the same --out.")
 @options.together(options.case, options.settings, options.json, options.out, options.csv, options.plot, options.force)
 @click.pass_obj
-def command(job: Job, beta: str, vary: tuple[tuple[str, Real], ...], near: Any, solve_all: bool, resume: bool) -> None:
+def command(job: Job, /, beta: str | None, vary: tuple[tuple[str, Real], ...], resume: bool, **question: Any) -> None:
     """Follow one band over a plane, and find the BICs in it with their topological charges.
 
     \b
@@ -41,17 +42,18 @@ def command(job: Job, beta: str, vary: tuple[tuple[str, Real], ...], near: Any, 
     """
     if vary and not len(vary) == len(dict(vary)) == 2:
         raise InputError("Give --vary twice, for two different parameters. For one parameter, use track.")
+    if beta is None and not vary:
+        raise InputError("Give a plane: --beta LO:HI:N,LO:HI:N, or --vary twice with --beta or --angle.")
     with about("--beta"):
-        wavevectors = _fixed(beta) if vary else _plane(beta)
+        wavevectors = None if beta is None else _fixed(beta) if vary else _plane(beta)
     keywords = job.start()
     with resumable(job, resume) as checkpoint:
         result = scan(
             job.grating,
             wavevectors,
-            near=near,
             vary=dict(vary) or None,
-            solve_all=solve_all,
             checkpoint=checkpoint,
+            **question,
             **keywords,
         )
         job.deliver(result, _document(result), result.shortfall)

@@ -16,7 +16,7 @@ from parbic.errors import InputError
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import about, shown
-from parbic.results.direction import lateral_wavenumber, phase, wavevector
+from parbic.results.direction import Direction, lateral_wavenumber, phase
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions_along
@@ -32,26 +32,36 @@ CLOSEST = 1e-9
 
 @dataclass(frozen=True)
 class ScanRequest:
-    """`beta` is the (B, C) that a plane of parameters keeps."""
+    """`direction` is what a plane of parameters keeps."""
 
     grating: Grating
     settings: Settings
     parameters: tuple[str, ...]
     axes: tuple[tuple[float, ...], ...]
-    beta: tuple[float, float]
+    direction: Direction
     near: complex
     solve_all: bool
 
     @classmethod
-    def checked(
-        cls, posed: OpenProblem, settings: Settings, beta: Any, vary: Any, near: complex, solve_all: bool
+    def of_wavevectors(
+        cls, posed: OpenProblem, settings: Settings, beta: Any, angles: tuple[Any, Any], near: complex, solve_all: bool
     ) -> ScanRequest:
-        grating = posed.grating
+        if any(each is not None for each in angles):
+            raise InputError("angle and azimuth go with two parameters to vary. Give a plane of directions as beta.")
         posed.wavenumber(near)
-        if vary is None:
-            return cls(grating, settings, (), _wavevectors(grating, beta), (0.0, 0.0), near, bool(solve_all))
+        return cls(posed.grating, settings, (), _wavevectors(posed.grating, beta), Direction(), near, bool(solve_all))
+
+    @classmethod
+    def of_parameters(
+        cls, posed: OpenProblem, settings: Settings, vary: Any, kept: Direction | None, near: complex, solve_all: bool
+    ) -> ScanRequest:
+        posed.wavenumber(near)
         names, axes = _parameters(posed, vary)
-        return cls(grating, settings, names, axes, _fixed_wavevector(grating, beta), near, bool(solve_all))
+        if kept is None:
+            raise InputError("A scan over two parameters needs the wavevector to keep. Give beta, or give angle.")
+        if kept.fixed.along.imag:
+            raise InputError(f"A scan needs a real wavevector, not beta = {kept.fixed.along:g}.")
+        return cls(posed.grating, settings, names, axes, kept, near, bool(solve_all))
 
     @property
     def grid(self) -> Grid:
@@ -69,7 +79,7 @@ class AnswerStore(Protocol):
 
 
 def sheet_for(request: ScanRequest) -> Sheet:
-    posed = pose(request.grating, request.beta[1])
+    posed = pose(request.grating)
     rows = [posed]
     settings = request.settings
     if not request.parameters and settings.method == "auto" and settings.bem == "auto":
@@ -80,7 +90,7 @@ def sheet_for(request: ScanRequest) -> Sheet:
         rows = [posed.with_parameters(dict(zip(request.parameters, place, strict=True))) for place in places]
     filled = [row for row in rows if not row.empty]
     points = points_in(*filled) if filled else np.zeros(0, dtype=complex)
-    return Sheet(posed, settings, points, request.parameters, request.beta[0])
+    return Sheet(posed, settings, points, request.parameters, request.direction)
 
 
 def _axes(named: Mapping[str, Any]) -> tuple[tuple[float, ...], ...]:
@@ -108,15 +118,6 @@ def _wavevectors(grating: Grating, beta: Any) -> tuple[tuple[float, ...], ...]:
         phase("B", along[end])
         lateral_wavenumber(grating, lateral[end])
     return along, lateral
-
-
-def _fixed_wavevector(grating: Grating, beta: Any) -> tuple[float, float]:
-    if beta is None:
-        raise InputError("A scan over two parameters needs the wavevector to keep. Give beta as B or as B,C.")
-    along, lateral = wavevector(grating, "beta", beta)
-    if along.imag:
-        raise InputError(f"A scan needs a real wavevector, not beta = {along:g}.")
-    return along.real, lateral
 
 
 def _parameters(posed: OpenProblem, vary: Any) -> tuple[tuple[str, ...], tuple[tuple[float, ...], ...]]:

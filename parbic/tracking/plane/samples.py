@@ -120,7 +120,7 @@ def _as_bic(mode: Mode, zero: Zero, grid: Grid, band: Band) -> Mode:
 def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
     """The mode from the polynomial, unless its errors leave its kind or its Q open."""
     seen = sample.sighting
-    posed = sheet.posed_at(seen.place)
+    posed, beta = sheet.posed_at(seen.place, seen.k)
     omega = posed.omega(seen.k)
     unit = posed.omega(1)
     error = sample.error * abs(unit)
@@ -142,7 +142,7 @@ def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
     moving = moving and abs(speed.imag) <= NEARLY_REAL * abs(speed.real) + 2 * speed_error
     return Mode(
         omega=omega,
-        beta=complex(sheet.beta_at(seen.place)),
+        beta=complex(beta),
         kind=kind,
         radiation=seen.radiation,
         error=error,
@@ -155,7 +155,7 @@ def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
         group_velocity=speed.real if moving else None,
         group_velocity_error=speed_error if moving else None,
         beta_lateral=posed.lateral,
-        open_channels=() if kind == "guided" else _channels(posed, sheet.beta_at(seen.place), sample),
+        open_channels=() if kind == "guided" else _channels(posed, beta, sample),
     )
 
 

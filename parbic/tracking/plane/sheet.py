@@ -17,6 +17,7 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import about
 from parbic.results.describing import describe
+from parbic.results.direction import Direction
 from parbic.results.mode import Mode
 from parbic.roots.charts import Chart, Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
@@ -38,13 +39,18 @@ SAME_POINT = 1e-11
 TWIN_REACH = 1e-2
 # Its first two serve for the neighbours if they lie this near the root, as a share of the way to the nearest.
 NEAR_ENOUGH = 0.01
+# At a fixed angle, a mode's Re kL must match its wavevector's to this share of the tolerance, or to rounding.
+ANGLE_SHARE = 1e-3
+ROUNDING = 2e-14
+ANGLE_ROUNDS = 12
+ALONG_NORMAL = Direction()
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A plane of wavevectors, or with `parameters` one of their values at the Bloch phase `beta`.
+    """A plane of wavevectors, or with `parameters` one of their values in one `direction`.
 
-    A glance takes one discretisation: the first, or that `for_fields`, after so many `refinements`.
+    A glance takes one discretisation: the first, after so many `refinements`.
     `points` are those of the fingerprints.
     """
 
@@ -52,38 +58,63 @@ class Sheet:
     settings: Settings
     points: Complex
     parameters: tuple[str, ...] = ()
-    beta: float = 0.0
+    direction: Direction = ALONG_NORMAL
     refinements: int = 0
-    for_fields: bool = False
 
     def named(self, place: Place) -> str:
         if not self.parameters:
             return f"β = ({place[0]:.6g}, {place[1]:.6g})"
         return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.parameters, place, strict=True))
 
-    def posed_at(self, place: Place) -> OpenProblem:
+    def row_at(self, place: Place) -> OpenProblem:
+        """Whatever its wavevector."""
         if not self.parameters:
-            return pose(self.posed.grating, place[1])
+            return self.posed
         with about(f"at {self.named(place)}"):
             return self.posed.with_parameters(dict(zip(self.parameters, place, strict=True)), bounded=False)
 
-    def beta_at(self, place: Place) -> float:
-        return self.beta if self.parameters else place[0]
+    def posed_at(self, place: Place, k: complex) -> tuple[OpenProblem, float]:
+        """The problem and its Bloch phase. kL matters only at a fixed angle."""
+        row = self.row_at(place)
+        along, lateral = self.direction.at(row.grating, row.omega(k).real) if self.parameters else place
+        return pose(row.grating, lateral), along.real
 
     def solve(self, place: Place, guess: complex, team: Team) -> Mode:
-        """The mode nearest a guess of kL, refined to the tolerance."""
-        posed = self.posed_at(place)
-        beta = complex(self.beta_at(place))
+        """The mode nearest a guess of kL, refined to the tolerance. At a fixed angle, β is that of the guess."""
+        posed, phase = self.posed_at(place, guess)
+        beta = complex(phase)
         eigenvalue = FrequencySearch.at_phase(posed, beta, self.settings, team).near(guess).items[0]
         return replace(describe(posed, self.settings, _as_asked(eigenvalue, beta)), beta=beta)
 
     def glance(self, place: Place, guess: complex) -> Sighting | None:
         """The mode that iteration reaches from a guess of kL, if any. It has no estimate of its error."""
-        posed = self.posed_at(place)
-        if posed.empty or guess.real <= abs(guess.imag):
+        if guess.real <= abs(guess.imag):
+            return None
+        found = self._glance(place, guess)
+        return self._at_own_angle(found, guess.real) if found and self.direction.moves else found
+
+    def _at_own_angle(self, found: Sighting, assumed: float) -> Sighting | None:
+        """The secant method for the Re kL that gives the wavevector of its own mode."""
+        slope = -1.0
+        for _ in range(ANGLE_ROUNDS):
+            lag = found.k.real - assumed
+            if abs(lag) <= max(ANGLE_SHARE * min(self.settings.tolerance, LOOSEST_GLANCE), ROUNDING * abs(found.k)):
+                return found
+            step = -lag / slope
+            assumed += step
+            following = self._glance(found.place, complex(assumed, found.k.imag)) if assumed > 0 else None
+            if following is None:
+                return None
+            found = following
+            slope = (found.k.real - assumed - lag) / step or slope
+        return found if abs(found.k.real - assumed) <= self.settings.tolerance else None
+
+    def _glance(self, place: Place, guess: complex) -> Sighting | None:
+        posed, phase = self.posed_at(place, guess)
+        if posed.empty:
             return None
         settings = replace(self.settings, tolerance=min(self.settings.tolerance, LOOSEST_GLANCE))
-        beta = complex(self.beta_at(place))
+        beta = complex(phase)
         if posed.tables:
             point = FrequencySearch.at_phase(posed, beta, settings, Team.alone()).fixed_point(guess)
             if point is None:
@@ -92,7 +123,7 @@ class Sheet:
             guess = point.k
         else:
             first = posed.discretise(guess if posed.dispersive else posed.wavenumber(abs(posed.omega(guess))), settings)
-        discretisation = (first.for_fields() if self.for_fields else first).on_one_rank()
+        discretisation = first.on_one_rank()
         for _ in range(self.refinements):
             discretisation = discretisation.refined()
         found = _iterate(Eigenproblem(discretisation, Plane("k", beta), Team.alone()), guess)
