@@ -114,6 +114,21 @@ def test_the_phase_of_a_scalar_winds_the_other_way_when_the_axes_are_swapped():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("shift", "charges"), [("u * u - 0.0001", [-1, 1]), ("u * u", [0]), ("u * u + 0.0001", [])])
+def test_two_bics_of_opposite_charge_meet_and_vanish_within_one_cell(shift, charges):
+    """The cell has its mirror where the shift is 0, and only there can it have a BIC."""
+    rod = {"shape": "circle", "radius": "r", "material": {"permittivity": 10.0}}
+    bump = {"shape": "circle", "radius": 0.04, "center": [f"0.5 + {shift}", 0], "material": {"permittivity": 3.0}}
+    row = parbic.Grating(1.0, [rod, bump], polarization="E", parameters={"r": 0.3, "u": 0.0})
+    vary = {"r": [0.295, 0.306], "u": [-0.05, 0.07]}
+    found = parbic.scan(row, BIC_BETA, vary=vary, near=3.87, tolerance=LOOSE, bic_threshold=1e-8)
+    assert sorted(bic.charge for bic in found.bics) == charges
+    assert not found.curves and found.shortfall is None
+    for bic in found.bics:
+        assert abs(abs(bic.place[1]) - 0.01 * abs(bic.charge)) <= bic.place_error[1] < 1e-3
+
+
+@pytest.mark.slow
 def test_a_vortex_between_the_samples_is_located_and_has_the_charge_of_the_field_itself():
     found = parbic.scan(rods("both"), ([1.37, 1.4], [-0.02, 0.03]), near=3.8786, tolerance=1e-8)
     [bic] = found.bics
