@@ -108,7 +108,7 @@ def draw_line(ax: Axes, result: Spectrum, pole: complex, legend: bool = True) ->
 
 def _incidence(result: Spectrum) -> str:
     """A further line for a label, if the wave has an azimuth or a polarisation to choose."""
-    parts = [rf"azimuth $\varphi$ = {result.azimuth:.6g}°"] if result.azimuth else []
+    parts = [f"azimuth φ = {result.azimuth:.6g}°"] if result.azimuth else []
     if result.incident is not None:
         parts.append(polarisation_name(result.incident))
     return "\n" + ",  ".join(parts) if parts else ""
@@ -166,12 +166,12 @@ def _draw_variation(result: Spectrum, values: Real, ax: Axes) -> None:
     else:
         _draw_curves(result, ax, values, np.ones(len(values), dtype=bool))
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, borderaxespad=0.2, columnspacing=1)
-    ax.set_xlabel(result.parameter or "", parse_math=False)
+    ax.set_xlabel(f"{result.parameter}{_incidence(result)}", parse_math=False)
 
 
 def _draw_map(result: Spectrum, ax: Axes) -> None:
     _draw_reflectance(ax, result.angle, _swept(result), result.reflectance)
-    ax.set(xlabel=ANGLE_LABEL, ylabel=frequency_label(result.grating, result.given))
+    ax.set(xlabel=ANGLE_LABEL + _incidence(result), ylabel=frequency_label(result.grating, result.given))
 
 
 def _draw_reflectance(ax: Axes, x: Real, y: Real, reflectance: Real) -> None:
