@@ -159,12 +159,29 @@ def _fem_conflict(mode: Mode, first: Solution, fem: Solution | str) -> str | Non
     # With both polarizations a conductor is painted hard, and is soft to E₃.
     soft = "hard" if mode.grating.polarization == "both" else "soft"
     slack = SOFT_PEAK_SLACK if soft in mode.grating.contents.fillings else PEAK_SLACK
-    allowed += MARGIN * (first.amplitude_error + fem.amplitude_error) + slack * max(first.radiation, fem.radiation)
-    if (gap := abs(first.radiation - fem.radiation)) > allowed:
-        return (
-            f"The finite elements disagree: their radiation differs by {gap:.1e}, and the errors allow {allowed:.1e}."
+    allowed += MARGIN * (first.amplitude_error + fem.amplitude_error)
+    radiation = max(first.radiation, fem.radiation)
+    checks = [("radiation differs", abs(first.radiation - fem.radiation), allowed + slack * radiation)]
+    if slack == SOFT_PEAK_SLACK:
+        checks.append(
+            ("amplitudes differ, at one scale,", _gap_at_one_scale(first, fem), allowed + PEAK_SLACK * radiation)
         )
+    for what, gap, most in checks:
+        if gap > most:
+            return f"The finite elements disagree: their {what} by {gap:.1e}, and the errors allow {most:.1e}."
     return None
+
+
+def _gap_at_one_scale(first: Solution, second: Solution) -> float:
+    """The amplitudes' largest difference once both have the smaller radiation, which no peak enters.
+
+    Each side's are sorted, since at β = 0 and π two methods may number the orders in opposite senses.
+    """
+    least = min(first.radiation, second.radiation)
+    if not least:
+        return 0.0
+    one, other = (np.sort(each.amplitudes) / each.radiation for each in (first, second))
+    return least * float(np.abs(one - other).max())
 
 
 def _unconverged(reported: Solution) -> str | None:

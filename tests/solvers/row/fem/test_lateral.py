@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import parbic
 from parbic import Circle, Dielectric, Fluid, Grating, Layer, Rectangle
 from parbic.errors import ConvergenceError
 from parbic.solvers.row.fem import solve
+from parbic.studies.parts.verdict import judge
 
 pytestmark = pytest.mark.fem
 
@@ -183,3 +185,14 @@ def test_verify_confirms_a_hybrid_mode_and_its_radiation():
     assert abs(result.fem.beta - result.beta) < 1e-9
     assert result.fem.radiation > 1e-2
     assert result.fem.amplitudes == pytest.approx(result.solutions[0].amplitudes, abs=1e-6)
+
+
+def test_at_a_conductors_corner_the_amplitudes_must_agree_in_their_ratio():
+    """The peak lies at a corner, where each method caps the field in its own way."""
+    film = parbic.Layer(parbic.Dielectric(4.0), bottom=-0.3, top=0.0)
+    strip = parbic.Rectangle((0.2, 0.1), "hard", center=(0.0, 0.15))
+    row = parbic.Grating(1.0, [strip], layers=[film], polarization="both")
+    result = parbic.verify(row, 4.0, (-0.3387 + 0.0595j, 1.0), tolerance=1e-4)
+    assert result.passed and result.fem.radiation > 1.1 * result.mode.radiation
+    wrong = replace(result.fem, amplitudes=result.fem.amplitudes * [[1.0], [0.9]])
+    assert "amplitudes differ" in judge(result.mode, result.solutions, wrong, None).failure
