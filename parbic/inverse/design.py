@@ -12,7 +12,7 @@ import numpy as np
 from parbic.errors import InputError, ParbicWarning
 from parbic.inverse.driver import Driver, Method, Start, State
 from parbic.inverse.etching import etch_depths
-from parbic.inverse.kinds import check_room, takes_level_set, with_kind
+from parbic.inverse.kinds import check_room, takes_level_set, with_fill, with_kind
 from parbic.inverse.outcome import Design
 from parbic.inverse.reports import with_reports
 from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice
@@ -21,6 +21,7 @@ from parbic.inverse.state import DesignState
 from parbic.inverse.tuning.method import Tuning
 from parbic.inverse.tuning.starts import outline_seed
 from parbic.inverse.tuning.state import TuningState
+from parbic.inverse.wafer import fill_text
 from parbic.results.arguments import begin
 from parbic.results.direction import Direction
 from parbic.results.failures import computing
@@ -43,6 +44,7 @@ def design(
     frequency: float | str | None = None,
     vary: Iterable[str] | str = (),
     pattern: str | None = None,
+    fill: str | None = None,
     period: tuple[float, float] | None = None,
     grid: float | None = None,
     q: float | None = None,
@@ -77,6 +79,8 @@ def design(
         frequency: in place of `omega`, the frequency: in cycles per unit time, or as a text like "4.5kHz".
         vary: the names of the parameters to change, within their bounds.
         pattern: the name of a layer to etch grooves through.
+        fill: with `pattern`, what fills the grooves: the name of a layer, or "host". The default is what lies directly
+            on the etched layer.
         period: with `pattern`, the shortest and the longest period allowed. Without it, the period stays.
         grid: with `pattern`, the spacing of the mask's grid. The default is a nanometre.
         q: ask for a resonance with this quality factor, in place of a BIC.
@@ -116,6 +120,7 @@ def design(
         grating, asked.one(), near, direction, lateral, min_feature, region, symmetry=symmetry, algorithm=algorithm
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
+    request = with_fill(request, grating, fill)
     saved = list(resume)
     _check_run(attempts, settings, saved)
     depths = etch_depths(etch, request.min_feature)
@@ -169,7 +174,22 @@ def _checkpoints_for(saved: list[Any], kind: type[State], grating: Grating, requ
     # A resonance in a free shape has checkpoints of both kinds, and may have none of this kind yet.
     is_still_to_begin = not of_kind and request.quality is not None
     if saved and not ours and not is_still_to_begin:
+        _refuse_other_fill(saved[0], grating, request)
         what = "another structure" if saved[0].grating != grating else f"another question, {saved[0].brief}"
         raise InputError(f"The checkpoints belong to {what}. Repeat that request to resume it, or start afresh.")
     ours.sort(key=lambda state: len(state.history))
     return {state.attempt: state for state in ours}
+
+
+def _refuse_other_fill(state: DesignState | TuningState, grating: Grating, request: DesignRequest) -> None:
+    """The fill has a default, so a user who repeats a request word for word may still differ in it."""
+    theirs = state.brief.fill_layer
+    if state.grating != grating or state.brief != replace(request, fill_layer=theirs):
+        return
+    if theirs != request.fill_layer:
+        name = "host" if theirs is None else grating.layers[theirs].name
+        keep = f"give --fill {name}" if name else "leave out --fill"
+        raise InputError(
+            f"The checkpoints have grooves filled with {fill_text(grating, theirs)}, but this design fills them with "
+            f"{fill_text(grating, request.fill_layer)}. Start afresh, or {keep} if the checkpoints' fill is meant."
+        )

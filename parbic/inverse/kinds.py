@@ -15,10 +15,10 @@ from parbic.inverse.tuning.room import (
     groove_counts,
     mask_periods,
     outline_region,
-    patterned_heights,
     why_conditions,
 )
 from parbic.inverse.variables.named import NamedParameters
+from parbic.inverse.wafer import fill_layer
 from parbic.reading.values import pair, positive, shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
@@ -62,6 +62,15 @@ def with_kind(
     return request
 
 
+def with_fill(request: DesignRequest, grating: Grating, fill: Any) -> DesignRequest:
+    """The request with what fills a mask's grooves."""
+    if request.pattern is not None:
+        return replace(request, fill_layer=fill_layer(grating, request.pattern, fill))
+    if fill is not None:
+        raise InputError("fill says what fills the grooves of a mask, so it goes with pattern.")
+    return request
+
+
 def _checked_quality(q: Any) -> float | None:
     if q is None:
         return None
@@ -91,7 +100,6 @@ def check_room(grating: Grating, request: DesignRequest) -> str | None:
     """Refuse what cannot be met. If the parameters are too few, which luck may make up for, say by how many."""
     if request.pattern is not None:
         wafer = replace(grating, scatterers=())
-        patterned_heights(wafer, request)
         groove_counts(wafer, request, mask_periods(wafer, request))
         if grating.scatterers:
             warnings.warn("The mask replaces the case's scatterers.", ParbicWarning, stacklevel=4)

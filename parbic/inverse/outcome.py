@@ -12,6 +12,7 @@ from parbic.inverse.state import DesignStep
 from parbic.results.mode import Mode
 from parbic.results.result import Result
 from parbic.structure.row.grating import Grating
+from parbic.structure.row.layers import layer_name
 from parbic.structure.row.workshop.features import Features
 from parbic.studies.spectrum import Spectrum
 from parbic.studies.verify import Verification
@@ -85,6 +86,15 @@ class Design(Result):
     def parameters(self) -> dict[str, float]:
         """The values of the parameters that were varied."""
         return {name: self.grating.parameters[name] for name in self.brief.vary}
+
+    @property
+    def fill(self) -> str | None:
+        """What fills a mask's grooves: "host", or a layer's name. One without a name is "layer N", counted from 1."""
+        if self.brief.pattern is None:
+            return None
+        if (index := self.brief.fill_layer) is None:
+            return "host"
+        return self.start.layers[index].name or layer_name(index + 1, None)
 
     @property
     def period(self) -> float:

@@ -49,6 +49,8 @@ class DesignRequest:
 
     `angle` stands in for `beta` in a design whose period or materials may change, so that β follows them. In the
     same way `azimuth` stands in for `lateral`, the wavenumber along x₃ times the period.
+
+    `fill_layer` is the index of the layer whose material fills a mask's grooves. It is None for the host's material.
     """
 
     omega: float
@@ -66,6 +68,7 @@ class DesignRequest:
     grid: float | None = None
     lateral: float = 0.0
     azimuth: float = 0.0
+    fill_layer: int | None = None
 
     @property
     def beta_is_free(self) -> bool:

@@ -36,6 +36,11 @@ from parbic.results.quantities import usual
 )
 @click.option("--pattern", metavar="LAYER", help="Etch grooves through the layer of this name, and write a mask.")
 @click.option(
+    "--fill",
+    metavar="NAME",
+    help="With --pattern, what fills the grooves: a layer's name, or host. Default: what lies on the etched layer.",
+)
+@click.option(
     "--period",
     type=parse_range,
     metavar="LO:HI",
@@ -171,6 +176,7 @@ def _document(result: Design) -> dict[str, Any]:
         "error": result.mode and result.mode.error,
         "attempt": result.attempt,
         "period": result.period,
+        "fill": result.fill,
         "parameters": result.parameters,
         "quality_factor": result.quality_factor,
         "resonance": result.resonance and mode_document(result.resonance),

@@ -16,6 +16,7 @@ from parbic.files.tables.table import Column, Table
 from parbic.inverse.outcome import Design
 from parbic.inverse.stages.robustness import Etched
 from parbic.inverse.state import DesignStep
+from parbic.inverse.wafer import fill_text
 from parbic.results.mode import Mode
 from parbic.results.quantities import Given, length_name
 
@@ -91,6 +92,9 @@ def _resonance_text(mode: Mode, given: Given) -> str:
 
 def _notes(result: Design) -> list[str]:
     notes = [result.verification.verdict] if result.verification else []
+    if result.brief.pattern is not None:
+        fill = fill_text(result.start, result.brief.fill_layer)
+        notes.append(f"The grooves, which the mask draws, are filled with the material of {fill}.")
     sizes = {
         "Thinnest wall": result.features.wall,
         "narrowest gap": result.features.gap,

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from parbic.arrays import Real
 from parbic.inverse.variables.mask import Mask
+from parbic.inverse.wafer import fill_material
 from parbic.structure.row.painted.cell import HOST, Medium, Wall
 
 # Faces of layers that are closer than this, in periods, are the same.
@@ -86,15 +87,19 @@ class ScalarEquations:
         film = mask.wafer.layout.layering.filling_at(1j * (bottom + top) / 2)
         assert isinstance(film, Medium)
         self._film = film
+        fill = mask.wafer.contents.medium(fill_material(mask.wafer, mask.fill_layer))
+        assert isinstance(fill, Medium)
+        self._fill = fill
 
     @property
     def index(self) -> float:
-        """The film's."""
-        return self._film.index.real
+        """The highest in the etched layer."""
+        return max(self._film.index.real, self._fill.index.real)
 
     @property
     def density_jumps(self) -> bool:
-        return self._film.density != HOST.density
+        """Whether ρ differs from the host's anywhere in the etched layer."""
+        return self._film.density != HOST.density or self._fill.density != HOST.density
 
     def matrices(self, vectors: Real, orders: Orders) -> Real:
         """By (mask, equation, unknown)."""
@@ -123,24 +128,26 @@ class ScalarEquations:
 
     def family(self, vectors: Real, orders: Orders) -> _Family:
         film = self._film
+        fill = self._fill
         along = orders.along
         shares = self._ridge_shares(vectors, along.shape[1])
         unit = np.eye(along.shape[1])
 
-        def product_with(in_film: complex) -> Real:
-            """The matrix that multiplies a field by a constant of the film on the ridges, and by 1 in the grooves."""
-            return unit + (in_film.real - 1) * shares
+        def product_with(in_film: complex, in_fill: complex) -> Real:
+            """The matrix that multiplies a field by one constant on the ridges, and by another in the grooves."""
+            return in_fill.real * unit + (in_film.real - in_fill.real) * shares
 
         # The Cholesky factor of the product with 1/ρ makes the eigenproblem symmetric.
         factor: Real = unit
         inverse: Real = unit
         slope = along[:, None] * unit
         if self.density_jumps:
-            slope = np.linalg.inv(product_with(film.density)) * along[:, None]
-            factor = np.linalg.cholesky(product_with(1 / film.density))
+            slope = np.linalg.inv(product_with(film.density, fill.density)) * along[:, None]
+            factor = np.linalg.cholesky(product_with(1 / film.density, 1 / fill.density))
             inverse = np.linalg.inv(factor)
         stiffness = along[..., None] * slope
-        operator = inverse @ (stiffness - self._k**2 * product_with(1 / film.bulk_modulus)) @ transposed(inverse)
+        compliance = product_with(1 / film.bulk_modulus, 1 / fill.bulk_modulus)
+        operator = inverse @ (stiffness - self._k**2 * compliance) @ transposed(inverse)
         squares, modes = np.linalg.eigh(operator)
         values = transposed(inverse) @ modes
         return _Family(squares, values, factor @ modes, slope @ values, transposed(modes))

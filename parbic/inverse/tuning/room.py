@@ -1,4 +1,4 @@
-"""What a request leaves a design to work with: the layer, the periods, the region, and the conditions to meet."""
+"""What a request leaves a design to work with: the periods, the region, and the conditions to meet."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from parbic.geometry.tracing import box
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.variables.mask import SPARE
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
-from parbic.reading.values import shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
 from parbic.structure.row.painted.symmetry import is_even_in_height, mirror_axes, turning_axes
@@ -132,25 +131,6 @@ def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False)
     if mirrored or turns or standing:
         return 1 + sum(channels) - met_by_beta
     return 2 * sum(channels) - met_by_beta
-
-
-def patterned_heights(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
-    """The bottom and the top of the layer to etch."""
-    names = [layer.name for layer in wafer.layers if layer.name]
-    if request.pattern not in names:
-        known = f"The names are {', '.join(map(repr, names))}." if names else 'Give it a line name = "device".'
-        raise InputError(f"No layer is named {shown(request.pattern)}. {known}")
-    layer = next(layer for layer in wafer.layers if layer.name == request.pattern)
-    if not (isinstance(layer.bottom, float) and isinstance(layer.top, float) and layer.top > layer.bottom):
-        raise InputError(
-            f"The layer {request.pattern!r} must be a film with a flat bottom and top to be etched through. "
-            "For a shallow etch, split a layer in two and name the upper one."
-        )
-    if wafer.contents.medium(layer.material) == wafer.contents.medium("host"):
-        raise InputError(
-            f"The layer {request.pattern!r} is of the host's own material, so grooves would change nothing."
-        )
-    return layer.bottom, layer.top
 
 
 def mask_periods(wafer: Grating, request: DesignRequest) -> tuple[float, float]:

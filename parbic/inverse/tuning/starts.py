@@ -20,7 +20,6 @@ from parbic.inverse.tuning.room import (
     groove_counts,
     mask_periods,
     outline_region,
-    patterned_heights,
 )
 from parbic.inverse.tuning.solver import Point
 from parbic.inverse.variables.loops import SymmetricLoops
@@ -28,6 +27,7 @@ from parbic.inverse.variables.mask import Mask
 from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.variables.outline import FreeOutline, ellipse
 from parbic.inverse.variables.seam import DesignVariables
+from parbic.inverse.wafer import fill_material, patterned_heights
 from parbic.parallel.team import Team
 from parbic.problem.fingerprint import overlap
 from parbic.problem.posing import pose
@@ -221,7 +221,7 @@ class _Masks:
         self._request = request
         self._wafer = replace(grating, scatterers=())
         self._ideal = without_loss(self._wafer, request.omega)
-        self._heights = patterned_heights(self._wafer, request)
+        self._heights = patterned_heights(self._wafer, request.pattern)
         self._periods = mask_periods(self._wafer, request)
         self._counts = groove_counts(self._wafer, request, self._periods)[:GROOVE_COUNTS]
         # The quick model takes constant materials, relative to the host.
@@ -229,9 +229,12 @@ class _Masks:
 
     @property
     def suit_the_model(self) -> bool:
-        """The quick model takes flat layers, and a film that waves can enter."""
+        """The quick model takes flat layers, a film that waves can enter, and a fluid or dielectric in the grooves."""
         layering = self._ideal.layout.layering
         film = layering.filling_at(1j * sum(self._heights) / 2 / self._wafer.period)
+        fill = self._ideal.contents.medium(fill_material(self._ideal, self._request.fill_layer))
+        if isinstance(fill, str) or fill.solid:
+            return False
         return all(face.straight for face in layering.faces) and not isinstance(film, str)
 
     def grooves(self, turn: int) -> int:
@@ -239,7 +242,9 @@ class _Masks:
 
     def _family(self, turn: int, part: int) -> Mask:
         feature = self._request.min_feature
-        return Mask(self._wafer, self._heights, self._periods, feature, self.grooves(turn), ridge_first=bool(part % 2))
+        ridge_first = bool(part % 2)
+        fill = self._request.fill_layer
+        return Mask(self._wafer, self._heights, self._periods, feature, self.grooves(turn), ridge_first, fill)
 
     def random(self, rng: np.random.Generator) -> _Cell:
         turn, part = rng.integers(2 * len(self._counts), size=2).tolist()

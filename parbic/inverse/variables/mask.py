@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.arrays import Real
+from parbic.inverse.wafer import fill_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.shapes import Rectangle
 from parbic.structure.row.workshop.areas import MOST_REPEATS, SHORTER_PERIOD
@@ -27,6 +28,7 @@ class Mask:
 
     The variables are a weight for each part, by which the parts share what their least widths leave over, and then
     the place of the period within its range. Methods take any number of vectors, along leading axes.
+    The grooves hold the material of the wafer's layer with the index `fill_layer`, or else the host.
     """
 
     wafer: Grating
@@ -35,6 +37,7 @@ class Mask:
     feature: float
     grooves: int
     ridge_first: bool
+    fill_layer: int | None = None
 
     @property
     def bounds(self) -> tuple[Real, Real]:
@@ -101,8 +104,9 @@ class Mask:
         ends[-1] = period - ends[-2]
         grooves = [(ends[part], ends[part + 1]) for part in np.flatnonzero(self.is_ridge == 0)]
         images = [(-right, -left) for left, right in grooves if left > 0 and right < period / 2]
+        fill = fill_material(self.wafer, self.fill_layer)
         shapes = [
-            Rectangle((right - left, top - bottom), "host", center=((left + right) / 2, (top + bottom) / 2))
+            Rectangle((right - left, top - bottom), fill, center=((left + right) / 2, (top + bottom) / 2))
             for left, right in sorted(grooves + images)
         ]
         return replace(self.wafer, period=period, scatterers=tuple(shapes))
