@@ -13,6 +13,7 @@ from parbic.inverse.request import DesignRequest, design_material
 from parbic.inverse.tuning.room import (
     conditions,
     groove_counts,
+    handle_warning,
     mask_periods,
     outline_region,
     why_conditions,
@@ -100,7 +101,10 @@ def check_room(grating: Grating, request: DesignRequest) -> str | None:
     """Refuse what cannot be met. If the parameters are too few, which luck may make up for, say by how many."""
     if request.pattern is not None:
         wafer = replace(grating, scatterers=())
-        groove_counts(wafer, request, mask_periods(wafer, request))
+        periods = mask_periods(wafer, request)
+        if leak := handle_warning(wafer, request, sum(periods) / 2):
+            warnings.warn(leak, ParbicWarning, stacklevel=4)
+        groove_counts(wafer, request, periods)
         if grating.scatterers:
             warnings.warn("The mask replaces the case's scatterers.", ParbicWarning, stacklevel=4)
         return None

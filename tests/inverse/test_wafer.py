@@ -1,6 +1,7 @@
-"""What fills the grooves of a mask."""
+"""What fills the grooves of a mask, and what lies under them."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import parbic
-from parbic import Dielectric, Fluid, Grating, InputError, Layer
+from parbic import Dielectric, Fluid, Grating, InputError, Layer, ParbicWarning
 from parbic.files import design_folder
 from parbic.files.tables.design import summary
 from parbic.inverse.tuning.modal_equations import ConicalEquations, Orders, ScalarEquations
@@ -23,6 +24,10 @@ DEVICE = Layer(SILICON, bottom=0.0, top=0.22, name="device")
 CLADDING = Layer(OXIDE, bottom=0.22, top=2.22, name="cladding")
 # At normal incidence one groove and the period are enough, which makes for the cheapest design.
 ASKED = {"wavelength": 1.55, "pattern": "device", "angle": 0, "period": (0.55, 0.7), "min_feature": 0.1}
+
+
+class Stopped(Exception):
+    """Ends a design early."""
 
 
 def wafer(*layers):
@@ -118,17 +123,14 @@ def test_a_design_under_a_cladding_is_a_bic_of_the_device_as_it_is_made(tmp_path
 
 
 def test_a_checkpoint_resumes_only_with_its_own_fill():
-    class Saved(Exception):
-        pass
-
     states = []
 
     def first_checkpoint(**keywords):
         def stop(state):
             states.append(state)
-            raise Saved
+            raise Stopped
 
-        with pytest.raises(Saved):
+        with pytest.raises(Stopped):
             parbic.design(CLAD, **ASKED, **keywords, checkpoint=stop)
         return states[-1]
 
@@ -136,3 +138,29 @@ def test_a_checkpoint_resumes_only_with_its_own_fill():
     with pytest.raises(InputError, match=r"filled with the host, but.*cladding.*--fill host"):
         parbic.design(CLAD, **ASKED, resume=[empty])
     assert first_checkpoint(fill="host", resume=[empty]).history[:1] == empty.history
+
+
+HANDLE = Layer(SILICON, top=-2.0)
+
+
+@pytest.mark.parametrize(
+    ("beneath", "q", "warns"),
+    [
+        ([HANDLE, replace(BOX, bottom=-2.0)], None, True),
+        ([HANDLE], None, True),
+        ([HANDLE, replace(BOX, bottom=-2.0)], 1e4, False),
+        ([replace(HANDLE, material=Dielectric(2.5)), replace(BOX, bottom=-2.0)], None, False),
+        ([replace(HANDLE, material="soft"), replace(BOX, bottom=-2.0)], None, False),
+        ([BOX], None, False),
+    ],
+)
+def test_a_handle_that_opens_more_orders_is_named_before_the_search(beneath, q, warns):
+    def stop(*_):
+        raise Stopped
+
+    with warnings.catch_warnings(record=True) as caught, pytest.raises(Stopped):
+        warnings.simplefilter("always", ParbicWarning)
+        parbic.design(wafer(*beneath, DEVICE), **ASKED | {"angle": 8, "min_feature": 0.05}, q=q, progress=stop)
+    said = " ".join(str(each.message) for each in caught)
+    # Orders ±1 travel in silicon from a period of 1.55 / (3.476 ∓ sin 8°) on, which is below 0.47.
+    assert ("opens 3 orders, and a film above it only 1" in said and "--q" in said) if warns else not said

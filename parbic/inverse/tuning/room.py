@@ -13,12 +13,14 @@ from numpy.polynomial import Polynomial
 from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.geometry.curves import outline
-from parbic.geometry.tracing import box
+from parbic.geometry.tracing import MEET, box
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.variables.mask import SPARE
 from parbic.inverse.variables.region import DesignRegion, widest_half_width
+from parbic.inverse.wafer import patterned_heights
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.symmetry import is_even_in_height, mirror_axes, turning_axes
 from parbic.waves.bloch import Bloch
 
@@ -170,6 +172,34 @@ def groove_counts(wafer: Grating, request: DesignRequest, periods: tuple[float, 
             f"room for {most}. Lower min_feature, or allow a longer period.{why_conditions(wafer, request)}"
         )
     return range(fewest, most + 1)
+
+
+def handle_warning(wafer: Grating, request: DesignRequest, period: float) -> str | None:
+    """What to say where a BIC is asked for, but orders tunnel through a film into the half-space below it."""
+    if request.quality is not None:
+        return None
+    ideal = replace(without_loss(wafer, request.omega), period=period)
+    layering = ideal.layout.layering
+    bottom, _ = patterned_heights(ideal, request.pattern)
+    faces_beneath = sum(box(face).top < bottom / period - MEET for face in layering.faces)
+    below, *in_films = (_orders_in(ideal, request, filling) for filling in layering.fillings[: faces_beneath + 1])
+    fewest = min(in_films, default=below)
+    if not 0 < fewest < below:
+        return None
+    return (
+        f"At a period of {period:.4g}, the half-space below opens {below} orders, and a film above it only {fewest}. "
+        "A BIC must shut them all, so the search may be long and fail. Give --q for a resonance whose Q includes that "
+        "leak. Or design with that film as the half-space, and then find the Q on the whole stack with modes."
+    )
+
+
+def _orders_in(ideal: Grating, request: DesignRequest, filling: Medium | Wall) -> int:
+    """How many orders travel in this material."""
+    if isinstance(filling, str):
+        return 0
+    k = ideal.wavenumber(request.omega).real
+    bloch = Bloch.physical(k, request.beta_in(ideal) or 0.0, (filling.fixed(k).index,), request.lateral_in(ideal))
+    return len(bloch.open_orders())
 
 
 def _open_spans(ideal: Grating, request: DesignRequest, low: float, high: float) -> list[_Span]:
