@@ -10,6 +10,7 @@ import parbic
 from parbic import Circle, Ellipse, Fluid, Grating, InputError, Layer, Polygon, Settings, Solid
 from parbic.linalg.hierarchical import parts
 from parbic.parallel.team import Team
+from parbic.solvers.row.bem.panels.lateral import Kernel
 from parbic.solvers.row.panels.discretisation import PanelDiscretisation
 from parbic.solvers.row.panels.regions import RegionEquations
 from parbic.waves.bloch import Bloch
@@ -38,7 +39,7 @@ def panels(grating, k, **settings):
 def test_any_block_is_that_of_the_whole_matrix(name):
     random = np.random.default_rng(0)
     for element in panels(CELLS[name], 3, tolerance=1e-5).numbering.elements:
-        form, operator = element.region.form(3 - 0.1j, True)[0], element.region.operator
+        form, operator = element.region.form(3 - 0.1j, Kernel(outgoing=True))[0], element.region.operator
         upper, mixed, lower = operator.blocks(form)
         whole = np.block([[upper, mixed.T], [mixed, lower]])
         rows, columns = (np.sort(random.choice(len(whole), count, replace=False)) for count in (17, 30))
