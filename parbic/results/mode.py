@@ -117,6 +117,8 @@ class Mode:
     group_velocity_error: float | None = None
     _copy: int = dataclasses.field(default=0, repr=False)
     misfit: float | None = None
+    # Fields from here on go by keyword, so that those of a subclass keep their places.
+    _: dataclasses.KW_ONLY
     quality_is_bound: bool = False
     data_error: float | None = None
     data_error_imag: float | None = None
