@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from parbic import Circle, Dielectric, Fluid, Grating, InputError
 from parbic.cli.frequency import Frequency
 from parbic.cli.values import parse_count, parse_counts, parse_material, parse_point, parse_range, parse_sweep
+from parbic.results.quantities import Frequencies
 
 quick = settings(derandomize=True, deadline=None, max_examples=100, database=None)
 numbers = st.floats(-1e12, 1e12)
@@ -62,13 +63,15 @@ def test_frequency_and_wavelength_stand_in_for_omega():
     omega = 2 * np.pi * 40_000
     assert Frequency(WATER, frequency="40e3").value() == pytest.approx(omega, rel=1e-15)
     assert Frequency(WATER, wavelength="0.0375").value() == pytest.approx(omega, rel=1e-15)
-    assert Frequency(WATER, wavelength="0.0375:0.075").range() == pytest.approx((omega / 2, omega), rel=1e-15)
-    assert Frequency(WATER, wavelength="0.0375:0.1125:3").sweep() == pytest.approx(omega / np.arange(1, 4), rel=1e-15)
+    ends = Frequencies.of(WATER, **Frequency(WATER, wavelength="0.0375:0.075").as_range())
+    assert ends.range() == pytest.approx((omega / 2, omega), rel=1e-15)
+    samples = Frequencies.of(WATER, **Frequency(WATER, wavelength="0.0375:0.1125:3").as_sweep())
+    assert samples.sweep() == pytest.approx(omega / np.arange(1, 4), rel=1e-15)
 
 
 def test_a_sweep_is_refused_for_its_far_end():
     with pytest.raises(InputError, match="mistake in units"):
-        Frequency(WATER, frequency="1e4:1e12:10").sweep()
+        Frequency(WATER, frequency="1e4:1e12:10").as_sweep()
 
 
 def test_materials():

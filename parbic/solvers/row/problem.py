@@ -19,7 +19,6 @@ from parbic.problem.power import Budget
 from parbic.settings import Settings
 from parbic.solvers.row import choice
 from parbic.solvers.row.fem import solve
-from parbic.solvers.row.finite.lit_row import LitRow
 from parbic.solvers.row.power import accounts
 from parbic.solvers.row.protection import protection
 from parbic.solvers.row.symmetries import symmetries
@@ -187,4 +186,7 @@ class RowProblem(OpenProblem):
     def finite(self, arrangement: Arrangement, settings: Settings) -> FiniteSolver:
         if reason := choice.why_only_panels(self.grating, self.lateral):
             raise InputError(f'A finite row takes sound, or light with polarization "E" or "H", but {reason}.')
+        # Its libraries take a tenth of a second to load, which no other study should pay.
+        from parbic.solvers.row.finite.lit_row import LitRow
+
         return LitRow(arrangement, settings)
