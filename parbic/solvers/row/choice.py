@@ -20,6 +20,7 @@ from parbic.solvers.row.bem.smooth.spacing import estimate_counts, narrowest_str
 from parbic.solvers.row.conical.operator import ConicalDiscretisation
 from parbic.solvers.row.loops.discretisation import NEARLY_OVERLAPPING, LoopDiscretisation, too_lossy
 from parbic.solvers.row.panels.discretisation import PanelDiscretisation
+from parbic.solvers.row.panels.store import PanelStores
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell, Medium
 from parbic.structure.row.validity import check_media_at
@@ -44,20 +45,22 @@ CLOSE_CORNERS = 1e-7
 MOST_CHECK_NODES = 1500
 
 
-def discretise(grating: Grating, k: complex, settings: Settings, lateral: float = 0.0) -> Discretisation:
+def discretise(
+    grating: Grating, k: complex, settings: Settings, lateral: float = 0.0, stores: PanelStores | None = None
+) -> Discretisation:
     """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
     check_media_at(grating.layout, k)
     _refuse_loops_unless_floating(grating, settings, lateral)
     if grating.polarization == "both":
-        return ConicalDiscretisation.first(grating.layout.graph, k, settings, lateral)
+        return ConicalDiscretisation.first(grating.layout.graph, k, settings, lateral, stores)
     if settings.method == "layered" or not grating.floating or lateral:
-        return PanelDiscretisation.first(grating.layout.graph, k, settings, lateral)
+        return PanelDiscretisation.first(grating.layout.graph, k, settings, lateral, stores)
     # Settings that speak of loops or of cylinder waves leave the choice with the loops. A linear solver has no say.
     left_free = (settings.method, settings.bem, settings.nodes, settings.truncation) == ("auto", "auto", None, None)
     if left_free and not grating.layout.empty:
         metallic = _is_metallic(grating.layout.cell, k)
         if metallic or _is_awkward(grating.layout.cell):
-            panels = PanelDiscretisation.first(grating.layout.graph, k, settings)
+            panels = PanelDiscretisation.first(grating.layout.graph, k, settings, stores=stores)
             if metallic or (panels.fits and _saves_nodes(panels, grating.layout.cell)):
                 return panels
     return LoopDiscretisation.first(grating.layout.cell, k, settings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self, cast
 
@@ -19,6 +19,7 @@ from parbic.problem.power import Budget
 from parbic.settings import Settings
 from parbic.solvers.row import choice
 from parbic.solvers.row.fem import solve
+from parbic.solvers.row.panels.store import PanelStores
 from parbic.solvers.row.power import accounts
 from parbic.solvers.row.protection import protection
 from parbic.solvers.row.symmetries import symmetries
@@ -38,6 +39,7 @@ class RowProblem(OpenProblem):
     lateral: float = 0.0
     continuation: Continuation | None = None
     apart: tuple[int, ...] = ()
+    stores: PanelStores = field(default_factory=PanelStores, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_lateral(self.grating.layout, self.lateral)
@@ -163,7 +165,7 @@ class RowProblem(OpenProblem):
         return accounts.absorbed_by_part(self._row, field, wave, outgoing)
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
-        return choice.discretise(self._row, k, settings, self.lateral)
+        return choice.discretise(self._row, k, settings, self.lateral, self.stores)
 
     def checks(self, chosen: Discretisation) -> Checks:
         return choice.checks(self._row, chosen)

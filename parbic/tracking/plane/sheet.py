@@ -14,7 +14,6 @@ from parbic.parallel.team import Team
 from parbic.problem.discretisation import Operator
 from parbic.problem.fields import Field
 from parbic.problem.open_problem import OpenProblem
-from parbic.problem.posing import pose
 from parbic.reading.values import about
 from parbic.results.describing import describe
 from parbic.results.direction import Direction
@@ -77,7 +76,7 @@ class Sheet:
         """The problem and its Bloch phase. kL matters only at a fixed angle."""
         row = self.row_at(place)
         along, lateral = self.direction.at(row.grating, row.omega(k).real) if self.parameters else place
-        return pose(row.grating, lateral), along.real
+        return row.at_lateral(lateral), along.real
 
     def solve(self, place: Place, guess: complex, team: Team) -> Mode:
         """The mode nearest a guess of kL, refined to the tolerance. At a fixed angle, β is that of the guess."""

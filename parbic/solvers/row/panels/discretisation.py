@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self, cast
 
@@ -26,7 +26,8 @@ from parbic.solvers.row.panels.field import LayeredField
 from parbic.solvers.row.panels.numbering import Numbering, SlabSolver, require_memory
 from parbic.solvers.row.panels.operator import LayeredOperator, PanelOperator
 from parbic.solvers.row.panels.plasmons import shortest_plasmon
-from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, store_of
+from parbic.solvers.row.panels.runs import Run
+from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, PanelStore, PanelStores
 from parbic.structure.row.painted.cell import Medium, group_index
 from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
 from parbic.waves.bloch import Bloch
@@ -82,6 +83,8 @@ class PanelDiscretisation:
     tightening: float = FIRST_TIGHTENING
     # The wavenumber along x₃.
     lateral: float = 0.0
+    # Those that are made from this one, or are given the same, share their meshes and singular integrals.
+    stores: PanelStores = field(default_factory=PanelStores, compare=False, repr=False)
     numbering_kind: ClassVar[type[Numbering]] = Numbering
     operator_kind: ClassVar[type[PanelOperator[Any, Any]]] = LayeredOperator
     method: ClassVar[Literal["layered"]] = "layered"
@@ -92,15 +95,18 @@ class PanelDiscretisation:
     doubt: ClassVar[None] = None
 
     @classmethod
-    def first(cls, graph: CellGraph, k: complex, settings: Settings, lateral: float = 0.0) -> Self:
+    def first(
+        cls, graph: CellGraph, k: complex, settings: Settings, lateral: float = 0.0, stores: PanelStores | None = None
+    ) -> Self:
         """What the settings fix, and for the rest an estimate that should just meet the tolerance at this k."""
+        stores = stores or PanelStores()
         digits = -math.log10(settings.tolerance)
-        travelling = _travelling_orders(graph, k)
+        travelling = _travelling_orders(graph, stores.of(graph).runs, k)
         order = travelling + math.ceil(digits * ORDERS_PER_DIGIT * bool(graph.slabs))
         if settings.truncation is not None:
             order = max(settings.truncation, travelling)
         degree = max(LEAST_DEGREE, math.ceil(DEGREE_PER_DIGIT * digits - 1e-9))
-        start = cls(graph, settings, degree, order, k, lateral=lateral)
+        start = cls(graph, settings, degree, order, k, lateral=lateral, stores=stores)
         return start.with_elements(settings.nodes) if settings.nodes and graph.slabs else start
 
     def with_elements(self, unknowns: int) -> Self:
@@ -148,7 +154,11 @@ class PanelDiscretisation:
 
     def remade(self, k: complex, settings: Settings) -> Self:
         """The first discretisation of the same method, for another k or other settings."""
-        return self.first(self.graph, k, settings, self.lateral)
+        return self.first(self.graph, k, settings, self.lateral, self.stores)
+
+    @property
+    def _store(self) -> PanelStore:
+        return self.stores.of(self.graph)
 
     @property
     def nodes_fixed(self) -> bool:
@@ -168,7 +178,7 @@ class PanelDiscretisation:
 
     @property
     def flat_layers(self) -> FlatLayers:
-        runs = store_of(self.graph).runs
+        runs = self._store.runs
         return FlatLayers.of(
             pair for run in runs for pair in zip(run.media, np.diff(run.heights).tolist(), strict=True)
         )
@@ -221,7 +231,7 @@ class PanelDiscretisation:
             max(slab.top - slab.bottom, 1) * max(_speed(region.medium, self.k) for region in slab.regions)
             for slab in self.graph.slabs
         ]
-        layers = [run.optical_thickness(self.k) for run in store_of(self.graph).runs]
+        layers = [run.optical_thickness(self.k) for run in self._store.runs]
         return max(0.5, (sum(slabs) / 2 + sum(layers)) / 2)
 
     def refined(self, *, nodes: bool = True, order: bool = True) -> Self:
@@ -257,13 +267,13 @@ class PanelDiscretisation:
         k = _mesh_wavenumber(max(abs(self.k), abs(self.lateral) / largest_index))
         both = self.numbering_kind.fields > 1
         request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels, both)
-        return store_of(self.graph).meshes(request)
+        return self._store.meshes(request)
 
     @cached_property
     def numbering(self) -> Numbering:
         limits.TRUNCATION.check(self.order)
         request = NumberingRequest(self.numbering_kind, self.meshes, self._solvers, self.degree, self._step, self.order)
-        return store_of(self.graph).numbering(request)
+        return self._store.numbering(request)
 
     def require_memory(self, team: Team) -> None:
         """Refuse whole matrices that cannot fit, without making them. The call is collective."""
@@ -310,13 +320,16 @@ class PanelDiscretisation:
 
     def _holding_plasmons(self, *, damped_too: bool) -> Self:
         """The same with the further orders that the shortest plasmons take, which `order` does not count."""
-        plasmons = [shortest_plasmon(run, self.k) for run in store_of(self.graph).runs]
+        plasmons = [shortest_plasmon(run, self.k) for run in self._store.runs]
         wanted = [each.wavenumber for each in plasmons if damped_too or each.decay < UNREACHED_DECAY]
         needed = _order_of(max(wanted, default=0))
         if needed <= PLASMON_ORDERS:
             return self
         if needed <= MOST_PLASMON_ORDERS:
-            return replace(self, order=max(self.order, self.order + needed - _travelling_orders(self.graph, self.k)))
+            return replace(
+                self,
+                order=max(self.order, self.order + needed - _travelling_orders(self.graph, self._store.runs, self.k)),
+            )
         if self.settings.truncation is not None:
             return self
         raise InputError(
@@ -326,17 +339,17 @@ class PanelDiscretisation:
         )
 
     def _operator(self, k: complex, accuracy: float) -> PanelOperator[Any, Any]:
-        runs = store_of(self.graph).runs
+        runs = self._store.runs
         return self.operator_kind(
             self.graph, runs, self.numbering, self.order + 0.5, complex(k), accuracy, self.lateral
         )
 
 
-def _travelling_orders(graph: CellGraph, k: complex) -> int:
+def _travelling_orders(graph: CellGraph, runs: Sequence[Run], k: complex) -> int:
     """The highest order that travels in any flat layer, or along a metal as a plasmon that a pattern can excite."""
     media = [each.typical(k) for stack in graph.stacks for each in stack.fillings if isinstance(each, Medium)]
     largest_index = max((abs(medium.index.real) for medium in media if not medium.opaque), default=0)
-    plasmons = [shortest_plasmon(run, k) for run in store_of(graph).runs]
+    plasmons = [shortest_plasmon(run, k) for run in runs]
     plasmon_order = _order_of(max((each.wavenumber for each in plasmons), default=0))
     return max(_order_of(largest_index * _mesh_wavenumber(k)), min(plasmon_order, PLASMON_ORDERS))
 

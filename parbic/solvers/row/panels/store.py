@@ -73,11 +73,18 @@ class PanelStore:
         return self._numberings[request]
 
 
-# A store may hold gigabytes, so it lives no longer than its cell does.
-_STORES: WeakKeyDictionary[CellGraph, PanelStore] = WeakKeyDictionary()
+class PanelStores:
+    """One store for each cell. A problem owns these, and hands them to its neighbours and its discretisations."""
 
+    def __init__(self) -> None:
+        # A store may hold gigabytes, so it lives no longer than its cell does.
+        self._by_graph: WeakKeyDictionary[CellGraph, PanelStore] = WeakKeyDictionary()
 
-def store_of(graph: CellGraph) -> PanelStore:
-    if graph not in _STORES:
-        _STORES[graph] = PanelStore(graph)
-    return _STORES[graph]
+    def of(self, graph: CellGraph) -> PanelStore:
+        if graph not in self._by_graph:
+            self._by_graph[graph] = PanelStore(graph)
+        return self._by_graph[graph]
+
+    def __reduce__(self) -> tuple[type[PanelStores], tuple[()]]:
+        """Another rank gets empty ones."""
+        return PanelStores, ()
