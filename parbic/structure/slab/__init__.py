@@ -1,0 +1,1 @@
+"""Structures that repeat in two directions."""
