@@ -11,3 +11,5 @@ Complex: TypeAlias = NDArray[np.inexact[Any]]
 Real: TypeAlias = NDArray[np.floating[Any]]
 Index: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+# Points in space: complex numbers in an array (n,) for a row, and real coordinates in an array (n, 3) for a slab.
+Points: TypeAlias = NDArray[Any]

@@ -10,11 +10,12 @@ from typing import Literal, TypedDict, get_args
 from parbic.errors import InputError
 
 Bem = Literal["auto", "nystrom", "constant"]
-Method = Literal["auto", "scattering", "periodic", "layered"]
+Method = Literal["auto", "scattering", "periodic", "layered", "vertical", "fem"]
 LinearSolver = Literal["auto", "lapack", "petsc", "hierarchical"]
 
 # Double precision cannot confirm less than this, and more than the upper limit is no longer a solution.
 TOLERANCE_RANGE = (1e-14, 1e-1)
+SLAB_METHODS = ("vertical", "fem")
 
 
 class Options(TypedDict, total=False):
@@ -34,13 +35,15 @@ class Settings:
     """How to compute. Only `tolerance` is needed: the rest follows from it.
 
     Attributes:
-        tolerance: the absolute error wanted in β, in kL, or in a ratio of powers.
+        tolerance: the absolute error wanted in β, in kL, or in a ratio of powers. A slab's default is 1e-6, and 1e-3
+            by finite elements.
         nodes: boundary nodes (or constant elements) in the whole cell.
         truncation: the highest order of cylinder wave. For the periodic method, the digits kept of other cells' fields.
             For the layered method, the highest Rayleigh order.
         bem: how the boundary is discretised. "auto" is the closed form for concentric circles, else "nystrom".
         method: the periodic operator. "auto" is "layered" for layers, corners and narrow gaps. For other cells it is
-            "scattering" where the enclosing discs are well apart, and else "periodic".
+            "scattering" where the enclosing discs are well apart, and else "periodic". For a slab it is "vertical"
+            where the walls are upright, and else "fem".
         linear_solver: what factors the boundary matrix. "auto" takes the fastest.
         bic_threshold: the radiation up to which a mode counts as a BIC.
 

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol, Self
+from typing import Any, Literal, Protocol, Self, TypeAlias
 
 from parbic.arrays import Complex
 from parbic.eigen.problem import Reduced
 from parbic.parallel.team import Team
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.fields import DrivenField, Field
-from parbic.problem.plane_wave import PlaneWave
 from parbic.problem.spacing import FlatLayers
 from parbic.settings import Settings
 from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.graph import HalfSpaces
-from parbic.waves.bloch import Bloch
+
+# A discretisation gets only its own kind: a row's a `Bloch` and a `PlaneWave`, and a slab's their like on a lattice.
+OwnPoint: TypeAlias = Any
+OwnWave: TypeAlias = Any
 
 # A search need only place eigenvalues well enough for refinement, which then checks that they moved little.
 SCOUT_TOLERANCE = 1e-6
@@ -29,15 +31,15 @@ def for_scouting(settings: Settings) -> Settings:
 class Matrices(Protocol):
     """F at one k. It is analytic on a chart, and singular at the eigenvalues."""
 
-    def matrices(self, bloch: Bloch) -> Iterable[Complex | Reduced]:
+    def matrices(self, bloch: OwnPoint) -> Iterable[Complex | Reduced]:
         """One for each β."""
 
 
 class Operator(Matrices, Protocol):
-    def modes(self, bloch: Bloch) -> Sequence[Field]:
+    def modes(self, bloch: OwnPoint) -> Sequence[Field]:
         """Independent fields of the eigenvalue `bloch`: one, unless it is repeated."""
 
-    def mode(self, bloch: Bloch, index: int = 0) -> Field: ...
+    def mode(self, bloch: OwnPoint, index: int = 0) -> Field: ...
 
 
 class SharedMatrices(Matrices, Protocol):
@@ -144,10 +146,10 @@ class Discretisation(Refinable, Protocol):
     def borrowed(self, fuller: Callable[[], SharedOperator], k: complex, /) -> SharedMatrices | None:
         """F from the operator of the same nodes with more orders, if that saves work."""
 
-    def branches(self, operator: Operator, bloch: Bloch) -> list[Derivatives]:
+    def branches(self, operator: Operator, bloch: OwnPoint) -> list[Derivatives]:
         """Each mode of an eigenvalue of one of its operators, with its adjoint."""
 
-    def illuminated(self, waves: Sequence[PlaneWave], team: Team) -> Callable[[int], DrivenField]:
+    def illuminated(self, waves: Sequence[OwnWave], team: Team) -> Callable[[int], DrivenField]:
         """The total field under each of these waves, by its index. They have one frequency. The call is collective."""
 
     # The same for other purposes.

@@ -1,17 +1,20 @@
-"""What is asked of a solver's fields. Points are complex numbers x₁ + ix₂, in periods from the problem's `origin`."""
+"""What is asked of a solver's fields.
+
+Points are in periods from the problem's `origin`: complex numbers x₁ + ix₂ for a row, and rows (x, y, z) for a slab.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Literal, Protocol, Self, TypeAlias
 
-from parbic.arrays import Complex, Index, Real
+from parbic.arrays import Complex, Index, Points, Real
 from parbic.problem.channels import Outflow
 from parbic.structure.row.painted.cell import Medium
-from parbic.waves.bloch import Bloch
+from parbic.waves.point import Point
 
-# What forbids a mode to radiate: a mirror across the row, a shift by a part of the period, or nothing.
-Protection = Literal["mirror", "translation", "none"]
+# What forbids a mode to radiate: a mirror, a rotation of a slab, a shift by a part of the period, or nothing.
+Protection = Literal["mirror", "rotation", "translation", "none"]
 # A mode has a parity if its field misses it by less than this share. One without parity misses by about 1.
 PURE = 1e-3
 # The rounding error of a field, relative to the largest on the boundaries.
@@ -19,15 +22,15 @@ FIELD_NOISE = 1e-12
 
 
 class Sampled(Protocol):
-    def at(self, points: Complex) -> Complex:
-        """The field and its ∂₁ and ∂₂, by (3, points). For both polarisations, E and then H, by (6, points)."""
+    def at(self, points: Points) -> Complex:
+        """The field and then its gradient, by (component, point). For both polarisations, E and then H."""
 
 
 class Field(Sampled, Protocol):
     """A quasi-periodic field. It is linear in `data`, which are the solver's own unknowns."""
 
     @property
-    def bloch(self) -> Bloch: ...
+    def bloch(self) -> Point: ...
 
     @property
     def data(self) -> Complex: ...
@@ -55,13 +58,13 @@ class Field(Sampled, Protocol):
     def samples(self, parameters: Real) -> tuple[Complex, Real]:
         """The field at the same parameters of every boundary, and their lengths. They know a mode along its band."""
 
-    def fingerprint(self, points: Complex, accuracy: float) -> Complex:
+    def fingerprint(self, points: Points, accuracy: float) -> Complex:
         """Every independent component at the points, as one vector. It knows a mode while the cell changes."""
 
-    def motion(self, points: Complex) -> Complex:
+    def motion(self, points: Points) -> Complex:
         """For sound, k² times the displacement, by (2, points)."""
 
-    def media_at(self, points: Complex) -> list[Medium | None]:
+    def media_at(self, points: Points) -> list[Medium | None]:
         """The fluid around each point, or None in a wall, in a solid or on a boundary."""
 
 
@@ -69,8 +72,11 @@ class DrivenField(Field, Protocol):
     """The total field under a plane wave."""
 
     def outgoing(self) -> Complex:
-        """The amplitudes of the wave's orders, by (reflected or transmitted, order), and for both by s or p."""
+        """The amplitudes of the wave's orders, by (reflected or transmitted, order), and for both by s or p.
+
+        Under a `LatticeWave` they are as that class says.
+        """
 
 
 # From a field and some points to the fingerprint that its image has at those points.
-Symmetry: TypeAlias = Callable[[Field, Complex], Complex]
+Symmetry: TypeAlias = Callable[[Field, Points], Complex]

@@ -10,13 +10,12 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.errors import InputError
-from parbic.problem.discretisation import Checks, Discretisation
+from parbic.geometry.lattice import Lattice
+from parbic.problem.discretisation import Checks, Discretisation, OwnWave
 from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
-from parbic.problem.oblique import ConicalWave
-from parbic.problem.plane_wave import PlaneWave
 from parbic.problem.power import Budget
-from parbic.settings import Settings
+from parbic.settings import SLAB_METHODS, Options, Settings
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
@@ -131,6 +130,11 @@ class OpenProblem(ABC):
     # Shape.
 
     @property
+    def lattice(self) -> Lattice | None:
+        """That of a slab. A row has none."""
+        return None
+
+    @property
     def empty(self) -> bool:
         """Whether the cell has no boundary, and so no mode."""
         return False
@@ -196,7 +200,7 @@ class OpenProblem(ABC):
         """The energy and the losses of one of its modes. All its parts must be apart."""
         raise InputError("The energy of a mode is not known for this kind of structure.")
 
-    def absorbed(self, field: DrivenField, wave: PlaneWave | ConicalWave, outgoing: Complex) -> Real:
+    def absorbed(self, field: DrivenField, wave: OwnWave, outgoing: Complex) -> Real:
         """The share of the wave's power that each part takes. `outgoing` holds the field's amplitudes.
 
         It is true only of the absorbers, and those must be apart.
@@ -204,6 +208,13 @@ class OpenProblem(ABC):
         return np.zeros(len(self.parts))
 
     # Solvers.
+
+    def settings(self, options: Options) -> Settings:
+        """What the user gave, with its own defaults for the rest. It refuses those that are meant for another kind."""
+        settings = Settings(**options)
+        if settings.method in SLAB_METHODS:
+            raise InputError(f'The method "{settings.method}" is for slabs, and this case has no lattice. Use "auto".')
+        return settings
 
     @abstractmethod
     def discretise(self, k: complex, settings: Settings) -> Discretisation:

@@ -41,7 +41,7 @@ def begin(
         raise TypeError(f"Unknown keyword {min(unknown)!r}. The settings are {', '.join(Options.__annotations__)}.")
     # NumPy's narrow types would overflow, or round, in the arithmetic that follows.
     plain: Any = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
-    settings = Settings(**plain)
+    settings = posed.settings(plain)
     team = Team.of(comm)
     shared = team.on_root(lambda: posed)
     if any(team.gather(lambda: shared != posed)):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from parbic.problem.channels import Outflow, Side
+from parbic.problem.channels import Order, Outflow, Side
 from parbic.problem.fields import FIELD_NOISE, Field
 from parbic.problem.open_problem import OpenProblem
 
@@ -22,7 +22,7 @@ class OpenChannel:
 
     Attributes:
         side: "above" or "below".
-        order: m, so that the wave has the Bloch phase β + 2πm.
+        order: m, so that the wave has the Bloch phase β + 2πm. For a slab it is a pair, as in `Spectrum`.
         polarization: "s" or "p" for light, and None for sound.
         amplitude: on the scale of the mode's `field`, on the outermost boundary of that side, with its phase at x₁ = 0.
         share: of the power that all the channels carry.
@@ -31,7 +31,7 @@ class OpenChannel:
     """
 
     side: Side
-    order: int
+    order: Order
     polarization: Literal["s", "p"] | None
     amplitude: complex
     share: float
@@ -68,7 +68,10 @@ def open_channels(posed: OpenProblem, beta: complex, best: Outflow, check: Outfl
     found = []
     for number in np.flatnonzero(best.admittances):
         side, order, polarization = best.channels[number]
-        to_origin = cmath.exp(-1j * (beta.real + cmath.tau * order) * posed.origin.real)
+        # A slab's solvers share the user's origin.
+        to_origin = (
+            1 if isinstance(order, tuple) else cmath.exp(-1j * (beta.real + cmath.tau * order) * posed.origin.real)
+        )
         channel = OpenChannel(
             side=side,
             order=order,

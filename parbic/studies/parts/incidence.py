@@ -12,9 +12,10 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.problem.channels import Side
-from parbic.problem.oblique import ConicalWave, impedance
+from parbic.problem.oblique import ConicalWave
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.wave import impedance
 from parbic.reading.values import number, shown
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.half_spaces import incident_wave

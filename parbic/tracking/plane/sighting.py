@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def far_field_of(field: Field, lateral: float, origin: complex) -> FarField:
     numbers: dict[Ray, list[int]] = {}
     for number, channel in sorted(enumerate(outflow.channels), key=lambda each: each[1].polarization != "s"):
         if outflow.admittances[number]:
-            numbers.setdefault(Ray(SIDES.index(channel.side), channel.order), []).append(number)
+            numbers.setdefault(Ray(SIDES.index(channel.side), cast(int, channel.order)), []).append(number)
     rays = tuple(sorted(numbers, key=lambda ray: (ray.side, ray.order)))
     if not rays:
         return FarField((), np.zeros((0, 1), dtype=complex), np.zeros((0, 1), dtype=complex))

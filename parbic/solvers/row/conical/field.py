@@ -15,7 +15,8 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
 from parbic.problem.channels import SIDES, Channel, Outflow
-from parbic.problem.oblique import COMPONENTS, POLARIZATIONS, ConicalWave, admittances, impedance, s_directions
+from parbic.problem.oblique import COMPONENTS, POLARIZATIONS, ConicalWave, s_directions
+from parbic.problem.wave import admittances, impedance
 from parbic.solvers.row.conical.exterior import ConicalExterior
 from parbic.solvers.row.panels.field import PanelField
 from parbic.solvers.row.panels.traces import Traces
