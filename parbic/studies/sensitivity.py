@@ -29,7 +29,8 @@ from parbic.settings import Options
 from parbic.structure.materials.given import Dielectric, MaterialLike, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
-from parbic.studies.parts.parameter_slopes import by_parameters, scales
+from parbic.studies.parts.parameter_slopes import at_fixed_frequency, scales
+from parbic.tracking.gradients import gradient_of
 
 # A map is refined until this share of its points meets the tolerance. The rest lie beside corners or boundaries,
 # where the error is larger and is reported point by point.
@@ -126,8 +127,9 @@ def sensitivity(
         if at is not None or insert is not None:
             raise InputError("vary gives derivatives by parameters, so at and insert cannot go with it.")
         [eigenvalue] = one_near(start, guess).items
-        _derivatives(eigenvalue.best.problem, eigenvalue.beta)  # Refuses a crossing of bands.
-        slopes, errors = by_parameters(posed, omega, eigenvalue, names, team, progress)
+        gradient = gradient_of(posed, eigenvalue, at_fixed_frequency(posed, omega, names), team, progress)
+        slopes = gradient.eigenvalue
+        errors = gradient.eigenvalue_error
         mode = replace(describe(posed, settings, eigenvalue), omega=complex(omega))
         good = mode.converged and _slopes_converged(slopes, errors, scales(grating, names), settings.tolerance)
         if not good:
