@@ -65,6 +65,7 @@ SWEEP = Limit("samples in a sweep", 100_000, "Split the sweep, or take fewer sam
 VARIATIONS = Limit("values of a parameter", 5000, "Split the sweep, or take fewer values.")
 SCAN = Limit("samples in a scan", 50_000, "Split the plane, or take fewer samples.")
 SCAN_SIDE = Limit("samples along one axis of a scan", 500, "Split the plane, or take fewer samples.")
+TARGETS = Limit("rows in a table of targets", 10_000, "Split the table.")
 MAP_POINTS = Limit("points in a map", 4_000_000, "Take fewer samples.")
 ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
 ARRAY_SPAN = Limit("periods between the origin and a source or cell", 1_000_000, "Use the unit of the period.")

@@ -25,6 +25,15 @@ def results_in(folder: Path) -> list[Path]:
     return [folder / name for name in ("case.toml", "lossless.toml", HISTORY, "design.png", "mask.gds")]
 
 
+def files_in(folder: Path) -> list[Path]:
+    """The results and the checkpoints that are there."""
+    return [path for path in (*results_in(folder), *_checkpoints_in(folder)) if path.exists()]
+
+
+def _checkpoints_in(folder: Path) -> list[Path]:
+    return sorted(folder.glob("checkpoint-*.h5"))
+
+
 @contextmanager
 def opened(folder: Path, *, resume: bool, force: bool) -> Iterator[list[DesignState | TuningState]]:
     """Make and claim the folder, refuse to replace what is in it unasked, and give the checkpoints to resume from."""
@@ -35,8 +44,8 @@ def opened(folder: Path, *, resume: bool, force: bool) -> Iterator[list[DesignSt
         raise InputError(f"{folder} cannot be made into a folder: {error.strerror}. Choose another.") from error
     try:
         with claim(folder / HISTORY):
-            saved = sorted(folder.glob("checkpoint-*.h5"))
-            taken = [path for path in (*results_in(folder), *saved) if path.exists()]
+            saved = _checkpoints_in(folder)
+            taken = files_in(folder)
             if taken and not force and not (resume and saved):
                 cure = "Carry on with --resume, replace" if saved else "Replace"
                 raise InputError(f"{taken[0]} exists. {cure} it with --force, or choose another folder.")

@@ -14,8 +14,11 @@ from parbic.cli import options
 from parbic.cli.commands.verify import verification_document
 from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
+from parbic.cli.targets.run import run_targets
+from parbic.cli.text import to_text
 from parbic.cli.values import parse_count, parse_names, parse_path, parse_point, parse_range, parse_real
 from parbic.files import design_folder
+from parbic.files.atomic import write_whole
 from parbic.files.tables.design import summary
 from parbic.inverse.design import ATTEMPTS, design
 from parbic.inverse.outcome import Design
@@ -98,10 +101,16 @@ from parbic.results.quantities import usual
     multiple=True,
     help="Report what happens if every wall moves in or out by this length. Repeat it for more.",
 )
+@click.option(
+    "--targets",
+    type=parse_path,
+    metavar="FILE.csv",
+    help="Design for each row of this table, whose headings are options. Each gets a folder in DIR.",
+)
 @click.option("--resume", is_flag=True, help="Carry on from the checkpoints in DIR.")
 @options.together(options.case, options.frequency, options.settings, options.json, options.force)
 @click.pass_obj
-def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
+def command(job: Job, /, folder: Path, targets: Path | None, resume: bool, **request: Any) -> None:
     """Change the cell until the row has a BIC at this frequency, then verify it.
 
     With neither --pattern nor --vary, the scatterers' one material takes a free shape.
@@ -129,16 +138,10 @@ def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
     \b
     parbic design examples/discs.toml --omega 4 --out bic4
     """
-    request |= job.frequency.as_value()
-    request["vary"] = request["vary"] or ()
-
-    def prepare() -> list[DesignState | TuningState]:
-        for path in design_folder.results_in(folder):
-            job.refuse_input(path)
-        return job.claims.enter_context(design_folder.opened(folder, resume=resume, force=job.force))
-
-    states = job.team.on_root(prepare)
-    result = design(job.grating, checkpoint=_checkpoints(job, folder), resume=states, **request, **job.start())
+    if targets is not None:
+        run_targets(job, targets, folder, resume, request, _one_target)
+        return
+    result = _designed(job, folder, resume, request)
     try:
         written = job.team.on_root(lambda: design_folder.write_design(folder, result))
     except OSError:
@@ -147,6 +150,26 @@ def command(job: Job, /, folder: Path, resume: bool, **request: Any) -> None:
         raise
     document = _document(result) | {"files": [str(path) for path in written]}
     job.show(document, summary(result, written), result.shortfall)
+
+
+def _one_target(job: Job, folder: Path, resume: bool, request: dict[str, Any]) -> dict[str, Any]:
+    result = _designed(job, folder, resume, request)
+    written = job.team.on_root(lambda: design_folder.write_design(folder, result))
+    report = to_text(summary(result, [])) + "\n"
+    job.team.on_root(lambda: write_whole(folder / "report.txt", report.encode(), force=True))
+    return _document(result) | {"files": [str(path) for path in written], "shortfall": result.shortfall}
+
+
+def _designed(job: Job, folder: Path, resume: bool, request: dict[str, Any]) -> Design:
+    request = request | job.frequency.as_value() | {"vary": request["vary"] or ()}
+
+    def prepare() -> list[DesignState | TuningState]:
+        for path in design_folder.results_in(folder):
+            job.refuse_input(path)
+        return job.claims.enter_context(design_folder.opened(folder, resume=resume, force=job.force))
+
+    states = job.team.on_root(prepare)
+    return design(job.grating, checkpoint=_checkpoints(job, folder), resume=states, **request, **job.start())
 
 
 def _checkpoints(job: Job, folder: Path) -> Callable[[DesignState | TuningState], None]:

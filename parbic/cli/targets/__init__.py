@@ -1,0 +1,1 @@
+"""design --targets: a table of requests, with a folder for each and one table of what became of them."""
