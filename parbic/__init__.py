@@ -14,7 +14,7 @@ _PUBLIC = {
     "structure.row.layers": ("Layer",),
     "structure.materials.light": ("Dielectric",),
     "structure.materials.sound": ("Fluid", "Solid"),
-    "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle"),
+    "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle", "Sphere"),
     "studies.converge": ("Convergence", "converge"),
     "studies.materials": ("NamedMaterial", "materials"),
     "studies.doctor": ("doctor",),
@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from parbic.structure.row.shapes import Fourier as Fourier
     from parbic.structure.row.shapes import Polygon as Polygon
     from parbic.structure.row.shapes import Rectangle as Rectangle
+    from parbic.structure.row.shapes import Sphere as Sphere
     from parbic.studies.array import FiniteArray as FiniteArray
     from parbic.studies.array import array as array
     from parbic.studies.bands import Bands as Bands

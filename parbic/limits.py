@@ -61,6 +61,13 @@ EXTENT = Limit("periods across a scatterer", 100, "Give the period and the shape
 # Below this many periods a scatterer is lost in the rounding of its position.
 SMALLEST_EXTENT = 1e-7
 DISTANCE = Limit("periods between a scatterer and the origin", 10_000, "Give the period and center in the same unit.")
+LATTICE_RATIO = Limit("times one lattice vector in the other", 100, "Give the period and lattice in the same unit.")
+# In degrees, between the two vectors of a lattice, and between a slab's wall and the level.
+SMALLEST_LATTICE_ANGLE = 3.0
+SMALLEST_WALL_ANGLE = 5.0
+CELLS_REACHED = Limit(
+    "cells in the disc around a scatterer of a slab", 200, "Give the period and the shape in the same unit."
+)
 SWEEP = Limit("samples in a sweep", 100_000, "Split the sweep, or take fewer samples.")
 VARIATIONS = Limit("values of a parameter", 5000, "Split the sweep, or take fewer values.")
 SCAN = Limit("samples in a scan", 50_000, "Split the plane, or take fewer samples.")

@@ -23,7 +23,7 @@ from parbic.structure.row.grating import Grating
 from parbic.structure.row.shapes import shape_name
 from parbic.structure.row.tables import scatterer_table, with_materials_completed
 
-TOP_KEYS = ("period", "polarization", "unit", "parameters", "host", "layer", "scatterer")
+TOP_KEYS = ("period", "lattice", "polarization", "unit", "parameters", "host", "layer", "scatterer")
 # A string or a comment, inside which nothing is to be corrected; or else any one character.
 _TOKEN = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[^\x00-\x7f]""")
 _STRING = r'"(?:[^"\\\n]|\\.)*"'
@@ -72,12 +72,12 @@ def loads(text: str, folder: Path | None = None) -> Grating:
         for key in keys:
             # A host that is read from a file may give that file's unit.
             of_file = canonical(key) == "unit" and section is table.get("host") and "file" in map(canonical, keys)
-            if canonical(key) in ("period", "polarization", "unit") and not of_file:
+            if canonical(key) in ("period", "lattice", "polarization", "unit") and not of_file:
                 raise InputError(f"{key} stands inside a table. Move it to the top, above the first [ line.")
     if "period" not in table:
         raise InputError("period is missing. Add a line such as period = 1.0 at the top.")
     scatterers = [_with_outline(i, entry, folder) for i, entry in enumerate(entries, 1)]
-    others = {key: table[key] for key in ("polarization", "parameters", "unit") if key in table}
+    others = {key: table[key] for key in ("lattice", "polarization", "parameters", "unit") if key in table}
     parts = {"scatterers": scatterers, "layers": films, "host": table.get("host") or None}
     return Grating(table["period"], **with_materials_completed(parts, folder), **others)
 
@@ -86,6 +86,8 @@ def dumps(grating: Grating) -> str:
     """A case file that needs no other file and reads back as an equal grating, with its parameters."""
     given = grating.template.table if grating.parameters else vars(grating)
     lines = [f"period = {_toml(given['period'])}"]
+    if grating.lattice:
+        lines.append(f"lattice = {_toml(given['lattice'])}")
     lines += [f"{key} = {_toml(value)}" for key in ("polarization", "unit") if (value := getattr(grating, key))]
     if grating.parameters:
         lines += ["", "[parameters]"]

@@ -41,7 +41,7 @@ class _Stop(NamedTuple):
     vertex: complex
 
 
-class _Axis:
+class Axis:
     """Gives every coordinate the value of the first one that it meets to rounding."""
 
     def __init__(self) -> None:
@@ -71,8 +71,8 @@ def arrange(boundaries: Sequence[Sequence[Edge]], apart: bool = False) -> list[P
 
 def _stops(edges: list[Edge], owner: list[int], apart: bool) -> list[list[_Stop]]:
     """For each edge: its start, its end, and then every place where another meets it."""
-    xs = _Axis()
-    ys = _Axis()
+    xs = Axis()
+    ys = Axis()
 
     def vertex(z: complex) -> complex:
         in_period = z.real - math.floor(z.real - SEAM)

@@ -9,6 +9,9 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 
+# Lengths whose ratio is within this of 1 are equal but for rounding.
+TIE = 1e-12
+
 
 def dot(first: Complex | complex, second: Complex | complex) -> Real:
     """The scalar product of two vectors of the plane."""
@@ -40,6 +43,40 @@ class Lattice:
     def nearest_shift(self, points: Complex | complex) -> Complex:
         """For points that are lattice vectors but for rounding, those vectors."""
         return np.rint(self.coordinates(points)) @ self.vectors
+
+    @property
+    def reduced(self) -> Complex:
+        """The two shortest vectors that span it, the shorter first, by Lagrange's reduction. Ties keep `vectors`."""
+        short = 1 + 0j
+        long = self.second
+        while True:
+            along = (long / short).real
+            long -= round(along) * short if abs(along) > 0.5 + TIE else 0
+            if abs(long) >= abs(short) * (1 - TIE):
+                return np.array([short, long])
+            short, long = long, short
+
+    def reduced_coordinates(self, points: Complex | complex) -> Real:
+        """How many of each of the `reduced` vectors make up each point, along a last axis."""
+        short, long = self.reduced
+        return dot(np.asarray(points)[..., None], np.array([-1j * long, 1j * short])) / (short.conjugate() * long).imag
+
+    def step_across(self, run: complex) -> complex:
+        """A lattice vector that spans one cell with `run`, on its left. `run` is no multiple of a shorter one."""
+        m, n = np.rint(self.coordinates(run)).astype(int).tolist()
+        # Bézout's identity, m q − n p = 1.
+        q = pow(m, -1, abs(n)) if n else m
+        p = (m * q - 1) // n if n else 0
+        return complex(math.copysign(1, self.second.imag) * (p + q * self.second))
+
+    def copies_near(self, points: Complex, centre: complex, radius: float) -> tuple[Index, Complex]:
+        """The copies of points that lie in a disc: the number of each one's point, and the vector that moves it."""
+        basis = self.reduced
+        homes = np.rint(self.reduced_coordinates(centre - points)) @ basis
+        steps = self.shifts_within(radius + np.abs(basis).sum() / 2)
+        found = [np.flatnonzero(np.abs(points + homes + (step - centre)) <= radius) for step in steps]
+        which = np.concatenate(found)
+        return which, self.nearest_shift(homes[which] + np.repeat(steps, list(map(len, found))))
 
     def shifts_within(self, radius: float, around: complex = 0j) -> Complex:
         """The lattice vectors up to a distance from a point, the nearest first."""

@@ -231,7 +231,12 @@ def _line_passes_over(start: complex, end: complex, targets: Complex) -> Real:
 
 def encloses(loop: Sequence[Edge], targets: Complex) -> Mask:
     """Whether each target lies inside a closed chain of edges."""
-    windings = np.zeros(len(targets))
+    return np.asarray(windings(loop, targets) != 0)
+
+
+def windings(loop: Sequence[Edge], targets: Complex) -> Real:
+    """How often a closed chain of edges runs anticlockwise around each target."""
+    count = np.zeros(len(targets))
     for edge, following in zip(loop, [*loop[1:], loop[0]], strict=True):
-        windings += passes_over(edge, following.start, targets)
-    return np.asarray(windings != 0)
+        count += passes_over(edge, following.start, targets)
+    return count

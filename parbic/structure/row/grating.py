@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -31,14 +31,16 @@ from parbic.structure.row.parsing import contents_of, parsed
 from parbic.structure.row.shapes import Scatterer, Shape
 from parbic.structure.row.tables import with_materials_completed
 from parbic.structure.row.validity import checked_wavenumber
+from parbic.structure.slab.layout import SlabLayout
+from parbic.structure.slab.placing import lattice_of
 
 # In metres per second.
 LIGHT_SPEED = 299_792_458.0
 # Scripts may read these from a grating, which hands them on. The package itself asks their owners.
 OF_LAYOUT = frozenset(
-    {"borders", "cell", "empty", "floats_when_frozen", "graph", "half_spaces", "half_spaces_at", "layering"}
-    | {"origin", "patterned", "unwrapped_cell", "why_not_floating"}
+    {"borders", "cell", "floats_when_frozen", "graph", "layering", "origin", "unwrapped_cell", "why_not_floating"}
 )
+OF_EITHER_LAYOUT = frozenset({"empty", "half_spaces", "half_spaces_at", "patterned"})
 OF_CONTENTS = frozenset(
     {"fillings", "gains_at", "has_gain", "lossless_at", "materials", "media", "medium", "require_data", "units"}
 )
@@ -47,7 +49,7 @@ OF_VARIANTS = frozenset({"frozen", "with_cell", "with_materials"})
 
 @dataclass(frozen=True, init=False)
 class Grating:
-    """A row of cells along x₁, in any consistent units. Making one checks it.
+    """A row of cells along x₁, or with `lattice` a slab, in any consistent units. Making one checks it.
 
     Args:
         period: the length of a cell.
@@ -59,6 +61,8 @@ class Grating:
         unit: the unit of length, "m", "cm", "mm", "um" or "nm". Named and measured materials need it.
         parameters: named numbers, each a value or {"value": …, "min": …, "max": …}. The period, and any number in a
             scatterer, layer or material that is given as a table of keys, may then be arithmetic like "height / 2".
+        lattice: makes it a slab, which repeats in x and y and has z up. The first lattice vector is (period, 0), and
+            this is the second, as (x, y), or "square" or "hexagonal". The scatterers are then seen from above.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -72,6 +76,7 @@ class Grating:
     polarization: str | None
     layers: tuple[Layer, ...]
     unit: str | None
+    lattice: str | tuple[float, float] | None = None
 
     def __init__(
         self,
@@ -82,6 +87,8 @@ class Grating:
         layers: Sequence[Layer | Mapping[str, Any]] | Layer = (),
         unit: str | None = None,
         parameters: Mapping[str, Any] | None = None,
+        *,
+        lattice: str | Sequence[float | str] | None = None,
     ) -> None:
         shapes = [scatterers] if isinstance(scatterers, Shape) else listed("scatterers", scatterers, "[Circle(…), …]")
         films = [layers] if isinstance(layers, Layer) else listed("layers", layers, "[Layer(…), …]")
@@ -89,15 +96,25 @@ class Grating:
         limits.LAYERS.check(len(films))
         given = {"period": period, "scatterers": shapes, "host": host, "polarization": polarization, "layers": films}
         given = with_materials_completed(given, Path())
-        self._fill(Template.of(given | {"unit": unit}, {} if parameters is None else parameters))
+        self._fill(Template.of(given | {"unit": unit, "lattice": lattice}, {} if parameters is None else parameters))
 
     def _fill(self, template: Template, continuation: Continuation | None = None) -> None:
         parts = parsed(template)
         contents = contents_of(parts, continuation)
+        vars(self).update(parts._asdict(), _template=template)
+        if parts.lattice is not None:
+            lattice = lattice_of(parts.lattice, parts.period)
+            vars(self).update(_layout=SlabLayout(parts.period, lattice, parts.scatterers, parts.layers, contents))
+            self.slab.check()
+            return
         layout = Layout(parts.period, parts.scatterers, parts.layers, contents)
-        vars(self).update(parts._asdict(), _template=template, _layout=layout)
+        vars(self).update(_layout=layout)
         if not layout.floating:
             check_media(layout.borders, layout.layering)
+
+    def __repr__(self) -> str:
+        names = [each.name for each in fields(self) if each.name != "lattice" or self.lattice]
+        return f"Grating({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -126,8 +143,8 @@ class Grating:
 
     @property
     def floating(self) -> bool:
-        """Whether there are no layers, solids, boundary layers or dispersive host, and nothing touches."""
-        return self.layout.floating
+        """Whether it is a row with no layers, solids, boundary layers or dispersive host, and nothing touches."""
+        return self.lattice is None and self.layout.floating
 
     def resolve_omega(
         self, omega: float | None = None, frequency: float | None = None, wavelength: float | None = None
@@ -154,7 +171,7 @@ class Grating:
 
     def wavenumber(self, omega: complex) -> complex:
         """kL = ωL √(ρ/κ) in the host. A frequency beyond the limits is refused."""
-        return checked_wavenumber(self.layout, omega)
+        return checked_wavenumber(self.either_layout, omega)
 
     def omega(self, k: complex) -> complex:
         """The angular frequency at which the host has this kL."""
@@ -169,13 +186,27 @@ class Grating:
     @property
     def contents(self) -> Contents:
         """Its materials. Internal."""
-        return self.layout.contents
+        return self.either_layout.contents
+
+    @property
+    def either_layout(self) -> Layout | SlabLayout:
+        """For what rows and slabs both tell: `half_spaces`, `faces`, `empty`, `patterned`, `left_out`. Internal."""
+        layout: Layout | SlabLayout = vars(self)["_layout"]
+        return layout
 
     @property
     def layout(self) -> Layout:
-        """Where its parts lie. Internal."""
-        layout: Layout = vars(self)["_layout"]
-        return layout
+        """Where the parts of a row lie. Internal."""
+        if not isinstance(self.either_layout, Layout):
+            raise InputError("This works on rows only, and a case with a lattice is a slab.")
+        return self.either_layout
+
+    @property
+    def slab(self) -> SlabLayout:
+        """Where the parts of a slab lie. Internal."""
+        if not isinstance(self.either_layout, SlabLayout):
+            raise InputError('This works on slabs only. A slab has a line such as lattice = "square" at the top.')
+        return self.either_layout
 
     @classmethod
     def from_template(cls, template: Template, continuation: Continuation | None = None) -> Grating:
@@ -193,6 +224,8 @@ class Grating:
         def __getattr__(self, name):
             if name in OF_LAYOUT:
                 return getattr(self.layout, name)
+            if name in OF_EITHER_LAYOUT:
+                return getattr(self.either_layout, name)
             if name in OF_CONTENTS:
                 return getattr(self.contents, name)
             if name in OF_VARIANTS:

@@ -27,7 +27,7 @@ from parbic.structure.row.painted.nesting import ContactError, build_cell
 from parbic.structure.row.painted.painting import Body, Border, Painting, paint
 from parbic.structure.row.painted.slicing import build_graph, storeys
 from parbic.structure.row.parts import Parts, part_names
-from parbic.structure.row.shapes import Scatterer, shape_name
+from parbic.structure.row.shapes import Scatterer, scatterer_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class Layout:
     @cached_property
     def parts(self) -> Parts:
         first = 1 + len(self.layers)
-        numbers = {_scatterer_name(i + 1, shape): first + i for i, shape in enumerate(self.scatterers)}
+        numbers = {scatterer_name(i + 1, shape): first + i for i, shape in enumerate(self.scatterers)}
         bodies = {numbers[body.name]: body for body in self._bodies}
         return Parts(self.contents.units.medium(self.contents.host), self._bands, bodies)
 
@@ -153,7 +153,7 @@ class Layout:
         if self.floating:
             return []
         kept = {body.name for body in self._bodies}
-        names = [_scatterer_name(i, shape) for i, shape in enumerate(self.scatterers, 1)]
+        names = [scatterer_name(i, shape) for i, shape in enumerate(self.scatterers, 1)]
         vanished = [no_area(name) for name in names if name not in kept]
         return vanished + omitted(self._bands, self._bodies, self.contents.units.medium(self.contents.host))
 
@@ -196,7 +196,7 @@ class Layout:
         # Absurd magnitudes overflow on their way to the check on size, which then names them.
         with np.errstate(all="ignore"):
             for i, shape in enumerate(self.scatterers, 1):
-                with about(name := _scatterer_name(i, shape)):
+                with about(name := scatterer_name(i, shape)):
                     curve = None if shape.vanishes(self.period) else shape.boundary(self.period)
                     with about("material"):
                         filling = self.contents.medium(shape.material)
@@ -258,7 +258,3 @@ class Layout:
                 f"the cell is all wall: no wave has room beside {walls}. A missing bottom or top is at infinity."
             )
         return painting
-
-
-def _scatterer_name(position: int, shape: Scatterer) -> str:
-    return f"scatterer {position} ({shape_name(shape)})"

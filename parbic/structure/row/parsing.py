@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from parbic.errors import InputError
-from parbic.reading.values import METRES, MICRO, about, choice, positive, shown
+from parbic.reading.values import METRES, MICRO, about, choice, pair, positive, shown
 from parbic.structure.materials.given import (
     Dielectric,
     Fluid,
@@ -18,8 +18,9 @@ from parbic.structure.materials.units import Units
 from parbic.structure.parameters import Template
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
-from parbic.structure.row.shapes import Scatterer, Shape
+from parbic.structure.row.shapes import Scatterer, Shape, Sphere, scatterer_name
 from parbic.structure.row.tables import layer_from, scatterer_from
+from parbic.structure.slab.placing import NAMED_LATTICES
 
 
 class Parts(NamedTuple):
@@ -31,6 +32,7 @@ class Parts(NamedTuple):
     polarization: str | None
     layers: tuple[Layer, ...]
     unit: str | None
+    lattice: str | tuple[float, float] | None
 
 
 def parsed(template: Template) -> Parts:
@@ -42,7 +44,10 @@ def parsed(template: Template) -> Parts:
     layers = _layers(given["layers"], template)
     with about("host"):
         host = _host(given["host"], template, polarization)
-    return Parts(period, scatterers, host, polarization, layers, unit)
+    lattice = _lattice(given.get("lattice"), template)
+    if lattice is None:
+        _refuse_what_needs_a_lattice(scatterers)
+    return Parts(period, scatterers, host, polarization, layers, unit, lattice)
 
 
 def contents_of(parts: Parts, continuation: Continuation | None) -> Contents:
@@ -56,6 +61,27 @@ def contents_of(parts: Parts, continuation: Continuation | None) -> Contents:
         if any(constant.real <= 0 for constant in units.reference):
             raise InputError("its permittivity must have a positive real part, or no wave travels in it.")
     return Contents(units, parts.host, materials, layer_materials)
+
+
+def _lattice(given: Any, template: Template) -> str | tuple[float, float] | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        try:
+            return choice("lattice", given, NAMED_LATTICES)
+        except InputError as error:
+            raise InputError(f"{error} For any other, give its second vector as [x, y].") from None
+    return pair("lattice", template.resolved(given, "lattice"), "[x, y]")
+
+
+def _refuse_what_needs_a_lattice(scatterers: tuple[Scatterer, ...]) -> None:
+    cure = 'For a slab, add a line such as lattice = "square" at the top.'
+    for position, shape in enumerate(scatterers, 1):
+        with about(scatterer_name(position, shape)):
+            if isinstance(shape, Sphere):
+                raise InputError(f'a row of rods holds no sphere. {cure} For a rod, use shape = "circle".')
+            if keys := shape.slab_keys:
+                raise InputError(f"{keys[0]} is for the scatterers of a slab. {cure} In a row, center places a shape.")
 
 
 def _polarization(given: Any) -> str | None:

@@ -7,7 +7,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TypeAlias
 
@@ -25,20 +25,40 @@ from parbic.reading.values import about, listed, pair, positive, real, shown
 from parbic.structure.materials.given import MaterialLike, as_material
 
 Rows: TypeAlias = Sequence[Sequence[float]] | Real
+# The keys that only the scatterers of a slab have.
+SLAB_KEYS = ("bottom", "top", "wall_angle_deg")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Shape(ABC):
     """What all scatterers share. Each checks its values and keeps them as floats and tuples."""
 
     center: Sequence[float] = field(default=(0.0, 0.0), kw_only=True)
     angle_deg: float = field(default=0.0, kw_only=True)
+    bottom: float | None = field(default=None, kw_only=True)
+    top: float | None = field(default=None, kw_only=True)
+    wall_angle_deg: float = field(default=90.0, kw_only=True)
 
     def __post_init__(self) -> None:
         with about("material"):
             self._keep(material=as_material(vars(self)["material"]))
-        self._keep(center=pair("center", self.center), angle_deg=real("angle_deg", self.angle_deg))
+        self._keep(center=self._center(), angle_deg=real("angle_deg", self.angle_deg))
+        self._keep(bottom=_height("bottom", self.bottom), top=_height("top", self.top))
+        self._keep(wall_angle_deg=_wall_angle(self.wall_angle_deg))
         self._check()
+
+    def __repr__(self) -> str:
+        hidden = set(SLAB_KEYS) - set(self.slab_keys)
+        names = [each.name for each in fields(self) if each.repr and each.name not in hidden]
+        return f"{type(self).__qualname__}({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    @property
+    def slab_keys(self) -> list[str]:
+        """Those of the keys for slabs that it was given. Internal."""
+        return [key for key in SLAB_KEYS if getattr(self, key) != getattr(Shape, key)]
+
+    def _center(self) -> tuple[float, ...]:
+        return pair("center", self.center)
 
     def _keep(self, **values: object) -> None:
         vars(self).update(values)
@@ -61,10 +81,10 @@ class Shape(ABC):
 
     def boundary(self, period: float = 1.0) -> curves.ClosedCurve:
         """The boundary where it stands, in periods."""
-        return self._own_curve().moved(self._rotation() / period, complex(*self.center) / period)
+        return self._own_curve().moved(self._rotation() / period, complex(*self.center[:2]) / period)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Circle(Shape):
     """A disc.
 
@@ -73,6 +93,9 @@ class Circle(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
 
     Example:
         >>> parbic.Circle(0.3, "hard", center=(0.1, 0.0)).radius
@@ -92,7 +115,7 @@ class Circle(Shape):
         return 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ellipse(Shape):
     """An ellipse.
 
@@ -101,6 +124,9 @@ class Ellipse(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
 
     Example:
         >>> parbic.Ellipse((0.35, 0.2), "hard", angle_deg=30).semi_axes
@@ -118,7 +144,7 @@ class Ellipse(Shape):
         return FourierCurve(np.array([1, -1]), np.array([(a + b) / 2, (a - b) / 2], dtype=complex))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fourier(Shape):
     """The smooth curve x₁ + i x₂ = Σ c_j exp(ijt), in either direction.
 
@@ -127,6 +153,9 @@ class Fourier(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
 
     Example:
         >>> len(parbic.Fourier([(1, 0.3, 0.0), (-2, 0.05, 0.0)], "hard").coefficients)
@@ -157,7 +186,7 @@ class Fourier(Shape):
         return FourierCurve(orders.astype(int), re + 1j * im).anticlockwise()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Rectangle(Shape):
     """A rectangle about its own origin.
 
@@ -166,6 +195,9 @@ class Rectangle(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
         corner_radius: rounds every corner. It may use up a whole side.
 
     Example:
@@ -194,7 +226,7 @@ class Rectangle(Shape):
         return rounded_polygon(vertices, self.corner_radius)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Polygon(Shape):
     """A polygon, convex or not.
 
@@ -203,6 +235,9 @@ class Polygon(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
         corner_radius: rounds every corner. It may use up a whole side.
 
     Example:
@@ -222,7 +257,7 @@ class Polygon(Shape):
         return rounded_polygon(_as_complex(self.vertices), self.corner_radius)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Curve(Shape):
     """A smooth closed curve that is fitted to a measured outline.
 
@@ -231,6 +266,9 @@ class Curve(Shape):
         material: what fills it: a `Fluid`, `Solid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
         center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
         angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: in a slab, where the shape is seen from above, the height at which it starts.
+        top: the height at which it ends.
+        wall_angle_deg: in a slab, 90 is upright, and less narrows it upwards. The shape is that at half height.
 
     Example:
         >>> turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -259,15 +297,71 @@ class Curve(Shape):
         return self._fit.curve
 
 
-Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve
+@dataclass(frozen=True, repr=False)
+class Sphere(Shape):
+    """A ball, for a slab. Its `center` and `radius` place it, so it takes none of the other shapes' keywords.
+
+    Args:
+        radius: its radius.
+        material: what fills it: a `Fluid` or `Dielectric`, a table of their keys, or "hard", "soft" or "host".
+        center: (x, y, z). All lengths are in the unit of the period.
+        angle_deg: not for a sphere.
+        bottom: not for a sphere.
+        top: not for a sphere.
+        wall_angle_deg: not for a sphere.
+
+    Example:
+        >>> parbic.Sphere(0.3, "hard", center=(0.0, 0.0, 0.3)).center
+        (0.0, 0.0, 0.3)
+    """
+
+    radius: float
+    material: MaterialLike
+    center: Sequence[float] = field(default=(0.0, 0.0, 0.0), kw_only=True)
+
+    def _center(self) -> tuple[float, ...]:
+        values = listed("center", self.center, "[x, y, z]")
+        if len(values) != 3:
+            raise InputError(f"center must be three numbers, [x, y, z], not {shown(self.center)}.")
+        return tuple(real("center", value) for value in values)
+
+    def _check(self) -> None:
+        self._keep(radius=positive("radius", self.radius))
+        if unused := [*self.slab_keys, *["angle_deg"] * bool(self.angle_deg)]:
+            raise InputError(f"a sphere has no {unused[0]}. Remove it: center = [x, y, z] and radius place a sphere.")
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        return FourierCurve.circle(self.radius)
+
+
+Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve | Sphere
 SHAPES: dict[str, type[Scatterer]] = {
-    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve)
+    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve, Sphere)
 }
 
 
 def shape_name(scatterer: Scatterer) -> str:
     """Its `shape` in a case file."""
     return next(name for name, kind in SHAPES.items() if isinstance(scatterer, kind))
+
+
+def scatterer_name(position: int, scatterer: Scatterer) -> str:
+    """What messages call it. The first has position 1."""
+    return f"scatterer {position} ({shape_name(scatterer)})"
+
+
+def _height(name: str, value: object) -> float | None:
+    return None if value is None else real(name, value)
+
+
+def _wall_angle(value: object) -> float:
+    angle = real("wall_angle_deg", value)
+    least = limits.SMALLEST_WALL_ANGLE
+    if not least <= angle <= 180 - least:
+        raise InputError(
+            f"wall_angle_deg must lie between {least:g} and {180 - least:g}, not {angle:g}. An upright wall has 90."
+        )
+    return angle
 
 
 def _corner_radius(value: object) -> float:

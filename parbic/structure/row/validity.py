@@ -14,6 +14,7 @@ from parbic.structure.row.painted.media_rules import (
     check_surfaces,
     warn_of_bare_surfaces,
 )
+from parbic.structure.slab.layout import SlabLayout
 
 LARGE_CELL = (
     f"The period is over {limits.USUAL_WAVELENGTHS} wavelengths. If that is not meant, check the units. If it is, a "
@@ -21,7 +22,7 @@ LARGE_CELL = (
 )
 
 
-def checked_wavenumber(layout: Layout, omega: complex) -> complex:
+def checked_wavenumber(layout: Layout | SlabLayout, omega: complex) -> complex:
     """kL = ωL √(ρ/κ) in the host. A frequency beyond the limits is refused."""
     omega = number("omega", omega)
     if omega.real <= 0:
@@ -29,7 +30,8 @@ def checked_wavenumber(layout: Layout, omega: complex) -> complex:
     k = layout.contents.units.wavenumber(omega)
     size = math.hypot(k.real, k.imag)
     with about(f"omega = {omega:g}"):
-        limits.WAVELENGTHS.check(size / (2 * math.pi))
+        longest = max(1.0, *map(abs, layout.lattice.reduced)) if isinstance(layout, SlabLayout) else 1.0
+        limits.WAVELENGTHS.check(size * longest / (2 * math.pi))
         if size < limits.SMALLEST_WAVENUMBER:
             raise InputError(
                 f"the period is only {size / (2 * math.pi):.2g} wavelengths: kL = {size:.2g}, and the least is "

@@ -30,8 +30,8 @@ def continued(grating: Grating, continuation: Continuation) -> Grating:
 
 def with_parts_apart(grating: Grating, parts: tuple[int, ...]) -> Grating:
     """The same row, in which no region that is solved lies in two of these parts."""
-    layout = grating.layout
-    if len(parts) < 2 or not layout.parts.share_a_material(parts):
+    layout = grating.either_layout
+    if len(parts) < 2 or not (grating.lattice or grating.layout.parts.share_a_material(parts)):
         return grating
     twin = copy(grating)
     vars(twin).update(_layout=layout.with_parts_apart(parts))
@@ -47,7 +47,8 @@ def with_materials(grating: Grating, change: Callable[[Substance], Substance]) -
 
     shapes = [replace(each, material=changed(each.material)) for each in grating.scatterers]
     layers = [replace(each, material=changed(each.material)) for each in grating.layers]
-    return Grating(grating.period, shapes, changed(grating.host), grating.polarization, layers, grating.unit)
+    host = changed(grating.host)
+    return Grating(grating.period, shapes, host, grating.polarization, layers, grating.unit, lattice=grating.lattice)
 
 
 def frozen(grating: Grating, omega: float) -> Grating:

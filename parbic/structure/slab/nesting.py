@@ -1,0 +1,108 @@
+"""Which scatterers of a slab lie in which. The copies of one on the lattice count as one body."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Mask
+from parbic.errors import InputError
+from parbic.geometry.lattice import Lattice
+from parbic.geometry.sampling import coordinates
+from parbic.geometry.torus import chords
+from parbic.geometry.tracing import MEET
+from parbic.structure.slab.bodies import Body
+
+# Sloped and round bodies are compared in this many level sections, by polygons with this chord error in periods.
+# An overlap that is shallower than a few such errors counts as a contact.
+SECTIONS = 25
+CHORD_ERROR = 2e-5
+
+
+class Relation(NamedTuple):
+    """Of two bodies: whether they share any volume, and whether each lies wholly in the other."""
+
+    overlap: bool
+    first_inside: bool = False
+    second_inside: bool = False
+
+
+def enclosures(bodies: Sequence[Body], covered: Mask, lattice: Lattice) -> list[set[int]]:
+    """For each body, those that hold all of it. Two of different materials that overlap in part are refused.
+
+    `covered` says which shadows cover each face of the plan, by (face, body).
+    """
+    shared = covered.T.astype(float) @ covered
+    around: list[set[int]] = [set() for _ in bodies]
+    for i, j in combinations(range(len(bodies)), 2):
+        first = bodies[i]
+        second = bodies[j]
+        if not shared[i, j] or min(first.top, second.top) - max(first.bottom, second.bottom) <= MEET:
+            continue
+        if first.upright and second.upright:
+            in_plan = Relation(True, shared[i, j] == shared[i, i], shared[i, j] == shared[j, j])
+        else:
+            in_plan = _by_sections(first, second, lattice)
+        first_inside = in_plan.first_inside and _level_within(first, second)
+        second_inside = in_plan.second_inside and _level_within(second, first)
+        if first_inside and second_inside:
+            raise InputError(f"{second.name} fills the same space as {first.name}. Remove one of them.")
+        if first_inside:
+            around[i].add(j)
+        elif second_inside:
+            around[j].add(i)
+        elif in_plan.overlap and first.filling != second.filling:
+            raise InputError(
+                f"{second.name} crosses {first.name}. Scatterers of different materials may touch, but not overlap in "
+                "part. Move them apart or one wholly inside the other, or split one at the other's bottom or top."
+            )
+    limits.NESTING.check(max(map(len, around), default=0))
+    return around
+
+
+def _level_within(inner: Body, outer: Body) -> bool:
+    return inner.bottom >= outer.bottom - MEET and inner.top <= outer.top + MEET
+
+
+def _by_sections(first: Body, second: Body, lattice: Lattice) -> Relation:
+    """How they lie at the heights that both reach."""
+    bottom = max(first.bottom, second.bottom)
+    top = min(first.top, second.top)
+    overlap = False
+    first_inside = True
+    second_inside = True
+    for share in (1 - np.cos(np.pi * (np.arange(SECTIONS) + 0.5) / SECTIONS)) / 2:
+        height = bottom + share * (top - bottom)
+        ours = _section(first, height)
+        theirs = _section(second, height)
+        our_core = ours.buffer(-4 * CHORD_ERROR)
+        their_core = theirs.buffer(-4 * CHORD_ERROR)
+        near_ours = _copies(theirs, second, first, lattice)
+        overlap |= near_ours.intersects(our_core)
+        first_inside &= our_core.is_empty or near_ours.contains(our_core)
+        second_inside &= their_core.is_empty or _copies(ours, first, second, lattice).contains(their_core)
+    return Relation(overlap, overlap and first_inside, overlap and second_inside)
+
+
+def _section(body: Body, height: float) -> Any:
+    import shapely
+
+    points = np.concatenate([chords(edge, CHORD_ERROR)[:-1] for edge in body.outline_at(height)])
+    return shapely.polygons(coordinates(points))
+
+
+def _copies(section: Any, body: Body, other: Body, lattice: Lattice) -> Any:
+    """The union of the copies of a body's section that may meet another body."""
+    import shapely
+    from shapely.affinity import translate
+
+    centre, radius = body.shadow.disc
+    other_centre, other_radius = other.shadow.disc
+    shifts = lattice.shifts_within(radius + other_radius, other_centre - centre)
+    # Copies that touch but for rounding must leave no crack between them.
+    grown = section.buffer(MEET, join_style="mitre")
+    return shapely.union_all([translate(grown, shift.real, shift.imag) for shift in shifts])
