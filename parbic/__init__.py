@@ -13,6 +13,8 @@ _PUBLIC = {
     "structure.row.grating": ("Grating",),
     "structure.row.layers": ("Layer",),
     "structure.materials.light": ("Dielectric",),
+    "structure.materials.impedance": ("Impedance",),
+    "structure.materials.porous": ("Porous",),
     "structure.materials.sound": ("Fluid", "Solid"),
     "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle", "Sphere"),
     "studies.converge": ("Convergence", "converge"),
@@ -53,7 +55,9 @@ if TYPE_CHECKING:
     from parbic.results.mode import Mode as Mode
     from parbic.results.result import Result as Result
     from parbic.settings import Settings as Settings
+    from parbic.structure.materials.impedance import Impedance as Impedance
     from parbic.structure.materials.light import Dielectric as Dielectric
+    from parbic.structure.materials.porous import Porous as Porous
     from parbic.structure.materials.sound import Fluid as Fluid
     from parbic.structure.materials.sound import Solid as Solid
     from parbic.structure.row.grating import Grating as Grating

@@ -80,4 +80,7 @@ EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or 
 EXPORT_LENGTH = Limit("periods along the rods of an export", 100_000, "Give the length in the unit of the period.")
 FILE_BYTES = Limit("bytes in a case file or outline", 20_000_000, "Check that this is the file you meant.")
 TABLE_ROWS = Limit("rows in a material's table", 100_000, "Thin them out.")
+PORE = Limit("periods across a pore", 1, "Give it in the unit of the period, such as 1e-4 for 100 µm in metres.")
+# The least and the greatest |Z| of a wall, in units of the host's ρc. Beyond them it is as good as soft or hard.
+IMPEDANCES = (1e-6, 1e12)
 OSCILLATORS = Limit("Lorentz terms", 100, "Give the data as a table.")

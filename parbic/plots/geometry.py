@@ -19,7 +19,7 @@ from parbic.geometry.sampling import coordinates
 from parbic.geometry.tracing import box, samples
 from parbic.plots.frame import length_unit
 from parbic.results.quantities import length_name
-from parbic.structure.materials.given import Material, as_material
+from parbic.structure.materials.given import Impedance, Material, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.areas import areas, height_range
 
@@ -32,6 +32,7 @@ CHORD_ERROR = 2e-4
 # A flat face more than this many periods from the pattern is left out of a picture, lest it dwarf the pattern.
 NEAR_PATTERN = 1.0
 FLUID_COLOURS = ("#9ecae1", "#fdd0a2", "#a1d99b", "#bcbddc", "#fcbba1", "#d9d9a3")
+LINING_COLOURS = ("#a6761d", "#6b8e8e", "#8c6d8c")
 WALL_COLOURS = {"hard": "#636363", "soft": "#e5e5e5"}
 
 
@@ -116,7 +117,7 @@ def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
     left, right, bottom, top = (side / period for side in window)
     shifts = np.arange(math.floor(left) - 1, math.ceil(right) + 2)[:MOST_CELLS]
     for material, polygons in areas(grating, bottom - 1, top + 1, CHORD_ERROR).items():
-        if fill or isinstance(material, str):
+        if fill or isinstance(material, str | Impedance):
             rings = [
                 np.array(ring.coords) for each in map(orient, polygons) for ring in (each.exterior, *each.interiors)
             ]
@@ -163,4 +164,8 @@ def material_colours(grating: Grating) -> dict[Material, str]:
     every = dict.fromkeys((*grating.contents.materials, *(as_material(layer.material) for layer in grating.layers)))
     colours = cycle(FLUID_COLOURS)
     others = (material for material in every if material not in ("host", grating.host))
-    return {each: WALL_COLOURS[each] if isinstance(each, str) else next(colours) for each in others}
+    linings = cycle(LINING_COLOURS)
+    return {
+        each: WALL_COLOURS[each] if isinstance(each, str) else next(linings if isinstance(each, Impedance) else colours)
+        for each in others
+    }

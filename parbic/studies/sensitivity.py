@@ -202,7 +202,7 @@ def _settled(
 def _swaps(grating: Grating, insert: MaterialLike | None) -> dict[Medium, Medium]:
     """What is inserted into each fluid of the cell."""
     host = grating.contents.units.medium(grating.host)
-    fluids = {each for each in grating.contents.media if not each.solid} - {host}
+    fluids = {each for each in grating.contents.fillings if isinstance(each, Medium) and not each.solid} - {host}
     if insert is not None:
         with about("insert"):
             inserted = grating.contents.medium(insert)

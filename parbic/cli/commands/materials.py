@@ -16,7 +16,7 @@ from parbic.errors import InputError
 from parbic.files.atomic import write_whole
 from parbic.files.save import FIGURE_SUFFIXES, TABLE_SUFFIXES
 from parbic.files.tables.table import Column, Table, to_csv
-from parbic.structure.materials.given import Dielectric, Fluid
+from parbic.structure.materials.given import Fluid, Solid
 from parbic.structure.materials.optics.continuation import SUMMARY_Q
 from parbic.structure.materials.sound_table import VISCOUS, sound_name
 from parbic.studies.materials import NamedMaterial, materials
@@ -82,7 +82,7 @@ def _shortened(table: Table, is_curve: bool) -> Table:
 def _details(entry: NamedMaterial) -> tuple[dict[str, Any], Table]:
     material = entry.material
     document = {"name": entry.name, "source": entry.source}
-    if not isinstance(material, Dielectric):
+    if isinstance(material, Fluid | Solid):
         keys = {"density": material.density, "sound_speed": material.sound_speed}
         values = keys | (VISCOUS[entry.name] if isinstance(material, Fluid) else {"shear_speed": material.shear_speed})
         notes = [entry.source, 'The values are in SI units, so a case needs unit = "m".']

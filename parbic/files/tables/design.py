@@ -111,7 +111,7 @@ def _notes(result: Design) -> list[str]:
             f"{_resonance_text(rounded, result.given)}, so Q = {rounded.quality_factor:.3g}."
         )
     if lossy := result.with_loss:
-        layers = any(not isinstance(each, str) and each.viscous for each in lossy.grating.contents.fillings)
+        layers = any(each.viscous for each in lossy.grating.contents.media)
         cause = "the boundary layers on the walls, and any other loss" if layers else "it"
         notes.append(
             f"That is without loss. With {cause}, {_resonance_text(lossy, result.given)} at the same β, "

@@ -193,7 +193,7 @@ class ScalarEquations:
         is_open = np.zeros(lengths.shape[1], dtype=bool)
         for layer in layers:
             filling = layer.filling
-            if isinstance(filling, str):
+            if not isinstance(filling, Medium):
                 value = np.full_like(lengths, filling == "hard")
                 flux = np.full_like(lengths, filling == "soft")
                 is_open[:] = False

@@ -195,7 +195,7 @@ def handle_warning(wafer: Grating, request: DesignRequest, period: float) -> str
 
 def _orders_in(ideal: Grating, request: DesignRequest, filling: Medium | Wall) -> int:
     """How many orders travel in this material."""
-    if isinstance(filling, str):
+    if not isinstance(filling, Medium):
         return 0
     k = ideal.wavenumber(request.omega).real
     bloch = Bloch.physical(k, request.beta_in(ideal) or 0.0, (filling.fixed(k).index,), request.lateral_in(ideal))
@@ -261,7 +261,7 @@ def _region_around(centre: complex, grating: Grating, request: DesignRequest) ->
     if request.region:
         width, height = (side / period for side in request.region)
     else:
-        is_rigid = any(material in ("hard", "soft") for material in grating.contents.materials)
+        is_rigid = any(not isinstance(grating.contents.medium(each), Medium) for each in grating.contents.materials)
         width, height = RIGID_REGION if is_rigid else FLUID_REGION
     faces = [box(face) for face in grating.layout.layering.faces]
     floors = [face.top + feature for face in faces if face.top < centre.imag]

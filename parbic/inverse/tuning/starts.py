@@ -35,6 +35,7 @@ from parbic.results.result import Progress
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.variants import frozen
 
 # A start's modes are looked for with these settings, this far in Re kL from the target, and down to this Im kL.
@@ -233,9 +234,11 @@ class _Masks:
         layering = self._ideal.layout.layering
         film = layering.filling_at(1j * sum(self._heights) / 2 / self._wafer.period)
         fill = self._ideal.contents.medium(fill_material(self._ideal, self._request.fill_layer))
-        if isinstance(fill, str) or fill.solid:
+        if not (isinstance(fill, Medium) and isinstance(film, Medium)):
             return False
-        return all(face.straight for face in layering.faces) and not isinstance(film, str)
+        if self._ideal.contents.impedances or any(medium.solid for medium in self._ideal.contents.media):
+            return False
+        return all(face.straight for face in layering.faces)
 
     def grooves(self, turn: int) -> int:
         return self._counts[turn % len(self._counts)]

@@ -9,22 +9,25 @@ from typing import Any, Literal, TypeAlias, cast
 
 from parbic.errors import InputError
 from parbic.reading.values import choice, keywords, shown
-from parbic.structure.materials.constants import short, value_at
+from parbic.structure.materials.constants import short
 from parbic.structure.materials.functions import Function
+from parbic.structure.materials.impedance import Impedance, with_file_read
 from parbic.structure.materials.light import Dielectric, measured
+from parbic.structure.materials.porous import POROUS_KEYS, Porous
 from parbic.structure.materials.sound import Fluid, Solid
 from parbic.structure.materials.sound_table import NAMED, sound_name
 
 __all__ = [
     "Dielectric",
     "Fluid",
+    "Impedance",
     "Material",
     "MaterialLike",
+    "Porous",
     "Solid",
     "Substance",
     "as_material",
     "completed",
-    "constant_at",
     "credits",
     "describe_material",
 ]
@@ -35,10 +38,10 @@ SOLID_KEYS = ("density", "sound_speed", "shear_speed")
 DIELECTRIC_KEYS = ("permittivity", "index", "permeability", "lorentz", "drude", "file", "columns", "unit", "data")
 # The keys that are replaced by the data to which they refer.
 REFERRING_KEYS = ("name", "file", "data", "columns", "unit")
-KEYS = tuple(dict.fromkeys((*FLUID_KEYS, *SOLID_KEYS, *DIELECTRIC_KEYS, "name", "source")))
+KEYS = tuple(dict.fromkeys((*FLUID_KEYS, *SOLID_KEYS, *POROUS_KEYS, "impedance", *DIELECTRIC_KEYS, "name", "source")))
 
-# A material that waves enter.
-Substance: TypeAlias = Fluid | Solid | Dielectric
+# A material that is given by its constants.
+Substance: TypeAlias = Fluid | Solid | Porous | Impedance | Dielectric
 Material: TypeAlias = Substance | Literal["hard", "soft", "host"]
 MaterialLike: TypeAlias = Substance | str | Mapping[str, Any]
 
@@ -59,6 +62,10 @@ def as_material(value: object) -> Material:
             f'"host", not {shown(value)}.'
         )
     table = completed(value, Path())
+    if table.keys() & set(POROUS_KEYS):
+        return Porous(**_exactly(table, POROUS_KEYS, "a porous medium"))
+    if "impedance" in table:
+        return Impedance(**_exactly(table, ("impedance",), "an impedance wall"))
     if table.keys() & set(DIELECTRIC_KEYS):
         if table.keys() - {*DIELECTRIC_KEYS, "name"} or ("name" in table and "data" not in table):
             raise InputError(f"{', '.join(table)} mix sound with light. Keep the keys of one of them.")
@@ -73,9 +80,21 @@ def as_material(value: object) -> Material:
     return Solid(**table)
 
 
+def _exactly(table: dict[str, Any], keys: tuple[str, ...], what: str) -> dict[str, Any]:
+    if others := table.keys() - set(keys):
+        raise InputError(f"{what} takes {', '.join(keys)}, but not {min(others)}.")
+    if missing := [key for key in keys if key not in table]:
+        raise InputError(f"{missing[0]} is missing. For {what}, give {', '.join(keys)}.")
+    return table
+
+
 def completed(given: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
     """A material's keys with all that they refer to, so that they need no file, database or table from now on."""
     table = {key: Function.of(each) if callable(each) else each for key, each in keywords(given, KEYS).items()}
+    if "impedance" in table:
+        return table | {"impedance": with_file_read(table["impedance"], folder)}
+    if table.keys() & set(POROUS_KEYS):
+        return table
     name = table.get("name")
     if isinstance(name, str) and (plain := sound_name(name)) and table.keys() & set(REFERRING_KEYS) == {"name"}:
         replaced = "sound_speed" if "bulk_modulus" in table else None
@@ -88,7 +107,7 @@ def completed(given: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
 
 def credits(material: Material) -> str | None:
     """Its name, its source and how its table was read, if it has a source."""
-    if isinstance(material, str):
+    if isinstance(material, str | Porous | Impedance):
         return None
     if isinstance(material, Dielectric):
         data = material.data
@@ -119,6 +138,10 @@ def describe_material(material: Material) -> str:
         return material
     if material.name:
         return material.name
+    if isinstance(material, Porous):
+        return f"porous, φ = {short(material.porosity)}, σ = {short(material.flow_resistivity)}"
+    if isinstance(material, Impedance):
+        return "Z from a table" if isinstance(material.impedance, tuple) else f"Z = {short(material.impedance)}"
     if not isinstance(material, Dielectric):
         shear = f", shear {short(material.shear_speed)}" if isinstance(material, Solid) else ""
         return f"ρ = {short(material.density)}, c = {short(material.sound_speed)}{shear}"
@@ -131,15 +154,3 @@ def describe_material(material: Material) -> str:
             + " + Drude" * bool(material.drude)
         )
     return f"n = {short(material.index)}" + f", μ = {short(material.permeability)}" * (material.permeability != 1)
-
-
-def constant_at(material: Substance, omega: float, unit: str | None) -> Substance:
-    """The constant material that this one is at a real frequency."""
-    if not material.dispersive:
-        return material
-    if isinstance(material, Dielectric):
-        return Dielectric(material.permittivity_at(omega, unit), value_at(material.permeability, omega))
-    keys: dict[str, Any] = {
-        key: each(omega) if isinstance(each, Function) else each for key, each in material.table().items()
-    }
-    return type(material)(**keys)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -28,7 +29,7 @@ class Fluid:
     """A fluid, given by its density and either its bulk modulus or its sound speed. Loss is Im κ < 0.
 
     Args:
-        density: ρ, as a number or a function of complex ω.
+        density: ρ, as a number or a function of complex ω. With loss, its real part may be negative.
         bulk_modulus: κ, as a number or a function of complex ω.
         sound_speed: in place of the bulk modulus, √(κ/ρ), as a number or a function of complex ω.
         name: "air" or "water", which supplies whatever is left out, in SI units.
@@ -71,7 +72,7 @@ class Fluid:
             raise InputError("density is missing. A fluid needs it, and one of bulk_modulus and sound_speed.")
         if (bulk_modulus is None) == (sound_speed is None):
             raise InputError("a fluid needs its density and exactly one of bulk_modulus and sound_speed.")
-        vars(self).update(density=constant("density", density), name=name, source=_source(source, known))
+        vars(self).update(density=_density(density), name=name, source=_source(source, known))
         if sound_speed is not None:
             bulk_modulus = derived(lambda d, c: d * c**2, self.density, constant("sound_speed", sound_speed))
         vars(self).update(bulk_modulus=constant("bulk_modulus", bulk_modulus))
@@ -177,6 +178,12 @@ class Solid:
         return _keys(self)
 
     __repr__ = shown_keys
+
+
+def _density(given: object) -> Constant:
+    """That of a fluid which stands for a porous medium may have a negative real part, but only along with loss."""
+    is_function = callable(given) or isinstance(given, Mapping)
+    return constant("density", given, any_sign=not is_function and excess(number("density", given)) > 0)
 
 
 def _require_stable(fast: complex, slow: complex) -> None:

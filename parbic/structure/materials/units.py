@@ -10,14 +10,15 @@ import cmath
 import math
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.structure.materials.constants import value_at
-from parbic.structure.materials.given import Dielectric, Fluid, Solid, Substance
+from parbic.structure.materials.functions import Function
+from parbic.structure.materials.given import Dielectric, Fluid, Impedance, Porous, Solid, Substance
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
 from parbic.structure.row.painted.cell import Medium
 
@@ -26,6 +27,8 @@ TYPICAL_RATIO = 1.25
 FAINT = 1e-3
 # With |Im ω| below this share of |ω|, a frequency is real but for rounding.
 REAL = 1e-14
+# What messages call each material for sound.
+KINDS = {Fluid: "a fluid", Solid: "a solid", Porous: "a porous medium", Impedance: "an impedance wall"}
 
 
 @dataclass(frozen=True)
@@ -55,22 +58,41 @@ class Units:
                 material.data_scale(self.unit)
         elif self.polarization:
             raise InputError(
-                f"a {type(material).__name__.lower()} cannot go with polarization, which is for light. "
+                f"{KINDS[type(material)]} cannot go with polarization, which is for light. "
                 "Give permittivity or index, or remove polarization."
             )
         elif material.name and self.unit != "m":
             raise InputError(
                 f'{material.name} is given in SI units. Add the line unit = "m" at the top, and use metres.'
             )
+        elif isinstance(material, Porous):
+            material.check(self._fluid, self.period)
+
+    @property
+    def _fluid(self) -> Fluid:
+        """The host, for sound."""
+        assert isinstance(self.host, Fluid)
+        return self.host
 
     def table_of(self, material: Substance) -> MeasuredIndex | None:
-        """The measured index of this material, if a table gives any part of it."""
+        """The measured index or impedance of this material, if a table gives any part of it."""
+        if isinstance(material, Impedance):
+            return material.measured
         if isinstance(material, Dielectric) and material.data and material.data.tabulated:
             return MeasuredIndex(material.data, material.data_scale(self.unit))
         return None
 
     def moduli(self, material: Substance, omega: complex) -> tuple[complex, complex, complex]:
-        """(ρ, κ, μ) of a solid or fluid. For light they are (μ, 1/ε, 0) in E polarisation and (ε, 1/μ, 0) in H."""
+        """(ρ, κ, μ) of a solid or fluid. For light they are (μ, 1/ε, 0) in E polarisation and (ε, 1/μ, 0) in H.
+
+        Those of an impedance wall are of the fluid that has the host's speed and the wall's impedance.
+        """
+        if isinstance(material, Porous):
+            return *material.filled_with(self._fluid, omega), 0.0
+        if isinstance(material, Impedance):
+            impedance = self.impedance(material, omega)
+            density, modulus, _ = self._fluid.moduli(omega)
+            return density * impedance, modulus * impedance, 0.0
         if not isinstance(material, Dielectric):
             return material.moduli(omega)
         if self.continuation and (table := self.table_of(material)):
@@ -86,6 +108,28 @@ class Units:
         if self.polarization == "E":
             return permeability, 1 / permittivity, 0.0
         return permittivity, 1 / permeability, 0.0
+
+    def impedance(self, wall: Impedance, omega: complex) -> complex:
+        """In units of the host's ρc."""
+        value = self.continuation.index(wall.measured, omega) if self.continuation and wall.measured else wall.at(omega)
+        if not value:
+            raise InputError(f"an impedance is 0 at omega = {omega:.8g}. Move the frequency, or add resistance.")
+        return value
+
+    def constant_at(self, material: Substance, omega: float) -> Substance:
+        """The constant material that this one is at a real frequency."""
+        if not material.dispersive:
+            return material
+        if isinstance(material, Dielectric):
+            return Dielectric(material.permittivity_at(omega, self.unit), value_at(material.permeability, omega))
+        if isinstance(material, Porous):
+            return Fluid(*material.filled_with(self._fluid, omega))
+        if isinstance(material, Impedance):
+            return Impedance(material.at(omega))
+        keys: dict[str, Any] = {
+            key: each(omega) if isinstance(each, Function) else each for key, each in material.table().items()
+        }
+        return type(material)(**keys)
 
     @cached_property
     def reference(self) -> tuple[complex, complex]:
@@ -115,7 +159,8 @@ class Units:
 
     def medium(self, material: Substance) -> Medium:
         self.check(material)
-        return DispersiveMedium(material=material, units=self) if material.dispersive else self.medium_at(material, 1.0)
+        varies = material.dispersive or (isinstance(material, Impedance) and self.host.dispersive)
+        return DispersiveMedium(material=material, units=self) if varies else self.medium_at(material, 1.0)
 
     def medium_at(self, material: Substance, omega: complex) -> Medium:
         density, modulus, shear = self.moduli(material, omega)

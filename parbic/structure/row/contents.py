@@ -10,6 +10,7 @@ from parbic.structure.materials.constants import excess
 from parbic.structure.materials.given import (
     Dielectric,
     Fluid,
+    Impedance,
     Material,
     MaterialLike,
     Substance,
@@ -18,7 +19,7 @@ from parbic.structure.materials.given import (
 )
 from parbic.structure.materials.optics.continuation import MeasuredIndex
 from parbic.structure.materials.units import Units
-from parbic.structure.row.painted.cell import Medium, Wall, loss_of
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall, loss_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,15 @@ class Contents:
     def substances(self) -> tuple[Substance, ...]:
         return tuple(dict.fromkeys(each for each in self.all_materials if not isinstance(each, str)))
 
+    @property
+    def impedances(self) -> list[Impedance]:
+        return [each for each in self.substances if isinstance(each, Impedance)]
+
+    @property
+    def _entered(self) -> list[Substance]:
+        """The substances that waves enter."""
+        return [each for each in self.substances if not isinstance(each, Impedance)]
+
     def medium(self, material: MaterialLike) -> Medium | Wall:
         """A material relative to the host."""
         material = as_material(material)
@@ -46,6 +56,8 @@ class Contents:
             return "hard"
         if isinstance(material, str) and material != "host":
             return material
+        if isinstance(material, Impedance):
+            return ImpedanceWall(self.units.medium(material))
         return self.units.medium(self.host if material == "host" else material)
 
     @property
@@ -55,7 +67,7 @@ class Contents:
 
     @cached_property
     def media(self) -> list[Medium]:
-        """The same without the walls, in a fixed order."""
+        """The same in a fixed order, without hard and soft walls. An impedance wall counts by its `equivalent`."""
         return list(dict.fromkeys(map(self.units.medium, self.substances)))
 
     @cached_property
@@ -97,14 +109,17 @@ class Contents:
         """A dispersive material may have loss at some frequencies only."""
         if self.lossless or not self.dispersive:
             return self.lossless
-        media = [self.units.medium_at(material, omega) for material in self.substances]
+        if any(self.units.impedance(wall, omega).real for wall in self.impedances):
+            return False
+        media = [self.units.medium_at(material, omega) for material in self._entered]
         return not self.units.slowness.imag and all(each.lossless and not each.viscous_layer for each in media)
 
     def loss_at(self, omega: float) -> float:
         """The largest |Im c / Re c| of any material's constants. Boundary layers make it infinite."""
         if self.viscous:
             return math.inf
-        constants = [each for material in self.substances for each in self.units.moduli(material, omega) if each]
+        constants = [each for material in self._entered for each in self.units.moduli(material, omega) if each]
+        constants += [1j * self.units.impedance(wall, omega) for wall in self.impedances]
         return max(map(loss_of, constants))
 
     @property
@@ -113,7 +128,9 @@ class Contents:
 
     def gains_at(self, *omegas: float) -> bool:
         """Whether a material has gain. One that is a function is looked at only at these frequencies."""
-        moduli = [self.units.moduli(each, omega) for each in self.substances if each.dispersive for omega in omegas]
+        if any(self.units.impedance(wall, omega).real < 0 for wall in self.impedances for omega in omegas):
+            return True
+        moduli = [self.units.moduli(each, omega) for each in self._entered if each.dispersive for omega in omegas]
         return self.has_gain or any(excess(density) < 0 or max(map(excess, rest)) > 0 for density, *rest in moduli)
 
     def require_data(self, omega: float) -> None:
@@ -121,3 +138,5 @@ class Contents:
         for material in self.substances:
             if isinstance(material, Dielectric):
                 material.require_covered(omega, self.units.unit)
+        for wall in self.impedances:
+            wall.require_covered(omega)

@@ -44,7 +44,7 @@ class Layout:
     def floating(self) -> bool:
         """Whether the scatterers float in the host: there are no layers, and nothing touches.
 
-        Solids, boundary layers and a dispersive host take the solver for layers, so with them it is false too.
+        It is false too with solids, impedance walls, boundary layers or a dispersive host, which take panels.
         """
         return isinstance(self._cell_or_reason, Cell)
 
@@ -252,8 +252,8 @@ class Layout:
     @cached_property
     def _painting(self) -> Painting:
         painting = paint(self.layering, self._bodies, apart=self.floating)
-        if not painting.borders and isinstance(painting.ground, str):
-            walls = ", ".join(band.name for band in self._bands if isinstance(band.filling, str))
+        if not painting.borders and not isinstance(painting.ground, Medium):
+            walls = ", ".join(band.name for band in self._bands if not isinstance(band.filling, Medium))
             raise InputError(
                 f"the cell is all wall: no wave has room beside {walls}. A missing bottom or top is at infinity."
             )

@@ -43,7 +43,7 @@ def omitted(bands: Sequence[Band], bodies: Sequence[Body], host: Medium) -> list
 
 def _alike(first: Medium | Wall, second: Medium | Wall) -> bool:
     """Whether no boundary lies between them. No wave reaches one between two walls."""
-    return first == second or (isinstance(first, str) and isinstance(second, str))
+    return first == second or not (isinstance(first, Medium) or isinstance(second, Medium))
 
 
 def _neighbours(bands: Sequence[Band], bodies: Sequence[Body]) -> dict[str, set[str]]:

@@ -10,11 +10,10 @@ from parbic.reading.values import METRES, MICRO, about, choice, pair, positive, 
 from parbic.structure.materials.given import (
     Dielectric,
     Fluid,
-    Solid,
     as_material,
 )
 from parbic.structure.materials.optics.continuation import Continuation
-from parbic.structure.materials.units import Units
+from parbic.structure.materials.units import KINDS, Units
 from parbic.structure.parameters import Template
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
@@ -59,7 +58,8 @@ def contents_of(parts: Parts, continuation: Continuation | None) -> Contents:
         units = Units(parts.period, parts.polarization, parts.unit, parts.host, walled, continuation)
         units.check(parts.host)
         if any(constant.real <= 0 for constant in units.reference):
-            raise InputError("its permittivity must have a positive real part, or no wave travels in it.")
+            quantity = "permittivity" if parts.polarization else "density"
+            raise InputError(f"its {quantity} must have a positive real part, or no wave travels in it.")
     return Contents(units, parts.host, materials, layer_materials)
 
 
@@ -111,8 +111,8 @@ def _host(given: Any, template: Template, polarization: str | None) -> Fluid | D
     material = as_material(template.resolved(given, "host"))
     if isinstance(material, str):
         raise InputError(f'it cannot be "{material}". Give its constants, or leave it out.')
-    if isinstance(material, Solid):
-        raise InputError("it cannot be a solid. Solids are for scatterers in a fluid.")
+    if not isinstance(material, Fluid | Dielectric):
+        raise InputError(f"it cannot be {KINDS[type(material)]}. Make that a layer or a scatterer in a fluid.")
     return material
 
 

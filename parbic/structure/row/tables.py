@@ -10,6 +10,7 @@ from typing import Any
 from parbic.errors import InputError
 from parbic.reading.values import about, canonical, choice, keywords
 from parbic.structure.materials.given import REFERRING_KEYS, completed
+from parbic.structure.materials.impedance import names_a_file
 from parbic.structure.parameters import Template
 from parbic.structure.row.layers import Layer, layer_name
 from parbic.structure.row.shapes import SHAPES, Curve, Scatterer
@@ -70,4 +71,6 @@ def with_materials_completed(case: Mapping[str, Any], folder: Path | None) -> di
 
 
 def _refers(material: Mapping[str, Any]) -> bool:
+    if any(canonical(key) == "impedance" and names_a_file(value) for key, value in material.items()):
+        return True
     return any(canonical(key) in REFERRING_KEYS or callable(value) for key, value in material.items())

@@ -15,7 +15,6 @@ from parbic.structure.materials.given import (
     MaterialLike,
     Substance,
     as_material,
-    constant_at,
 )
 from parbic.structure.materials.optics.continuation import Continuation
 from parbic.structure.row.grating import Grating
@@ -38,7 +37,7 @@ def with_parts_apart(grating: Grating, parts: tuple[int, ...]) -> Grating:
     return twin
 
 
-def with_materials(grating: Grating, change: Callable[[Substance], Substance]) -> Grating:
+def with_materials(grating: Grating, change: Callable[[Substance], Material]) -> Grating:
     """The same shapes and layers, without parameters, and with each material changed."""
 
     def changed(material: MaterialLike) -> Material:
@@ -54,9 +53,8 @@ def with_materials(grating: Grating, change: Callable[[Substance], Substance]) -
 def frozen(grating: Grating, omega: float) -> Grating:
     """The row with the constants that its materials have at one real frequency."""
     grating.wavenumber(omega)
-    return (
-        with_materials(grating, lambda each: constant_at(each, omega, grating.unit)) if grating.dispersive else grating
-    )
+    units = grating.contents.units
+    return with_materials(grating, lambda each: units.constant_at(each, omega)) if grating.dispersive else grating
 
 
 def with_cell(grating: Grating, cell: Cell, materials: Sequence[MaterialLike]) -> Grating:

@@ -49,7 +49,7 @@ class SlabLayout:
                 f'In a slab the two polarisations couple, so "{self.contents.units.polarization}" alone is no '
                 'solution. Set polarization = "both", or remove lattice for a row.'
             )
-        if all(isinstance(each.filling, str) for each in (*self.flats, *self.bodies)):
+        if all(not isinstance(each.filling, Medium) for each in (*self.flats, *self.bodies)):
             raise InputError("the cell is all wall: no wave has room in it. A missing bottom or top is at infinity.")
         if self.contents.viscous:
             raise InputError(
@@ -80,7 +80,7 @@ class SlabLayout:
     @property
     def half_spaces(self) -> HalfSpaces:
         """The media above and below everything, relative to the host. There is None where a wall is."""
-        above, below = (None if isinstance(each := self.flats[i].filling, str) else each for i in (-1, 0))
+        above, below = (each if isinstance(each := self.flats[i].filling, Medium) else None for i in (-1, 0))
         return above, below
 
     def half_spaces_at(self, omega: complex) -> HalfSpaces:

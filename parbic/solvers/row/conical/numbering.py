@@ -142,7 +142,7 @@ class ConicalNumbering(Numbering):
         for index, (members, along) in enumerate(mesh.loops):
             near = mesh.near_pairs[index]
             operator = RegionOperator(mesh.panels[members], along, near, moments[index], self.degree, components=2)
-            regions.append(MaxwellRegion(operator, mesh.slab.regions[index].medium, np.zeros(len(members), dtype=bool)))
+            regions.append(MaxwellRegion(operator, mesh.slab.regions[index].medium))
         return regions
 
     def _add_lid(self, slab: int, side: int, on_lid: Mask, unknowns: SlabUnknowns, row_of: Index) -> None:

@@ -23,6 +23,7 @@ from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError
 from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
 from parbic.solvers.row.fem.drawing import SAME_POINT, Drawing, Filling, Profile
+from parbic.structure.row.painted.cell import Medium
 
 # OpenCASCADE joins points within 1e-7 of its unit. With this many units to a period, that is SAME_POINT.
 SCALE = 100.0
@@ -220,7 +221,7 @@ def _limit_by_waves(shape: Any, fillings: list[Filling], k: complex) -> None:
     """Within a face only the oscillation counts. Along its edges the decay does too."""
     for face in shape.faces:
         filling = fillings[int(face.name)]
-        if not isinstance(filling, str):
+        if isinstance(filling, Medium):
             wavenumber = k * filling.slowest_index
             face.maxh = SCALE * LARGEST_PHASE / max(abs(wavenumber.real), 1)
             for edge in face.edges:
@@ -258,7 +259,7 @@ def fluid_elements(cell: CellMesh) -> list[Any]:
 
     Where walls touch in a point, a shared vertex would let the wave through. The tiny elements around it are left out.
     """
-    elements = [each for each in cell.mesh.Elements() if not isinstance(cell.fillings[each.index], str)]
+    elements = [each for each in cell.mesh.Elements() if isinstance(cell.fillings[each.index], Medium)]
     uses = Counter(edge.nr for element in elements for edge in element.edges)
     rim = {edge for edge, count in uses.items() if count == 1}
     meetings = Counter(vertex.nr for edge in rim for vertex in cell.mesh.edges[edge].vertices)

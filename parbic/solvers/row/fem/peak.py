@@ -46,7 +46,7 @@ def _on_level(system: FiniteElements, vector: Complex, index: int) -> float:
     sides = [system.drawing.filling_at(height + step) for step in (-SAME_POINT / 2, SAME_POINT / 2)]
     terms = vector[system.level(index)]
     for wall, medium in (sides, sides[::-1]):
-        if isinstance(wall, str) and isinstance(medium, Medium):
+        if not isinstance(wall, Medium) and isinstance(medium, Medium):
             fluxes = vector[system.level(index, flux=True)]
             terms = np.where(system.hard(wall), terms, fluxes * system.equations.per_flux(medium))
     values = np.fft.fft(terms.reshape(system.equations.components, -1), 2**16)

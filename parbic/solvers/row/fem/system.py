@@ -23,7 +23,7 @@ from parbic.solvers.row.fem.drawing import MARGIN, SAME_POINT, Drawing
 from parbic.solvers.row.fem.equations import Equations, gammas
 from parbic.solvers.row.fem.meshing import SCALE, fluid_elements, mesh_cell
 from parbic.solvers.row.fem.weak_form import WeakForm, layer_factors
-from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall
 
 # The memory of the matrices and their factors, for each element and each p² and p⁴ of its order p, with room to spare.
 BYTES_PER_P2 = 8000
@@ -172,8 +172,8 @@ class FiniteElements:
         return np.repeat(self.equations.densities(medium), len(self.orders))
 
     def hard(self, wall: Wall) -> Mask:
-        """Marks those of a level's values to which the wall is hard."""
-        return np.repeat([each == "hard" for each in self.equations.walls(wall)], len(self.orders))
+        """Marks those of a level's values whose flux the wall sets: it is hard to them, or has an impedance."""
+        return np.repeat([each != "soft" for each in self.equations.walls(wall)], len(self.orders))
 
     def _slopes(self, index: int, medium: Medium, along: Complex) -> Any:
         """The matrix that takes the unknowns to ∂₂u/ρ in a medium beside a level. That is q less the twist's part."""
@@ -199,7 +199,7 @@ class FiniteElements:
             if (low, high) in self.cell.bands:
                 for end in ends:
                     entries += self._lid(end, along, phase)
-            elif isinstance(filling, str):
+            elif not isinstance(filling, Medium):
                 for end in ends:
                     entries += self._wall(end, filling, along)
             elif len(ends) == 1:
@@ -232,7 +232,7 @@ class FiniteElements:
         """The level's u is the Fourier series of the mesh's, and its ∂₂u/ρ loads the mesh."""
         height = self.levels[end.level]
         filling = self.drawing.filling_at(height)
-        if isinstance(filling, str):
+        if not isinstance(filling, Medium):
             return [self._term(end.rows, 1, end.level, flux=~self.hard(filling))]
         x, weights, trace = self.lids[height]
         waves = np.exp(1j * np.outer(along[: len(self.orders)], x))
@@ -250,17 +250,19 @@ class FiniteElements:
         ]
 
     def _wall(self, end: _LayerEnd, wall: Wall, along: Complex) -> list[_Entries]:
-        """q = 0 on a hard wall, but for its boundary layer, and u = 0 on a soft one."""
+        """q = 0 on a hard wall, but for its boundary layer or its impedance, and u = 0 on a soft one."""
         height = self.levels[end.level]
         beside = self.drawing.filling_at(height - end.inward * SAME_POINT / 2)
         sets_flux = self.hard(wall)
-        if end.inward > 0 and isinstance(beside, str) and height not in self.lids:
+        if end.inward > 0 and not isinstance(beside, Medium) and height not in self.lids:
             # Between two walls, the upper one sets whichever of u and q the lower one leaves free.
             sets_flux = ~self.hard(beside)
         terms = [self._term(end.rows, 1, end.level, flux=sets_flux)]
         if wall == "hard" and isinstance(beside, Medium) and beside.viscous:
             stretch, swell = layer_factors(beside, self.equations)
             terms.append(self._term(end.rows, end.inward * (stretch * along**2 + swell), end.level))
+        if isinstance(wall, ImpedanceWall) and isinstance(beside, Medium):
+            terms.append(self._term(end.rows, end.inward * wall.term(self.k), end.level))
         return terms
 
     def _half_space(self, end: _LayerEnd, medium: Medium, along: Complex) -> list[_Entries]:

@@ -1,4 +1,4 @@
-"""The weak form on a mesh: pressure in the fluids, U = k² u in the solids, and boundary layers on hard walls.
+"""The weak form on a mesh: pressure in the fluids, U = k² u in the solids, and the terms of walls.
 
 For light in full, H₃ and E₃ each have a fluid's form, and the two are coupled along the faces between media.
 
@@ -8,8 +8,10 @@ Source of the boundary layers: M. Berggren, A. Bernland and D. Noreland, J. Comp
 from __future__ import annotations
 
 import cmath
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import ngsolve
@@ -20,7 +22,7 @@ from parbic.arrays import Mask
 from parbic.solvers.row.fem.drawing import Filling
 from parbic.solvers.row.fem.equations import Equations
 from parbic.solvers.row.fem.meshing import SCALE, CellMesh
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium
 
 
 def layer_factors(medium: Medium, equations: Equations) -> tuple[complex, complex]:
@@ -82,7 +84,7 @@ class WeakForm:
     def _lightness(self, component: int) -> Any:
         return self._of(lambda m: 1 / self._equations.densities(m)[component])
 
-    def _free_in(self, elements: list[Any], fixing_wall: str) -> Mask:
+    def _free_in(self, elements: list[Any], fixing_wall: Filling) -> Mask:
         """Marks one component's coefficients in these elements, but for those on the wall that sets them to zero."""
         free = np.zeros(self._space.ndof, dtype=bool)
         for element in elements:
@@ -107,6 +109,9 @@ class WeakForm:
             layers = self._of(lambda m: layer_factors(m, equations)[0] * SCALE) * _along_edge(p) * _along_edge(q)
             layers += self._of(lambda m: layer_factors(m, equations)[1] / SCALE) * p * q
             form += hard * layers * self._over(elements, element_boundary=True)
+        for wall in dict.fromkeys(each for each in self._cell.fillings if isinstance(each, ImpedanceWall)):
+            lined = _edges_beside(self._cell, partial(operator.eq, wall))
+            form += lined * wall.term(equations.k) / SCALE * p * q * self._over(elements, element_boundary=True)
         return ngsolve.BilinearForm(form, condense=True).Assemble()
 
     def _twisting(self, elements: list[Any]) -> Any:

@@ -28,7 +28,7 @@ from parbic.solvers.row.panels.operator import LayeredOperator, PanelOperator
 from parbic.solvers.row.panels.plasmons import shortest_plasmon
 from parbic.solvers.row.panels.runs import Run
 from parbic.solvers.row.panels.store import MeshRequest, NumberingRequest, PanelStore, PanelStores
-from parbic.structure.row.painted.cell import Medium, group_index
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, group_index, is_opaque
 from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
 from parbic.waves.bloch import Bloch
 
@@ -266,8 +266,19 @@ class PanelDiscretisation:
         largest_index = max((abs(medium.index) for medium in typical.values()), default=1.0)
         k = _mesh_wavenumber(max(abs(self.k), abs(self.lateral) / largest_index))
         both = self.numbering_kind.fields > 1
-        request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels, both)
+        request = MeshRequest(media, k, self.settings.tolerance, self.halvings, self.levels, both, self._along_walls())
         return self._store.meshes(request)
+
+    def _along_walls(self) -> float:
+        """The wavenumber of the shortest wave that travels along an impedance wall in a slab, or 0."""
+        waves = {
+            lining.surface_wavenumber(self.k, region.medium)
+            for slab in self.graph.slabs
+            for region in slab.regions
+            for edge, _ in region.boundary
+            if (lining := slab.edges[edge].lining)
+        }
+        return max((_mesh_wavenumber(wave) for wave in waves if wave and not is_opaque(wave)), default=0.0)
 
     @cached_property
     def numbering(self) -> Numbering:
@@ -332,8 +343,11 @@ class PanelDiscretisation:
             )
         if self.settings.truncation is not None:
             return self
+        cause = "A thin layer of a metal, or beside one, may carry a plasmon"
+        if any(isinstance(end, ImpedanceWall) for run in self._store.runs for end in run.ends):
+            cause = "A wall of small impedance may carry a surface wave"
         raise InputError(
-            f"A thin layer of a metal, or beside one, may carry a plasmon only 1/{needed:,} of a period long, and a "
+            f"{cause} only 1/{needed:,} of a period long, and a "
             f"search for modes holds none shorter than 1/{MOST_PLASMON_ORDERS}. Set the truncation, to 10 for example, "
             "to find the other modes without it. If all layers are flat, a shorter period shows it too."
         )

@@ -4,7 +4,7 @@ Each run adds two unknowns and two equations for each order, one at each of its 
 
     lid: û = the slab's amplitude        hard: g = 0        soft: û = 0        half-space: g + iγû/ρ = 2iγ/ρ · incident
 
-Boundary layers add a multiple of û to the hard equation. A slab feels g on its lid.
+Boundary layers or an impedance add a multiple of û to the hard equation. A slab feels g on its lid.
 No equation divides by γ, so a Rayleigh anomaly is an ordinary point.
 """
 
@@ -20,7 +20,7 @@ from parbic.arrays import Complex, Real
 from parbic.linalg.blocks import Block
 from parbic.solvers.row.panels.numbering import Numbering
 from parbic.solvers.row.panels.runs import Run
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, wall_terms
 from parbic.waves.bloch import Bloch
 from parbic.waves.cutoff import in_plane
 
@@ -93,8 +93,8 @@ class Exterior(Orders):
             for side, end in enumerate(run.ends):
                 if isinstance(end, Medium):
                     equation = (fluxes[side] + 1j * gammas[end] / end.fixed(k).density * values[side]) / root
-                elif end == "hard":
-                    stretch, swell = run.beside(side).wall_terms(k)
+                elif end == "hard" or isinstance(end, ImpedanceWall):
+                    stretch, swell = wall_terms(end, run.beside(side), k)
                     equation = (fluxes[side] - (stretch * along**2 + swell) * values[side]) / root
                 else:
                     equation = values[side] * root
@@ -120,7 +120,7 @@ class Exterior(Orders):
             values, fluxes = self.states(number, bloch, vector, run.heights[[0, -1]])
             root = np.sqrt(self.admittances[number])
             for side, end in enumerate(run.ends):
-                natural = isinstance(end, Medium) or end == "hard"
+                natural = isinstance(end, Medium | ImpedanceWall) or end == "hard"
                 weights = -values[side] * root if natural else fluxes[side] * INTO_RUN[side, 0] / root
                 left[self.rows[number, side]] = weights[::-1]
         return left

@@ -24,6 +24,7 @@ from parbic.solvers.row.bem.panels.pairs import SPARE_NODES
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.panels.regions import FluidRegion, RegionEquations, SolidRegion
 from parbic.solvers.row.panels.slab_unknowns import Places, SlabUnknowns
+from parbic.structure.row.painted.cell import Medium, Wall, has_terms
 
 # What eliminates the inside of a slab. Only LAPACK forms each region's whole matrix, and drops its fluxes first.
 SlabSolver: TypeAlias = Literal["lapack", "petsc", "hierarchical"]
@@ -184,7 +185,7 @@ def _regions(mesh: Mesh, degree: int, ahead: int) -> list[RegionEquations]:
     wet = np.zeros(len(mesh.edges), dtype=bool)
     for medium, (members, _) in zip(mesh.media, mesh.loops, strict=True):
         wet[members] |= not medium.solid
-    hard = mesh.kinds == "hard"
+    walls = [edge.lining or ("hard" if edge.kind == "hard" else None) for edge in mesh.slab.edges]
     moments = mesh.moments(degree + SPARE_NODES, ahead)
 
     regions: list[RegionEquations] = []
@@ -197,8 +198,16 @@ def _regions(mesh: Mesh, degree: int, ahead: int) -> list[RegionEquations]:
         if medium.solid:
             regions.append(SolidRegion(operator, medium, wet[members]))
         else:
-            regions.append(FluidRegion(operator, medium, hard[members]))
+            regions.append(
+                FluidRegion(operator, medium, _by_wall([walls[edge] for edge in mesh.edges[members]], medium))
+            )
     return regions
+
+
+def _by_wall(walls: Sequence[Wall | None], medium: Medium) -> dict[Wall, Mask]:
+    """From what lies behind each panel of a fluid, the panels of each wall that adds a term to its form."""
+    acting = [wall for wall in dict.fromkeys(walls) if wall and has_terms(wall, medium)]
+    return {wall: np.array([each == wall for each in walls]) for wall in acting}
 
 
 def _elements(

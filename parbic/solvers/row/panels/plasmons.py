@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,7 +18,7 @@ import numpy as np
 
 from parbic.arrays import Mask, Real
 from parbic.solvers.row.panels.runs import Run
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium
 
 # Where two permittivities cancel more nearly than this, a surface plasmon is too short and too lossy to list.
 NEAREST_RESONANCE = 1e-2
@@ -34,7 +35,19 @@ class Plasmon:
 
 
 def shortest_plasmon(run: Run, k: complex) -> Plasmon:
-    """Its wavenumber may exceed nk, and is 0 in a run with no face of a metal."""
+    """Its wavenumber may exceed nk, or be 0 if there is none. The surface wave of an impedance wall counts too."""
+    return max(_on_metals(run, k), *_on_walls(run, k), key=lambda plasmon: plasmon.wavenumber)
+
+
+def _on_walls(run: Run, k: complex) -> Iterator[Plasmon]:
+    """One for each end. A thin layer of fluid between the wall and a harder one shortens the wave."""
+    thicknesses = np.diff(run.heights).tolist() or [math.inf]
+    for side, end in enumerate(run.ends):
+        alone = end.surface_wavenumber(k, run.beside(side)) if isinstance(end, ImpedanceWall) else 0j
+        yield Plasmon(alone.real + math.sqrt(alone.real / thicknesses[-side]), abs(alone.imag))
+
+
+def _on_metals(run: Run, k: complex) -> Plasmon:
     media = [medium.fixed(k) for medium in run.every_medium]
     faces = [(lower, upper) for lower, upper in pairwise(media) if lower.density.real * upper.density.real < 0]
     if not faces:
@@ -75,7 +88,7 @@ def _may_resonate(run: Run, media: list[Medium], wavenumbers: Real) -> Mask:
     if isinstance(run.ends[1], Medium):
         thicknesses.append(math.inf)
     # A wall reflects all, and a half-space or a lid nothing.
-    bound = np.full(len(wavenumbers), 1.0 if isinstance(run.ends[0], str) else 0.0)
+    bound = np.full(len(wavenumbers), 1.0 if isinstance(run.ends[0], str | ImpedanceWall) else 0.0)
     resonant = np.zeros(len(wavenumbers), dtype=bool)
     for (lower, upper), thickness in zip(pairwise(media), thicknesses, strict=False):
         bound = bound * np.exp(-2 * wavenumbers * thickness)
@@ -86,6 +99,6 @@ def _may_resonate(run: Run, media: list[Medium], wavenumbers: Real) -> Mask:
         centre = np.abs(reflection - reflection.conjugate() * bound**2)
         radius = bound * abs(1 - reflection**2)
         bound = np.divide(centre + radius, margin, out=np.zeros_like(bound), where=~resonant)
-    if isinstance(run.ends[1], str):
+    if isinstance(run.ends[1], str | ImpedanceWall):
         resonant |= bound * np.exp(-2 * wavenumbers * thicknesses[-1]) >= 1
     return resonant

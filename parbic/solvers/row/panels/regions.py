@@ -1,4 +1,4 @@
-"""What one region adds to the weak form: a fluid with its boundary layers, or a solid with the pressure on it.
+"""What one region adds to the weak form: a fluid with its walls' terms, or a solid with the pressure on it.
 
 A solid's unknown is U = k² u, for which the flux (1/ρ) ∂p/∂n of the fluid beside it is U·n. The form stays symmetric,
 and the coupling does not depend on k.
@@ -22,7 +22,7 @@ from parbic.solvers.row.bem.panels.pairs import Form
 from parbic.solvers.row.bem.panels.potentials import region_jet, solid_jet
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.bem.panels.solid import elastic_blocks
-from parbic.structure.row.painted.cell import Medium, slope_in_k
+from parbic.structure.row.painted.cell import Medium, Wall, slope_in_k, wall_terms
 from parbic.waves.cutoff import transverse
 
 if TYPE_CHECKING:
@@ -38,8 +38,6 @@ class RegionEquations(ABC):
 
     operator: RegionOperator
     medium: Medium
-    # The panels that have a local term.
-    marked: Mask
 
     @property
     def leading(self) -> int:
@@ -109,31 +107,38 @@ class RegionEquations(ABC):
         return block
 
 
+@dataclass(frozen=True, eq=False)
 class FluidRegion(RegionEquations):
-    """Its field is the pressure. The marked panels are hard walls."""
+    """Its field is the pressure. `walls` marks the panels of each wall that has boundary layers or an impedance."""
+
+    walls: dict[Wall, Mask]
 
     def form(self, k: complex, kernel: Kernel) -> tuple[Form, complex]:
         inner, density = self.medium.at(k)
         return partial(fluid_blocks, kernel.wavenumber(inner), kernel), 1 / density
 
     @cached_property
-    def _layers(self) -> list[csr_array]:
-        """∫ ∂ₛu ∂ₛv and ∫ u v on the walls that have boundary layers."""
-        if not (self.medium.viscous and self.marked.any()):
-            return []
-        along = self.operator.local_form(lambda velocity: 1 / np.abs(velocity), self.marked, of_slopes=True)
-        return [along, self.operator.local_form(np.abs, self.marked)]
+    def _on_walls(self) -> list[csr_array]:
+        """∫ ∂ₛu ∂ₛv and ∫ u v on each wall in turn."""
+        return [form for panels in self.walls.values() for form in self.wall_forms(panels)]
+
+    def wall_forms(self, panels: Mask) -> tuple[csr_array, csr_array]:
+        """∫ ∂ₛu ∂ₛv and ∫ u v on these panels."""
+        along = self.operator.local_form(lambda velocity: 1 / np.abs(velocity), panels, of_slopes=True)
+        return along, self.operator.local_form(np.abs, panels)
 
     def local(self, k: complex, lateral: complex) -> csr_array | None:
-        if not self._layers:
+        if not self.walls:
             return None
-        stretch, swell = self._wall_terms(k, lateral)
-        return stretch * self._layers[0] + swell * self._layers[1]
+        first, *others = (
+            factor * form for factor, form in zip(self._wall_terms(k, lateral), self._on_walls, strict=True)
+        )
+        return sum(others, first)
 
-    def _wall_terms(self, k: complex, lateral: complex) -> tuple[complex, complex]:
-        """The flow along x₃ shears a boundary layer just as that in the plane does."""
-        stretch, swell = self.medium.wall_terms(k)
-        return stretch, swell + stretch * lateral**2
+    def _wall_terms(self, k: complex, lateral: complex) -> Complex:
+        """The factors of those forms. The flow along x₃ shears a boundary layer just as that in the plane does."""
+        terms = (wall_terms(wall, self.medium, k) for wall in self.walls)
+        return np.array([(stretch, swell + stretch * lateral**2) for stretch, swell in terms]).ravel()
 
     def slope(self, k: complex, kernel: Kernel, measure: Measure) -> Any:
         if kernel.lateral:
@@ -147,12 +152,12 @@ class FluidRegion(RegionEquations):
         return total - change / density**2 * measure(self.form(k, kernel)[0]) if change else total
 
     def local_slope(self, k: complex, lateral: complex, first: Complex, second: Complex) -> complex:
-        if not self._layers:
+        if not self.walls:
             return 0j
         u = first[: self.operator.size]
         v = second[: self.operator.size]
-        slopes = slope_in_k(lambda z: np.array(self._wall_terms(z, lateral)), k)
-        return complex(slopes @ [u @ (each @ v) for each in self._layers])
+        slopes = slope_in_k(lambda z: self._wall_terms(z, lateral), k)
+        return complex(slopes @ [u @ (each @ v) for each in self._on_walls])
 
     def jet(self, k: complex, lateral: complex, data: Complex, points: Complex, digits: float) -> Complex:
         inner, density = self.medium.at(k)
@@ -160,8 +165,11 @@ class FluidRegion(RegionEquations):
         return np.vstack([jet, jet[1:] / density])
 
 
+@dataclass(frozen=True, eq=False)
 class SolidRegion(RegionEquations):
-    """Its fields are U₁ and U₂, and the pressure on its boundary leads them. The marked panels are wet."""
+    """Its fields are U₁ and U₂, and the pressure on its boundary leads them. `wet` marks the panels in a fluid."""
+
+    wet: Mask
 
     @property
     def leading(self) -> int:
@@ -176,7 +184,7 @@ class SolidRegion(RegionEquations):
         """∫ p n·v over the wet panels, and its transpose."""
         from scipy.sparse import bmat
 
-        first, second = (self.operator.local_form(part, self.marked) for part in (np.imag, lambda z: -z.real))
+        first, second = (self.operator.local_form(part, self.wet) for part in (np.imag, lambda z: -z.real))
         return bmat([[None, first, second], [first, None, None], [second, None, None]], "csr")
 
     def local(self, k: complex, lateral: complex) -> csr_array:

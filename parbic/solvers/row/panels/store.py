@@ -28,6 +28,7 @@ class MeshRequest:
     halvings: int
     levels: int
     both: bool
+    along_walls: float
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,14 @@ class PanelStore:
         if request not in self._meshes:
             made = tuple(
                 build_mesh(
-                    slab, media, request.k, request.tolerance, request.halvings, request.levels, both=request.both
+                    slab,
+                    media,
+                    request.k,
+                    request.tolerance,
+                    request.halvings,
+                    request.levels,
+                    both=request.both,
+                    along_walls=request.along_walls,
                 )
                 for slab, media in zip(self._slabs, request.media, strict=True)
             )

@@ -26,10 +26,11 @@ def budget(pieces: Pieces, part_count: int) -> Budget:
         held = regions.stored(element.region, data, own, pieces.lateral, pieces.densities)
         totals[part] += held
         doubts[part] += np.abs(held) * (own.doubt + regions.DIFFERENCE_NOISE)
-    for part, power, beside in pieces.walls():
+    for part, energy, power, beside in pieces.walls():
         weight, _, doubt = even_weights(beside.region, decay) if beside else (1.0, 1.0, 0.0)
-        totals[part, 1] += weight * power
-        doubts[part, 1] += abs(weight * power) * doubt
+        held = weight * np.array([energy, power])
+        totals[part] += held
+        doubts[part] += np.abs(held) * doubt
     for layer in pieces.layers():
         totals[layer.part] += pieces.waves.in_layer(layer.medium, layer.values, layer.fluxes, layer.thickness)
     radiated = 0.0

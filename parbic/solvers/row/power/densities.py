@@ -16,7 +16,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.structure.materials.units import Units
-from parbic.structure.row.painted.cell import HOST, Medium, slope_in_k
+from parbic.structure.row.painted.cell import HOST, ImpedanceWall, Medium, Wall, slope_in_k
 
 # One constant of a medium that does not disperse, in the case's own units.
 Constant: TypeAlias = Callable[[Medium], complex]
@@ -56,6 +56,19 @@ class Densities:
             + self._stored(medium, lambda each: 1 / ((each.bulk_modulus - each.shear_modulus) * unit_modulus), pressure)
             + self._stored(medium, lambda each: 1 / (each.shear_modulus * unit_modulus), shear_stress)
         )
+
+    def of_wall(self, wall: Wall, beside: Medium, field: float, slope: float) -> Real:
+        """From the integrals over it of the squares of the field, and of its slope along it.
+
+        An impedance wall stores and absorbs as a compliance of iY/k on each unit of its area would.
+        """
+        if isinstance(wall, ImpedanceWall):
+            k = self.frequency.real * self.units.slowness
+            yielding = 1j / self.units.reference[1]
+            change = slope_in_k(wall.admittance, k) if wall.equivalent.dispersive else 0j
+            return np.array([(yielding * change).real, 2 * (yielding * wall.admittance(k) / k).imag]) * field
+        stretch, swell = beside.wall_terms(self.k)
+        return np.array([0.0, self.power(-(stretch * slope + swell * field))])
 
     def power(self, pairing: complex) -> float:
         """That which crosses a boundary, from the integral of the field's conjugate times its flux."""

@@ -16,7 +16,7 @@ from parbic.structure.row.parts import HOST_PART
 
 
 def on_panels(pieces: Pieces, part_count: int) -> Real:
-    """By part. A wall takes what its boundary layers absorb."""
+    """By part. A wall takes what its boundary layers or its impedance absorb."""
     found = np.zeros(part_count)
     for part, element, data in pieces.regions():
         found[part] += regions.inflow(element.region, data, pieces.densities)

@@ -13,7 +13,7 @@ from scipy.special import exprel
 from parbic.arrays import Complex, Real
 from parbic.solvers.row.bem.panels.legendre import gauss
 from parbic.solvers.row.power.densities import Densities
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import Medium, Wall
 
 # Below this |γ| times the thickness, the two waves are too alike to be told apart. Gauss's rule is exact there.
 THIN = 1.0
@@ -35,11 +35,11 @@ class FlatWaves:
         """By (…, order)."""
         return self.densities.powers((values.conj() * fluxes).sum(axis=-1))
 
-    def wall_loss(self, medium: Medium, values: Complex) -> float:
-        """The power that the boundary layers of this fluid absorb on a flat, hard wall."""
-        stretch, swell = medium.wall_terms(self.densities.k)
-        factors = stretch * (np.abs(self.along) ** 2 + self.lateral**2) + swell
-        return self.densities.power(-complex(factors @ np.abs(values[:, 0]) ** 2))
+    def on_wall(self, wall: Wall, beside: Medium, values: Complex) -> Real:
+        """The energy that a flat wall holds, and the power that it absorbs."""
+        squares = np.abs(values[:, 0]) ** 2
+        slope = (np.abs(self.along) ** 2 + self.lateral**2) @ squares
+        return self.densities.of_wall(wall, beside, float(squares.sum()), float(slope))
 
     def in_layer(self, medium: Medium, values: Complex, fluxes: Complex, thickness: float) -> Real:
         """Its energy and absorbed power, from the states at its bottom and its top."""

@@ -14,10 +14,11 @@ from parbic.arrays import Complex, Index
 from parbic.geometry.tracing import heading, length, point
 from parbic.solvers.row.panels.field import PanelField
 from parbic.solvers.row.panels.numbering import Element
+from parbic.solvers.row.panels.regions import FluidRegion
 from parbic.solvers.row.power import regions
 from parbic.solvers.row.power.densities import Densities
 from parbic.solvers.row.power.layers import FlatWaves
-from parbic.structure.row.painted.cell import ON_BOUNDARY, Medium
+from parbic.structure.row.painted.cell import ON_BOUNDARY, ImpedanceWall, Medium
 from parbic.structure.row.painted.graph import CellGraph, GraphEdge
 from parbic.structure.row.parts import Parts
 
@@ -59,9 +60,13 @@ class HalfSpacePiece(NamedTuple):
 
 
 class WallPiece(NamedTuple):
-    """The power that the boundary layers on a wall absorb. `element` is the region beside it, if it is in a slab."""
+    """What a wall with boundary layers or an impedance holds and absorbs.
+
+    `element` is the region beside it, if it is in a slab.
+    """
 
     part: int
+    energy: float
     power: float
     element: Element | None
 
@@ -102,24 +107,27 @@ class Pieces:
             yield HalfSpacePiece(self.parts.outermost[row], medium, values[-side], fluxes[-side], height, row)
 
     def walls(self) -> Iterator[WallPiece]:
-        """Those that are hard, and face a viscous fluid."""
+        """Those that have an impedance, or are hard and face a viscous fluid."""
         yield from self._flat_walls()
         for piece in self.regions():
             region = piece.element.region
-            if region.medium.viscous and region.marked.any():
-                walls = self._parts_behind(piece.element)
-                for part in np.unique(walls[region.marked]).tolist():
-                    own = region.marked & (walls == part)
-                    power = regions.wall_loss(region, piece.data, own, self.lateral, self.densities)
-                    yield WallPiece(part, power, piece.element)
+            if not (isinstance(region, FluidRegion) and region.walls):
+                continue
+            behind = self._parts_behind(piece.element)
+            for wall, panels in region.walls.items():
+                for part in np.unique(behind[panels]).tolist():
+                    own = panels & (behind == part)
+                    energy, power = regions.on_wall(region, piece.data, wall, own, self.lateral, self.densities)
+                    yield WallPiece(part, energy, power, piece.element)
 
     def _flat_walls(self) -> Iterator[WallPiece]:
         for run, (values, _) in zip(self.field.exterior.runs, self._states, strict=True):
             for side, end in enumerate(run.ends):
-                if end == "hard" and run.beside(side).viscous:
+                if isinstance(end, ImpedanceWall) or (end == "hard" and run.beside(side).viscous):
                     behind = run.heights[-side] + (2 * side - 1) * BESIDE
                     [part] = self.parts.at(np.array([ODD_PLACE + 1j * behind]))
-                    yield WallPiece(int(part), self.waves.wall_loss(run.beside(side), values[-side]), None)
+                    energy, power = self.waves.on_wall(end, run.beside(side), values[-side])
+                    yield WallPiece(int(part), energy, power, None)
 
     def _parts_behind(self, element: Element) -> Index:
         """For each panel of a region, the part on its other side."""

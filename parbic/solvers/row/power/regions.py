@@ -26,9 +26,10 @@ from parbic.solvers.row.bem.panels.pairs import Form
 from parbic.solvers.row.bem.panels.potentials import boundary_series
 from parbic.solvers.row.bem.panels.region import RegionOperator
 from parbic.solvers.row.bem.panels.solid import elastic_blocks
-from parbic.solvers.row.panels.regions import RegionEquations
+from parbic.solvers.row.panels.regions import FluidRegion, RegionEquations
 from parbic.solvers.row.power.decay import Weights
 from parbic.solvers.row.power.densities import Densities
+from parbic.structure.row.painted.cell import Wall
 
 # The least step of the divided difference, as a share of the scale on which the form varies with z.
 LEAST_STEP = 5e-5
@@ -74,15 +75,11 @@ def inflow(region: RegionEquations, data: Complex, densities: Densities) -> floa
     return -densities.power(factor * _green_pairing(operator, data))
 
 
-def wall_loss(region: RegionEquations, data: Complex, walls: Mask, lateral: float, densities: Densities) -> float:
-    """The power that the boundary layers on these of its panels absorb."""
-    operator = region.operator
-    field = data[: operator.size]
-    along = operator.local_form(lambda velocity: 1 / np.abs(velocity), walls, of_slopes=True)
-    across = operator.local_form(np.abs, walls)
-    stretch, swell = region.medium.wall_terms(densities.k)
-    form = stretch * along + (swell + stretch * lateral**2) * across
-    return densities.power(-complex(field.conj() @ (form @ field)))
+def on_wall(region: FluidRegion, data: Complex, wall: Wall, panels: Mask, lateral: float, densities: Densities) -> Real:
+    """The energy that a wall holds behind these of its panels, and the power that it absorbs."""
+    values = data[: region.operator.size]
+    slope, field = (float((values.conj() @ (form @ values)).real) for form in region.wall_forms(panels))
+    return densities.of_wall(wall, region.medium, field, slope + lateral**2 * field)
 
 
 def _components(data: Complex) -> Complex:

@@ -100,6 +100,9 @@ class Smoothed:
             return table.data.permittivity(omega * table.scale)
         return table.index(omega) ** 2
 
+    def index(self, table: MeasuredIndex, omega: complex) -> complex:
+        return table.index(omega)
+
 
 @dataclass(frozen=True)
 class Polynomials:
@@ -125,10 +128,13 @@ class Polynomials:
         return replace(self, coefficients=tuple(coefficients))
 
     def permittivity(self, table: MeasuredIndex, omega: complex) -> complex:
+        return self.index(table, omega) ** 2
+
+    def index(self, table: MeasuredIndex, omega: complex) -> complex:
         place = (omega - self.centre) / self.radius
         powers = self.coefficients[self.tables.index(table)]
         tabulated = sum(coefficient * place**power for power, coefficient in enumerate(powers))
-        return (table.formula_part(omega) + tabulated) ** 2
+        return table.formula_part(omega) + tabulated
 
 
 Continuation: TypeAlias = Smoothed | Polynomials

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -104,7 +104,7 @@ class Medium:
         return is_opaque(self.index)
 
     @property
-    def like_wall(self) -> Wall:
+    def like_wall(self) -> Literal["hard", "soft"]:
         """The wall that it resembles if little enters it: "soft" where it yields more than the host does."""
         return "soft" if abs(self.index / self.density) > 1 else "hard"
 
@@ -131,8 +131,51 @@ def group_index(medium: Medium, k: complex) -> float:
     return max(index, abs(slope_in_k(lambda z: z * medium.fixed(z).slowest_index, k))) if medium.dispersive else index
 
 
+@dataclass(frozen=True)
+class ImpedanceWall:
+    """A wall that reacts locally. With n into the wall, the fluid beside it obeys (1/ρ) ∂u/∂n = ik Y u.
+
+    `equivalent` is the fluid that has the host's speed and the wall's impedance. No wave enters it, but a search for
+    modes must keep off its poles and zeros as it does those of any medium.
+    """
+
+    equivalent: Medium
+
+    def fixed(self, k: complex) -> ImpedanceWall:
+        """The constant wall that this one is at k."""
+        return ImpedanceWall(self.equivalent.fixed(k))
+
+    def admittance(self, k: complex) -> complex:
+        """Y, which is 1/Z in a constant host."""
+        own = self.equivalent.fixed(k)
+        return own.index / own.density
+
+    def term(self, k: complex) -> complex:
+        """The factor of ∫ u v over the wall that it adds to the weak form ∫ ∇u·∇v/ρ − k² u v/κ."""
+        return -1j * k * self.admittance(k)
+
+    def surface_wavenumber(self, k: complex, beside: Medium) -> complex:
+        """That of the wave which clings to it in this fluid. It is 0 unless the wall yields as a spring does."""
+        inner, density = beside.at(k)
+        decay = -self.term(k) * density
+        return cmath.sqrt(inner**2 + decay**2) if decay.real > 0 else 0j
+
+    def __str__(self) -> str:
+        return "an impedance wall"
+
+
 HOST = Medium()
-Wall = Literal["hard", "soft"]
+Wall: TypeAlias = Literal["hard", "soft"] | ImpedanceWall
+
+
+def wall_terms(wall: Wall, beside: Medium, k: complex) -> tuple[complex, complex]:
+    """The factors of ∫ ∂ₛu ∂ₛv and of ∫ u v that a wall adds to the weak form of this fluid. It must not be soft."""
+    return (0j, wall.term(k)) if isinstance(wall, ImpedanceWall) else beside.wall_terms(k)
+
+
+def has_terms(wall: Wall, beside: Medium) -> bool:
+    """Whether a wall adds any."""
+    return isinstance(wall, ImpedanceWall) or (wall == "hard" and beside.viscous)
 
 
 @dataclass(frozen=True)

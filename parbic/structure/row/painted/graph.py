@@ -15,12 +15,13 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.geometry.edges import Edge
-from parbic.structure.row.painted.cell import Cell, Medium, Wall
+from parbic.structure.row.painted.cell import Cell, ImpedanceWall, Medium, Wall
 
-# interface: between two different media. hard, soft: between a medium and a wall. cut: between two regions of one
-# medium. left, right: on a side of the box. bottom, top: on a lid of the box, where a stack takes over.
-EdgeKind: TypeAlias = Literal["interface", "hard", "soft", "cut", "left", "right", "bottom", "top"]
-BOUNDARIES = ("interface", "hard", "soft")
+# interface: between two different media. hard, soft, lined: between a medium and a wall, the last with an impedance.
+# cut: between two regions of one medium. left, right: on a side of the box. bottom, top: on a lid of the box, where a
+# stack takes over.
+EdgeKind: TypeAlias = Literal["interface", "hard", "soft", "lined", "cut", "left", "right", "bottom", "top"]
+BOUNDARIES = ("interface", "hard", "soft", "lined")
 # The media above and below everything. There is None where a wall is.
 HalfSpaces: TypeAlias = tuple[Medium | None, Medium | None]
 
@@ -30,6 +31,7 @@ class GraphEdge:
     """A smooth curve from vertex `start` to vertex `end`, which differ.
 
     Edges on the sides of the box run upwards, and `twin` is the index of the same edge on the other side.
+    `lining` is the wall behind an edge that is lined.
     """
 
     curve: Edge
@@ -37,6 +39,7 @@ class GraphEdge:
     end: int
     kind: EdgeKind
     twin: int | None = None
+    lining: ImpedanceWall | None = None
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,12 @@ class CellGraph:
 
     @cached_property
     def media(self) -> list[Medium]:
-        flat = [each for stack in self.stacks for each in stack.fillings if isinstance(each, Medium)]
-        return list(dict.fromkeys(flat + [region.medium for slab in self.slabs for region in slab.regions]))
+        """An impedance wall counts by its `equivalent`."""
+        fillings = [each for stack in self.stacks for each in stack.fillings]
+        fillings += [region.medium for slab in self.slabs for region in slab.regions]
+        fillings += [edge.lining for slab in self.slabs for edge in slab.edges if edge.lining]
+        media = (each.equivalent if isinstance(each, ImpedanceWall) else each for each in fillings)
+        return list(dict.fromkeys(each for each in media if isinstance(each, Medium)))
 
     @cached_property
     def faces(self) -> tuple[float, float]:

@@ -56,7 +56,7 @@ def locate(graph: CellGraph, points: Complex) -> Locations:
             flat = graph.stacks[number]
             stack[own] = number
             filling[own] = np.searchsorted(flat.heights[1:-1], z.imag[own], "right")
-            wall[own] = np.array([isinstance(each, str) for each in flat.fillings])[filling[own]]
+            wall[own] = np.array([not isinstance(each, Medium) for each in flat.fillings])[filling[own]]
     return Locations(*(array.reshape(np.shape(points)) for array in (slab, region, stack, filling, wall, shift)))
 
 

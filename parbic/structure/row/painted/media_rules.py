@@ -12,7 +12,7 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.geometry.tracing import box
-from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall
 from parbic.structure.row.painted.layering import Layering
 from parbic.structure.row.painted.painting import Border
 
@@ -34,6 +34,8 @@ def needs_panels(host: Medium, fillings: Sequence[Medium | Wall]) -> str:
     media = [host, *(each for each in fillings if isinstance(each, Medium))]
     if host.dispersive:
         return "the host is dispersive"
+    if any(isinstance(each, ImpedanceWall) for each in fillings):
+        return "the cell has an impedance wall"
     if any(each.solid for each in media):
         return "the cell has an elastic solid"
     return "its walls have boundary layers" if any(each.viscous for each in media) else ""
@@ -43,6 +45,11 @@ def check_media(borders: Sequence[Border], layering: Layering) -> None:
     """Refuse a solid that is a layer in all but name, and a cell with no fluid."""
     for border in borders:
         solid = any(isinstance(each, Medium) and each.solid for each in (border.left, border.right))
+        if solid and any(isinstance(each, ImpedanceWall) for each in (border.left, border.right)):
+            raise InputError(
+                "A solid borders on an impedance wall, which says how a fluid moves but not how a solid is held. "
+                'Put "hard", "soft" or a fluid between the two.'
+            )
         if solid and border.endless and border.curve.straight:
             raise InputError(SOLID_LAYER[0].upper() + SOLID_LAYER[1:])
     media = {each for b in borders for each in (b.left, b.right, *layering.fillings) if isinstance(each, Medium)}

@@ -80,7 +80,7 @@ def paint(layering: Layering, bodies: Sequence[Body], cuts: Sequence[float] = ()
             bodies[_innermost(cover, around)].filling if cover else filling
             for cover, filling in zip(pair, beneath, strict=True)
         )
-        between_walls = isinstance(left, str) and isinstance(right, str)
+        between_walls = not (isinstance(left, Medium) or isinstance(right, Medium))
         if (left != right or cutting.intersection(faces)) and not between_walls:
             borders.append(Border(piece.curve, piece.start, piece.end, left, right))
     return Painting(tuple(_merged(borders)), layering.fillings[0])
@@ -158,7 +158,7 @@ def _check_reached(pieces: Sequence[Piece], bodies: Sequence[Body], around: list
     for i, body in enumerate(bodies):
         if around[i] and i not in touching:
             parent = bodies[_innermost(around[i], around)]
-            if isinstance(parent.filling, str):
+            if not isinstance(parent.filling, Medium):
                 raise InputError(
                     f"{body.name} lies inside {parent.name}, which is {parent.filling}, so no wave reaches it. "
                     "Remove it, or give the outer one a material that waves enter."

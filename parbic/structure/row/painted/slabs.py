@@ -17,7 +17,7 @@ from parbic.geometry.edges import Edge
 from parbic.geometry.subdivision import Subdivision
 from parbic.geometry.tracing import MEET, extremes, pinned, point, points_at
 from parbic.structure.row.painted.box_side import choose_side, crossings
-from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall
 from parbic.structure.row.painted.graph import EdgeKind, GraphEdge, Region, Slab
 from parbic.structure.row.painted.painting import Border
 
@@ -31,6 +31,10 @@ class _Line(NamedTuple):
     kind: EdgeKind
     left: Medium | Wall | None
     right: Medium | Wall | None
+
+    @property
+    def lining(self) -> ImpedanceWall | None:
+        return next((each for each in (self.left, self.right) if isinstance(each, ImpedanceWall)), None)
 
 
 def build_slab(
@@ -82,7 +86,8 @@ def _in_box(border: Border, left: float) -> list[_Line]:
     points = [point(curve, s) for s in stops]
     if border.endless:
         points[-1] = complex(points[-1].real, points[0].imag)
-    kind: EdgeKind | None = next((filling for filling in (border.left, border.right) if isinstance(filling, str)), None)
+    wall = next((filling for filling in (border.left, border.right) if not isinstance(filling, Medium)), None)
+    kind: EdgeKind | None = "lined" if isinstance(wall, ImpedanceWall) else wall
     kind = "cut" if border.left == border.right else kind
     lines = []
     for k, (s, t) in enumerate(pairwise(stops)):
@@ -124,6 +129,7 @@ def _divided(lines: list[_Line], twins: dict[int, int]) -> tuple[Complex, tuple[
             plane.origins[2 * i + 1],
             "cut" if parent < 0 else lines[parent].kind,
             twins.get(i),
+            None if parent < 0 else lines[parent].lining,
         )
         for i, (curve, parent) in enumerate(zip(plane.curves, plane.parents, strict=True))
     )

@@ -47,6 +47,8 @@ LEAST_EXPONENT = 0.02
 CRACK_EXPONENT = 0.5
 # Boundary layers make even a corner singular that would be smooth without them, but no more than this.
 VISCOUS_EXPONENT = 1.5
+# Where an impedance ends or turns, the field has a term in r log r, which needs this grading.
+LINED_POWER = 3
 # Newton's method for λ starts from these real parts, and takes its derivative over this step.
 FIRST_GUESSES = (0.03, 0.15, 0.35, 0.6, 0.8, 1.05)
 DIFFERENCE_STEP = 1e-6
@@ -168,15 +170,19 @@ def _fluid_fan(
     """`straight` says that just two boundaries meet, and that both are straight."""
     if min(angle for angle, _ in wedges) < CUSP:
         return Fan(members, 1, 1.0, cusp=True)
-    exponent = _exponent(wedges, walls)
+    lined = bool(walls and "lined" in walls)
+    # Close to a vertex, an impedance wall acts as a hard one.
+    exponent = _exponent(wedges, walls and (_as_seen_closely(walls[0]), _as_seen_closely(walls[1])))
     if exponent < LEAST_EXPONENT:
         raise InputError(
             "A corner of a metal has no solution of finite energy: in H polarisation its permittivity lies in the "
             "critical range for that angle, which for a right angle is -3 to -1/3 times its neighbour's. "
-            "Give the metal more loss, or round the corner with corner_radius."
+            "Give the metal more loss, or round the corner with corner_radius. For sound, a negative density does this."
         )
     if viscous:
-        return Fan(members, 1, min(exponent, VISCOUS_EXPONENT))
+        return Fan(members, 1, min(exponent, 1.0 if lined else VISCOUS_EXPONENT))
+    if lined:
+        return Fan(members, min(HIGHEST_POWER, max(LINED_POWER, math.ceil(SMOOTHNESS / exponent - ALIKE))), exponent)
     power = min(HIGHEST_POWER, max(2, math.ceil(SMOOTHNESS / exponent)))
     if walls and len({weight for _, weight in wedges}) == 1:
         # Between walls every exponent is a multiple of the first, so a power that makes it whole makes all so.
@@ -187,6 +193,10 @@ def _fluid_fan(
             if _is_whole(lower_power * exponent):
                 return Fan(members, lower_power, SMOOTHNESS)
     return Fan(members, power, exponent)
+
+
+def _as_seen_closely(wall: str) -> str:
+    return "hard" if wall == "lined" else wall
 
 
 def _is_whole(number: float) -> bool:
@@ -217,7 +227,8 @@ def _continues(slab: Slab, first: End, second: End) -> bool:
     turn = abs(cmath.phase(-_heading(slab, first) / _heading(slab, second)))
     bend = _bend(slab, first)
     same_bend = abs(bend + _bend(slab, second)) < ALIKE * (1 + abs(bend))
-    return _kind(slab, first) == _kind(slab, second) and turn < ALIKE and same_bend
+    same_lining = slab.edges[first.edge].lining == slab.edges[second.edge].lining
+    return _kind(slab, first) == _kind(slab, second) and same_lining and turn < ALIKE and same_bend
 
 
 def _opening_exponent(wedges: Wedges, walls: tuple[str, str]) -> float:

@@ -190,12 +190,16 @@ def build_mesh(
     levels: int = 0,
     *,
     both: bool = False,
+    along_walls: float = 0.0,
 ) -> Mesh:
     """A mesh for wavenumbers up to k, with these constant media in the regions, and perhaps `both` polarisations.
 
-    Each level then cuts the panels at corners, and each halving the others too.
+    Each level then cuts the panels at corners, and each halving the others too. `along_walls` is the wavenumber of the
+    surface waves on its impedance walls.
     """
     mesher = _Mesher(slab, media, k, tolerance, both=both)
+    if along_walls:
+        mesher.follow([edge.kind == "lined" for edge in slab.edges], along_walls)
     pieces = mesher.settled_pieces()
     for _ in range(levels):
         pieces = mesher.cut_at_corners(pieces)
@@ -218,6 +222,10 @@ class _Mesher:
         self.corners = np.concatenate([places, places - 1, places + 1])
         self.longest_at = {node: _longest_at(fan, tolerance) for node, fan in self.singular.items()}
         self.longest = _longest_on_edges(slab, media, k)
+
+    def follow(self, edges: list[bool], wavenumber: float) -> None:
+        """Keep the panels on the marked edges short enough for a further wave."""
+        self.longest[edges] = np.minimum(self.longest[edges], PHASE / wavenumber)
 
     def settled_pieces(self) -> list[_EdgePart]:
         """The edges, cut until no rule asks for more."""
