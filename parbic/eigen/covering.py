@@ -82,10 +82,10 @@ def subdivide(attempt: Attempt, function: MatrixFunction, wanted: Wanted, team: 
     return Found(tuple(union(lists, same_root)), True, solves)
 
 
-def clusters(values: Complex) -> list[list[int]]:
-    """The indices of values that are linked by distances below CLUSTER."""
+def clusters(values: Complex, within: float = CLUSTER) -> list[list[int]]:
+    """The indices of values that are linked by distances below `within`."""
     labels = np.arange(len(values))
-    for i, j in zip(*np.nonzero(np.triu(np.abs(values[:, None] - values) < CLUSTER, 1)), strict=True):
+    for i, j in zip(*np.nonzero(np.triu(np.abs(values[:, None] - values) < within, 1)), strict=True):
         labels[labels == labels[j]] = labels[i]
     return [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
 

@@ -6,6 +6,7 @@ problems using contour integrals", JSIAM Letters 1 (2009) 52–55.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.contour import RANK_CUT, Contour
 from parbic.eigen.covering import CLUSTER, MARGIN, clusters, subdivide
+from parbic.eigen.linearised import refine_together
 from parbic.eigen.newton import UNSETTLED, newton, remaining_error
 from parbic.eigen.problem import REACH, Found, MatrixFunction, Root, Wanted
 from parbic.parallel.team import Team
@@ -31,7 +33,12 @@ CLUSTER_INSIDE = 0.9
 CLUSTER_AGREEMENT = 0.01
 
 
+@dataclass(frozen=True)
 class SakuraiSugiura:
+    """With a `last_step`, refinement saves solves: it ends with a step that short, and takes a cluster as one."""
+
+    last_step: float | None = None
+
     collective = True
 
     def search(self, function: MatrixFunction, wanted: Wanted, team: Team, most_solves: float = math.inf) -> Found:
@@ -65,7 +72,10 @@ class SakuraiSugiura:
         roots: list[Root | None] = [None] * len(values)
         for members in clusters(values):
             start = values[members]
-            if len(members) == 1:
+            if self.last_step and (together := refine_together(function, start, self.last_step)):
+                for i, found in zip(members, together, strict=True):
+                    roots[i] = found
+            elif len(members) == 1:
                 start[0], roots[members[0]] = newton(function, complex(start[0]))
             if roots[members[0]] is None:
                 for i, root in zip(members, _encircle(function, start), strict=True):

@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -36,6 +36,10 @@ from parbic.waves.bloch import (
     sheet_sqrt,
 )
 from parbic.waves.cutoff import in_plane, reach_around
+from parbic.waves.point import Point
+
+# What names the gaps of a chart, in the terms of its plane. For a row it is each side's order.
+Sides: TypeAlias = tuple[Any, ...]
 
 # Beyond this radius a disc could meet the cut of an order that is not one of its two nearest.
 LARGEST = 1.4
@@ -116,7 +120,7 @@ class Plane:
     Each of the half-spaces' `indices` brings two families of branch points, as in `Bloch`. Where those depend on the
     unknown, `media` holds the half-spaces themselves, and `indices` only their typical values. The discs shrink where
     the modes of the flat `layers` crowd together. With a `lateral` wavenumber they also shrink near the cutoff of each
-    medium that fills one of the `regions`.
+    medium that fills one of the `regions`. Nothing is sought between cuts that are closer together than `finest`.
     """
 
     variable: Literal["beta", "k"]
@@ -127,6 +131,7 @@ class Plane:
     layers: FlatLayers = field(default_factory=FlatLayers)
     lateral: float = 0.0
     regions: tuple[Medium, ...] = ()
+    finest: float = MERGED
 
     def between(self, half_spaces: HalfSpaces, k: complex) -> Plane:
         """The same plane for these half-spaces, near this k."""
@@ -158,7 +163,7 @@ class Plane:
     def _seen_indices(self, w: complex) -> Indices:
         return seen_indices(self.indices_at(w), self.point(w)[0], self.lateral_at(w))
 
-    def orders_at(self, w: complex) -> tuple[int, ...]:
+    def orders_at(self, w: complex) -> Sides:
         """Each side's order that is nearest to grazing."""
         return nearest_orders(*self.point(w), self._seen_indices(w))
 
@@ -171,15 +176,19 @@ class Plane:
         """How each side's gap changes with w, if the indices do not."""
         return np.tile(SIDES, len(self.indices)) if self.variable == "beta" else np.repeat(self.indices, 2)
 
-    def slopes_between(self, first: complex, second: complex) -> Complex:
+    def slopes_between(self, first: complex, second: complex, orders: Sides) -> Complex:
         """The change of each side's gap from one w to another, over that of w."""
         if not self.media:
             return self.slopes
         if abs(second - first) < SHORTEST_CHORD * min(1, abs(first)):
-            return slope_in_k(self.gaps_at, (first + second) / 2)
-        return (self.gaps_at(second) - self.gaps_at(first)) / (second - first)
+            return slope_in_k(self._moving_gaps, (first + second) / 2)
+        return (self._moving_gaps(second) - self._moving_gaps(first)) / (second - first)
 
-    def gaps_at(self, w: complex, orders: tuple[int, ...] = ()) -> Complex:
+    def _moving_gaps(self, w: complex) -> Complex:
+        """The gaps without the constants that their orders add."""
+        return self.gaps_at(w)
+
+    def gaps_at(self, w: complex, orders: Sides = ()) -> Complex:
         orders = orders or (0,) * (2 * len(self.indices))
         if self.by_length:
             return gaps_by_length(*self.point(w), orders, self.indices_at(w), self.lateral)
@@ -202,17 +211,17 @@ class Plane:
             return self._straight_branch_points(w)
         orders = self.orders_at(w)
         with np.errstate(all="ignore"):
-            guesses = w - self.gaps_at(w, orders) / self.slopes_between(w, w)
+            guesses = w - self.gaps_at(w, orders) / self.slopes_between(w, w, orders)
         return [self._branch_point(side, orders, w, complex(guess)) for side, guess in enumerate(guesses)]
 
-    def _branch_point(self, side: int, orders: tuple[int, ...], near: complex, guess: complex) -> complex:
+    def _branch_point(self, side: int, orders: Sides, near: complex, guess: complex) -> complex:
         """By Newton's method. One that is too far away to matter is left as it was guessed."""
         reach = min(2 * REACH**2 * self.largest, near.real / 2)
         point = guess if cmath.isfinite(guess) else near + 1e3
         for _ in range(NEWTON_STEPS):
             if abs(point - near) > reach:
                 break
-            step = complex(self.gaps_at(point, orders)[side] / self.slopes_between(point, point)[side])
+            step = complex(self.gaps_at(point, orders)[side] / self.slopes_between(point, point, orders)[side])
             point -= step
             if abs(step) < MERGED:
                 break
@@ -290,7 +299,7 @@ class Plane:
         while pending:
             distance, _, box = heapq.heappop(pending)
             outside_wedge = self.variable == "k" and max(box.low.imag, -box.high.imag) > WEDGE * box.high.real
-            between_merged_cuts = box.size.real < MERGED < region.size.real
+            between_merged_cuts = box.size.real < self.finest < region.size.real
             if outside_wedge or between_merged_cuts:
                 continue
             if chart := self._chart_for(box):
@@ -298,6 +307,25 @@ class Plane:
             else:
                 points = self.branch_points(box.center) or [box.center]
                 queue(box.split(min(points, key=lambda point: abs(point - box.center))))
+
+    def bloch(self, chart: Chart, z: Complex) -> Point:
+        """In the k plane a `Bloch` has room for one point only."""
+        w = chart.value(z)
+        k, beta = (self.fixed, w) if self.variable == "beta" else self.point(w.item())
+        centre = self.point(chart.center)
+        bordered = tuple(bool(abs(gap) < 0.1 * min(1.0, abs(centre[0]))) for gap in chart.gaps)
+        point = Bloch(
+            complex(k),
+            np.atleast_1d(beta),
+            chart.orders,
+            chart.side_roots(z),
+            bordered,
+            self.indices_at(complex(k)),
+            centre,
+            self.lateral_at(complex(k)),
+            self.lateral_at(centre[0]),
+        )
+        return point.from_lengths() if self.by_length else point
 
     def _sheets(self, chart: Chart, box: Box) -> list[Chart]:
         """In k, loss or dispersion makes cuts lean. A box that one crosses needs the sheet of either side."""
@@ -326,7 +354,7 @@ class Chart:
     plane: Plane
     center: complex
     radius: float
-    orders: tuple[int, ...]
+    orders: Sides
     gaps: tuple[complex, ...]
     roots: tuple[complex, ...]
 
@@ -338,8 +366,8 @@ class Chart:
         folded = unfolded & (np.abs(central) <= 2 * MERGED)
         central[folded] = 0
         offset = (physical - center) or 1e-9 * radius * (1 + 1j)
-        slopes = plane.slopes_between(center, center)
-        chords = plane.slopes_between(center, center + offset)
+        slopes = plane.slopes_between(center, center, orders)
+        chords = plane.slopes_between(center, center + offset, orders)
         there = sheet_sqrt(central + chords * offset)
         roots = sheet_sqrt(np.where(folded, slopes * radius, central))
         continued = roots * np.sqrt(np.where(folded, offset / radius, 1 + chords * offset / (central + folded)))
@@ -371,7 +399,7 @@ class Chart:
             if gap:
                 roots[side] = self.roots[side] * np.sqrt(1 + chords[side] / gap * offset)
             else:
-                central_slope = self.plane.slopes_between(self.center, self.center)[side]
+                central_slope = self.plane.slopes_between(self.center, self.center, self.orders)[side]
                 bend = np.sqrt(chords[side] / central_slope) if self.plane.media else 1
                 roots[side] = self.roots[side] * bend * np.where(z == 0, TINY_ROOT, z).ravel()
         return roots.reshape(len(self.gaps), *np.shape(z))
@@ -379,10 +407,10 @@ class Chart:
     def _chords(self, offset: Complex) -> Complex:
         """The mean slope of each side's gap from the centre, by side, and by point where it varies."""
         if not self.plane.media:
-            return self.plane.slopes
+            return self.plane.slopes_between(self.center, self.center, self.orders)
         chords = np.empty((len(self.gaps), len(offset)), dtype=complex)
         for column, w in enumerate((self.center + offset).tolist()):
-            chords[:, column] = self.plane.slopes_between(self.center, w)
+            chords[:, column] = self.plane.slopes_between(self.center, w, self.orders)
         return chords
 
     def physical(self, z: Complex) -> Mask:
@@ -395,21 +423,5 @@ class Chart:
         roots = self.side_roots(ring)
         return np.all(np.any(roots.real + roots.imag >= 0, axis=-1), axis=0)
 
-    def bloch(self, z: Complex) -> Bloch:
-        """In the k plane a `Bloch` has room for one point only."""
-        w = self.value(z)
-        k, beta = (self.plane.fixed, w) if self.plane.variable == "beta" else self.plane.point(w.item())
-        centre = self.plane.point(self.center)
-        bordered = tuple(bool(abs(gap) < 0.1 * min(1.0, abs(centre[0]))) for gap in self.gaps)
-        point = Bloch(
-            complex(k),
-            np.atleast_1d(beta),
-            self.orders,
-            self.side_roots(z),
-            bordered,
-            self.plane.indices_at(complex(k)),
-            centre,
-            self.plane.lateral_at(complex(k)),
-            self.plane.lateral_at(centre[0]),
-        )
-        return point.from_lengths() if self.plane.by_length else point
+    def bloch(self, z: Complex) -> Point:
+        return self.plane.bloch(self, z)

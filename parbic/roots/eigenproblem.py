@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -12,14 +12,16 @@ import numpy as np
 
 from parbic.arrays import Complex, Mask
 from parbic.eigen.covering import union
-from parbic.eigen.problem import EigenSolver, MatrixFunction, Root
+from parbic.eigen.problem import EigenSolver, Found, MatrixFunction, Root
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.parallel.team import Team
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation, Operator, SharedMatrices, SharedOperator
+from parbic.problem.lattice.discretisation import LatticeDiscretisation
 from parbic.roots.charts import Box, Chart, Patch, Plane
+from parbic.roots.lattice import LatticePlane
 from parbic.roots.poles import widest_disc
-from parbic.waves.bloch import Bloch
+from parbic.waves.point import Point
 
 # An eigenvalue this close to a guess is taken as the one meant. Where the modes of flat layers crowd together, it
 # must also lie within this share of the radius that holds a few of them.
@@ -36,6 +38,11 @@ SMALL_CELL = 200
 SPECK = 0.05
 # Over the radius of one disc in k, the phase from a scatterer's middle to its edge changes by at most this.
 PHASE_PER_DISC = 1.0
+# A slab's solves are dear. Its search from a guess ends after so many, and its refinement with a step of this share of
+# the tolerance, kept within a range: below that is rounding, and above it a field would not be the mode's own.
+SLAB_GUESS_SOLVES = 600
+LAST_STEP_SHARE = 0.01
+LAST_STEPS = (1e-11, 1e-8)
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,7 @@ class ChartRoot:
         return bool(self.chart.physical(np.array(self.root.value)))
 
     @property
-    def bloch(self) -> Bloch:
+    def bloch(self) -> Point:
         return self.chart.bloch(np.array([self.root.value]))
 
     def same(self, other: ChartRoot) -> bool:
@@ -86,11 +93,27 @@ class Eigenproblem:
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
     # A finer problem, whose work this one may borrow.
     fuller: Eigenproblem | None = None
+    # Called with (message, done, total) as a search or a refinement goes on.
+    progress: Callable[[str, int, int | None], None] | None = None
 
     def __post_init__(self) -> None:
         own = self.discretisation
-        plane = self.plane.between(own.half_spaces, own.k).at_lateral(own.lateral, own.media)
+        plane = self.plane
+        if isinstance(own, LatticeDiscretisation):
+            plane = LatticePlane.of(plane, own)
+            if isinstance(self.solver, SakuraiSugiura):
+                last_step = float(np.clip(LAST_STEP_SHARE * own.settings.tolerance, *LAST_STEPS))
+                vars(self)["solver"] = SakuraiSugiura(last_step)
+        plane = plane.between(own.half_spaces, own.k).at_lateral(own.lateral, own.media)
         vars(self)["plane"] = replace(plane, layers=own.flat_layers)
+
+    @property
+    def on_lattice(self) -> bool:
+        return isinstance(self.plane, LatticePlane)
+
+    def report(self, message: str, done: int, total: int | None = None) -> None:
+        if self.progress:
+            self.progress(message, done, total)
 
     @cached_property
     def at_fixed_k(self) -> SharedOperator:
@@ -127,15 +150,23 @@ class Eigenproblem:
         return replace(self.plane, largest=largest)
 
     def operator(self, k: complex) -> Operator:
-        return self.at_fixed_k if self.plane.variable == "beta" else self.discretisation.boundary_operator(k)
+        """For fields, and to refine. A slab's is the quick one, whose eigenvalues are the same."""
+        return self.at_fixed_k if self.plane.variable == "beta" else self._to_refine(k)
 
-    def branches(self, bloch: Bloch) -> list[Derivatives]:
+    @cached_property
+    def _to_refine(self) -> Callable[[complex], Operator]:
+        quick = self.discretisation.quick_operator() if self.on_lattice else None
+        return quick or self.discretisation.boundary_operator
+
+    def branches(self, bloch: Point) -> list[Derivatives]:
         """Each mode of an eigenvalue, with its adjoint. There are several where bands cross."""
         return self.discretisation.branches(self.operator(bloch.k), bloch)
 
-    def function(self, chart: Chart) -> MatrixFunction:
+    def function(self, chart: Chart, *, to_count: bool = True) -> MatrixFunction:
+        """Unless it is `to_count` eigenvalues, its determinant may have poles."""
         if self.plane.variable == "k":
-            return lambda z: chain.from_iterable(self.operator(b.k).matrices(b) for b in map(chart.bloch, z[:, None]))
+            operator_at = self.discretisation.boundary_operator if to_count else self.operator
+            return lambda z: chain.from_iterable(operator_at(b.k).matrices(b) for b in map(chart.bloch, z[:, None]))
         operator = self._for_matrices
         batch = operator.batch
         return lambda z: chain.from_iterable(
@@ -147,7 +178,10 @@ class Eigenproblem:
         charts = self._scaled_plane.cover(region)
         tasks = [(self.function(chart), partial(_wanted, chart, boxes)) for chart, boxes in charts.items()]
         if self.solver.collective:
-            results = [self.solver.search(*task, self.team) for task in tasks]
+            results: list[Found] = []
+            for task in tasks:
+                self.report("Searching discs", len(results), len(tasks))
+                results.append(self.solver.search(*task, self.team))
         else:
             results = self.team.map(lambda task: self.solver.search(*task, Team.alone()), tasks, "contours")
         lists = [[ChartRoot(chart, root) for root in found.roots] for chart, found in zip(charts, results, strict=True)]
@@ -186,6 +220,8 @@ class Eigenproblem:
 
     @property
     def _solves_for_guess(self) -> int:
+        if self.on_lattice:
+            return SLAB_GUESS_SOLVES
         nodes = max(sum(self.discretisation.counts), 1)
         return min(max(GUESS_SOLVES, GUESS_SOLVES * SMALL_CELL // nodes), MOST_GUESS_SOLVES)
 
@@ -219,6 +255,7 @@ class Eigenproblem:
                 continue
             if solves >= most_solves:
                 break
+            self.report("Searching discs around the guess", len(searched))
             searched.add(chart)
             wanted = partial(_wanted, chart, [self._box_around(guess, reach)])
             found = self.solver.search(self.function(chart), wanted, self.team, most_solves - solves)
@@ -262,7 +299,7 @@ class Eigenproblem:
 
     def _refined(self, guesses: dict[Chart, list[complex]]) -> list[list[Root | None]]:
         """Each root is made on one rank. Copies could differ in rounding, and lead the ranks to different choices."""
-        tasks = [(self.function(chart), points) for chart, points in guesses.items()]
+        tasks = [(self.function(chart, to_count=False), points) for chart, points in guesses.items()]
         return self.team.map(lambda task: self.solver.refine(*task), tasks, "refinements")
 
     def genuine(self, located: ChartRoot, error: float = math.inf) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from parbic.problem.refinement import Refined, settle
 from parbic.roots.charts import Box, Chart
 from parbic.roots.eigenproblem import GUESS_BOX, ChartRoot, Eigenproblem
 from parbic.roots.poles import partition
-from parbic.waves.bloch import Bloch
+from parbic.waves.point import Point
 
 # If refinement moves an eigenvalue this far in its chart, the search was too coarse to be trusted, and is repeated.
 LARGEST_SHIFT = 0.01
@@ -41,7 +42,7 @@ class Estimate:
     """An eigenvalue on one discretisation. `index` tells apart the modes of a repeated one."""
 
     problem: Eigenproblem
-    bloch: Bloch
+    bloch: Point
     index: int = 0
 
     def derivatives(self) -> Derivatives:
@@ -52,7 +53,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Eigenvalue:
-    """An eigenvalue after refinement, at the one of ±β that is reported.
+    """An eigenvalue after refinement, at the one of ±β that is reported. A slab's wavevector stays as it was given.
 
     `error` is that of β or of kL, whichever was the unknown. It comes from comparing `best` with `check`.
     """
@@ -65,7 +66,7 @@ class Eigenvalue:
     @property
     def beta(self) -> complex:
         beta = complex(self.best.bloch.beta[0])
-        return complex(min(beta.real, math.pi), beta.imag)
+        return beta if self.best.problem.on_lattice else complex(min(beta.real, math.pi), beta.imag)
 
     @property
     def resolution(self) -> float:
@@ -216,7 +217,10 @@ def _settled(
     if not roots:
         return [], first
 
+    levels = count()
+
     def compute(discretisation: Discretisation, previous: _Level | None) -> _Level:
+        start.report("Refining", next(levels))
         if previous is not None:
             return previous.followed_to(replace(start, discretisation=discretisation))
         return first.followed_to(start) if follow_first else first
@@ -241,6 +245,10 @@ def _lists_of_modes(result: Refined[_Level, Discretisation]) -> list[list[Eigenv
     ):
         if not best.physical or _on_light_line(best, check) or not finest.problem.genuine(best, error):
             continue
+        if finest.problem.on_lattice:
+            pair = Estimate(finest.problem, best.bloch), Estimate(coarser.problem, check.bloch)
+            lists.setdefault((best.chart, False), []).append(Eigenvalue(*pair, error, converged))
+            continue
         beta = complex(best.bloch.beta[0])
         slack = min(error, WIDEST_SLACK) if in_beta else 0.0
         mirror, zones = reported(beta, slack)
@@ -262,7 +270,7 @@ def _lists_of_modes(result: Refined[_Level, Discretisation]) -> list[list[Eigenv
     return list(lists.values())
 
 
-def _turned(bloch: Bloch, mirror: bool, zones: int) -> Bloch:
+def _turned(bloch: Point, mirror: bool, zones: int) -> Point:
     return (bloch.mirrored() if mirror else bloch).shifted(zones)
 
 

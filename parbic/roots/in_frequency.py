@@ -93,6 +93,7 @@ class FrequencySearch:
     settings: Settings
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
+    progress: Callable[[str, int, int | None], None] | None = None
 
     @classmethod
     def at_phase(cls, posed: OpenProblem, beta: complex, settings: Settings, team: Team) -> FrequencySearch:
@@ -167,7 +168,7 @@ class FrequencySearch:
         if not row.dispersive:
             k = row.wavenumber(abs(row.omega(k)))
         plane = replace(self.plane_of(row), largest=largest)
-        return Eigenproblem(row.discretise(k, self.settings), plane, self.team, self.solver)
+        return Eigenproblem(row.discretise(k, self.settings), plane, self.team, self.solver, progress=self.progress)
 
     def _nearest_by_search(self, guess: complex, reached: FixedPoint | None) -> tuple[FixedPoint, str]:
         """The nearest fixed point within the data, and a sentence on why a nearer one may be missing, if one may."""
