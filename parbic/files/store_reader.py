@@ -25,6 +25,7 @@ from parbic.files.store_types import (
     stored_fields,
     without_none,
 )
+from parbic.problem.channels import Order, listed
 
 # A small file can declare any size, so sizes are checked before memory is taken. A sweep of 100,000 frequencies
 # with ten modes at each stays below both limits.
@@ -134,6 +135,9 @@ class Reader:
 
     def _scalars(self, group: h5py.Group, name: str, hint: Any, dimensions: int) -> list[Any]:
         array = self._array(group, name, dtype_kinds(hint))
+        if hint == Order and array.shape[1:] == (2,):
+            _check_rows(len(array))
+            return listed(array)
         _require(array.ndim == dimensions, group, f"{name} with {dimensions} dimensions")
         _check_rows(array.size)
         values: list[Any] = array.ravel().tolist()

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias, Union, get_args, get_origin, get_typ
 
 import numpy as np
 
+from parbic.problem.channels import Order
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 
@@ -39,6 +40,9 @@ def without_none(hint: Any) -> Any:
 
 def dtype_kinds(hint: Any) -> str:
     """The dtype kinds of a scalar, a literal or a union of them. Empty for any other type."""
+    if hint == Order:
+        # A column of a lattice's orders has a second axis, for the two numbers of each.
+        return DTYPE_KINDS[int]
     kinds = [DTYPE_KINDS.get(_plain_type(option), "") for option in alternatives(hint)]
     return "".join(kinds) if all(kinds) else ""
 

@@ -21,6 +21,7 @@ from parbic.files.store_types import (
     stored_fields,
     without_none,
 )
+from parbic.problem.channels import Order
 from parbic.structure.row.grating import Grating
 
 # A scalar of fewer bytes is kept in its dataset's header, where HDF5 limits a message to 64 KiB.
@@ -118,7 +119,7 @@ def _scalars(name: str, hint: Any, values: Sequence[Any]) -> np.ndarray[Any, Any
         longest = max([1, *map(len, encoded)])
         return np.array(encoded, dtype=h5py.string_dtype("utf-8", longest))
     array = np.array(values) if values else np.zeros(0, dtype=bool if kinds == "b" else int)
-    if array.dtype.kind not in kinds or array.ndim != 1:
+    if array.dtype.kind not in kinds or (array.ndim != 1 and hint != Order):
         raise TypeError(f"The field {name} holds {array.dtype}, which its type {hint} does not allow.")
     return array
 
