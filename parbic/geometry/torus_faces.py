@@ -99,9 +99,16 @@ class Net:
 
     def closed(self, number: int) -> bool:
         """Whether a link is a whole smooth loop that nothing meets."""
+        curve = self.links[number].curve
+        return self._alone(number) and abs(curve.end - curve.start) <= 4 * MEET
+
+    def endless(self, number: int) -> bool:
+        """Whether a link is a straight line that runs on into its own copy, and that nothing meets."""
+        return self._alone(number) and self.links[number].curve.straight
+
+    def _alone(self, number: int) -> bool:
         link = self.links[number]
-        alone = link.start == link.end and len(self._leaving[link.start]) == 2
-        return alone and abs(link.curve.end - link.curve.start) <= 4 * MEET
+        return link.start == link.end and len(self._leaving[link.start]) == 2
 
     @cached_property
     def cusp(self) -> complex | None:

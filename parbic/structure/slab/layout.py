@@ -101,7 +101,7 @@ class SlabLayout:
     @property
     def patterned(self) -> bool:
         """Whether anything varies across the plan. Flat layers alone couple no orders, and so hold no BIC."""
-        return bool(self._stacks.net.links) if self._upright else any(map(self._spans_that_differ, self._given))
+        return bool(self.stacks.net.links) if self.all_upright else any(map(self._spans_that_differ, self._given))
 
     @property
     def left_out(self) -> list[str]:
@@ -113,7 +113,7 @@ class SlabLayout:
                 found.append(
                     no_area(name) if shape.vanishes(self.period) else f"{name} has no height, so it is left out."
                 )
-        shown = set(np.unique(self._stacks.parts).tolist()) if self._upright else set(self.fillings)
+        shown = set(np.unique(self.stacks.parts).tolist()) if self.all_upright else set(self.fillings)
         covered = [each.name for each in (*self.flats, *self._given) if each.part not in shown | {HOST_PART}]
         found += [f"{name} is wholly covered by scatterers, so it is left out." for name in covered]
         unseen = [body.name for i, body in enumerate(self._given) if self._unseen(i) and body.name not in covered]
@@ -125,7 +125,7 @@ class SlabLayout:
         for body in self._given:
             if not body.upright:
                 return f"{body.name} {'is round' if isinstance(body, Ball) else 'has sloped walls'}."
-        if (cusp := self._stacks.net.cusp) is not None:
+        if (cusp := self.stacks.net.cusp) is not None:
             place = cusp * self.period
             return f"Seen from above, two outlines are tangent at ({place.real:.6g}, {place.imag:.6g})."
         return None
@@ -135,7 +135,17 @@ class SlabLayout:
         """Its borders are in the order of the scatterers, and each runs as the first outline that it is part of."""
         if self.why_not_upright:
             raise InputError(f"This needs upright walls whose outlines are nowhere tangent. {self.why_not_upright}")
-        return self._stacks.plan()
+        return self.stacks.plan()
+
+    @property
+    def all_upright(self) -> bool:
+        return all(body.upright for body in self._given)
+
+    @cached_property
+    def stacks(self) -> Stacks:
+        """What stands over the plan. It takes each body to be as wide at all heights as it is at its widest."""
+        covered = self._covered[:, self._painting_order]
+        return Stacks(self.lattice, self.flats, self.bodies, self._pieces, covered, self.fillings, self.apart)
 
     def with_parts_apart(self, parts: tuple[int, ...]) -> SlabLayout:
         """The same one each time, so that its plan is made once."""
@@ -188,10 +198,6 @@ class SlabLayout:
                         bodies.append(body)
         return bodies
 
-    @property
-    def _upright(self) -> bool:
-        return all(body.upright for body in self._given)
-
     @cached_property
     def _pieces(self) -> list[Piece]:
         return arrange([body.shadow for body in self._given], self.lattice)
@@ -212,15 +218,10 @@ class SlabLayout:
         return sorted(range(len(self._given)), key=lambda i: len(self._around[i]))
 
     @cached_property
-    def _stacks(self) -> Stacks:
-        covered = self._covered[:, self._painting_order]
-        return Stacks(self.lattice, self.flats, self.bodies, self._pieces, covered, self.fillings, self.apart)
-
-    @cached_property
     def _boundaries(self) -> tuple[float, ...]:
         """Heights at which something changes, with the highest and the lowest among them."""
-        if self._upright:
-            return self._stacks.heights
+        if self.all_upright:
+            return self.stacks.heights
         pairs = zip(self.flats, self.flats[1:], strict=False)
         of_layers = [lower.top for lower, upper in pairs if lower.filling != upper.filling]
         return (*of_layers, *(end for body in self._given for span in self._spans_that_differ(body) for end in span))

@@ -51,12 +51,26 @@ class Stacks:
         return tuple(self._all_heights[i] for i in self._changes)
 
     @cached_property
+    def mark_of(self) -> Index:
+        """For each part a number, which is the same for those that count as alike."""
+        first_of: dict[Medium | Wall, int] = {}
+        marks = np.zeros(max(self.fillings) + 1, dtype=int)
+        for part, filling in self.fillings.items():
+            marks[part] = part if part in self.apart else first_of.setdefault(filling, part)
+        return marks
+
+    @cached_property
+    def marks(self) -> Index:
+        """By (stack, storey), where the `heights` bound the storeys."""
+        return self.mark_of[self.parts[:, self._storeys]]
+
+    @cached_property
     def net(self) -> Net:
         """The lines between stacks that differ."""
         links = [
             Link(piece.curve, piece.start, piece.end, 2 * i, 2 * i + 1)
             for i, piece in enumerate(self.pieces)
-            if not np.array_equal(self._marks[2 * i], self._marks[2 * i + 1])
+            if not np.array_equal(self.marks[2 * i], self.marks[2 * i + 1])
         ]
         return Net(merged(links), self.lattice)
 
@@ -73,7 +87,7 @@ class Stacks:
         return Plan(self.lattice, self.heights, borders, tuple(regions))
 
     def _region(self, stack: int, walks: list[list[int]], area: float) -> Region:
-        storeys = [0, *(i + 1 for i in self._changes)] if self._changes else [0, 0]
+        storeys = self._storeys if self._changes else [0, 0]
         parts = tuple(self.parts[stack, storeys].tolist())
         outlines = tuple(tuple(Step(side // 2, side % 2 == 0) for side in walk) for walk in walks)
         return Region(tuple(self.fillings[part] for part in parts), parts, outlines, area)
@@ -84,14 +98,10 @@ class Stacks:
         return sorted(of_bodies | {flat.bottom for flat in self.flats[1:]})
 
     @cached_property
-    def _marks(self) -> Index:
-        """The same as `parts`, with one number for all the parts that count as alike."""
-        first_of: dict[Medium | Wall, int] = {}
-        marks = np.zeros(max(self.fillings) + 1, dtype=int)
-        for part, filling in self.fillings.items():
-            marks[part] = part if part in self.apart else first_of.setdefault(filling, part)
-        return marks[self.parts]
-
-    @cached_property
     def _changes(self) -> list[int]:
-        return list(np.flatnonzero(np.diff(self._marks, axis=1).any(axis=0)).tolist())
+        return list(np.flatnonzero(np.diff(self.mark_of[self.parts], axis=1).any(axis=0)).tolist())
+
+    @property
+    def _storeys(self) -> list[int]:
+        """The lowest of each run of storeys in which nothing changes."""
+        return [0, *(i + 1 for i in self._changes)]
