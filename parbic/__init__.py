@@ -16,7 +16,7 @@ _PUBLIC = {
     "structure.materials.impedance": ("Impedance",),
     "structure.materials.porous": ("Porous",),
     "structure.materials.sound": ("Fluid", "Solid"),
-    "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle", "Sphere"),
+    "structure.row.shapes": ("Circle", "Curve", "Ellipse", "Fourier", "Polygon", "Rectangle", "Screen", "Sphere"),
     "studies.converge": ("Convergence", "converge"),
     "studies.materials": ("NamedMaterial", "materials"),
     "studies.doctor": ("doctor",),
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from parbic.structure.row.shapes import Fourier as Fourier
     from parbic.structure.row.shapes import Polygon as Polygon
     from parbic.structure.row.shapes import Rectangle as Rectangle
+    from parbic.structure.row.shapes import Screen as Screen
     from parbic.structure.row.shapes import Sphere as Sphere
     from parbic.studies.array import FiniteArray as FiniteArray
     from parbic.studies.array import array as array

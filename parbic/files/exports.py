@@ -107,6 +107,11 @@ def export(
     limits.EXPORT_LENGTH.check(length / grating.period)
     if grating.layout.empty:
         raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
+    if screens := grating.layout.screens:
+        raise InputError(
+            f"{screens[0].name} has no thickness, and an export needs one. Give a thin rectangle or polygon in its "
+            "place, and solve that cell too, since a thickness moves the modes."
+        )
     warn_of_omissions(grating.layout.left_out)
 
     if view == "top":

@@ -66,6 +66,9 @@ class Subdivision:
 
     def wedge(self, side: int) -> float:
         """The face's inner angle at the vertex that the side leaves."""
+        if self.other_arm(side) == side:
+            # The face goes right round the free end of an edge.
+            return math.tau
         return (self._bearings[self.other_arm(side)] - self._bearings[side]) % math.tau
 
     def walk(self, side: int) -> list[int]:
@@ -117,6 +120,10 @@ class Subdivision:
         self._bearings[back] = cmath.phase(-velocity)
         after = self.next[forth]
         before = self.previous[back]
+        if after == back:
+            # The edge had a free end, which the new one takes over.
+            after = new + 1
+            before = new
         self._link((forth, new), (new, after), (before, new + 1), (new + 1, back), added=2)
         return back if side % 2 else new
 

@@ -31,6 +31,9 @@ MOST_CELLS = 2000
 CHORD_ERROR = 2e-4
 # A flat face more than this many periods from the pattern is left out of a picture, lest it dwarf the pattern.
 NEAR_PATTERN = 1.0
+# A screen has no area to fill, so its line is bold, and dashed if it is soft to sound.
+SCREEN_WIDTH = 1.6
+SOFT_SCREEN_STYLE = (0, (2, 1))
 FLUID_COLOURS = ("#9ecae1", "#fdd0a2", "#a1d99b", "#bcbddc", "#fcbba1", "#d9d9a3")
 LINING_COLOURS = ("#a6761d", "#6b8e8e", "#8c6d8c")
 WALL_COLOURS = {"hard": "#636363", "soft": "#e5e5e5"}
@@ -62,7 +65,8 @@ def window_around(grating: Grating, cells: int = 3, margin: float = 0.5) -> Wind
 def _near_pattern(grating: Grating) -> tuple[float, float]:
     """The lowest and the highest boundary, in periods, but for the far faces of thick layers."""
     boxes = [box(border.curve) for border in grating.layout.borders]
-    shaped = [each for each in boxes if each.top - each.bottom > CHORD_ERROR] or boxes
+    screens = [box(border.curve) for border in grating.layout.borders if border.screen]
+    shaped = screens + [each for each in boxes if each.top - each.bottom > CHORD_ERROR] or boxes
     if not shaped:
         return height_range(grating)
     low = min(each.bottom for each in shaped) - NEAR_PATTERN
@@ -126,12 +130,18 @@ def _draw_areas(ax: Axes, grating: Grating, window: Window, fill: bool) -> None:
                 PathPatch(Path.make_compound_path(*paths), facecolor=colours[material], linewidth=0, zorder=2)
             )
     lines = []
+    widths = []
+    styles = []
     for border in grating.layout.borders:
         points = border.curve.at(np.linspace(0, 1, 2 if border.curve.straight else 8 * len(samples(border.curve).s)))
         first = math.floor(left - points.real.max())
         last = math.ceil(right - points.real.min())
-        lines += [coordinates((points + shift) * period) for shift in range(first, last + 1)[:MOST_CELLS]]
-    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.6, zorder=2.1))
+        copies = [coordinates((points + shift) * period) for shift in range(first, last + 1)[:MOST_CELLS]]
+        lines += copies
+        widths += [SCREEN_WIDTH if border.screen else 0.6] * len(copies)
+        styles += [SOFT_SCREEN_STYLE if border.screen == "soft" and not grating.polarization else "solid"] * len(copies)
+    if lines:
+        ax.add_collection(LineCollection(lines, colors="black", linewidths=widths, linestyles=styles, zorder=2.1))
 
 
 def _draw_loops(ax: Axes, grating: Grating, window: Window, fill: bool, cells: Iterable[int] | None) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -14,20 +15,22 @@ from parbic.geometry.tracing import box_around, edges_of
 from parbic.reading.values import about
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
-from parbic.structure.row.omissions import no_area, omitted
+from parbic.structure.row.omissions import hidden, no_area, no_length, omitted
 from parbic.structure.row.painted.cell import HOST, Cell, Medium, Wall
 from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
 from parbic.structure.row.painted.layering import Band, Layering, stacked
 from parbic.structure.row.painted.media_rules import (
     SOLID_LAYER,
+    check_screens,
     narrowest_channel,
     needs_panels,
 )
 from parbic.structure.row.painted.nesting import ContactError, build_cell
 from parbic.structure.row.painted.painting import Body, Border, Painting, paint
+from parbic.structure.row.painted.screens import ScreenLine, checked_line
 from parbic.structure.row.painted.slicing import build_graph, storeys
 from parbic.structure.row.parts import Parts, part_names
-from parbic.structure.row.shapes import Scatterer, scatterer_name
+from parbic.structure.row.shapes import Scatterer, Screen, scatterer_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +113,8 @@ class Layout:
         if self.apart:
             return build_graph(self.parts.painted_apart(self.apart), self.cell if self.floating else None)
         cuts = storeys(self._painting, self.layering)
-        return build_graph(
-            paint(self.layering, self._bodies, cuts) if cuts else self._painting, self.cell if self.floating else None
-        )
+        painting = paint(self.layering, self._bodies, cuts, screens=self.screens) if cuts else self._painting
+        return build_graph(painting, self.cell if self.floating else None)
 
     @cached_property
     def part_names(self) -> tuple[str, ...]:
@@ -124,7 +126,20 @@ class Layout:
         first = 1 + len(self.layers)
         numbers = {scatterer_name(i + 1, shape): first + i for i, shape in enumerate(self.scatterers)}
         bodies = {numbers[body.name]: body for body in self._bodies}
-        return Parts(self.contents.units.medium(self.contents.host), self._bands, bodies)
+        screens = {numbers[screen.name]: screen for screen in self.screens}
+        return Parts(self.contents.units.medium(self.contents.host), self._bands, bodies, screens)
+
+    @cached_property
+    def screens(self) -> list[ScreenLine]:
+        """Those that have a length, in periods."""
+        screens = []
+        for i, shape in enumerate(self.scatterers, 1):
+            if isinstance(shape, Screen):
+                with about(name := scatterer_name(i, shape)), np.errstate(all="ignore"):
+                    vertices = checked_line(shape.line(self.period))
+                if len(vertices) > 1:
+                    screens.append(ScreenLine(name, vertices, cast(Wall, self.contents.medium(shape.material))))
+        return screens
 
     def with_parts_apart(self, parts: tuple[int, ...]) -> Layout:
         """The same one each time, so that its panels are made once."""
@@ -152,9 +167,11 @@ class Layout:
         """A sentence for each part of the case that is not in the cell that is solved."""
         if self.floating:
             return []
-        kept = {body.name for body in self._bodies}
-        names = [scatterer_name(i, shape) for i, shape in enumerate(self.scatterers, 1)]
-        vanished = [no_area(name) for name in names if name not in kept]
+        kept = {body.name for body in self._bodies} | {screen.name for screen in self.screens}
+        named = {scatterer_name(i, shape): shape for i, shape in enumerate(self.scatterers, 1)}
+        lost = (name for name in named if name not in kept)
+        vanished = [no_length(name) if isinstance(named[name], Screen) else no_area(name) for name in lost]
+        vanished += hidden(self.screens, self.borders)
         return vanished + omitted(self._bands, self._bodies, self.contents.units.medium(self.contents.host))
 
     @cached_property
@@ -228,6 +245,8 @@ class Layout:
         return self._loops()
 
     def _loops(self) -> Cell | str:
+        if any(isinstance(shape, Screen) for shape in self.scatterers):
+            return "the cell has a screen"
         if len(self._shapes) < len(self.scatterers):
             return "a rectangle has no area"
         try:
@@ -251,7 +270,8 @@ class Layout:
 
     @cached_property
     def _painting(self) -> Painting:
-        painting = paint(self.layering, self._bodies, apart=self.floating)
+        painting = paint(self.layering, self._bodies, apart=self.floating, screens=self.screens)
+        check_screens(painting.borders)
         if not painting.borders and not isinstance(painting.ground, Medium):
             walls = ", ".join(band.name for band in self._bands if not isinstance(band.filling, Medium))
             raise InputError(

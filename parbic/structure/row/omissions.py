@@ -8,10 +8,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from parbic.errors import ParbicWarning
-from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.geometry.tracing import point
+from parbic.structure.row.painted.cell import ON_BOUNDARY, Medium, Wall
 from parbic.structure.row.painted.layering import Band, has_thickness, stacked
-from parbic.structure.row.painted.painting import Body, paint
+from parbic.structure.row.painted.painting import Body, Border, paint
+from parbic.structure.row.painted.screens import ScreenLine
 
 if TYPE_CHECKING:
     pass
@@ -19,6 +23,24 @@ if TYPE_CHECKING:
 
 def no_area(name: str) -> str:
     return f"{name} has no area, so it is left out. A thin plate needs a small thickness."
+
+
+def no_length(name: str) -> str:
+    return f"{name} has no length, so it is left out."
+
+
+def hidden(screens: Sequence[ScreenLine], borders: Sequence[Border]) -> list[str]:
+    """A sentence for each screen that lies wholly in walls, or on walls of its own kind."""
+    shown = [border for border in borders if border.screen]
+    middles = np.array([point(border.curve, 0.5) for border in shown], dtype=complex)
+    lines = [ScreenLine("", np.array([b.curve.start, b.curve.end]), "hard") for b in shown]
+
+    def shows(screen: ScreenLine) -> bool:
+        # Screens in one line are joined into one border, whose middle lies on only one of them.
+        own_middles = (screen.vertices[:-1] + screen.vertices[1:]) / 2
+        return screen.holds(middles, ON_BOUNDARY).any() or any(b.holds(own_middles, ON_BOUNDARY).any() for b in lines)
+
+    return [f"{screen.name} lies in or on a wall, so it is left out." for screen in screens if not shows(screen)]
 
 
 def omitted(bands: Sequence[Band], bodies: Sequence[Body], host: Medium) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from parbic.errors import InputError
@@ -17,7 +18,7 @@ from parbic.structure.materials.units import KINDS, Units
 from parbic.structure.parameters import Template
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
-from parbic.structure.row.shapes import Scatterer, Shape, Sphere, scatterer_name
+from parbic.structure.row.shapes import Scatterer, Screen, Shape, Sphere, scatterer_name
 from parbic.structure.row.tables import layer_from, scatterer_from
 from parbic.structure.slab.placing import NAMED_LATTICES
 
@@ -37,7 +38,7 @@ class Parts(NamedTuple):
 def parsed(template: Template) -> Parts:
     given = template.table
     polarization = _polarization(given["polarization"])
-    scatterers = _scatterers(given["scatterers"], template)
+    scatterers = tuple(_conducting(each, polarization) for each in _scatterers(given["scatterers"], template))
     period = positive("period", template.resolved(given["period"], "period"))
     unit = None if given["unit"] is None else choice("unit", str(given["unit"]).translate(MICRO), METRES)
     layers = _layers(given["layers"], template)
@@ -46,6 +47,8 @@ def parsed(template: Template) -> Parts:
     lattice = _lattice(given.get("lattice"), template)
     if lattice is None:
         _refuse_what_needs_a_lattice(scatterers)
+    else:
+        _refuse_screens(scatterers)
     return Parts(period, scatterers, host, polarization, layers, unit, lattice)
 
 
@@ -84,6 +87,15 @@ def _refuse_what_needs_a_lattice(scatterers: tuple[Scatterer, ...]) -> None:
                 raise InputError(f"{keys[0]} is for the scatterers of a slab. {cure} In a row, center places a shape.")
 
 
+def _refuse_screens(scatterers: tuple[Scatterer, ...]) -> None:
+    for position, shape in enumerate(scatterers, 1):
+        if isinstance(shape, Screen):
+            raise InputError(
+                f"{scatterer_name(position, shape)}: a slab takes no screen, since its solvers need a thickness. "
+                "Give a thin rectangle or polygon, or remove lattice to make the case a row."
+            )
+
+
 def _polarization(given: Any) -> str | None:
     if given is None:
         return None
@@ -103,6 +115,13 @@ def _scatterers(given: list[Any], template: Template) -> tuple[Scatterer, ...]:
         if not isinstance(shape, Shape):
             raise InputError(f"scatterers must be shapes such as parbic.Circle, not {shown(shape)}.")
     return tuple(shapes)
+
+
+def _conducting(shape: Scatterer, polarization: str | None) -> Scatterer:
+    """For light a screen is a perfect conductor, which is soft to E₃ and hard to H₃."""
+    if isinstance(shape, Screen) and polarization in ("E", "H"):
+        return replace(shape, material="soft" if polarization == "E" else "hard")
+    return shape
 
 
 def _host(given: Any, template: Template, polarization: str | None) -> Fluid | Dielectric:

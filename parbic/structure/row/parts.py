@@ -18,6 +18,7 @@ from parbic.structure.row.layers import layer_name
 from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.layering import Band, Layering, has_thickness, stacked
 from parbic.structure.row.painted.painting import Body, Painting, paint
+from parbic.structure.row.painted.screens import ScreenLine
 from parbic.structure.row.painted.slicing import storeys
 
 HOST_PART = 0
@@ -39,11 +40,12 @@ def part_names(layers: Sequence[str | None], scatterers: int) -> tuple[str, ...]
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Part 0 is the host, and the layers follow it. `bodies` is by part, and holds the scatterers that have an area."""
+    """Part 0 is the host, and the layers follow it. `bodies` and `screens` are by part, and hold the scatterers."""
 
     host: Medium
     bands: Sequence[Band]
     bodies: dict[int, Body]
+    screens: dict[int, ScreenLine]
 
     @cached_property
     def fillings(self) -> dict[int, Medium | Wall]:
@@ -54,7 +56,8 @@ class Parts:
     def faces(self) -> tuple[float, float]:
         """The heights of the highest and the lowest boundary of any part."""
         flat = [face for band in filter(has_thickness, self.bands) for face in (band.bottom, band.top) if face]
-        bounds = box_around(flat + [edge for body in self.bodies.values() for edge in body.edges])
+        thin = [edge for screen in self.screens.values() for edge in screen.edges]
+        bounds = box_around(flat + thin + [edge for body in self.bodies.values() for edge in body.edges])
         return float(bounds.top), float(bounds.bottom)
 
     @property
@@ -74,6 +77,13 @@ class Parts:
                 found[level[encloses(edges, leftmost + shift)]] = part
         return found
 
+    def behind(self, points: Complex, depth: float) -> Index:
+        """The same for points that lie this deep behind the face of a wall, which may be a screen's."""
+        found = self.at(points)
+        for part, screen in self.screens.items():
+            found[screen.holds(points, 2 * depth)] = part
+        return found
+
     def beyond(self, height: float, *, upwards: bool) -> list[int]:
         """The parts that lie wholly above a height, or wholly below it."""
         sides = {part: band.bottom if upwards else band.top for part, band in enumerate(self.bands, 1)}
@@ -87,11 +97,12 @@ class Parts:
         marks = self._marks(chosen)
         layering = self._stacked(marks)
         bodies = [replace(body, filling=marks[part]) for part, body in self.bodies.items()]
-        painting = paint(layering, bodies)
+        screens = list(self.screens.values())
+        painting = paint(layering, bodies, screens=screens)
         if cuts := storeys(painting, layering):
-            painting = paint(layering, bodies, cuts)
+            painting = paint(layering, bodies, cuts, screens=screens)
         borders = [
-            replace(border, left=self._unmarked(border.left), right=self._unmarked(border.right))
+            replace(border, left=self._unmarked(border.left), right=self._unmarked(border.right)).lined()
             for border in painting.borders
         ]
         wet = [each for each in borders if isinstance(each.left, Medium) or isinstance(each.right, Medium)]

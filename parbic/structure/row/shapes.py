@@ -76,7 +76,7 @@ class Shape(ABC):
         return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
 
     def vanishes(self, period: float) -> bool:
-        """Whether it has no area, so that the cell is the same without it."""
+        """Whether it has no area, so that it replaces no material."""
         return False
 
     def boundary(self, period: float = 1.0) -> curves.ClosedCurve:
@@ -298,6 +298,49 @@ class Curve(Shape):
 
 
 @dataclass(frozen=True, repr=False)
+class Screen(Shape):
+    """A wall with no thickness, along an open line. It may cross or stand on any other part but an elastic solid.
+
+    Args:
+        vertices: at least 2 points (x₁, x₂), from one end to the other.
+        material: "hard" or "soft". For light, either is a perfect conductor.
+        center: where its own origin goes, (x₁, x₂). All lengths are in the unit of the period.
+        angle_deg: how far it is first turned anticlockwise about that origin, in degrees.
+        bottom: not for a screen, which only a row takes.
+        top: not for a screen.
+        wall_angle_deg: not for a screen.
+
+    Example:
+        >>> parbic.Screen([(0, -1), (0, 1)], "hard").vertices
+        ((0.0, -1.0), (0.0, 1.0))
+    """
+
+    vertices: Rows
+    material: MaterialLike
+
+    def _check(self) -> None:
+        self._keep(vertices=_points("vertices", self.vertices, limits.VERTICES))
+        if len(self.vertices) < 2:
+            raise InputError("vertices needs at least 2 points: the two ends of the screen.")
+        if self.material not in ("hard", "soft"):
+            raise InputError(
+                'material must be "hard" or "soft", since a screen has no inside. For another material, give a thin '
+                "rectangle."
+            )
+
+    def vanishes(self, period: float) -> bool:
+        """It has no area, so whatever works with areas must take its `line` instead."""
+        return True
+
+    def _own_curve(self) -> curves.ClosedCurve:
+        raise InputError("This needs shapes with an area, and a screen has none. Give a thin rectangle in its place.")
+
+    def line(self, period: float = 1.0) -> Complex:
+        """The vertices where they stand, in periods."""
+        return (self._rotation() * _as_complex(self.vertices) + complex(*self.center)) / period
+
+
+@dataclass(frozen=True, repr=False)
 class Sphere(Shape):
     """A ball, for a slab. Its `center` and `radius` place it, so it takes none of the other shapes' keywords.
 
@@ -334,9 +377,9 @@ class Sphere(Shape):
         return FourierCurve.circle(self.radius)
 
 
-Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve | Sphere
+Scatterer: TypeAlias = Circle | Ellipse | Fourier | Rectangle | Polygon | Curve | Screen | Sphere
 SHAPES: dict[str, type[Scatterer]] = {
-    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve, Sphere)
+    kind.__name__.lower(): kind for kind in (Circle, Ellipse, Fourier, Rectangle, Polygon, Curve, Screen, Sphere)
 }
 
 

@@ -136,7 +136,7 @@ class Pieces:
         region = [region for slab in self.field.graph.slabs for region in slab.regions][number]
         behind = np.zeros(len(mesh.slab.edges), dtype=int)
         outside = [_beside(mesh.slab.edges[edge], -sign) for edge, sign in region.boundary]
-        behind[[edge for edge, _ in region.boundary]] = self.parts.at(np.array(outside))
+        behind[[edge for edge, _ in region.boundary]] = self.parts.behind(np.array(outside), BESIDE)
         return behind[mesh.edges[element.members]]
 
     @cached_property

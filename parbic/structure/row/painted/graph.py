@@ -32,6 +32,7 @@ class GraphEdge:
 
     Edges on the sides of the box run upwards, and `twin` is the index of the same edge on the other side.
     `lining` is the wall behind an edge that is lined.
+    A screen is two edges along one curve, one for each of its faces.
     """
 
     curve: Edge

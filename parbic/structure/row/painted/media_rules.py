@@ -57,6 +57,26 @@ def check_media(borders: Sequence[Border], layering: Layering) -> None:
         raise InputError("The cell has no fluid. Solids are for scatterers in a fluid.")
 
 
+def check_screens(borders: Sequence[Border]) -> None:
+    """Refuse a screen that is a layer in all but name, and one that touches a solid."""
+    on_solids = {z for b in borders if any(map(_is_solid, (b.left, b.right))) for z in (b.start, b.end)}
+    for border in (each for each in borders if each.screen):
+        if border.endless:
+            raise InputError(
+                "A straight screen runs the whole length of the row, so it is a wall. Leave a gap in it, or give a "
+                f'layer with material = "{border.screen}".'
+            )
+        if on_solids & {border.start, border.end}:
+            raise InputError(
+                "A screen touches an elastic solid, but a screen cannot move with it. Leave a gap, make the solid "
+                '"hard", or give a thin rectangle of a solid in place of the screen.'
+            )
+
+
+def _is_solid(filling: Medium | Wall) -> bool:
+    return isinstance(filling, Medium) and filling.solid
+
+
 def check_surfaces(neighbours: Iterable[tuple[Medium | Wall, Medium | Wall]], k: complex) -> None:
     for first, second in neighbours:
         if not (isinstance(first, Medium) and isinstance(second, Medium)):
@@ -95,6 +115,8 @@ def narrowest_channel(borders: Sequence[Border]) -> float:
     import shapely
 
     walls = [b if b.right == "hard" else b.turned() for b in borders if "hard" in (b.left, b.right)]
+    screens = [b for b in borders if b.screen == "hard" and "hard" not in (b.left, b.right)]
+    walls += [*screens, *(b.turned() for b in screens)]
     if not walls:
         return math.inf
     samples = [_sampled(wall) for wall in walls]

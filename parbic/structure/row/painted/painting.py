@@ -16,6 +16,7 @@ from parbic.geometry.edges import Edge
 from parbic.geometry.tracing import Bounds, box_around, encloses
 from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.layering import Layering
+from parbic.structure.row.painted.screens import ScreenLine, common_wall
 
 # A body's index, and the whole periods that move a point into it.
 Copy: TypeAlias = tuple[int, int]
@@ -35,6 +36,7 @@ class Border:
     """A smooth curve with a different filling on each hand. `start` and `end` name its vertices, up to whole periods.
 
     An `endless` border is smooth all the way round, or along the whole row, and its one vertex could be anywhere.
+    A `screen` may run along it, and the two fillings may then be the same.
     """
 
     curve: Edge
@@ -43,9 +45,19 @@ class Border:
     left: Medium | Wall
     right: Medium | Wall
     endless: bool = False
+    screen: Wall | None = None
 
     def turned(self) -> Border:
-        return Border(backwards(self.curve), self.end, self.start, self.right, self.left)
+        return Border(backwards(self.curve), self.end, self.start, self.right, self.left, screen=self.screen)
+
+    def lined(self) -> Border:
+        """A screen on the face of a wall takes that wall's place, or is no screen if it is of the same kind."""
+        if self.screen is None:
+            return self
+        if self.screen in (self.left, self.right):
+            return replace(self, screen=None)
+        left, right = (each if isinstance(each, Medium) else self.screen for each in (self.left, self.right))
+        return replace(self, left=left, right=right)
 
 
 @dataclass(frozen=True)
@@ -56,15 +68,22 @@ class Painting:
     ground: Medium | Wall
 
 
-def paint(layering: Layering, bodies: Sequence[Body], cuts: Sequence[float] = (), apart: bool = False) -> Painting:
-    """Lay the bodies over the layers, inner ones last. Bodies that overlap in part are refused.
+def paint(
+    layering: Layering,
+    bodies: Sequence[Body],
+    cuts: Sequence[float] = (),
+    apart: bool = False,
+    screens: Sequence[ScreenLine] = (),
+) -> Painting:
+    """Lay the bodies over the layers, inner ones last, and then the screens. Bodies that overlap in part are refused.
 
     At the heights of the `cuts`, borders also run where one medium lies on both hands. `apart` says that no two
     boundaries meet.
     """
     layering, cutting = layering.with_faces_at(cuts)
     count = len(layering.faces)
-    pieces = arrange([*([face] for face in layering.faces), *(body.edges for body in bodies)], apart)
+    outlines = [*([face] for face in layering.faces), *(body.edges for body in bodies)]
+    pieces = arrange([*outlines, *(screen.there_and_back for screen in screens)], apart)
     covers = _covers(pieces, bodies, count)
     around = _enclosures([cover for pair in covers for cover in pair], bodies)
     _check_reached(pieces, bodies, around, count)
@@ -81,8 +100,9 @@ def paint(layering: Layering, bodies: Sequence[Body], cuts: Sequence[float] = ()
             for cover, filling in zip(pair, beneath, strict=True)
         )
         between_walls = not (isinstance(left, Medium) or isinstance(right, Medium))
-        if (left != right or cutting.intersection(faces)) and not between_walls:
-            borders.append(Border(piece.curve, piece.start, piece.end, left, right))
+        screen = common_wall([screens[i - len(outlines)] for i, _ in piece.owners if i >= len(outlines)])
+        if (left != right or screen or cutting.intersection(faces)) and not between_walls:
+            borders.append(Border(piece.curve, piece.start, piece.end, left, right, screen=screen).lined())
     return Painting(tuple(_merged(borders)), layering.fillings[0])
 
 
@@ -97,7 +117,7 @@ def _covers(pieces: Sequence[Piece], bodies: Sequence[Body], faces: int) -> list
     covers: list[tuple[set[Copy], set[Copy]]] = [(set(), set()) for _ in pieces]
     for piece, (left, right) in zip(pieces, covers, strict=True):
         for (owner, shift), forwards in piece.owners.items():
-            if owner >= faces:
+            if faces <= owner < faces + len(bodies):
                 (left if forwards else right).add((owner - faces, shift))
     middles = [Bounds(p.middle.real, p.middle.imag, p.middle.real, p.middle.imag) for p in pieces]
     near = overlaps([box_around(body.edges) for body in bodies], middles)
@@ -178,7 +198,7 @@ def _merged(borders: list[Border]) -> list[Border]:
         i, j = met
         a = kept[i] if kept[i].end == vertex else kept[i].turned()
         b = kept[j] if kept[j].start == vertex else kept[j].turned()
-        if (a.left, a.right) != (b.left, b.right):
+        if (a.left, a.right, a.screen) != (b.left, b.right, b.screen):
             continue
         curve = joined(a.curve, b.curve)
         if curve is None:
@@ -186,7 +206,7 @@ def _merged(borders: list[Border]) -> list[Border]:
         if i == j:
             kept[i] = replace(a, endless=True)
         else:
-            kept[i] = Border(curve, a.start, b.end, a.left, a.right)
+            kept[i] = Border(curve, a.start, b.end, a.left, a.right, screen=a.screen)
             del kept[j]
             meeting[b.end][meeting[b.end].index(j)] = i
     return list(kept.values())

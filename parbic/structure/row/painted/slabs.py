@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -88,7 +89,7 @@ def _in_box(border: Border, left: float) -> list[_Line]:
         points[-1] = complex(points[-1].real, points[0].imag)
     wall = next((filling for filling in (border.left, border.right) if not isinstance(filling, Medium)), None)
     kind: EdgeKind | None = "lined" if isinstance(wall, ImpedanceWall) else wall
-    kind = "cut" if border.left == border.right else kind
+    kind = border.screen or ("cut" if border.left == border.right else kind)
     lines = []
     for k, (s, t) in enumerate(pairwise(stops)):
         shift = math.floor(point(curve, (s + t) / 2).real - left)
@@ -133,7 +134,19 @@ def _divided(lines: list[_Line], twins: dict[int, int]) -> tuple[Complex, tuple[
         )
         for i, (curve, parent) in enumerate(zip(plane.curves, plane.parents, strict=True))
     )
-    return np.array(plane.vertices), edges, tuple(Region(medium, _boundary(plane, side)) for medium, side in regions)
+    whole = tuple(Region(medium, _boundary(plane, side)) for medium, side in regions)
+    return np.array(plane.vertices), *_with_faces_apart(edges, whole)
+
+
+def _with_faces_apart(
+    edges: tuple[GraphEdge, ...], regions: tuple[Region, ...]
+) -> tuple[tuple[GraphEdge, ...], tuple[Region, ...]]:
+    """Each face of a screen gets an edge of its own, so that the two share no field, as on any other wall."""
+    uses = Counter(edge for region in regions for edge, _ in region.boundary)
+    doubled = [i for i, edge in enumerate(edges) if edge.kind in ("hard", "soft") and uses[i] == 2]
+    back_faces = {(edge, -1): (number, -1) for number, edge in enumerate(doubled, len(edges))}
+    parted = (replace(each, boundary=tuple(back_faces.get(side, side) for side in each.boundary)) for each in regions)
+    return (*edges, *(edges[i] for i in doubled)), tuple(parted)
 
 
 def _check_closed(plane: Subdivision, fillings: Sequence[Medium | Wall | None], wet: Sequence[int]) -> None:

@@ -20,6 +20,7 @@ SAME_OUTLINE = 1e-9
 # A cell that repeats more often than this within its period is taken not to repeat.
 MOST_REPEATS = 64
 _RATES = (1.0, 4.1, 9.7)
+_SCREEN_NUMBERS = {"hard": math.e / 2, "soft": math.pi / 4}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -76,4 +77,8 @@ def _moments(borders: Sequence[Border]) -> Complex:
         jump = numbers[border.left] - numbers[border.right]
         weights = np.vstack([np.sin(phases), np.cos(phases)])
         moments += (jump * weights * steps) @ waves
+        if border.screen:
+            # A screen bounds no area, so the weights themselves are summed along it.
+            lengths = length(curve) * np.tile(_WEIGHTS, parts) / (2 * parts)
+            moments += (_SCREEN_NUMBERS[border.screen] * np.vstack([np.cos(phases), np.sin(phases)]) * lengths) @ waves
     return moments / (10 * sum(length(border.curve) for border in borders))

@@ -15,6 +15,7 @@ from parbic.geometry.sampling import coordinates, polyline
 from parbic.geometry.tracing import MEET, box
 from parbic.structure.materials.given import Material, as_material
 from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.symmetry import repeats
 
 # Polygons are snapped to this grid, in periods, so that parts which meet to rounding leave no sliver.
 GRID = 10 * MEET
@@ -89,6 +90,10 @@ def shorter_period(grating: Grating) -> int | None:
     boxes = [box(each.curve) for each in grating.layout.borders if not (each.endless and each.curve.straight)]
     if not boxes:
         return 1
+    if grating.layout.screens:
+        # A screen has no area of which a share could change, so only an exact repeat counts.
+        count = repeats(grating.layout.borders)
+        return count if count > 1 else None
     low, high = (
         pick(side for b in boxes for side in (b.bottom, b.top)) + grating.layout.origin.imag for pick in (min, max)
     )
