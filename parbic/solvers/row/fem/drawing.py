@@ -12,6 +12,7 @@ from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
 from parbic.geometry.edges import Edge
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell, Medium, Wall
+from parbic.structure.row.painted.screens import ScreenLine
 
 Filling: TypeAlias = Medium | Wall
 
@@ -63,6 +64,7 @@ class Drawing:
     # The wavenumber along the bars, and whether H₃ and E₃ are solved together.
     lateral: float = 0.0
     maxwell: bool = False
+    screens: tuple[ScreenLine, ...] = ()
 
     @classmethod
     def of(cls, grating: Grating, k: complex, lateral: float = 0.0, maxwell: bool = False) -> Drawing:
@@ -83,6 +85,7 @@ class Drawing:
             grating.layout.cell if grating.floating else None,
             lateral,
             maxwell,
+            tuple(grating.layout.screens),
         )
 
     @property
@@ -104,6 +107,7 @@ class Drawing:
         """The lowest and highest x₂ of each shape and wavy face. A cell with neither gets its top face."""
         curves = [outline(curve, 4) for curve, _ in self.shapes]
         curves += [face.samples for face in self.faces if not face.flat]
+        curves += [screen.vertices for screen in self.screens]
         top = self.faces[-1].mean if self.faces else 0.0
         return sorted((points.imag.min(), points.imag.max()) for points in curves) or [(top, top)]
 
@@ -131,6 +135,7 @@ class Drawing:
         These are joints, upright tangents and the places where a shape meets a face.
         """
         awkward = [np.zeros(0 if self.shapes else 1)]
+        awkward += [self._awkward_on(screen) for screen in self.screens]
         for curve, _ in self.shapes:
             points = outline(curve, 4)
             steps = (np.roll(points, -1) - points).real
@@ -144,3 +149,13 @@ class Drawing:
         places = np.sort(np.concatenate(awkward) % 1)
         gaps = np.diff(places, append=places[0] + 1)
         return float(places[gaps.argmax()] + share * gaps.max()) - 1
+
+    def _awkward_on(self, screen: ScreenLine) -> Real:
+        """The x₁ of its vertices, and roughly of the places where it crosses a face."""
+        found = [screen.vertices.real]
+        for edge in screen.edges:
+            points = edge.at(np.linspace(0, 1, 257))
+            for face in self.faces:
+                above = (points - face.points(points.real)).imag > SAME_POINT
+                found.append(points.real[1:][above[1:] != above[:-1]])
+        return np.concatenate(found)

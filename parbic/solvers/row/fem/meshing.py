@@ -23,7 +23,8 @@ from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError
 from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
 from parbic.solvers.row.fem.drawing import SAME_POINT, Drawing, Filling, Profile
-from parbic.structure.row.painted.cell import Medium
+from parbic.solvers.row.fem.slits import pieces_within, slit
+from parbic.structure.row.painted.cell import Medium, Wall
 
 # OpenCASCADE joins points within 1e-7 of its unit. With this many units to a period, that is SAME_POINT.
 SCALE = 100.0
@@ -52,6 +53,8 @@ class CellMesh:
     left: float
     bands: list[tuple[float, float]]
     corners: Complex
+    # The wall on each edge that is a face of a screen.
+    screen_edges: dict[int, Wall]
 
 
 def mesh_cell(drawing: Drawing, k: complex, order: int, levels: int, share: float) -> CellMesh:
@@ -62,18 +65,22 @@ def mesh_cell(drawing: Drawing, k: complex, order: int, levels: int, share: floa
     area = SCALE**2 * sum(high - low for low, high in bands)
     for fineness in (1.0, 0.6, 0.3):
         try:
-            shape = occ.Glue([part for band in bands for part in _parts(drawing, left, *band)])
+            lines = [_segment(*ends) for ends in pieces_within(drawing.screens, left, SAME_POINT)]
+            shape = occ.Glue([part for band in bands for part in _parts(drawing, left, *band)] + lines)
             _join_sides(shape, left)
             corners = _mark_corners(shape, left, drawing)
             sizes = _sizes(shape, fillings, k, corners, fineness)
+            _name_screens(shape, drawing)
             mesh = ngsolve.Mesh(occ.OCCGeometry(shape, dim=2).GenerateMesh(mp=sizes))
             mesh.RefineHP(levels, SHRINK)
+            mesh, screen_edges = slit(mesh)
             mesh.Curve(order)
         except (NgException, occ.OCCException, RuntimeError) as error:
             cause = str(error)
             continue
         if abs(ngsolve.Integrate(1, mesh, order=2 * order) / area - 1) < AREA_ERROR:
-            return CellMesh(mesh, [fillings[int(name)] for name in mesh.GetMaterials()], left, bands, corners)
+            materials = [fillings[int(name)] for name in mesh.GetMaterials()]
+            return CellMesh(mesh, materials, left, bands, corners, screen_edges)
         cause = "elements fold over or are missing"
     raise ConvergenceError(f"The finite elements could not mesh this cell: {cause}.")
 
@@ -166,6 +173,14 @@ def _shapes_within(drawing: Drawing, box: Any, left: float, low: float, high: fl
                 whole = _inside(curve.moved(1, shift))
                 found.append((whole.mass, _FilledArea(whole * box, index)))
     return [piece for _, piece in sorted(found, key=lambda each: each[0])]
+
+
+def _name_screens(shape: Any, drawing: Drawing) -> None:
+    """Name each edge that lies on a screen by its wall."""
+    for screen in drawing.screens:
+        for edge in shape.edges:
+            if screen.holds(np.array(_path(edge)[::32]), 10 * SAME_POINT).all():
+                edge.name = screen.wall
 
 
 def _join_sides(shape: Any, left: float) -> None:

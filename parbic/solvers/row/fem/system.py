@@ -30,6 +30,8 @@ BYTES_PER_P2 = 8000
 BYTES_PER_P4 = 40
 # Levels of refinement for each order p, so that a right-angled corner's error falls as fast as the rest.
 LEVELS_PER_ORDER = 1.3
+# The same for the tip of a screen, where the field goes as the square root of the distance.
+LEVELS_PER_ORDER_AT_TIPS = 1.6
 
 
 class _LayerEnd(NamedTuple):
@@ -58,7 +60,8 @@ class FiniteElements:
         self.order = order
         # Successive orders cut the cell at different places, so that their errors are not alike.
         share = 0.45 + 0.1 * (order // 2 % 2)
-        self.cell = mesh_cell(drawing, k, order, round(LEVELS_PER_ORDER * order), share)
+        levels = round((LEVELS_PER_ORDER_AT_TIPS if drawing.screens else LEVELS_PER_ORDER) * order)
+        self.cell = mesh_cell(drawing, k, order, levels, share)
         mesh = self.cell.mesh
         self.elements = fluid_elements(self.cell)
         if (needed := self._bytes_needed()) > memory:

@@ -41,6 +41,8 @@ def boundary_edges(cell: CellMesh) -> dict[int, set[Filling]]:
     for element in cell.mesh.Elements():
         for edge in element.edges:
             beside[edge.nr].add(cell.fillings[element.index])
+    for number, wall in cell.screen_edges.items():
+        beside[number].add(wall)
     return {number: fillings for number, fillings in beside.items() if len(fillings) > 1}
 
 
@@ -92,6 +94,10 @@ class WeakForm:
         for element in self._cell.mesh.Elements():
             if self._cell.fillings[element.index] == fixing_wall:
                 free[self._coefficients(element)] = False
+        for number in (number for number, wall in self._cell.screen_edges.items() if wall == fixing_wall):
+            edge = self._cell.mesh.edges[number]
+            for node in (edge, *edge.vertices):
+                free[list(self._space.GetDofNrs(node))] = False
         return free
 
     def _coefficients(self, element: Any) -> list[int]:
@@ -177,9 +183,10 @@ def _sparse(form: Any) -> Any:
 
 
 def _edges_beside(cell: CellMesh, wanted: Callable[[Filling], bool]) -> Any:
-    """A function that is 1 on the edges of the elements with such a filling, and 0 on all others."""
+    """A function that is 1 on the edges of the elements and the screens with such a filling, and 0 on all others."""
     elements = [each for each in cell.mesh.Elements() if wanted(cell.fillings[each.index])]
-    return _on_edges(cell, (edge.nr for element in elements for edge in element.edges))
+    of_screens = [number for number, wall in cell.screen_edges.items() if wanted(wall)]
+    return _on_edges(cell, [edge.nr for element in elements for edge in element.edges] + of_screens)
 
 
 def _on_edges(cell: CellMesh, numbers: Iterable[int]) -> Any:
