@@ -38,7 +38,8 @@ def hidden(screens: Sequence[ScreenLine], borders: Sequence[Border]) -> list[str
     def shows(screen: ScreenLine) -> bool:
         # Screens in one line are joined into one border, whose middle lies on only one of them.
         own_middles = (screen.vertices[:-1] + screen.vertices[1:]) / 2
-        return screen.holds(middles, ON_BOUNDARY).any() or any(b.holds(own_middles, ON_BOUNDARY).any() for b in lines)
+        on_a_border = any(line.holds(own_middles, ON_BOUNDARY).any() for line in lines)
+        return on_a_border or bool(screen.holds(middles, ON_BOUNDARY).any())
 
     return [f"{screen.name} lies in or on a wall, so it is left out." for screen in screens if not shows(screen)]
 

@@ -134,7 +134,7 @@ class Drawing:
 
         These are joints, upright tangents and the places where a shape meets a face.
         """
-        awkward = [np.zeros(0 if self.shapes else 1)]
+        awkward: list[Real] = [np.zeros(0 if self.shapes else 1)]
         awkward += [self._awkward_on(screen) for screen in self.screens]
         for curve, _ in self.shapes:
             points = outline(curve, 4)

@@ -210,17 +210,23 @@ def _leaving_tangents(shape: Any) -> dict[Any, list[complex]]:
 def _mark_corners(shape: Any, left: float, drawing: Drawing) -> Complex:
     """Mark for refinement the vertices where the field is singular, and return those that are corners."""
     joints = np.concatenate([[], *(curve.joints for curve, _ in drawing.shapes if isinstance(curve, PiecewiseCurve))])
+    tips = np.array([z for screen in drawing.screens for z in screen.vertices[[0, -1]]], dtype=complex)
     corners = []
     for vertex, leaving in _leaving_tangents(shape).items():
         z = _place(vertex.p)
         if not left + SAME_POINT < z.real < left + 1 - SAME_POINT:
             continue
-        if len(leaving) > 2 or abs(np.angle(-leaving[0] / leaving[-1])) > KINK:
+        if len(leaving) > 2 or _is_among(z, tips) or abs(np.angle(-leaving[0] / leaving[-1])) > KINK:
             vertex.hpref = 1
             corners.append(z)
-        elif np.any(np.abs(joints - z - np.rint((joints - z).real)) < SAME_POINT):
+        elif _is_among(z, joints):
             vertex.hpref = JOINT_SHARE
     return np.array(corners, dtype=complex)
+
+
+def _is_among(z: complex, places: Complex) -> bool:
+    """Up to whole periods."""
+    return bool(np.any(np.abs(places - z - np.rint((places - z).real)) < SAME_POINT))
 
 
 def _sizes(shape: Any, fillings: list[Filling], k: complex, corners: Complex, fineness: float) -> Any:
