@@ -27,7 +27,7 @@ from parbic.structure.row.painted.media_rules import (
 )
 from parbic.structure.row.painted.nesting import ContactError, build_cell
 from parbic.structure.row.painted.painting import Body, Border, Painting, paint
-from parbic.structure.row.painted.screens import ScreenLine, checked_line
+from parbic.structure.row.painted.screens import ScreenLine, ScreenWall, checked_line
 from parbic.structure.row.painted.slicing import build_graph, storeys
 from parbic.structure.row.parts import Parts, part_names
 from parbic.structure.row.shapes import Scatterer, Screen, scatterer_name
@@ -138,7 +138,8 @@ class Layout:
                 with about(name := scatterer_name(i, shape)), np.errstate(all="ignore"):
                     vertices = checked_line(shape.line(self.period))
                 if len(vertices) > 1:
-                    screens.append(ScreenLine(name, vertices, cast(Wall, self.contents.medium(shape.material))))
+                    wall = cast(ScreenWall, self.contents.medium(shape.material))
+                    screens.append(ScreenLine(name, vertices, wall))
         return screens
 
     def with_parts_apart(self, parts: tuple[int, ...]) -> Layout:

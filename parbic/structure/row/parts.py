@@ -102,7 +102,7 @@ class Parts:
         if cuts := storeys(painting, layering):
             painting = paint(layering, bodies, cuts, screens=screens)
         borders = [
-            replace(border, left=self._unmarked(border.left), right=self._unmarked(border.right)).lined()
+            replace(border, left=self._unmarked(border.left), right=self._unmarked(border.right)).faced()
             for border in painting.borders
         ]
         wet = [each for each in borders if isinstance(each.left, Medium) or isinstance(each.right, Medium)]

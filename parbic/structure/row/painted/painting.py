@@ -16,7 +16,7 @@ from parbic.geometry.edges import Edge
 from parbic.geometry.tracing import Bounds, box_around, encloses
 from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.layering import Layering
-from parbic.structure.row.painted.screens import ScreenLine, common_wall
+from parbic.structure.row.painted.screens import ScreenLine, ScreenWall, common_wall
 
 # A body's index, and the whole periods that move a point into it.
 Copy: TypeAlias = tuple[int, int]
@@ -45,12 +45,12 @@ class Border:
     left: Medium | Wall
     right: Medium | Wall
     endless: bool = False
-    screen: Wall | None = None
+    screen: ScreenWall | None = None
 
     def turned(self) -> Border:
         return Border(backwards(self.curve), self.end, self.start, self.right, self.left, screen=self.screen)
 
-    def lined(self) -> Border:
+    def faced(self) -> Border:
         """A screen on the face of a wall takes that wall's place, or is no screen if it is of the same kind."""
         if self.screen is None:
             return self
@@ -102,7 +102,7 @@ def paint(
         between_walls = not (isinstance(left, Medium) or isinstance(right, Medium))
         screen = common_wall([screens[i - len(outlines)] for i, _ in piece.owners if i >= len(outlines)])
         if (left != right or screen or cutting.intersection(faces)) and not between_walls:
-            borders.append(Border(piece.curve, piece.start, piece.end, left, right, screen=screen).lined())
+            borders.append(Border(piece.curve, piece.start, piece.end, left, right, screen=screen).faced())
     return Painting(tuple(_merged(borders)), layering.fillings[0])
 
 

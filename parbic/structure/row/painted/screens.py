@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from parbic.geometry.contact import TOUCH
 from parbic.geometry.edges import Edge
 from parbic.geometry.sampling import coordinates
 from parbic.geometry.tracing import MEET
-from parbic.structure.row.painted.cell import Wall
+
+ScreenWall: TypeAlias = Literal["hard", "soft"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class ScreenLine:
 
     name: str
     vertices: Complex
-    wall: Wall
+    wall: ScreenWall
 
     @property
     def edges(self) -> list[Edge]:
@@ -81,7 +83,7 @@ def _meets_itself(vertices: Complex) -> bool:
     return bool((second > first + 1).any() or (folds < TOUCH / 2).any())
 
 
-def common_wall(screens: Sequence[ScreenLine]) -> Wall | None:
+def common_wall(screens: Sequence[ScreenLine]) -> ScreenWall | None:
     """That of the screens which run along one stretch, or None if there are none."""
     for other in screens[1:]:
         if other.wall != screens[0].wall:
