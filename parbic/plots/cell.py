@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 
 from parbic.plots.frame import GREY, PAGE_WIDTH, plot_on_new_figure, render
 from parbic.plots.geometry import draw_geometry, material_colours, whole_stack, window_around
+from parbic.plots.slab import draw_plan, draw_side
 from parbic.results.quantities import length_name
 from parbic.structure.materials.given import Material, as_material, describe_material
 from parbic.structure.row.grating import Grating
@@ -18,11 +19,11 @@ MOST_LISTED = 16
 
 
 def plot_cell(grating: Grating, ax: Axes | None = None) -> Axes | Figure:
-    """Draw three periods of a row, with a legend of its materials.
+    """Draw three periods of a row, or a slab from above and in section, with a legend of its materials.
 
     Args:
-        grating: the row.
-        ax: the Matplotlib axes to draw on. Without them, a new figure is made.
+        grating: the row or the slab.
+        ax: the Matplotlib axes to draw on. Without them, a new figure is made. A slab is drawn on them from above.
 
     Returns:
         The axes that were given, or the new figure.
@@ -30,10 +31,14 @@ def plot_cell(grating: Grating, ax: Axes | None = None) -> Axes | Figure:
     Example:
         >>> parbic.plot_cell(parbic.load("examples/silicon_on_oxide.toml")).savefig("cell.png")
     """
-    warn_of_omissions(grating.layout.left_out)
+    warn_of_omissions(grating.either_layout.left_out)
     if ax is None:
         return plot_on_new_figure(lambda figure: compose(grating, figure))
-    draw(grating, ax)
+    if grating.lattice:
+        draw_plan(ax, grating)
+        _add_legend(grating, ax)
+    else:
+        draw(grating, ax)
     return ax
 
 
@@ -44,6 +49,9 @@ def picture(grating: Grating) -> bytes:
 
 def compose(grating: Grating, figure: Figure) -> None:
     figure.set_size_inches(PAGE_WIDTH, 3.0)
+    if grating.lattice:
+        _compose_slab(grating, figure)
+        return
     window = window_around(grating)
     stack = whole_stack(grating, window)
     if stack == window:
@@ -55,6 +63,15 @@ def compose(grating: Grating, figure: Figure) -> None:
     draw(grating, close)
 
 
+def _compose_slab(grating: Grating, figure: Figure) -> None:
+    above, side = figure.subplots(1, 2)
+    draw_plan(above, grating)
+    draw_side(side, grating)
+    _add_legend(grating, side)
+    named = f"{grating.lattice} lattice, " if isinstance(grating.lattice, str) else ""
+    figure.suptitle(named + _period(grating))
+
+
 def draw(grating: Grating, ax: Axes) -> None:
     left, right, bottom, top = window = window_around(grating)
     draw_geometry(ax, grating, window)
@@ -62,6 +79,18 @@ def draw(grating: Grating, ax: Axes) -> None:
         ax.set_aspect("auto")
     for side in (-0.5, 0.5):
         ax.axvline((left + right) / 2 + side * grating.period, color=GREY, linestyle=":", linewidth=0.6, zorder=3)
+    _add_legend(grating, ax)
+    light = f", {grating.polarization} polarisation" if grating.polarization else ""
+    light = ", both polarisations" if grating.polarization == "both" else light
+    ax.set_title(_period(grating) + light)
+
+
+def _period(grating: Grating) -> str:
+    unit = f" {length_name(grating.unit)}" if grating.unit else ""
+    return f"period {grating.period:.6g}{unit}"
+
+
+def _add_legend(grating: Grating, ax: Axes) -> None:
     colours = {grating.host: "white"} | material_colours(grating)
     handles = [
         Patch(facecolor=colour, edgecolor="black", linewidth=0.5, label=_label(grating, material))
@@ -71,10 +100,6 @@ def draw(grating: Grating, ax: Axes) -> None:
     legend = ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), title=more)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    light = f", {grating.polarization} polarisation" if grating.polarization else ""
-    light = ", both polarisations" if grating.polarization == "both" else light
-    unit = f" {length_name(grating.unit)}" if grating.unit else ""
-    ax.set_title(f"period {grating.period:.6g}{unit}{light}")
 
 
 def _label(grating: Grating, material: Material) -> str:

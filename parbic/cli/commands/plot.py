@@ -40,7 +40,7 @@ def command(job: Job, plot: Path | None, csv: Path | None) -> None:
 
         if csv:
             raise InputError("A case file has no table. --csv goes with a stored result.")
-        warn_of_omissions(grating.layout.left_out)
+        warn_of_omissions(grating.either_layout.left_out)
         job.reserve(path := plot or file.with_suffix(".png"), FIGURE_SUFFIXES)
         write_whole(path, render(partial(compose, grating), path.suffix.lower()[1:]), job.force)
         print(f"wrote  {path}")

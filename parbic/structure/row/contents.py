@@ -35,6 +35,13 @@ class Contents:
     def all_materials(self) -> tuple[Material, ...]:
         return self.host, *self.materials, *self.layer_materials
 
+    @property
+    def part_materials(self) -> tuple[Material, ...]:
+        """Of the host, the layers and the scatterers in that order, with the host's own in place of "host"."""
+        return tuple(
+            self.host if each == "host" else each for each in (self.host, *self.layer_materials, *self.materials)
+        )
+
     @cached_property
     def substances(self) -> tuple[Substance, ...]:
         return tuple(dict.fromkeys(each for each in self.all_materials if not isinstance(each, str)))

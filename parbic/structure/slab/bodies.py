@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from parbic.geometry.curves import FourierCurve
 from parbic.geometry.edges import Edge
 from parbic.geometry.lattice import Lattice
 from parbic.geometry.offsets import offset, within_offset
-from parbic.geometry.torus import Ring
+from parbic.geometry.sampling import coordinates
+from parbic.geometry.torus import Ring, chords
 from parbic.geometry.tracing import edges_of, encloses
 from parbic.structure.row.painted.cell import Medium, Wall
 
@@ -111,6 +112,18 @@ class Ball:
 
 
 Body: TypeAlias = Prism | Ball
+
+
+def corners_of(body: Body, height: float, error: float) -> Complex:
+    """Points of its section whose chords stay within `error` of it. The first is not repeated."""
+    return np.concatenate([chords(edge, error)[:-1] for edge in body.outline_at(height)])
+
+
+def polygon_of(body: Body, height: float, error: float) -> Any:
+    """The same as a Shapely polygon."""
+    import shapely
+
+    return shapely.polygons(coordinates(corners_of(body, height, error)))
 
 
 def in_any_copy(body: Body, points: Real, lattice: Lattice) -> Mask:

@@ -12,10 +12,8 @@ from parbic import limits
 from parbic.arrays import Mask
 from parbic.errors import InputError
 from parbic.geometry.lattice import Lattice
-from parbic.geometry.sampling import coordinates
-from parbic.geometry.torus import chords
 from parbic.geometry.tracing import MEET
-from parbic.structure.slab.bodies import Body
+from parbic.structure.slab.bodies import Body, polygon_of
 
 # Sloped and round bodies are compared in this many level sections, by polygons with this chord error in periods.
 # An overlap that is shallower than a few such errors counts as a contact.
@@ -77,8 +75,8 @@ def _by_sections(first: Body, second: Body, lattice: Lattice) -> Relation:
     second_inside = True
     for share in (1 - np.cos(np.pi * (np.arange(SECTIONS) + 0.5) / SECTIONS)) / 2:
         height = bottom + share * (top - bottom)
-        ours = _section(first, height)
-        theirs = _section(second, height)
+        ours = polygon_of(first, height, CHORD_ERROR)
+        theirs = polygon_of(second, height, CHORD_ERROR)
         our_core = ours.buffer(-4 * CHORD_ERROR)
         their_core = theirs.buffer(-4 * CHORD_ERROR)
         near_ours = _copies(theirs, second, first, lattice)
@@ -86,13 +84,6 @@ def _by_sections(first: Body, second: Body, lattice: Lattice) -> Relation:
         first_inside &= our_core.is_empty or near_ours.contains(our_core)
         second_inside &= their_core.is_empty or _copies(ours, first, second, lattice).contains(their_core)
     return Relation(overlap, overlap and first_inside, overlap and second_inside)
-
-
-def _section(body: Body, height: float) -> Any:
-    import shapely
-
-    points = np.concatenate([chords(edge, CHORD_ERROR)[:-1] for edge in body.outline_at(height)])
-    return shapely.polygons(coordinates(points))
 
 
 def _copies(section: Any, body: Body, other: Body, lattice: Lattice) -> Any:
