@@ -156,7 +156,7 @@ def converge(
     k = posed.wavenumber(omega)
     if posed.empty:
         raise InputError(EMPTY)
-    if not posed.patterned:
+    if not (posed.patterned or any(medium.solid for medium in posed.media)):
         raise InputError("Flat layers are solved exactly, so nothing in them converges. Use modes for this cell.")
     settings = posed.sweep_settings(k, settings, by_elements=by_elements)
 

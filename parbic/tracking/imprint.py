@@ -47,8 +47,12 @@ class Imprint:
 
 def points_in(*problems: OpenProblem) -> Complex:
     """Points all over one cell of these rows, in periods from the user's origin."""
-    low = min(each.faces[1] + each.origin.imag for each in problems) - MARGIN
-    high = max(each.faces[0] + each.origin.imag for each in problems) + MARGIN
+    low = min(each.faces[1] + each.origin.imag for each in problems)
+    high = max(each.faces[0] + each.origin.imag for each in problems)
+    # Between two walls, as for a thin plate in vacuum, half of the points at least must lie where there is a field.
+    margin = MARGIN if any(any(each.half_spaces) for each in problems) else min(MARGIN, (high - low) / 2)
+    low -= margin
+    high += margin
     steps = np.arange(POINTS) + 0.5
     return (steps * GOLDEN % 1 - 0.5) + 1j * (low + (high - low) * steps / POINTS)
 

@@ -110,7 +110,7 @@ class Grating:
         layout = Layout(parts.period, parts.scatterers, parts.layers, contents)
         vars(self).update(_layout=layout)
         if not layout.floating:
-            check_media(layout.borders, layout.layering)
+            check_media(layout.borders)
 
     def __repr__(self) -> str:
         names = [each.name for each in fields(self) if each.name != "lattice" or self.lattice]

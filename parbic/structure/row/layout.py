@@ -16,12 +16,13 @@ from parbic.reading.values import about
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
 from parbic.structure.row.omissions import hidden, no_area, no_length, omitted
-from parbic.structure.row.painted.cell import HOST, Cell, Medium, Wall
+from parbic.structure.row.painted.cell import HOST, Cell, Medium, Wall, is_solid
 from parbic.structure.row.painted.graph import CellGraph, HalfSpaces
 from parbic.structure.row.painted.layering import Band, Layering, stacked
 from parbic.structure.row.painted.media_rules import (
-    SOLID_LAYER,
+    SOLID_HALF_SPACE,
     check_screens,
+    has_plate,
     narrowest_channel,
     needs_panels,
 )
@@ -72,7 +73,7 @@ class Layout:
     @property
     def patterned(self) -> bool:
         """Whether anything varies along the row. Flat layers alone couple no orders, and so hold no BIC."""
-        return bool(self.cell.loops if self.floating else self.graph.slabs)
+        return bool(self.cell.loops) if self.floating else not all(border.flat for border in self.borders)
 
     @property
     def origin(self) -> complex:
@@ -110,6 +111,15 @@ class Layout:
     @cached_property
     def graph(self) -> CellGraph:
         """Any cell as edges and regions, in periods. A floating one has the same origin as its `cell`."""
+        graph = self._plain_graph()
+        return replace(graph, plate=True) if self.has_plate else graph
+
+    @cached_property
+    def has_plate(self) -> bool:
+        """Whether a solid runs the length of the row. A mode may then live in it, with no pressure outside."""
+        return not self.floating and has_plate(self.borders, self.layering)
+
+    def _plain_graph(self) -> CellGraph:
         if self.apart:
             return build_graph(self.parts.painted_apart(self.apart), self.cell if self.floating else None)
         cuts = storeys(self._painting, self.layering)
@@ -230,8 +240,8 @@ class Layout:
             with about(name := layer_name(i, layer.name)):
                 with about("material"):
                     filling = self.contents.medium(layer.material)
-                    if isinstance(filling, Medium) and filling.solid:
-                        raise InputError(SOLID_LAYER)
+                    if is_solid(filling) and None in (layer.bottom, layer.top):
+                        raise InputError(SOLID_HALF_SPACE)
                 bands.append(Band(name, *layer.faces(self.period), filling))
         return bands
 

@@ -129,7 +129,8 @@ def _host(given: Any, template: Template, polarization: str | None) -> Fluid | D
         return Dielectric(1.0) if polarization else Fluid(1.0, 1.0)
     material = as_material(template.resolved(given, "host"))
     if isinstance(material, str):
-        raise InputError(f'it cannot be "{material}". Give its constants, or leave it out.')
+        cure = ' For a plate in vacuum, add a "soft" layer above it and one below.' * (material == "soft")
+        raise InputError(f'it cannot be "{material}". Give its constants, or leave it out.{cure}')
     if not isinstance(material, Fluid | Dielectric):
         raise InputError(f"it cannot be {KINDS[type(material)]}. Make that a layer or a scatterer in a fluid.")
     return material

@@ -11,7 +11,7 @@ from parbic.arrays import Complex, Real
 from parbic.geometry.curves import ClosedCurve, PiecewiseCurve, outline
 from parbic.geometry.edges import Edge
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.painted.cell import Cell, Medium, Wall
+from parbic.structure.row.painted.cell import Cell, Medium, Wall, is_solid
 from parbic.structure.row.painted.screens import ScreenLine
 
 Filling: TypeAlias = Medium | Wall
@@ -65,6 +65,8 @@ class Drawing:
     lateral: float = 0.0
     maxwell: bool = False
     screens: tuple[ScreenLine, ...] = ()
+    # Whether a solid runs the length of the row, so that its motion counts in a mode's size.
+    plate: bool = False
 
     @classmethod
     def of(cls, grating: Grating, k: complex, lateral: float = 0.0, maxwell: bool = False) -> Drawing:
@@ -86,6 +88,7 @@ class Drawing:
             lateral,
             maxwell,
             tuple(grating.layout.screens),
+            grating.layout.has_plate,
         )
 
     @property
@@ -104,10 +107,12 @@ class Drawing:
         return self.fillings[sum(face.mean < height for face in self.faces)]
 
     def spans(self) -> list[tuple[float, float]]:
-        """The lowest and highest x₂ of each shape and wavy face. A cell with neither gets its top face."""
+        """The lowest and highest x₂ of each shape, wavy face and solid layer. A cell with none gets its top face."""
         curves = [outline(curve, 4) for curve, _ in self.shapes]
         curves += [face.samples for face in self.faces if not face.flat]
         curves += [screen.vertices for screen in self.screens]
+        plates = [place for place, filling in enumerate(self.fillings) if is_solid(filling)]
+        curves += [np.append(self.faces[place - 1].samples, self.faces[place].samples) for place in plates]
         top = self.faces[-1].mean if self.faces else 0.0
         return sorted((points.imag.min(), points.imag.max()) for points in curves) or [(top, top)]
 

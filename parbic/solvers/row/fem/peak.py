@@ -34,9 +34,17 @@ class _Side(NamedTuple):
 
 
 def peak(system: FiniteElements, beta: complex, vector: Complex) -> float:
-    """The largest |u| of any component on the boundaries of one cell. On a soft wall, its flux stands in for it."""
+    """The largest |u| of any component on the boundaries of one cell. On a soft wall, its flux stands in for it.
+
+    With a plate, each component of U/k on the solids counts too.
+    """
     on_levels = [_on_level(system, vector, index) for index in range(len(system.levels))]
-    return max([_in_mesh(system, beta, vector), *on_levels])
+    fields = _fields(system, beta, vector)
+    pairs = list(zip(fields, system.form.fluxes(fields), strict=True))
+    sizes = [_in_mesh(system, beta, _sides(system, solid=False), pairs)]
+    if system.drawing.plate:
+        sizes.append(_in_mesh(system, beta, _sides(system, solid=True), _motions(system, beta, vector)))
+    return max(sizes + on_levels)
 
 
 def _on_level(system: FiniteElements, vector: Complex, index: int) -> float:
@@ -65,37 +73,48 @@ def _fields(system: FiniteElements, beta: complex, vector: Complex) -> list[Any]
     return fields
 
 
-def _sides_in_fluids(system: FiniteElements) -> list[_Side]:
+def _motions(system: FiniteElements, beta: complex, vector: Complex) -> list[tuple[Any, Any]]:
+    """U₁/k and U₂/k, each with no flux. They are right on the edges of the elements only."""
+    coefficients = (system.kept + np.exp(1j * beta) * system.copied) @ vector[: system.kept.shape[1]]
+    pairs = []
+    for own in coefficients.reshape(-1, system.space.ndof)[1:]:
+        motion = ngsolve.GridFunction(system.space)
+        motion.vec.FV().NumPy()[:] = own * SCALE / system.k
+        pairs.append((motion, ngsolve.CF((0j, 0j))))
+    return pairs
+
+
+def _sides(system: FiniteElements, *, solid: bool) -> list[_Side]:
+    """Those of the elements in the fluids, or in the solids."""
     cell = system.cell
     boundary = boundary_edges(cell)
     sides = []
     for element in system.elements:
         medium = cell.fillings[element.index]
-        if not isinstance(medium, Medium) or medium.solid:
+        if not isinstance(medium, Medium) or medium.solid != solid:
             continue
         vertices = [vertex.nr for vertex in element.vertices]
         reference = REFERENCE[len(vertices)]
         for edge in element.edges:
             if edge.nr in boundary:
                 start, stop = (reference[vertices.index(end.nr)] for end in cell.mesh.edges[edge.nr].vertices)
-                soft = [wall in boundary[edge.nr] for wall in system.equations.walls("soft")]
+                soft = [wall in boundary[edge.nr] and not solid for wall in system.equations.walls("soft")]
                 per_flux = [is_soft * abs(system.equations.per_flux(medium)) for is_soft in soft]
                 sides.append(_Side(element.nr, start, stop, per_flux))
     return sides
 
 
-def _in_mesh(system: FiniteElements, beta: complex, vector: Complex) -> float:
-    sides = _sides_in_fluids(system)
+def _in_mesh(system: FiniteElements, beta: complex, sides: list[_Side], fields: list[tuple[Any, Any]]) -> float:
+    """The largest size on these sides, of fields that each come with their flux."""
     if not sides:
         return 0.0
     cell = system.cell
-    fields = _fields(system, beta, vector)
     numbers = np.array([side.element for side in sides])
     starts = np.array([[side.start] for side in sides])
     stops = np.array([[side.stop] for side in sides])
     per_flux = np.array([side.per_flux for side in sides]).T[:, :, None]
     template = cell.mesh.MapToAllElements(ngsolve.IntegrationRule([(0, 0)], [1]), ngsolve.VOL)[:1]
-    quantities = ngsolve.CF(tuple(map(ngsolve.CF, zip(fields, system.form.fluxes(fields), strict=True))))
+    quantities = ngsolve.CF(tuple(map(ngsolve.CF, fields)))
     place = (ngsolve.x + 1j * ngsolve.y) / SCALE
     # Sample each edge, and then again and again around its best sample.
     best = np.full(starts.shape, 0.5)

@@ -22,7 +22,7 @@ from parbic.arrays import Mask
 from parbic.solvers.row.fem.drawing import Filling
 from parbic.solvers.row.fem.equations import Equations
 from parbic.solvers.row.fem.meshing import SCALE, CellMesh
-from parbic.structure.row.painted.cell import ImpedanceWall, Medium
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, is_solid
 
 
 def layer_factors(medium: Medium, equations: Equations) -> tuple[complex, complex]:
@@ -58,8 +58,8 @@ class WeakForm:
         self._space = space
         self._equations = equations
         fillings = cell.fillings
-        solids = [each for each in elements if _is_solid(fillings[each.index])]
-        fluids = [each for each in elements if not _is_solid(fillings[each.index])]
+        solids = [each for each in elements if is_solid(fillings[each.index])]
+        fluids = [each for each in elements if not is_solid(fillings[each.index])]
         free = [self._free_in(fluids, wall) for wall in equations.walls("soft")]
         if solids:
             free += 2 * [self._free_in(solids, "hard")]
@@ -170,10 +170,6 @@ def _strains(displacement: Any) -> tuple[Any, Any, Any]:
     first = ngsolve.grad(displacement[0])
     second = ngsolve.grad(displacement[1])
     return first[0], second[1], first[1] + second[0]
-
-
-def _is_solid(filling: Filling) -> bool:
-    return isinstance(filling, Medium) and filling.solid
 
 
 def _sparse(form: Any) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -161,7 +161,24 @@ class LayeredField(PanelField[Exterior, PlaneWave]):
 
     @cached_property
     def traces(self) -> list[Traces]:
-        return [Traces(self.graph, self.exterior, self.bloch, self._series(), self._face_amplitudes(), "soft")]
+        """With a plate, the two components of the solids' velocity count too, times the host's ρc."""
+        traces = partial(Traces, self.graph, self.exterior, self.bloch)
+        faces = self._face_amplitudes()
+        pressure = traces(self._series(), faces, "soft")
+        if not self.graph.plate:
+            return [pressure]
+        motion = [traces(self._motion_series(component), faces[:0], None) for component in range(2)]
+        return motion if all(medium.solid for medium in self.graph.media) else [pressure, *motion]
+
+    def _motion_series(self, component: int) -> list[Complex]:
+        """For each slab, the Legendre coefficients of U/k on its boundaries' panels. They are 0 away from solids."""
+        numbering = self.interior.numbering
+        tables = [np.zeros((len(mesh.edges), numbering.degree + 1), dtype=complex) for mesh in numbering.meshes]
+        for element, unknowns in zip(numbering.elements, self.unknowns, strict=True):
+            if element.region.medium.solid:
+                field, _ = element.region.operator.series(unknowns.reshape(2, 2, -1)[:, component])
+                tables[element.slab][element.members] = field / self.bloch.k
+        return [table[mesh.real] for table, mesh in zip(tables, numbering.meshes, strict=True)]
 
     def _series(self) -> list[Complex]:
         """For each slab, the Legendre coefficients of u on its boundaries' panels. On a soft one, those of q/k."""

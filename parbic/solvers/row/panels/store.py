@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from parbic.solvers.row.bem.panels.mesh import Mesh, build_mesh
+from parbic.solvers.row.panels.bending import bending_wavenumber
 from parbic.solvers.row.panels.numbering import Numbering, SlabSolver
 from parbic.solvers.row.panels.runs import runs_of
 from parbic.structure.row.painted.cell import Medium
-from parbic.structure.row.painted.graph import CellGraph
+from parbic.structure.row.painted.graph import CellGraph, Slab
 
 # Each frequency of a sweep passes through about this many refinements.
 MOST_NUMBERINGS = 3
@@ -49,27 +50,25 @@ class PanelStore:
     def __init__(self, graph: CellGraph) -> None:
         self.runs = runs_of(graph)
         self._slabs = graph.slabs
+        self._has_plate = graph.plate
         self._meshes: dict[MeshRequest, tuple[Mesh, ...]] = {}
         self._numberings: dict[NumberingRequest, Numbering] = {}
 
     def meshes(self, request: MeshRequest) -> tuple[Mesh, ...]:
         if request not in self._meshes:
             made = tuple(
-                build_mesh(
-                    slab,
-                    media,
-                    request.k,
-                    request.tolerance,
-                    request.halvings,
-                    request.levels,
-                    both=request.both,
-                    along_walls=request.along_walls,
-                )
-                for slab, media in zip(self._slabs, request.media, strict=True)
+                self._mesh(slab, media, request) for slab, media in zip(self._slabs, request.media, strict=True)
             )
             self._meshes = {request: made}
             self._numberings = {}
         return self._meshes[request]
+
+    def _mesh(self, slab: Slab, media: tuple[Medium, ...], request: MeshRequest) -> Mesh:
+        along_plates = bending_wavenumber(slab, media, request.k) if self._has_plate else 0.0
+        sizes = request.k, request.tolerance, request.halvings, request.levels
+        return build_mesh(
+            slab, media, *sizes, both=request.both, along_walls=request.along_walls, along_plates=along_plates
+        )
 
     def numbering(self, request: NumberingRequest) -> Numbering:
         if request not in self._numberings:

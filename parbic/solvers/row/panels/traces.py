@@ -23,7 +23,7 @@ Trace = Callable[[Index, Real], Complex]
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """The field u is 0 on one kind of wall, `nodal`. There ∂u/∂n / k stands in for it.
+    """The field u is 0 on one kind of wall, `nodal`. There ∂u/∂n / k stands in for it. A plate's motion has none.
 
     series: for each slab, the Legendre coefficients of u on its boundaries' panels. On a nodal wall, those of q/k.
     faces: the orders on each flat face outside the slabs, by (face, order).
@@ -34,7 +34,7 @@ class Traces:
     bloch: Bloch
     series: list[Complex]
     faces: Complex
-    nodal: Wall
+    nodal: Wall | None
 
     def peak(self) -> complex:
         """The largest u on the boundaries of one cell.

@@ -168,6 +168,10 @@ HOST = Medium()
 Wall: TypeAlias = Literal["hard", "soft"] | ImpedanceWall
 
 
+def is_solid(filling: Medium | Wall) -> bool:
+    return isinstance(filling, Medium) and filling.solid
+
+
 def wall_terms(wall: Wall, beside: Medium, k: complex) -> tuple[complex, complex]:
     """The factors of ∫ ∂ₛu ∂ₛv and of ∫ u v that a wall adds to the weak form of this fluid. It must not be soft."""
     return (0j, wall.term(k)) if isinstance(wall, ImpedanceWall) else beside.wall_terms(k)

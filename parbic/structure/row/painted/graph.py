@@ -2,7 +2,7 @@
 
 From the bottom up, a cell is stack 0, slab 0, stack 1, slab 1, …, and a last stack. A stack holds flat layers only,
 which Rayleigh orders cross exactly. A slab is a box, one period wide, that holds everything else. A cell with no
-pattern is a single stack.
+pattern and no solid is a single stack.
 """
 
 from __future__ import annotations
@@ -82,12 +82,14 @@ class Stack:
 class CellGraph:
     """Slab i lies between stack i and stack i + 1. Points are the user's, in periods, less `origin`.
 
-    `cell` is the same structure as loops, if its scatterers float in the host.
+    `cell` is the same structure as loops, if its scatterers float in the host. With a `plate`, a solid runs the length
+    of the row.
     """
 
     slabs: tuple[Slab, ...]
     stacks: tuple[Stack, ...]
     cell: Cell | None = None
+    plate: bool = False
 
     @property
     def origin(self) -> complex:

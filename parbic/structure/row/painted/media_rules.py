@@ -12,13 +12,13 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.geometry.tracing import box
-from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall
+from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall, is_solid
 from parbic.structure.row.painted.layering import Layering
 from parbic.structure.row.painted.painting import Border
 
-SOLID_LAYER = (
-    "a solid cannot run the whole length of the row: flat layers carry one kind of wave here, and a solid has two. "
-    'Leave a gap between its parts, or make it "hard" or a fluid.'
+SOLID_HALF_SPACE = (
+    "a solid cannot be a half-space, since its two kinds of wave would both carry power away. Give it a bottom and "
+    'a top, which makes it a plate, or make it "hard" or a fluid.'
 )
 # Rays cross a channel from this many places on each wall, and a curved wall is followed by this many chords.
 RAYS = 33
@@ -41,20 +41,21 @@ def needs_panels(host: Medium, fillings: Sequence[Medium | Wall]) -> str:
     return "its walls have boundary layers" if any(each.viscous for each in media) else ""
 
 
-def check_media(borders: Sequence[Border], layering: Layering) -> None:
-    """Refuse a solid that is a layer in all but name, and a cell with no fluid."""
+def has_plate(borders: Sequence[Border], layering: Layering) -> bool:
+    """Whether a solid runs the length of the row, as a layer or along a flat face, or there is no fluid at all."""
+    along_a_face = any(border.flat and border.on_a_solid for border in borders)
+    media = [each for border in borders for each in (border.left, border.right) if isinstance(each, Medium)]
+    return along_a_face or any(map(is_solid, layering.fillings)) or (bool(media) and all(map(is_solid, media)))
+
+
+def check_media(borders: Sequence[Border]) -> None:
+    """Refuse a solid on an impedance wall."""
     for border in borders:
-        solid = any(isinstance(each, Medium) and each.solid for each in (border.left, border.right))
-        if solid and any(isinstance(each, ImpedanceWall) for each in (border.left, border.right)):
+        if border.on_a_solid and any(isinstance(each, ImpedanceWall) for each in (border.left, border.right)):
             raise InputError(
                 "A solid borders on an impedance wall, which says how a fluid moves but not how a solid is held. "
                 'Put "hard", "soft" or a fluid between the two.'
             )
-        if solid and border.endless and border.curve.straight:
-            raise InputError(SOLID_LAYER[0].upper() + SOLID_LAYER[1:])
-    media = {each for b in borders for each in (b.left, b.right, *layering.fillings) if isinstance(each, Medium)}
-    if media and all(each.solid for each in media):
-        raise InputError("The cell has no fluid. Solids are for scatterers in a fluid.")
 
 
 def check_screens(borders: Sequence[Border]) -> None:

@@ -14,7 +14,7 @@ from parbic.errors import InputError
 from parbic.geometry.arrangement import Piece, arrange, backwards, joined, overlaps
 from parbic.geometry.edges import Edge
 from parbic.geometry.tracing import Bounds, box_around, encloses
-from parbic.structure.row.painted.cell import Medium, Wall
+from parbic.structure.row.painted.cell import Medium, Wall, is_solid
 from parbic.structure.row.painted.layering import Layering
 from parbic.structure.row.painted.screens import ScreenLine, ScreenWall, common_wall
 
@@ -46,6 +46,15 @@ class Border:
     right: Medium | Wall
     endless: bool = False
     screen: ScreenWall | None = None
+
+    @property
+    def flat(self) -> bool:
+        """Whether it is a straight face along the whole row."""
+        return self.endless and self.curve.straight
+
+    @property
+    def on_a_solid(self) -> bool:
+        return is_solid(self.left) or is_solid(self.right)
 
     def turned(self) -> Border:
         return Border(backwards(self.curve), self.end, self.start, self.right, self.left, screen=self.screen)

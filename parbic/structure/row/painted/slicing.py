@@ -1,4 +1,4 @@
-"""Divide a cell by height into slabs, which hold its pattern, and the flat stacks between them."""
+"""Divide a cell by height into slabs, which hold its pattern and its solids, and the flat stacks between them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from parbic.geometry.tracing import MEET, box
-from parbic.structure.row.painted.cell import Cell, Medium, Wall
+from parbic.geometry.tracing import MEET, box, point
+from parbic.structure.row.painted.cell import Cell, Medium, Wall, is_solid
 from parbic.structure.row.painted.graph import CellGraph, Stack
 from parbic.structure.row.painted.layering import Layering
 from parbic.structure.row.painted.painting import Border, Painting
@@ -85,14 +85,18 @@ def _boxes(borders: Sequence[Border]) -> list[tuple[float, float]]:
     """The bottom and top of each slab, for borders in order of their lowest points."""
     flats: list[float] = []
     patterns: list[list[float]] = []
+    # The share of the period that is solid just above all the borders so far. A lid cannot lie in a solid.
+    solid_share = 0.0
     for border in borders:
         bounds = box(border.curve)
-        if border.endless and border.curve.straight:
+        if border.flat and not border.on_a_solid:
             flats.append(bounds.bottom)
-        elif patterns and bounds.bottom < patterns[-1][1] + 2 * CLEARANCES[0]:
+        elif patterns and (bounds.bottom < patterns[-1][1] + 2 * CLEARANCES[0] or solid_share > 0.5):
             patterns[-1][1] = max(patterns[-1][1], bounds.top)
         else:
             patterns.append([bounds.bottom, bounds.top])
+        advance = (point(border.curve, 1.0) - point(border.curve, 0.0)).real
+        solid_share += advance * (is_solid(border.left) - is_solid(border.right))
     boxes: list[tuple[float, float]] = []
     for low, high in patterns:
         bottom = _lid(low, -1, flats)

@@ -191,15 +191,18 @@ def build_mesh(
     *,
     both: bool = False,
     along_walls: float = 0.0,
+    along_plates: float = 0.0,
 ) -> Mesh:
     """A mesh for wavenumbers up to k, with these constant media in the regions, and perhaps `both` polarisations.
 
     Each level then cuts the panels at corners, and each halving the others too. `along_walls` is the wavenumber of the
-    surface waves on its impedance walls.
+    surface waves on its impedance walls, and `along_plates` that of the bending waves of its plates.
     """
     mesher = _Mesher(slab, media, k, tolerance, both=both)
     if along_walls:
         mesher.follow([edge.kind == "lined" for edge in slab.edges], along_walls)
+    if along_plates:
+        mesher.follow([edge.kind not in ("bottom", "top") for edge in slab.edges], along_plates)
     pieces = mesher.settled_pieces()
     for _ in range(levels):
         pieces = mesher.cut_at_corners(pieces)

@@ -162,8 +162,7 @@ def test_a_solid_is_tuned_to_a_bic_and_verified():
     ("make", "cause"),
     [
         (lambda: Solid(1, 1, 0.9), "bulk modulus would not be positive"),
-        (lambda: Grating(1, [], layers=[Layer(STEEL, top=0)]), "whole length"),
-        (lambda: Grating(1, [Rectangle((1, 0.1), STEEL)]), "whole length"),
+        (lambda: Grating(1, [], layers=[Layer(STEEL, top=0)]), "cannot be a half-space"),
         (lambda: Grating(1, [], STEEL), "cannot be a solid"),
         (lambda: Grating(1, [Circle(0.3, STEEL)], polarization="E"), "for light"),
         (lambda: Grating(1, [Circle(0.3, {"name": "steel"})]), 'unit = "m"'),
