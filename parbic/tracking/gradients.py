@@ -27,8 +27,8 @@ from parbic.results.result import Progress, counter
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near
 from parbic.tracking.imprint import FIELD_ACCURACY, points_in, problem_for
 
-# The rounding of an exact derivative, over its size and over the variable's scale. It is that of the neighbours.
-EXACT_NOISE = 1e-10
+# The rounding of an exact derivative, over its size and over the variable's scale. Two discretisations share it.
+EXACT_NOISE = 1e-9
 # A trial step, in units of the variable's scale, which tells how fast the eigenvalue moves.
 TRIAL_STEP = 1e-6
 # The first step moves the eigenvalue by about this much, and the variable by at most this share of its scale.
@@ -85,7 +85,7 @@ def gradient_of(
 ) -> Gradient:
     """The call is collective. Where two bands cross there is no derivative, which raises InputError."""
     mode = _simple_mode(eigenvalue.best)
-    found = team.on_root(lambda: _exact(mode, eigenvalue, perturbations))
+    found = team.on_root(lambda: _exact(posed, mode, eigenvalue, perturbations))
     exact = np.array([each is not None for each in found], dtype=bool)
     lacking = np.flatnonzero(~exact).tolist()
 
@@ -113,14 +113,17 @@ def _simple_mode(estimate: Estimate) -> Field:
     return first
 
 
-def _exact(mode: Field, eigenvalue: Eigenvalue, perturbations: Sequence[Perturbation]) -> list[_Estimated | None]:
+def _exact(
+    posed: OpenProblem, mode: Field, eigenvalue: Eigenvalue, perturbations: Sequence[Perturbation]
+) -> list[_Estimated | None]:
     """The check has other neighbours too, so that the error includes theirs."""
     unknown = eigenvalue.best.problem.plane.variable
-    best = _for_unit_peak(mode, exact_slopes(mode, perturbations, unknown))
+    best = _scaled(exact_slopes(mode, perturbations, unknown), mode.peak())
     if all(each is None for each in best):
         return [None] * len(best)
     coarser = _simple_mode(eigenvalue.check)
-    check = _for_unit_peak(coarser, exact_slopes(coarser, perturbations, unknown, 2 * NEIGHBOUR_STEP))
+    size = _Scale(posed, mode).of(posed, coarser)
+    check = _scaled(exact_slopes(coarser, perturbations, unknown, 2 * NEIGHBOUR_STEP), size)
     found: list[_Estimated | None] = []
     for own, other, perturbation in zip(best, check, perturbations, strict=True):
         if own is None or other is None:
@@ -131,13 +134,27 @@ def _exact(mode: Field, eigenvalue: Eigenvalue, perturbations: Sequence[Perturba
     return found
 
 
-def _for_unit_peak(mode: Field, slopes: Sequence[Slope | None]) -> list[Complex | None]:
-    peak = mode.peak()
-    return [None if slope is None else np.append(slope.eigenvalue, slope.amplitudes / peak) for slope in slopes]
+def _scaled(slopes: Sequence[Slope | None], size: complex) -> list[Complex | None]:
+    return [None if slope is None else np.append(slope.eigenvalue, slope.amplitudes / size) for slope in slopes]
+
+
+class _Scale:
+    """What to divide a like mode by, so that its fingerprint overlaps with that of a mode of peak 1 as its own does."""
+
+    def __init__(self, posed: OpenProblem, mode: Field) -> None:
+        self._points = points_in(posed)
+        own = self._fingerprint(posed, mode) / mode.peak()
+        self._measure = own.conj() / (np.vdot(own, own) or 1)
+
+    def _fingerprint(self, posed: OpenProblem, mode: Field) -> Complex:
+        return mode.fingerprint(self._points - posed.origin, FIELD_ACCURACY)
+
+    def of(self, posed: OpenProblem, mode: Field) -> complex:
+        return complex(self._measure @ self._fingerprint(posed, mode)) or 1.0
 
 
 class _Differences:
-    """Each neighbour's mode is scaled so that its fingerprint has the same overlap with the mode's own."""
+    """Of whole solves, by one variable."""
 
     def __init__(
         self, posed: OpenProblem, eigenvalue: Eigenvalue, mode: Field, perturbation: Perturbation, team: Team
@@ -152,9 +169,7 @@ class _Differences:
         self._settings = replace(settings, tolerance=max(settings.tolerance / 10, FINEST_TOLERANCE))
         self._bloch = mode.bloch
         self._value = complex(mode.bloch.beta[0]) if self._in_beta else mode.bloch.k
-        self._points = points_in(posed)
-        own = mode.fingerprint(self._points - posed.origin, FIELD_ACCURACY) / mode.peak()
-        self._measure = own.conj() / (np.vdot(own, own) or 1)
+        self._scale = _Scale(posed, mode)
 
     def extrapolated(self) -> _Estimated:
         scale = self._perturbation.scale
@@ -207,9 +222,7 @@ class _Differences:
         outflow = mode.outflow(orders)
         if not orders.size:
             return outflow.amplitudes
-        amplitudes = outflow.amplitudes / (
-            self._measure @ mode.fingerprint(self._points - posed.origin, FIELD_ACCURACY)
-        )
+        amplitudes = outflow.amplitudes / self._scale.of(posed, mode)
         if shift := (posed.origin - self._posed.origin).real:
             return amplitudes * np.exp(-1j * (bloch.beta[0] + math.tau * outflow.orders) * shift)
         return amplitudes

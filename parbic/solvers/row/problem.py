@@ -26,6 +26,7 @@ from parbic.solvers.row.symmetries import symmetries
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
 from parbic.structure.row import variants
 from parbic.structure.row.grating import Grating
+from parbic.structure.row.layout import Layout
 from parbic.structure.row.painted.cell import HOST, Medium
 from parbic.structure.row.painted.graph import HalfSpaces
 from parbic.structure.row.validity import check_lateral
@@ -49,6 +50,10 @@ class RowProblem(OpenProblem):
         """What is solved."""
         row = variants.continued(self.grating, self.continuation) if self.continuation else self.grating
         return variants.with_parts_apart(row, self.apart)
+
+    @property
+    def layout(self) -> Layout:
+        return self._row.layout
 
     def wavenumber(self, omega: complex) -> complex:
         return self._row.wavenumber(omega)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar, Generic, Self, TypeVar
@@ -12,7 +12,9 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 from parbic.problem.channels import Outflow, scalar_outflow
+from parbic.problem.gradient import Neighbours, Slope, Unknown
 from parbic.problem.plane_wave import PlaneWave
+from parbic.solvers.row.gradient.adjoint import gradient
 from parbic.solvers.row.panels.exterior import Exterior, Orders
 from parbic.solvers.row.panels.interior import Interior
 from parbic.solvers.row.panels.traces import Traces
@@ -84,6 +86,9 @@ class PanelField(ABC, Generic[E, W]):
     def radiation(self) -> float:
         """The largest open |c_m^±| over the largest |u| on the boundaries."""
         return float(np.abs(self.amplitudes(self.bloch.open_orders())).max(initial=0) / abs(self.peak()))
+
+    def gradient(self, changes: Sequence[Neighbours], unknown: Unknown) -> list[Slope | None]:
+        return gradient(self, changes, unknown)
 
     def with_data(self, data: Complex) -> Self:
         return replace(self, data=data)

@@ -45,13 +45,14 @@ class RegionOperator:
         self.size = self.components * len(panels) * degree
 
     @cached_property
-    def _whole(self) -> PanelPairs:
+    def whole(self) -> PanelPairs:
+        """The pairs of all its nodes."""
         every = np.arange(len(self.panels))
         return PanelPairs(self._rule, every, every)
 
     def blocks(self, form: Form) -> tuple[Complex, Complex, Complex]:
         """The upper left, lower left and lower right blocks of the whole symmetric matrix."""
-        upper, [mixed], lower = form(self._whole)
+        upper, [mixed], lower = form(self.whole)
         joined_columns = self._joined(upper.T).T
         return self._joined(joined_columns), self._joined(mixed.T).T, lower
 
