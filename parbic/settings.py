@@ -15,7 +15,7 @@ LinearSolver = Literal["auto", "lapack", "petsc", "hierarchical"]
 
 # Double precision cannot confirm less than this, and more than the upper limit is no longer a solution.
 TOLERANCE_RANGE = (1e-14, 1e-1)
-SLAB_METHODS = ("vertical", "fem")
+SLAB_METHODS: tuple[Method, ...] = ("vertical", "fem")
 
 
 class Options(TypedDict, total=False):

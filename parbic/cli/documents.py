@@ -51,6 +51,8 @@ def mode_document(mode: Mode) -> dict[str, Any]:
     keys = (*MODE_KEYS, cycles, f"{cycles}_error")
     document = {"omega": complex(mode.omega), "beta": complex(mode.beta)} | {key: getattr(mode, key) for key in keys}
     document["channels"] = [vars(channel) for channel in mode.channels]
+    if mode.protection:
+        document |= {"protected": mode.protection != "none", "symmetry": mode.protection}
     return document | {key: getattr(mode, key) for key in BALANCE_KEYS if mode.balance}
 
 

@@ -11,6 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import click
+from click.core import ParameterSource
+
 from parbic.cli.frequency import Frequency
 from parbic.cli.progress import Reporter
 from parbic.cli.text import to_json, to_text
@@ -78,6 +81,9 @@ class Job:
         self.team.on_root(self._reserve_outputs)
         self.reporter.keep_reporting()
         settings = {name: self.options[name] for name in Options.__annotations__}
+        if click.get_current_context().get_parameter_source("tolerance") is ParameterSource.DEFAULT:
+            # Rows and slabs have defaults of their own.
+            del settings["tolerance"]
         return settings | {"comm": self.team, "progress": self.reporter}
 
     def reserve(self, path: Path, suffixes: Collection[str] = (), *, replace: bool = False) -> None:

@@ -13,7 +13,7 @@ from parbic.cli.values import (
     parse_count,
     parse_guess,
     parse_path,
-    parse_point,
+    parse_place,
     parse_real,
     parse_variation,
     parse_wavevector,
@@ -75,7 +75,7 @@ frequency = together(
     ),
 )
 settings = together(
-    _setting("--tolerance", parse_real, "The absolute error to aim for. The other settings follow from it."),
+    _setting("--tolerance", parse_real, "The absolute error to aim for. A slab has the default 1e-6, or 1e-3 by fem."),
     _setting("--nodes", parse_count, "A fixed number of boundary nodes for the whole cell."),
     _setting(
         "--truncation",
@@ -83,7 +83,11 @@ settings = together(
         "The highest order of cylinder wave to keep. With --method periodic, the number of digits to aim for.",
     ),
     _setting("--bem", choice(Bem), "How the boundaries are discretised."),
-    _setting("--method", choice(Method), "Lattice sums, a periodised equation, or panels within layers."),
+    _setting(
+        "--method",
+        choice(Method),
+        "Lattice sums, a periodised equation or panels for a row. Vertical modes or finite elements for a slab.",
+    ),
     _setting("--linear-solver", choice(LinearSolver), "What solves the boundary equations."),
     _setting("--bic-threshold", parse_real, "The radiation up to which a mode counts as a BIC."),
 )
@@ -149,5 +153,5 @@ grid = click.option(
 )
 vary = partial(click.option, "--vary", type=parse_variation, metavar="NAME=LO:HI:COUNT")
 field = click.option(
-    "--field", type=parse_point, metavar="X,Y", multiple=True, help="Give the total field here. Repeat it for more."
+    "--field", type=parse_place, metavar="X,Y[,Z]", multiple=True, help="Give the total field here. Repeat it for more."
 )

@@ -48,6 +48,12 @@ def parse_point(text: str) -> tuple[float, float]:
     return parse_real(parts[0]), parse_real(parts[1])
 
 
+def parse_place(text: str) -> tuple[float, ...]:
+    """A point of a row, or with three numbers of a slab."""
+    parts = text.split(",")
+    return tuple(map(parse_real, parts)) if len(parts) == 3 else parse_point(text)
+
+
 def parse_wavevector(text: str) -> complex | tuple[complex, float]:
     """B, which may be complex, or B,C with a real C. Brackets may enclose either number, or both."""
     if "," not in text:

@@ -7,7 +7,7 @@ are sizes of E, and (1, ±i) is circular. Of the two senses of l, the one nearer
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -23,13 +23,6 @@ COMPONENTS = ("E1", "E2", "E3", "H1", "H2", "H3")
 @dataclass(frozen=True)
 class ConicalWave(Light, PlaneWave):
     """Light on a row. Its `jet` is the factor that all components share."""
-
-    @classmethod
-    def of(
-        cls, wave: PlaneWave, incident: tuple[complex, complex] = (1.0, 0.0), host_permeability: complex = 1.0
-    ) -> ConicalWave:
-        scalar = {each.name: getattr(wave, each.name) for each in fields(PlaneWave)}
-        return cls(**scalar, incident=incident, host_permeability=host_permeability)
 
     def to_origin(self, centre: complex) -> Complex:
         return super().to_origin(centre)[..., None]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol, Self
 
 import numpy as np
@@ -168,6 +168,10 @@ class OpenProblem(ABC):
         """By names that stay the same while a parameter changes the cell. `standing` says that β is 0 or π."""
         return {}
 
+    def symmetries_keeping(self, wavevectors: Sequence[complex]) -> dict[str, Symmetry]:
+        """For a slab, those that keep each of these wavevectors B + iC, but for a reciprocal vector."""
+        return {}
+
     def protection(self, mode: Field) -> Protection:
         """What forbids a dark mode to radiate."""
         return "none"
@@ -187,6 +191,11 @@ class OpenProblem(ABC):
     def absorbers(self) -> tuple[int, ...]:
         """The parts that may absorb or amplify."""
         return ()
+
+    @property
+    def splits_losses(self) -> bool:
+        """Whether it knows a mode's `budget`, and what each part has `absorbed`."""
+        return True
 
     def with_parts_apart(self, parts: Iterable[int]) -> Self:
         """One whose fields tell these parts from each other, even where they are of one material."""

@@ -12,8 +12,8 @@ from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell
 
-# For each kind of structure, the class of its problem.
-PROBLEMS = {Grating: "parbic.solvers.row.problem:RowProblem"}
+ROW_PROBLEM = "parbic.solvers.row.problem:RowProblem"
+SLAB_PROBLEM = "parbic.solvers.slab.problem:SlabProblem"
 SHAPE_SOLVER = "parbic.solvers.row.loops.shapes:LoopSolver"
 
 
@@ -21,9 +21,8 @@ def pose(structure: Grating | OpenProblem, lateral: float = 0.0) -> OpenProblem:
     """The problem of a structure at a lateral wavenumber. One that is posed already stays as it is."""
     if isinstance(structure, OpenProblem):
         return structure
-    for kind, problem in PROBLEMS.items():
-        if isinstance(structure, kind):
-            return resolve_name(problem)(structure, lateral)
+    if isinstance(structure, Grating):
+        return resolve_name(SLAB_PROBLEM if structure.lattice else ROW_PROBLEM)(structure, lateral)
     raise InputError(f"Expected a Grating, not {type(structure).__name__}. Read a case file with parbic.load.")
 
 

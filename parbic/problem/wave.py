@@ -12,8 +12,9 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -202,6 +203,13 @@ class Light(Wave):
 
     incident: tuple[complex, complex] = (1.0, 0.0)
     host_permeability: complex = 1.0
+
+    @classmethod
+    def of(cls, wave: Wave, incident: tuple[complex, complex] = (1.0, 0.0), host_permeability: complex = 1.0) -> Self:
+        """From the scalar wave of its own kind."""
+        scalar = {each.name: getattr(wave, each.name) for each in fields(wave)}
+        scalar.update(incident=incident, host_permeability=host_permeability)
+        return cls(**scalar)
 
     def referred(self, amplitudes: Complex, heights: tuple[float, float]) -> Complex:
         scalar = super().referred

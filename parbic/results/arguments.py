@@ -12,10 +12,12 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError
 from parbic.parallel.team import Team
+from parbic.problem.lattice.discretisation import ONLY_FREQUENCY
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import positive
 from parbic.results.direction import DEEPEST, lateral_wavenumber, wavevector
+from parbic.results.points import Places
 from parbic.results.quantities import Frequencies, Given
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
@@ -87,6 +89,8 @@ def problem_in_beta(
     posed: OpenProblem, omega: float, settings: Settings, team: Team, solver: EigenSolver | None = None
 ) -> Eigenproblem:
     """The first discretisation of the problem for β at a real frequency."""
+    if posed.lattice:
+        raise InputError(ONLY_FREQUENCY)
     k = posed.wavenumber(positive("omega", omega))
     if posed.empty:
         raise InputError(EMPTY)
@@ -95,18 +99,14 @@ def problem_in_beta(
 
 def cell_points(grating: Grating, points: ArrayLike) -> Complex:
     """Pairs (x₁, x₂) in the user's units, as complex numbers in periods from the cell's centre."""
-    try:
-        pairs = np.asarray(points)
-        valid = pairs.shape[-1:] == (2,) and pairs.dtype.kind in "iuf" and bool(np.isfinite(pairs).all())
-    except ValueError:
-        valid = False
-    if not valid:
-        raise InputError("Points must be finite real pairs (x₁, x₂), in an array whose last axis has length 2.")
-    return (pairs[..., 0] + 1j * pairs[..., 1]) / grating.period - grating.layout.origin
+    places = Places.of(grating, points)
+    return places.points.reshape(places.shape) - grating.layout.origin
 
 
 def displacement_unit(grating: Grating, omega: complex) -> complex:
     """What turns a solver's `motion` into the displacement, for a field that is a pressure in the case's units."""
+    if grating.lattice and not grating.polarization:
+        raise InputError("A slab's displacement is the gradient of its field over ρω². Use field with gradient=True.")
     if grating.polarization:
         raise InputError("Light has no displacement. Use field with gradient=True for its other components.")
     return 1 / (grating.contents.units.reference[0] * omega**2 * grating.period)

@@ -8,15 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from parbic.problem.derivatives import Derivatives
-from parbic.problem.fields import Field
+from parbic.problem.fields import Field, Protection
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.mode import DECIBELS_PER_NEPER, RADIATING, Kind, Mode
 from parbic.results.open_channels import Emission, open_channels
-from parbic.results.quality import Quality, quality_from_radiation
+from parbic.results.quality import Quality, quality_from_radiation, sharper_quality
 from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenvalues import Eigenvalue
 from parbic.settings import Settings
 from parbic.structure.row.painted.cell import CLEAR
+from parbic.waves.lattice_bloch import SAME_LENGTH
 
 # dω/dβ is a velocity only while it is nearly real. In a stop band, or for a mode that dies within a cell, it is not.
 NEARLY_REAL = 0.5
@@ -42,7 +43,12 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
     radiation = emitted.radiation
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
+    protection = _protection(posed, best.mode)
     kind = _kind(posed, eigenvalue, best.mode, radiation, settings.bic_threshold, slope)
+    if protection not in (None, "none") and kind == "leaky":
+        # What it seems to radiate is the error of a discretisation that lacks the symmetry.
+        kind = "bic"
+    own = _own_wavevector(posed, best.mode) if kind == "leaky" and not posed.patterned else None
     uncertainty = 2 * abs(slope - other) + SLOPE_NOISE * abs(unit)
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
     quality = _quality(posed, eigenvalue, kind, slope, best, check)
@@ -65,12 +71,23 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         group_velocity_error=abs(slope - other) * posed.grating.period if moving else None,
         _copy=eigenvalue.best.index,
         beta_lateral=posed.lateral,
-        _incident=_own_phase(best.mode) if kind == "leaky" and not posed.patterned else None,
+        _incident=None if own is None else own.real,
+        _incident_lateral=own.imag if own is not None and posed.lattice else None,
+        _quality_share=quality.share,
+        protection=protection,
         open_channels=open_channels(posed, beta, emitted.outflow, checked.outflow) if kind in RADIATING else (),
     )
     if isinstance(eigenvalue, MeasuredEigenvalue):
         return _with_data_error(mode, eigenvalue.data_error, abs(slope))
     return mode
+
+
+def _protection(posed: OpenProblem, mode: Field) -> Protection | None:
+    """That of a patterned slab's mode at Γ, or at a wavevector that is Γ but for a reciprocal vector."""
+    if not (posed.lattice and posed.patterned and mode.bloch.open_orders().size):
+        return None
+    at_centre = posed.lattice.orders_within(SAME_LENGTH, complex(mode.bloch.beta[0].real, posed.lateral))
+    return posed.protection(mode) if len(at_centre) else None
 
 
 def _kind(
@@ -100,6 +117,12 @@ def _quality(
     # At real β, Im ω = −Im β · dω/dβ. So a mode that travels the way it grows also grows in time, which takes gain.
     speed = slope.real if gains else abs(slope.real)
     rate_per_decay = speed if in_beta else unit
+    if posed.lattice and lossless:
+        # A slab's eigenvalue has fewer digits than a row's, and a floor in its imaginary part.
+        if kind != "leaky":
+            return Quality(math.inf)
+        if sharper := sharper_quality(best, check, eigenvalue.error):
+            return sharper
     if rate_per_decay and abs(decay) > eigenvalue.resolution:
         return Quality(omega.real / (2 * decay * rate_per_decay))
     if kind == "leaky" and lossless and (in_beta or not eigenvalue.beta.imag):
@@ -116,11 +139,12 @@ def met_at(mode: Mode, along: float) -> Mode:
     return mode if another_order else replace(mode, _incident=along)
 
 
-def _own_phase(mode: Field) -> float:
-    """Re β of the one order that a mode of flat layers consists of. No other order's wave meets it."""
+def _own_wavevector(posed: OpenProblem, mode: Field) -> complex:
+    """Re β + iC of the one order that a mode of flat layers consists of. No other order's wave meets it."""
     orders = mode.bloch.open_orders()
     order = orders[mode.outflow(orders).sizes(orders).max(axis=0).argmax()]
-    return float(mode.bloch.beta[0].real + math.tau * order)
+    shift = order @ posed.lattice.reciprocal if posed.lattice else math.tau * order
+    return complex(mode.bloch.beta[0].real + 1j * posed.lateral + shift)
 
 
 def _with_data_error(mode: Mode, error: DataError, slope: float) -> Mode:

@@ -10,7 +10,7 @@ import numpy as np
 
 from parbic import limits
 from parbic.errors import InputError
-from parbic.problem.channels import Wavevector
+from parbic.problem.channels import Side, Wavevector
 from parbic.reading.measures import split_unit
 from parbic.reading.values import about, number, real, shown
 from parbic.results.quantities import Given
@@ -62,12 +62,19 @@ def wavevector(grating: Grating, name: str, value: Any, lateral: Any = None) -> 
                 "goes with beta or angle, which make the frequency the unknown."
             )
     if not isinstance(value, list | tuple):
-        return Wavevector(phase(name, value), lateral_wavenumber(grating, lateral))
+        return Wavevector(_along(grating, name, value), lateral_wavenumber(grating, lateral))
     if len(value) != 2:
         raise InputError(f"{name} must be one number B, or two, (B, C), not {shown(value)}.")
     if lateral is not None:
         raise InputError(f"The lateral wavenumber is given twice: in {name}, and as lateral. Leave one out.")
-    return Wavevector(phase(name, value[0]), lateral_wavenumber(grating, value[1]))
+    return Wavevector(_along(grating, name, value[0]), lateral_wavenumber(grating, value[1]))
+
+
+def _along(grating: Grating, name: str, value: Any) -> complex:
+    along = phase(name, value)
+    if grating.lattice and along.imag:
+        raise InputError(f"On a slab the wavevector is real, so {name} cannot be {along:g}. The frequency is complex.")
+    return along
 
 
 def azimuth_in_degrees(grating: Grating, value: Any) -> float:
@@ -91,9 +98,9 @@ def _require_mixing(grating: Grating) -> None:
         raise InputError(NEEDS_BOTH.format(grating.polarization))
 
 
-def wavenumber_above(grating: Grating, omega: float) -> float | None:
-    """Re kL of a plane wave that comes from above. None where a wall or an absorber lets none through."""
-    medium = grating.layout.half_spaces_at(omega)[0]
+def wavenumber_above(grating: Grating, omega: float, side: Side = "above") -> float | None:
+    """Re kL of a plane wave that comes from above, or from `side`. None where a wall or an absorber lets none by."""
+    medium = grating.either_layout.half_spaces_at(omega)[side == "below"]
     if medium is None:
         return None
     inner = complex(medium.index * grating.contents.units.wavenumber(omega))
@@ -102,11 +109,12 @@ def wavenumber_above(grating: Grating, omega: float) -> float | None:
 
 @dataclass(frozen=True)
 class Direction:
-    """A fixed wavevector, or with an `angle` that of a wave from above, which grows with the frequency."""
+    """A fixed wavevector, or with an `angle` that of a wave from one `side`, which grows with the frequency."""
 
     fixed: Wavevector = NORMAL
     angle: float | None = None
     azimuth: float = 0.0
+    side: Side = "above"
 
     @classmethod
     def of(
@@ -135,7 +143,7 @@ class Direction:
         """The wavevector at a real frequency."""
         if not self.angle:
             return self.fixed
-        above = wavenumber_above(grating, omega)
+        above = wavenumber_above(grating, omega, self.side)
         if above is None:
             raise InputError(
                 "An angle is that of a wave from above, and none can come through a wall or a half-space that absorbs. "

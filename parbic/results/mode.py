@@ -18,15 +18,16 @@ from parbic.errors import ConvergenceError
 from parbic.parallel.team import Team
 from parbic.presenters import presenter
 from parbic.problem.discretisation import Discretisation
-from parbic.problem.fields import FIELD_NOISE, Field
+from parbic.problem.fields import FIELD_NOISE, Field, Protection
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
-from parbic.results.arguments import cell_points, displacement_unit
+from parbic.results.arguments import displacement_unit
 from parbic.results.components import in_users_units
 from parbic.results.direction import wavenumber_above
 from parbic.results.failures import computing
 from parbic.results.losses import NEVER_LOST, Balance, Budgets, Estimated, SplitQuality
 from parbic.results.open_channels import Emission, OpenChannel, open_channels
+from parbic.results.points import Places, from_origin
 from parbic.results.quantities import Given, usual
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
@@ -70,7 +71,8 @@ class Mode:
         quality_factor_data_error: how uncertain they leave Q.
         group_velocity_data_error: how uncertain they leave the group velocity.
         misfit: where ω is complex, how far the tables lie from their smoothed form, r.m.s. and relative in ε.
-        group_velocity: Re dω/d(β/L), in the case's units, or over the speed of light.
+        group_velocity: Re dω/d(β/L), in the case's units, or over the speed of light. For a slab it is the part along
+            the wavevector, and along x at Γ.
         wavelength: that of Re ω in the case's unit: in vacuum for light, and else in the host, unless it is dispersive.
         frequency: Re ω in cycles per unit time, or in hertz for light, which needs the case's unit of length.
         linewidth: the full width at half maximum: the wavelength over |Q| for light, and the frequency over |Q| for
@@ -92,6 +94,8 @@ class Mode:
         confinement_error: an estimate of the absolute error of each share.
         radiative_q_error: the same for the radiative Q.
         material_q_error: the same for the material Q.
+        protection: for a slab's mode at Γ, the symmetry that forbids it to radiate: "rotation", "mirror", "translation"
+            or "none". It is None for any other mode.
         balance: the confinement and the two Qs as they are stored, after `confinement=True`.
 
     Example:
@@ -126,6 +130,10 @@ class Mode:
     group_velocity_data_error: float | None = None
     beta_lateral: float = 0.0
     _incident: float | None = dataclasses.field(default=None, repr=False)
+    _incident_lateral: float | None = dataclasses.field(default=None, repr=False)
+    # The relative error of a Q that comes from the radiated power although the decay is resolved.
+    _quality_share: float | None = dataclasses.field(default=None, repr=False)
+    protection: Protection | None = None
     open_channels: tuple[OpenChannel, ...] | None = dataclasses.field(default=None, repr=False, compare=False)
     balance: Balance | None = dataclasses.field(default=None, repr=False, compare=False)
 
@@ -167,7 +175,9 @@ class Mode:
         decay_error = self.error * speed / self.grating.period if in_beta else self.error
         centre = usual(self.grating).from_omega(self.grating, self.omega.real)
         error = 2 * centre * decay_error / self.omega.real
-        if width and self.radiation and abs((self.beta if in_beta else self.omega).imag) <= UNRESOLVED * self.error:
+        if self._quality_share is not None:
+            error = width * self._quality_share
+        elif width and self.radiation and abs((self.beta if in_beta else self.omega).imag) <= UNRESOLVED * self.error:
             # Such a decay did not give Q. The radiated power did, which goes like the square of the amplitudes.
             error = min(error, 2 * width * self.radiation_error / self.radiation)
         speed_share = (self.group_velocity_error or 0) / speed if in_beta and speed else 0.0
@@ -211,7 +221,8 @@ class Mode:
         above = wavenumber_above(self.grating, self.omega.real)
         if above is None or self.kind not in ("leaky", "bic"):
             return None
-        sines = complex(self.beta.real if self._incident is None else self._incident, self.beta_lateral) / above
+        along = self.beta.real if self._incident is None else self._incident
+        sines = complex(along, self.beta_lateral if self._incident_lateral is None else self._incident_lateral) / above
         return sines if abs(sines) < 1 else None
 
     @property
@@ -277,29 +288,31 @@ class Mode:
 
         With `gradient`, a first axis of length 3 holds the field and its derivatives along x₁ and x₂. Inside a hard
         or soft scatterer the field is 0, and in a solid it is the mean pressure in the plane.
+        For a slab the points are (…, 3), light has (Ex, Ey, Ez) and then Z₀H, and a gradient has three parts.
         `field_error` gives its error. The work is done on the calling rank alone.
         """
-        inner = cell_points(self.grating, points)
-        values = self._solution.at(inner.ravel())
-        return in_users_units(self.grating, values.reshape(len(values), *inner.shape), gradient=gradient)
+        places = self._places(points)
+        return in_users_units(self.grating, places.shaped(self._solution.at(places.points)), gradient=gradient)
 
     @computing()
     def field_error(self, points: ArrayLike, *, gradient: bool = False) -> Real:
         """An estimate of the absolute error of each value of `field`, from a solve on a finer discretisation."""
-        inner = cell_points(self.grating, points).ravel()
-        own, finer = (each.at(inner) for each in (self._solution, self._finer))
+        places = self._places(points)
+        own, finer = (each.at(places.points) for each in (self._solution, self._finer))
         # The finer field errs too, by less than half as much.
         error = 2 * np.abs(own - finer) + FIELD_NOISE * np.maximum(1, np.abs(own))
-        shape = len(error), *np.shape(points)[:-1]
-        return np.abs(in_users_units(self.grating, error.reshape(shape), gradient=gradient))
+        return np.abs(in_users_units(self.grating, places.shaped(error), gradient=gradient))
 
     @computing()
     def displacement(self, points: ArrayLike) -> Complex:
         """For sound, the displacement along x₁ and x₂ that goes with `field`, as a first axis of length 2."""
-        inner = cell_points(self.grating, points)
-        return displacement_unit(self.grating, self.omega) * self._solution.motion(inner.ravel()).reshape(
-            2, *inner.shape
-        )
+        places = self._places(points)
+        return displacement_unit(self.grating, self.omega) * places.shaped(self._solution.motion(places.points))
+
+    def _places(self, points: ArrayLike) -> Places:
+        """From the solvers' origin."""
+        places = Places.of(self.grating, points)
+        return places._replace(points=from_origin(places.points, pose(self.grating).origin))
 
     @cached_property
     def _solution(self) -> Field:
@@ -353,9 +366,12 @@ class Mode:
             raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to evaluate its field.")
         return found[self._copy % len(found)].mode
 
-    def plot(self, ax: Axes | None = None) -> Axes | Figure:
-        """Draw the field on `ax` and return it, or without `ax` return a new pyplot figure."""
-        return presenter("figure of a mode")(self, ax)
+    def plot(self, ax: Axes | None = None, *, section: str | None = None) -> Axes | Figure:
+        """Draw the field on `ax` and return it, or without `ax` return a new pyplot figure.
+
+        A slab is drawn in a `section`, such as "z=0.1" or "y=0" in the case's unit of length.
+        """
+        return presenter("figure of a mode")(self, ax, section)
 
     def __str__(self) -> str:
         return presenter("line of a mode")(self)

@@ -16,6 +16,8 @@ from parbic.problem.fields import Field
 
 # The amplitudes give Q if it changes by less than this share from one discretisation to the next.
 SETTLED = 0.1
+# The adjoint differs from the conjugate by about 1/Q. The Q that follows errs by no more than this many times that.
+FIRST_ORDER = 10.0
 
 
 class Quality(NamedTuple):
@@ -23,6 +25,8 @@ class Quality(NamedTuple):
 
     value: float
     is_bound: bool = False
+    # Its relative error, where that does not follow from the eigenvalue's.
+    share: float | None = None
 
 
 def quality_from_radiation(best: Derivatives, check: Derivatives) -> Quality:
@@ -36,6 +40,18 @@ def quality_from_radiation(best: Derivatives, check: Derivatives) -> Quality:
     amplitude_error = 2 * abs(math.sqrt(decay) - math.sqrt(other))
     fastest = (math.sqrt(decay) + amplitude_error) ** 2
     return Quality(frequency / (2 * fastest) if fastest else 0.0, is_bound=True)
+
+
+def sharper_quality(best: Derivatives, check: Derivatives, error: float) -> Quality | None:
+    """The Q from the radiated power, if it agrees with that of an eigenvalue with this error, and is better."""
+    k = best.mode.bloch.k
+    decay = _radiated_decay(best)
+    if not decay:
+        return None
+    quality = k.real / (2 * decay)
+    share = abs(decay - _radiated_decay(check)) / decay + FIRST_ORDER / quality
+    better = share * decay < error and abs(decay + k.imag) <= 2 * error + share * decay
+    return Quality(quality, share=share) if better else None
 
 
 def _radiated_decay(derivatives: Derivatives) -> float:

@@ -14,6 +14,7 @@ from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.lattice.discretisation import ONLY_FREQUENCY
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import EMPTY, begin, depth, problem_in_beta, structure_of
 from parbic.results.balances import with_balances
@@ -33,6 +34,7 @@ from parbic.studies.parts.frequency_range import in_range
 from parbic.tracking.at_angle import AtAngle
 
 Solver = Literal["ssm", "slepc", "both"]
+NO_CONFINEMENT = "The confinement is found for rows only, and this case has a lattice. Leave confinement out."
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def modes(
     """Find every mode at a frequency, or at a Bloch phase, each with its error estimate.
 
     Args:
-        grating: the row.
+        grating: the row, or a slab, which needs `beta` or `angle`.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum. With
             `beta` or `angle`, it is a range (low, high).
         wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
@@ -135,6 +137,10 @@ def modes(
     direction = Direction.of(structure, beta, angle, azimuth, lateral)
     question = _Question.checked(asked, direction, lateral, near, max_imag)
     posed, settings, team = begin(grating, comm, options, lateral=question.lateral)
+    if confinement and not posed.splits_losses:
+        raise InputError(NO_CONFINEMENT)
+    # A row's search is over in seconds.
+    question = replace(question, progress=progress if posed.lattice else None)
     solvers = [eigen_solver(name) for name in (("ssm", "slepc") if solver == "both" else (solver,))]
     answers: list[Modes] = []
     for each in solvers:
@@ -181,6 +187,7 @@ class _Question:
     omega: float | None = None
     direction: Direction | None = None
     omega_range: tuple[float, float] | None = None
+    progress: Progress | None = None
 
     @classmethod
     def checked(
@@ -188,6 +195,8 @@ class _Question:
     ) -> _Question:
         grating = asked.grating
         limit = depth(max_imag) if near is None else None
+        if direction is None and grating.lattice:
+            raise InputError(ONLY_FREQUENCY)
         if direction is None:
             if not asked or asked.several:
                 raise InputError("Give one omega, or give beta or angle with a range of omega or with near.")
@@ -223,7 +232,7 @@ class _Question:
         if posed.empty:
             raise InputError(EMPTY)
         if direction and direction.moves:
-            row = AtAngle(posed, direction, settings, team, solver)
+            row = AtAngle(posed, direction, settings, team, solver, self.progress)
             omegas = self.omega_range
             found = every_mode(row, omegas, self.max_imag or 0) if omegas else nearest_mode(row, self.near or 0j)
             complete = not found.doubts
@@ -256,7 +265,7 @@ class _Question:
 
     def _in_omega(self, posed: OpenProblem, settings: Settings, team: Team, solver: EigenSolver) -> Eigenvalues:
         beta = self.direction.fixed.along if self.direction else 0j
-        search = replace(FrequencySearch.at_phase(posed, beta, settings, team), solver=solver)
+        search = replace(FrequencySearch.at_phase(posed, beta, settings, team), solver=solver, progress=self.progress)
         if self.omega_range is None:
             return search.near(posed.wavenumber(self.near or 0j))
         found, note = in_range(search, self.omega_range, self.max_imag or 0)

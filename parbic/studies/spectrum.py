@@ -22,6 +22,7 @@ from parbic.reading.values import shown
 from parbic.results.arguments import begin, displacement_unit
 from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
+from parbic.results.points import Places, from_origin
 from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options
@@ -47,7 +48,8 @@ class Spectrum(Result):
     Attributes:
         omega: the angular frequency.
         angle: θ in degrees from the normal, so that β = kL sin θ with the k of the medium that the wave comes through.
-        orders: the diffraction orders that travel in any sample. They are the second axis of the next four.
+        orders: the diffraction orders that travel in any sample. They are the second axis of the next four. A
+            slab's are pairs (m, n), whose phases along the two lattice vectors are 2πm and 2πn more than the wave's.
         reflected: the share of the incident power that each order reflects, 0 where the order is closed.
         transmitted: the share that each order transmits. It is 0 where the far half-space absorbs more than a little.
         reflected_amplitude: of each order, for an incident wave that is 1 at the origin. NaN where it is closed.
@@ -76,6 +78,7 @@ class Spectrum(Result):
         transmitted_amplitude_s: the same on the far side.
         transmitted_amplitude_p: the same on the far side.
         absorption_by_part: the share of the incident power that the host, each layer and each scatterer takes, by name.
+            Where several parts of a slab absorb, their shares are not known, and are NaN.
         absorption_by_part_error: for each sample, the absolute error of any of those.
         absorbed: those shares as they are stored, by (sample, part). None unless several parts may absorb.
         absorbed_error: the same for their error.
@@ -163,7 +166,7 @@ class Spectrum(Result):
         With `gradient`, a first axis of length 3 holds the field and its derivatives along x₁ and x₂. Inside a hard
         or soft scatterer the field is 0, and in a solid it is the mean pressure in the plane. With polarization "both",
         a first axis holds E₁, E₂, E₃ and then the same of Z₀H. At an azimuth, the field is that on x₃ = 0.
-        The work is done on the calling rank alone.
+        For a slab the points are (…, 3). The work is done on the calling rank alone.
         """
         with computing():
             index = sweeps.sample_index(index, len(self.omega))
@@ -190,6 +193,9 @@ class Spectrum(Result):
         absorbers = absorbers_of(rows)
         if len(absorbers) < 2:
             return by_one_part(absorbers, len(rows[0].parts), self.absorption, self.error)
+        if not rows[0].splits_losses:
+            unknown = np.where(np.isin(np.arange(len(rows[0].parts)), absorbers), np.nan, 0.0)
+            return Absorbed(np.tile(unknown, (len(self.omega), 1)), np.full(len(self.omega), np.nan))
         # A file from an earlier release does not hold them.
         shares, errors = zip(*(self._again(index)._absorbed for index in range(len(self.omega))), strict=True)
         return Absorbed(np.concatenate(shares), np.concatenate(errors))
@@ -219,7 +225,7 @@ class Spectrum(Result):
         settled = settled_samples(start, [wave], np.empty(0, dtype=complex), Team.alone())
         field = settled.discretisation.illuminated([wave], Team.alone())(0)
         phase = wave.phase_at(centre) * incidence.size
-        return lambda points, moving=False: (field.motion if moving else field.at)(points - centre) * phase
+        return lambda points, moving=False: (field.motion if moving else field.at)(from_origin(points, centre)) * phase
 
 
 @computing()
@@ -243,7 +249,7 @@ def spectrum(
     """The row's answer to a plane wave, at every pair of the frequencies and angles given.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         omega: the angular frequency, in the units of the case, or a list of them. For light it is 2π over the
             wavelength in vacuum.
         angle: θ in degrees from the normal, from −90 to 90, or a list of them. It sets β = kL sin θ.
@@ -255,7 +261,7 @@ def spectrum(
             for s, and H for p.
         side: where the wave comes from.
         resonances: find the poles within the sweep, and add samples across each narrow line and each anomaly.
-        at: points (…, 2) at which to give each sample's total field, with its error.
+        at: points (…, 2), or (…, 3) for a slab, at which to give each sample's total field, with its error.
         vary: one parameter's name with its values, like {"width": [0.2, 0.3]}. The sweep is repeated for each.
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         progress: a function that is called with (message, done, total).
@@ -285,14 +291,16 @@ def spectrum(
     count = len(omegas) * len(angles)
     limits.SWEEP.check(len(problems) * count)
     points = sweeps.probes(grating, at, len(problems) * count)
-    absorbers = absorbers_of(problems)
-    inner = sweeps.positions(grating, points)
+    absorbers = absorbers_of(problems) if posed.splits_losses else ()
+    inner = Places.of(grating, points).points
 
     def solve(task: _Task, group: Team) -> list[tuple[Sample, Real, bool]]:
         return solve_samples(task.row, task.omega, task.angles, incidence, inner, absorbers, settings, group)
 
     tasks = _tasks(problems, omegas, angles, incidence)
-    parts = team.deal(solve, tasks, "frequencies", counter(progress, "Frequencies", len(tasks)))
+    parts = team.deal(
+        solve, tasks, "frequencies", counter(progress, "Samples" if posed.lattice else "Frequencies", len(tasks))
+    )
     samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
     result = Spectrum(
         grating,
@@ -345,8 +353,8 @@ class _Task(NamedTuple):
 
 
 def _tasks(rows: Sequence[OpenProblem], omegas: Real, angles: Real, incidence: Incidence) -> list[_Task]:
-    # At an azimuth each angle has a lateral wavenumber, and so a factorisation, of its own.
-    at_once = 1 if incidence.azimuth % 180 else ANGLES_AT_ONCE
+    # At an azimuth or on a slab, each angle has a factorisation of its own.
+    at_once = 1 if incidence.azimuth % 180 or rows[0].lattice else ANGLES_AT_ONCE
     chunks = np.array_split(angles, 1 + (len(angles) - 1) // at_once)
     return [_Task(row, float(omega), chunk) for row in rows for omega in omegas for chunk in chunks]
 

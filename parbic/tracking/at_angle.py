@@ -21,6 +21,7 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.results.describing import describe, met_at
 from parbic.results.direction import Direction
 from parbic.results.mode import Mode
+from parbic.results.result import Progress
 from parbic.roots.charts import Box
 from parbic.roots.data_error import MeasuredEigenvalue
 from parbic.roots.eigenproblem import CLOSE_GUESS
@@ -37,6 +38,8 @@ LONGEST_STEP = 0.2
 # A step is too long if ω misses its prediction by this share of it, or by this many tolerances.
 MISS = 0.05
 NOISE = 100
+# A slab's tolerance is far looser, and so many of them would hide a neighbouring band.
+SLAB_NOISE = 5
 # No band moves this many times faster than the frequency whose wavevector it has.
 FASTEST = 30
 STEP_FACTOR = 3.0
@@ -82,6 +85,7 @@ class AtAngle:
     settings: Settings
     team: Team
     solver: EigenSolver = field(default_factory=SakuraiSugiura)
+    progress: Progress | None = None
 
     @property
     def unit(self) -> float:
@@ -91,13 +95,14 @@ class AtAngle:
     def search_at(self, x: float) -> FrequencySearch:
         along, lateral = self.direction.at(self.posed.grating, x)
         posed = self.posed.at_lateral(lateral)
-        return replace(FrequencySearch.at_phase(posed, along, self.settings, self.team), solver=self.solver)
+        search = FrequencySearch.at_phase(posed, along, self.settings, self.team)
+        return replace(search, solver=self.solver, progress=self.progress)
 
     def with_tolerance(self, tolerance: float) -> AtAngle:
         return replace(self, settings=replace(self.settings, tolerance=tolerance))
 
     def alone(self) -> AtAngle:
-        return replace(self, team=Team.alone(), solver=SakuraiSugiura())
+        return replace(self, team=Team.alone(), solver=SakuraiSugiura(), progress=None)
 
     def follow(self, x: float, guess: complex, bounds: tuple[float, float] = (0, math.inf)) -> Ending:
         """From the eigenvalue that iteration reaches from the guess, at the wavevector of x, to its band's root."""
@@ -110,10 +115,10 @@ class AtAngle:
                 return Ending(here)
             target = float(np.clip(here.x + np.clip(here.to_root, -longest, longest), *bounds))
             if target == here.x:
-                return Ending(here if abs(here.to_root) <= self._noise else None)
+                return Ending(here if abs(here.to_root) <= self.noise else None)
             step = abs(target - here.x)
             ahead = self._step(here, target, MISS)
-            if ahead and abs(here.to_root) <= self._noise and abs(ahead.lag) > abs(here.lag) / 2:
+            if ahead and abs(here.to_root) <= self.noise and abs(ahead.lag) > abs(here.lag) / 2:
                 return Ending(here)  # Rounding allows no better.
             if ahead is None and step <= TRIAL_STEP * self.unit:
                 break
@@ -142,6 +147,8 @@ class AtAngle:
             if abs(item.k - first.k) > UNRESOLVED * (item.error + first.error):
                 # It is no copy but a close neighbour, with a wavevector of its own.
                 modes += self.settled(root._replace(omega=self.posed.omega(item.k)))[0]
+            elif self.posed.lattice:
+                modes.append(describe(search.posed, self.settings, self._with_lag(item, root, gain, caught_up)))
             else:
                 # Without a mirror symmetry the mode at −β radiates otherwise, so it must be the wave's own.
                 own = item.mirrored() if -math.pi < math.remainder(along, math.tau) < 0 else item
@@ -161,12 +168,13 @@ class AtAngle:
         return replace(item, data_error=replace(own, real=moved, imag=own.imag + abs(root.slope.imag) * moved))
 
     @property
-    def _noise(self) -> float:
-        return NOISE * self.settings.tolerance * self.unit
+    def noise(self) -> float:
+        """How far two solves may put one eigenvalue apart."""
+        return (SLAB_NOISE if self.posed.lattice else NOISE) * self.settings.tolerance * self.unit
 
     def _first_place(self, x: float, guess: complex) -> Place | None:
         """With the slope, from a trial step to whichever side allows one."""
-        omega = self._reached(x, guess)
+        omega = self.reached(x, guess)
         if omega is None:
             return None
         trials = (self._step(Place(x, omega), x + sign * TRIAL_STEP * self.unit, FASTEST) for sign in (1, -1))
@@ -175,13 +183,14 @@ class AtAngle:
     def _step(self, here: Place, x: float, miss: float) -> Place | None:
         step = x - here.x
         predicted = here.omega + here.slope * step
-        omega = self._reached(x, predicted)
-        if omega is None or abs(omega - predicted) > miss * abs(step) + self._noise:
+        omega = self.reached(x, predicted)
+        if omega is None or abs(omega - predicted) > miss * abs(step) + self.noise:
             return None
         long_enough = abs(step) > TRIAL_STEP * self.unit / 2
         return Place(x, omega, (omega - here.omega) / step if long_enough else here.slope)
 
-    def _reached(self, x: float, guess: complex) -> complex | None:
+    def reached(self, x: float, guess: complex) -> complex | None:
+        """The ω that iteration reaches at the wavevector of x, on the first discretisation."""
         try:
             k = self.search_at(x).reached(self.posed.wavenumber(guess))
         except InputError:  # The step has left the materials' data.
@@ -194,7 +203,10 @@ class AtAngle:
         for index in travelling_indices(indices_of(self.posed.half_spaces_at(omega.real))):
             most = math.ceil(abs(index) * k / math.pi) + 1
             sizes = np.hypot(along.real + math.tau * np.arange(-most, most + 1), lateral)
-            if np.abs(k - sizes / index.real).min() <= AT_LIGHT_LINE:
+            if lattice := self.posed.lattice:
+                wavevector = complex(along.real, lateral)
+                sizes = np.abs(lattice.wavevectors(lattice.orders_within(math.tau * most, wavevector), wavevector))
+            if np.abs(k - sizes / index.real).min(initial=math.inf) <= AT_LIGHT_LINE:
                 return True
         return False
 

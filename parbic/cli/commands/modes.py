@@ -15,7 +15,7 @@ from parbic.cli.values import Guess
 from parbic.errors import InputError
 from parbic.results.balances import balance_nodes, with_balances
 from parbic.results.mode import Mode, unconverged_modes
-from parbic.studies.modes import Modes, Solver, disagreement, modes
+from parbic.studies.modes import NO_CONFINEMENT, Modes, Solver, disagreement, modes
 
 # Unless it is asked for, the confinement may take this many nodes, and so a few seconds for each mode.
 MOST_NODES_UNASKED = 1000
@@ -59,7 +59,15 @@ def command(
     parbic modes CASE --beta B --near W
     parbic modes CASE --angle DEG --near 1550nm
     """
+    on_slab = job.grating.lattice is not None
+    if on_slab and confinement:
+        raise InputError(NO_CONFINEMENT)
     if direction["beta"] is None and direction["angle"] is None:
+        if on_slab:
+            raise InputError(
+                "On a slab the frequency is the unknown. Give --beta B,C or --angle DEG, with a range as --omega LO:HI "
+                "or a guess as --near W."
+            )
         if isinstance(near, str):
             raise InputError(f"--near {near} is a guess of the frequency, and so needs --beta or --angle.")
         asked = job.frequency.as_value()
@@ -68,7 +76,7 @@ def command(
     else:
         raise InputError("With --beta or --angle, give either a range as --omega LO:HI or a guess of ω as --near W.")
     result = modes(job.grating, near=near, max_imag=max_imag, solver=solver, **asked, **direction, **job.start())
-    wanted = job.options["json"] and _is_small(result) if confinement is None else confinement
+    wanted = job.options["json"] and not on_slab and _is_small(result) if confinement is None else confinement
     if wanted:
         result = replace(result, modes=with_balances(result.modes, job.team))
     listed = [_with_every_key(mode) for mode in result]
@@ -76,7 +84,7 @@ def command(
     document = {"modes": listed} | {key: getattr(result, key) for key in facts}
     if result.other is not None:
         document |= {"slepc_modes": [mode_document(mode) for mode in result.other], "disagreement": result.disagreement}
-    if not wanted:
+    if not (wanted or on_slab):
         document |= {"notes": [LEFT_OUT]}
     unknown = confinement and not all(mode.balance for mode in result)
     job.deliver(result, document, shortfall(result) or ("A confinement is not known." if unknown else None))

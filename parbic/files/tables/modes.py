@@ -64,6 +64,7 @@ def mode_columns(
         complex_column("beta"),
         Column("beta_lateral", laterals, shown=fixed_shown and any(laterals)),
         Column("kind", [mode.kind for mode in modes]),
+        if_any("protection", digits=1),
         Column("radiation", [mode.radiation for mode in modes], digits=3),
         Column("error", [mode.error for mode in modes], digits=1),
         if_any("data_error", digits=1),
@@ -138,6 +139,8 @@ def _quality_error(mode: Mode) -> float | None:
     decay = abs((mode.beta if mode.variable == "beta" else mode.omega).imag)
     # A decay that is lost in the error did not give Q.
     numerical = quality * mode.error / decay if decay > UNRESOLVED * mode.error else 0.0
+    if mode._quality_share is not None:
+        numerical = quality * mode._quality_share
     error = numerical + _finite(mode.quality_factor_data_error)
     return min(error, quality) if error > FOUR_DIGITS * quality else None
 
@@ -185,6 +188,8 @@ def _host_speed(mode: Mode) -> float:
 
 
 def _discretisation(result: Modes) -> str:
+    if result.grating.lattice:
+        return f"Method: {result.method}. Unknowns: {result.nodes}. Linear solver: {result.linear_solver}."
     order = f", up to order {result.truncation}" if result.truncation else ""
     return f"Method: {result.method}{order}. Nodes: {result.nodes}. Linear solver: {result.linear_solver}."
 
@@ -218,6 +223,8 @@ def mode_as_line(mode: Mode) -> str:
     if mode.quality_factor is not None:
         quality = format_value(mode.quality_factor, _quality_error(mode), 4)
         parts.append(f"Q {'≥' if mode.quality_is_bound else '='} {quality}")
+    if mode.protection not in (None, "none"):
+        parts.append(f"protected by {mode.protection}")
     parts.append(f"error {mode.error:.0e}")
     parts += [f"data error {mode.data_error:.0e}"] if mode.data_error else []
     parts += [] if mode.converged else ["not converged"]

@@ -16,7 +16,8 @@ from parbic.files.tables.sweep import (
     point_notes,
 )
 from parbic.files.tables.table import Column, Table
-from parbic.problem.oblique import POLARIZATIONS
+from parbic.problem.lattice.field import SLAB_COMPONENTS
+from parbic.problem.oblique import COMPONENTS, POLARIZATIONS
 from parbic.studies.parts.incidence import polarisation_name
 from parbic.studies.spectrum import Spectrum
 
@@ -28,6 +29,7 @@ def table(result: Spectrum) -> Table:
     error = np.maximum(result.error, BALANCE_NOISE)
     varied = [] if result.value is None else [parameter_column(result.parameter or "", result.value)]
     by_part = _by_part(result)
+    components = SLAB_COMPONENTS if result.grating.lattice else COMPONENTS
     columns = [
         *varied,
         *frequency_columns(result.grating, result.omega, result.given),
@@ -36,7 +38,7 @@ def table(result: Spectrum) -> Table:
         Column("transmittance", result.transmittance, error),
         Column("absorption", result.absorption, error, shown=not result.grating.lossless),
         *by_part,
-        *closing_columns(result.error, result.converged, result.values, result.value_error),
+        *closing_columns(result.error, result.converged, result.values, result.value_error, components),
     ]
     columns += _by_order(result, "")
     elsewhere = {column.name for column in (*varied, *by_part)}
@@ -73,11 +75,16 @@ def _by_order(result: Spectrum, suffix: str) -> list[Column]:
     for name in ("reflected", "transmitted"):
         powers = getattr(result, f"{name}{suffix}").T
         amplitudes = getattr(result, f"{name}_amplitude{suffix}").T
-        for order, power, amplitude in zip(result.orders, powers, amplitudes, strict=True):
+        for order, power, amplitude in zip(_names(result, "_"), powers, amplitudes, strict=True):
             where_open = [None if np.isnan(value) else value for value in amplitude]
             columns.append(Column(f"{name}{suffix}_{order}", power, shown=False))
             columns.append(Column(f"{name}_amplitude{suffix}_{order}", where_open, shown=False))
     return columns
+
+
+def _names(result: Spectrum, joint: str) -> list[str]:
+    """Those of the orders. A slab's have two numbers."""
+    return [joint.join(map(str, np.atleast_1d(order))) for order in result.orders]
 
 
 def _polarisations(result: Spectrum) -> list[str]:
@@ -96,14 +103,15 @@ def _polarisations(result: Spectrum) -> list[str]:
 def _orders(result: Spectrum) -> list[str]:
     if len(result.orders) == 1:
         return []
+    on_lattice = result.orders.ndim > 1
     if len(result.omega) > 1:
-        return [
-            f"Orders {result.orders[0]} to {result.orders[-1]} carry power. --csv and --json give each one's share."
-        ]
+        which = f"{len(result.orders)} orders" if on_lattice else f"Orders {result.orders[0]} to {result.orders[-1]}"
+        return [f"{which} carry power. --csv and --json give each one's share."]
+    names = [f"({name})" if on_lattice else f"{name:>2}" for name in _names(result, ", ")]
     error = max(result.error[0], BALANCE_NOISE)
     return [
-        f"Order {order:2}: reflected {format_value(up, error)}, transmitted {format_value(down, error)}"
-        for order, up, down in zip(result.orders, result.reflected[0], result.transmitted[0], strict=True)
+        f"Order {order}: reflected {format_value(up, error)}, transmitted {format_value(down, error)}"
+        for order, up, down in zip(names, result.reflected[0], result.transmitted[0], strict=True)
     ]
 
 

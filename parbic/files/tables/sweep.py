@@ -91,12 +91,14 @@ def direction_text(given: Given, beta: complex | None, lateral: float = 0.0) -> 
     return f"β = ({format_value(beta)}, {format_value(lateral)})" if lateral else f"β = {format_value(beta)}"
 
 
-def closing_columns(error: Real, converged: Mask, values: Complex, value_error: Real) -> list[Column]:
+def closing_columns(
+    error: Real, converged: Mask, values: Complex, value_error: Real, components: tuple[str, ...] = COMPONENTS
+) -> list[Column]:
     """The error, the field at each point that was asked for, and whether the sample converged."""
     columns = [Column("error", error, digits=1)]
     for point in range(values.shape[1]):
         name = f"field_{point + 1}"
-        names = [name] if values.ndim == 2 else [f"{name}_{component}" for component in COMPONENTS]
+        names = [name] if values.ndim == 2 else [f"{name}_{component}" for component in components]
         fields = values[:, point].reshape(len(values), -1).T
         field_errors = value_error[:, point].reshape(len(values), -1).T
         for heading, field, errors in zip(names, fields, field_errors, strict=True):
@@ -105,7 +107,8 @@ def closing_columns(error: Real, converged: Mask, values: Complex, value_error: 
 
 
 def point_notes(points: Real) -> list[str]:
-    return [f"field_{number}: the total field at ({x:g}, {y:g})." for number, (x, y) in enumerate(points, 1)]
+    places = [", ".join(f"{each:g}" for each in point) for point in points]
+    return [f"field_{number}: the total field at ({place})." for number, place in enumerate(places, 1)]
 
 
 def parameter_column(name: str, values: Real) -> Column:

@@ -19,6 +19,8 @@ F = TypeVar("F", bound=LatticeField)
 
 # Bands whose slopes dk/dβ differ by less than this are not told apart by them.
 SAME_SLOPE = 1e-3
+# Stands in for a slope that symmetry makes exactly 0.
+LEAST_SLOPE = 1e-100
 # So many points, and their images in y = 0, tell apart the fields of a repeated eigenvalue.
 TELLING_POINTS = 12
 
@@ -38,6 +40,10 @@ class LatticeDerivatives(Derivatives):
 
     def by_k_times_pairing(self) -> complex:
         return self.energy
+
+    @property
+    def by_k(self) -> complex:
+        return self.energy / (self.pairing or LEAST_SLOPE * self.energy)
 
     def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
         raise InputError("The topological derivative is for rows, and this case has a lattice.")

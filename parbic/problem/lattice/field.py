@@ -20,7 +20,7 @@ from parbic.waves.lattice_bloch import LatticeBloch
 SPREADING_STEPS = 1.2207440846057596 ** -np.arange(1.0, 4.0)
 # The points that know a field reach this far beyond the outermost faces, in periods.
 BEYOND_FACES = 0.05
-LIGHT_COMPONENTS = 6
+SLAB_COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 
 
 def spread_points(lattice: Lattice, faces: tuple[float, float], count: int) -> Real:
@@ -95,7 +95,7 @@ class LatticeField(ABC):
     def fingerprint(self, points: Points, accuracy: float) -> Complex:
         """All of E and H, or the pressure."""
         values = self.at(points)
-        return values.ravel() if len(values) == LIGHT_COMPONENTS else values[0]
+        return values.ravel() if len(values) == len(SLAB_COMPONENTS) else values[0]
 
     def motion(self, points: Points) -> Complex:
         raise InputError("The displacement is not given for a slab. Use field with gradient=True, and divide by ρω².")

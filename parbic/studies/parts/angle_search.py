@@ -15,6 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from parbic.errors import ConvergenceError, InputError
+from parbic.problem.channels import SIDES
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.direction import Direction
 from parbic.results.mode import Mode
@@ -22,7 +23,7 @@ from parbic.roots.eigenproblem import CLOSE_GUESS, GUESS_BOX, Eigenproblem
 from parbic.structure.row.painted.cell import HOST
 from parbic.studies.parts import resonance_lines
 from parbic.studies.parts.frequency_range import in_range
-from parbic.tracking.at_angle import NOISE, AtAngle, Place
+from parbic.tracking.at_angle import AtAngle, Place
 
 # Across one slice the wavevector changes by at most this, and kL by at most the other.
 SLICE_PHASE = 0.3
@@ -112,6 +113,8 @@ def _from_guess(row: AtAngle, guess: complex) -> tuple[Place | None, str]:
 
 
 def _for_following(row: AtAngle) -> AtAngle:
+    if row.posed.lattice:
+        return row
     return row.with_tolerance(float(np.clip(row.settings.tolerance, *FOLLOW_TOLERANCES)))
 
 
@@ -128,7 +131,7 @@ def _settled(row: AtAngle, roots: _Roots, wanted: Sequence[Place]) -> Found:
 
 def _roots_in(row: AtAngle, omegas: tuple[float, float], deepest: float) -> _Roots:
     row = _for_following(row)
-    roots = _Roots(NOISE * row.settings.tolerance * row.unit)
+    roots = _Roots(row.noise)
     cuts = _cuts(row, *omegas)
     pending = list(cuts)
     for divisions in range(MOST_DIVISIONS + 1):
@@ -150,9 +153,10 @@ def _beside(cuts: Sequence[float], x: float) -> tuple[float, float]:
 def _from_cut(row: AtAngle, x: float, bounds: tuple[float, float], deepest: float, roots: _Roots) -> float | None:
     """Add the roots in the two slices at a cut. If one may be missing, return the frequency of its band."""
     grating = row.posed.grating
+    side = SIDES.index(row.direction.side)
     turns = [_phase_between(row, x, end) for end in bounds]
     # No band is faster than a wave in the half-space or in the host, so across a slice kL moves by less than β.
-    spread = max(1.0, 1 / min(medium.index.real for medium in row.posed.half_spaces_at(x)[:1] if medium))
+    spread = max(1.0, 1 / min(medium.index.real for medium in row.posed.half_spaces_at(x)[side : side + 1] if medium))
     low = within_data(row.posed, bounds[0], -spread * turns[0] * row.unit)
     high = within_data(row.posed, bounds[1], spread * turns[1] * row.unit)
     found, note = in_range(row.search_at(x), (low, high), deepest + max(turns) / 2)
@@ -191,7 +195,7 @@ def _cuts(row: AtAngle, low: float, high: float) -> list[float]:
 def anomalies(posed: OpenProblem, direction: Direction, low: float, high: float) -> list[float]:
     """The frequencies at which an order of the wave itself grazes a half-space."""
     angles = np.array([direction.angle])
-    source = posed.half_spaces[0] or HOST
+    source = posed.half_spaces[SIDES.index(direction.side)] or HOST
     found = resonance_lines.anomalies(posed, np.array([low, high]), angles, direction.azimuth, source)
     # Both half-spaces may have the same one.
     return [x for before, x in pairwise([low, *found.tolist()]) if not math.isclose(before, x)]

@@ -7,17 +7,24 @@ from dataclasses import replace
 
 from parbic.errors import InputError
 from parbic.problem.channels import Side
+from parbic.problem.lattice.wave import LatticeWave
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
+from parbic.problem.wave import Wave
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import CLEAR, is_clear, is_opaque, loss_of
 
 
-def incident_wave(posed: OpenProblem, omega: float, angle: float, side: Side, azimuth: float = 0.0) -> PlaneWave:
+def incident_wave(
+    posed: OpenProblem, omega: float, angle: float, side: Side, azimuth: float = 0.0
+) -> PlaneWave | LatticeWave:
     """The wave in the solvers' frame."""
     k = posed.wavenumber(omega)
     media = posed.half_spaces_at(omega)
-    wave = PlaneWave(k if k.imag else k.real, float(angle), side == "above", media, azimuth=azimuth)
+    given = k if k.imag else k.real, float(angle), side == "above", media
+    wave: PlaneWave | LatticeWave = PlaneWave(*given, azimuth=azimuth)
+    if posed.lattice:
+        wave = LatticeWave(*given, faces=posed.faces, azimuth=azimuth, lattice=posed.lattice)
     if not k.imag and all(medium is None or medium.lossless for medium in wave.media):
         return wave
     return replace(wave, faces=posed.faces, host_density=posed.grating.contents.units.reference[0])
@@ -27,11 +34,11 @@ def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
     """Refuse a wave that would have to come through a wall, or through more than a faint loss."""
     k = grating.wavenumber(omega)
     number = int(side == "below")
-    medium = grating.layout.half_spaces_at(omega)[number]
+    medium = grating.either_layout.half_spaces_at(omega)[number]
     if medium is None:
         raise InputError(f"A wave cannot come from {side}, through a wall. Let it come from the other side.")
     # A constant host is the medium that all others are relative to, so it must be clear even where it is only a gap.
-    if not grating.host.dispersive or grating.layout.half_spaces[number] == grating.contents.medium("host"):
+    if not grating.host.dispersive or grating.either_layout.half_spaces[number] == grating.contents.medium("host"):
         require_clear_host(grating, omega, "use array with a point source")
     if not is_clear(medium.index * k):
         raise InputError(
@@ -56,7 +63,7 @@ def _excess(wavenumber: complex, omega: float) -> str:
     return f"At omega = {omega:.6g}, its |Im n / Re n| is {loss_of(wavenumber):.3g}, and must be below {CLEAR:g}."
 
 
-def planes_note(waves: Sequence[PlaneWave], problems: Sequence[OpenProblem]) -> str | None:
+def planes_note(waves: Sequence[Wave], problems: Sequence[OpenProblem]) -> str | None:
     """Where the powers are taken, if that matters. Each wave goes with one row."""
     faint = [
         (wave, posed)
@@ -71,14 +78,15 @@ def planes_note(waves: Sequence[PlaneWave], problems: Sequence[OpenProblem]) -> 
         [(faces, origin, period)] = places
         # Adding 0 turns −0 into 0.
         top, bottom = (round(face + origin, 12) * period + 0.0 for face in faces)
-        heights = f": x₂ = {top:.10g} above and x₂ = {bottom:.10g} below"
+        axis = "z" if problems[0].lattice else "x₂"
+        heights = f": {axis} = {top:.10g} above and {axis} = {bottom:.10g} below"
     return (
         f"A half-space absorbs a little, so each power is taken at the outermost boundary on its side{heights}. "
         "What is absorbed beyond it is not counted."
     )
 
 
-def absorber_note(waves: Sequence[PlaneWave], omegas: Sequence[float]) -> tuple[str | None, bool]:
+def absorber_note(waves: Sequence[Wave], omegas: Sequence[float]) -> tuple[str | None, bool]:
     """Why T is 0, if the far half-space absorbs. Also whether that may surprise, as it does not for a metal."""
     absorbing = [
         (omega, far.index * wave.k)

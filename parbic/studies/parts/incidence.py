@@ -12,10 +12,11 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.problem.channels import Side
+from parbic.problem.lattice.wave import LatticeLight, LatticeWave
 from parbic.problem.oblique import ConicalWave
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.plane_wave import PlaneWave
-from parbic.problem.wave import impedance
+from parbic.problem.wave import Light, Wave, impedance
 from parbic.reading.values import number, shown
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.half_spaces import incident_wave
@@ -38,15 +39,18 @@ class Incidence:
         """That of the user's wave. The solvers get a wave of size 1."""
         return math.hypot(*map(abs, self.amplitudes)) if self.amplitudes else 1.0
 
-    def wave(self, posed: OpenProblem, omega: float, angle: float) -> PlaneWave:
+    def wave(self, posed: OpenProblem, omega: float, angle: float) -> Wave:
         wave = incident_wave(posed, omega, angle, self.side, self.azimuth)
         if self.amplitudes is None:
             return wave
-        if abs(angle) == 90 and self.azimuth % 180 == 90:
-            _refuse_transmission_lines(posed, wave)
         s, p = self.amplitudes
         permeability = 1 / posed.grating.contents.units.reference[1]
-        return ConicalWave.of(wave, (s / self.size, p / self.size), permeability)
+        incident = s / self.size, p / self.size
+        if isinstance(wave, LatticeWave):
+            return LatticeLight.of(wave, incident, permeability)
+        if abs(angle) == 90 and self.azimuth % 180 == 90:
+            _refuse_transmission_lines(posed, wave)
+        return ConicalWave.of(wave, incident, permeability)
 
 
 def _refuse_transmission_lines(posed: OpenProblem, wave: PlaneWave) -> None:
@@ -108,13 +112,13 @@ def _briefly(value: complex) -> str:
     return f"{value.real:g}{value.imag:+g}i" if value.real else f"{value.imag:g}i"
 
 
-def undisturbed(wave: PlaneWave) -> Complex:
+def undisturbed(wave: Wave) -> Complex:
     """The outgoing amplitudes where nothing scatters."""
-    passed = np.outer([0j, 1], wave.orders == 0)
-    return passed[..., None] * wave.incident if isinstance(wave, ConicalWave) else passed
+    passed = np.outer([0j, 1], wave.specular)
+    return passed[..., None] * wave.incident if isinstance(wave, Light) else passed
 
 
-def like_the_incident(wave: ConicalWave, amplitudes: Complex) -> Complex:
+def like_the_incident(wave: Light, amplitudes: Complex) -> Complex:
     """One amplitude for each order, from those of its s and p waves.
 
     It compares E for an incident s wave and H for a p wave, as the polarisations "E" and "H" do.

@@ -8,15 +8,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from parbic.arrays import Complex, Real
+from parbic.arrays import Complex, Points, Real
 from parbic.parallel.team import Team
+from parbic.problem.channels import among
 from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import FIELD_NOISE
-from parbic.problem.oblique import POLARIZATIONS, ConicalWave
+from parbic.problem.oblique import POLARIZATIONS
 from parbic.problem.open_problem import OpenProblem
-from parbic.problem.plane_wave import PlaneWave
 from parbic.problem.refinement import Refined, settle
+from parbic.problem.wave import Light, Wave
 from parbic.results.components import in_users_units
+from parbic.results.points import from_origin
 from parbic.settings import Settings
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.incidence import Incidence, like_the_incident, undisturbed
@@ -29,7 +31,7 @@ FREQUENCY_NOISE = 1e-14
 class Sample:
     """Amplitudes by (reflected or transmitted, order, …), values by (…, point), and the boundaries' largest field."""
 
-    wave: PlaneWave
+    wave: Wave
     amplitudes: Complex
     values: Complex
     peak: float = 1.0
@@ -56,7 +58,7 @@ def solve_samples(
     omega: float,
     angles: Real,
     incidence: Incidence,
-    points: Complex,
+    points: Points,
     absorbers: tuple[int, ...],
     settings: Settings,
     team: Team,
@@ -80,7 +82,7 @@ def solve_samples(
 
 
 def settled_samples(
-    start: Discretisation, waves: Sequence[PlaneWave], points: Complex, team: Team, parted: OpenProblem | None = None
+    start: Discretisation, waves: Sequence[Wave], points: Points, team: Team, parted: OpenProblem | None = None
 ) -> Refined[list[Sample], Discretisation]:
     """`points` count from the user's origin, and so do the phases. With `parted`, also find what its parts absorb."""
     centre = start.origin
@@ -91,11 +93,14 @@ def settled_samples(
         def sample(index: int) -> Sample:
             field = illumination(index)
             wave = waves[index]
-            values = _probed_rows(wave, field.at(points - centre)) * wave.phase_at(centre) if len(points) else points
+            values = np.empty(0, dtype=complex)
+            if len(points):
+                values = _probed_rows(wave, field.at(from_origin(points, centre))) * wave.phase_at(centre)
             peak = max(1.0, field.height())
-            amplitudes = field.outgoing()
-            entering = parted.absorbed(field, wave, amplitudes) if parted else None
-            return Sample(wave, amplitudes * wave.to_origin(centre), values, peak, wave.ambiguity(amplitudes), entering)
+            outgoing = field.outgoing()
+            entering = parted.absorbed(field, wave, outgoing) if parted else None
+            ambiguity = wave.ambiguity(wave.reported(outgoing, 0j))
+            return Sample(wave, wave.reported(outgoing, centre), values, peak, ambiguity, entering)
 
         return team.map(sample, range(len(waves)), "angles")
 
@@ -107,9 +112,9 @@ def settled_samples(
     )
 
 
-def _probed_rows(wave: PlaneWave, rows: Complex) -> Complex:
+def _probed_rows(wave: Wave, rows: Complex) -> Complex:
     """Of a field's rows, all six components of light, or a scalar without its gradient."""
-    return rows if isinstance(wave, ConicalWave) else rows[:1]
+    return rows if isinstance(wave, Light) else rows[:1]
 
 
 def probed_fields(grating: Grating, samples: Sequence[Sample], shares: Real) -> tuple[Complex, Real]:
@@ -128,19 +133,19 @@ def probed_fields(grating: Grating, samples: Sequence[Sample], shares: Real) -> 
 
 def fields_by_order(samples: Sequence[Sample], incidence: Incidence) -> dict[str, Any]:
     """The fields of a `Spectrum` that hold the orders, with their powers and amplitudes."""
-    orders = np.unique(np.concatenate([sample.wave.orders for sample in samples]))
+    orders = np.unique(np.concatenate([sample.wave.orders for sample in samples]), axis=0)
     closed = complex(np.nan, np.nan)
 
     def spread(name: str, tables: Sequence[Complex], where_closed: complex) -> dict[str, Any]:
         """From each sample's table by (reflected or transmitted, its own order)."""
         whole = np.full((2, len(samples), len(orders)), where_closed)
         for row, (sample, table) in enumerate(zip(samples, tables, strict=True)):
-            columns = np.searchsorted(orders, sample.wave.orders)
+            columns = np.flatnonzero(among(orders, sample.wave.orders))
             whole[:, row, columns] = np.where(sample.wave.travelling, table, where_closed)
         return {f"reflected{name}": whole[0], f"transmitted{name}": whole[1]}
 
     found: dict[str, Any] = {"orders": orders}
-    if incidence.azimuth or incidence.amplitudes:
+    if incidence.azimuth or incidence.amplitudes or orders.ndim > 1:
         found["beta_lateral"] = np.array([sample.wave.wavevector.lateral + 0.0 for sample in samples])
     powers = [sample.wave.powers(sample.amplitudes) for sample in samples]
     amplitudes = [sample.amplitudes for sample in samples]
@@ -150,5 +155,5 @@ def fields_by_order(samples: Sequence[Sample], incidence: Incidence) -> dict[str
             found |= spread(f"_{name}", [each[..., i] for each in powers], 0.0)
             found |= spread(f"_amplitude_{name}", [each[..., i] * incidence.size for each in amplitudes], closed)
         powers = [each.sum(axis=-1) for each in powers]
-        amplitudes = [like_the_incident(cast(ConicalWave, sample.wave), sample.amplitudes) for sample in samples]
+        amplitudes = [like_the_incident(cast(Light, sample.wave), sample.amplitudes) for sample in samples]
     return found | spread("", powers, 0.0) | spread("_amplitude", amplitudes, closed)

@@ -9,6 +9,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from parbic.arrays import Complex, Real
+from parbic.geometry.lattice import Lattice
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.results.arguments import problem_in_beta
@@ -86,13 +87,18 @@ def in_frequency(
         [same] = {each for each, own in pairs if each and own == source}
         return FixedAnglePlane("k", complex(along), lateral=lateral, source=same)
 
-    depth = min(WIDEST, RESOLVED_STEPS * _step(omegas) / unit)
+    depth = depth_of(posed, omegas)
     region = Box(complex(low / unit, -depth), complex(high / unit, depth * posed.gains_at(low, high)))
     search = FrequencySearch(posed, plane_of, settings, team)
     found, _ = search.within(region, top, lambda item: abs(item.k.imag) <= depth)
     poles = np.array([item.k for item in found.items], dtype=complex)
     errors = np.array([item.error for item in found.items])
     return Lines(unit * poles, unit * errors, found.complete).within(omegas)
+
+
+def depth_of(posed: OpenProblem, omegas: Real) -> float:
+    """The largest −Im kL of a pole whose line a sweep of the frequency does not resolve."""
+    return min(WIDEST, RESOLVED_STEPS * _step(omegas) / posed.omega(1).real)
 
 
 def in_angle(posed: OpenProblem, omega: float, angles: Real, index: float, settings: Settings, team: Team) -> Lines:
@@ -114,6 +120,9 @@ def anomalies(posed: OpenProblem, omegas: Real, angles: Real, azimuth: float, so
     """The values of the swept quantity at which an order grazes a half-space of index n′: |(β_m, C)| = n′kL."""
     from scipy.optimize import brentq
 
+    if posed.lattice:
+        return _anomalies_of_lattice(posed, posed.lattice, omegas, angles[0], azimuth, source)
+
     def turns(value: float, medium: Medium, sign: int, order: int = 0) -> float:
         k, angle = (value, angles[0]) if len(omegas) > 1 else (omegas[0], value)
         k = posed.wavenumber(k).real
@@ -131,6 +140,32 @@ def anomalies(posed: OpenProblem, omegas: Real, angles: Real, azimuth: float, so
             orders = range(math.ceil(min(first, second)), math.floor(max(first, second)) + 1) if first != second else ()
             found |= {brentq(turns, a, b, (medium, sign, m), xtol=1e-16 * max(abs(a), abs(b))) for m in orders}
     return np.array(sorted(each for each in found if len(omegas) > 1 or abs(each) < 90))
+
+
+def _anomalies_of_lattice(
+    posed: OpenProblem, lattice: Lattice, omegas: Real, angle: float, azimuth: float, source: Medium
+) -> Real:
+    """In a sweep of the frequency. Orders that are equally long have one anomaly."""
+    from scipy.optimize import brentq
+
+    sines = math.sin(math.radians(angle)) * complex(*heading(azimuth))
+
+    def gap(omega: float, medium: Medium, shift: complex) -> float:
+        k = posed.wavenumber(omega).real
+        return k * medium.fixed(k).index.real - abs(k * source.fixed(k).index.real * sines + shift)
+
+    places = np.linspace(omegas.min(), omegas.max(), ANOMALY_SAMPLES).tolist()
+    highest = posed.wavenumber(places[-1]).real
+    found = []
+    for medium, own in zip(posed.half_spaces, posed.half_spaces_at(float(np.median(omegas))), strict=True):
+        if medium and own and is_clear(own.index):
+            reach = highest * (own.index.real + abs(source.fixed(highest).index * sines)) + math.tau
+            # The wave's own order grazes at all frequencies or at none.
+            for shift in lattice.wavevectors(lattice.orders_within(reach, 0j)[1:], 0j).tolist():
+                is_open = [gap(place, medium, shift) > 0 for place in places]
+                brackets = (places[i : i + 2] for i in np.flatnonzero(np.diff(is_open)))
+                found += [brentq(gap, *ends, (medium, shift), xtol=1e-16 * ends[1]) for ends in brackets]
+    return np.array([x for before, x in pairwise([0.0, *sorted(found)]) if not math.isclose(before, x, rel_tol=1e-13)])
 
 
 def _step(sweep: Real) -> float:

@@ -11,10 +11,12 @@ from parbic.errors import InputError
 from parbic.parallel.team import Team
 from parbic.problem.channels import Side
 from parbic.problem.open_problem import OpenProblem
+from parbic.results.direction import Direction
 from parbic.settings import Settings
 from parbic.structure.row.painted.cell import HOST, Medium, loss_of
 from parbic.studies.parts import resonance_lines
 from parbic.studies.parts.incidence import Incidence
+from parbic.studies.parts.slab_lines import slab_lines
 
 
 def with_resonances(
@@ -37,6 +39,11 @@ def _lines(
     if posed.grating.contents.units.slowness.imag:
         raise InputError("resonances needs a host whose constants are real, or one that is a named material.")
     source = _source(posed, incidence.side)
+    if posed.lattice:
+        if len(omegas) == 1:
+            raise InputError("On a slab, resonances needs a sweep of the frequency. Fix the angle, and sweep that.")
+        direction = Direction(angle=float(angles[0]), azimuth=incidence.azimuth, side=incidence.side)
+        return slab_lines(posed, omegas, direction, settings, team)
     if len(omegas) == 1:
         if incidence.azimuth % 180:
             raise InputError("At an azimuth, resonances needs a sweep of the frequency. Fix the angle, and sweep that.")

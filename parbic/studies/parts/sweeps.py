@@ -14,8 +14,8 @@ from parbic.arrays import Complex, Mask, Real
 from parbic.errors import InputError, ParbicWarning
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about, real, shown
-from parbic.results.arguments import cell_points
 from parbic.results.components import in_users_units
+from parbic.results.points import Places, coordinates
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions_along
 
@@ -54,18 +54,17 @@ def variation(posed: OpenProblem, vary: Any) -> tuple[str, Real, list[OpenProble
 
 
 def positions(grating: Grating, points: ArrayLike) -> Complex:
-    """A user's points in periods, from the user's origin."""
-    cell_points(grating, points)
-    pairs = np.asarray(points)
-    return (pairs[..., 0] + 1j * pairs[..., 1]) / grating.period
+    """A user's points of a row in periods, from the user's origin."""
+    places = Places.of(grating, points)
+    return places.points.reshape(places.shape)
 
 
 def probes(grating: Grating, at: ArrayLike | None, sample_count: int) -> Real:
-    """The points at which each sample's field is wanted, by (point, 2)."""
+    """The points at which each sample's field is wanted, by (point, coordinate)."""
     if at is None:
-        return np.empty((0, 2))
-    limits.MAP_POINTS.check(positions(grating, at).size * sample_count)
-    return np.array(at, dtype=float).reshape(-1, 2)
+        return np.empty((0, coordinates(grating)))
+    limits.MAP_POINTS.check(len(Places.of(grating, at).points) * sample_count)
+    return np.array(at, dtype=float).reshape(-1, coordinates(grating))
 
 
 def sample_index(index: int | None, sample_count: int) -> int:
@@ -78,9 +77,8 @@ def sample_index(index: int | None, sample_count: int) -> int:
 
 def field_at(grating: Grating, jet_at: Callable[[Complex], Complex], points: ArrayLike, gradient: bool) -> Complex:
     """A field that is known in periods, at a user's points and in the user's units."""
-    inner = positions(grating, points)
-    values = jet_at(inner.ravel())
-    return in_users_units(grating, values.reshape(len(values), *inner.shape), gradient=gradient)
+    places = Places.of(grating, points)
+    return in_users_units(grating, places.shaped(jet_at(places.points)), gradient=gradient)
 
 
 def unconverged(converged: Mask) -> str | None:

@@ -5,7 +5,8 @@ sides. For light f is a vector of the plan, and for sound the complex number wit
 
 Resonator 0, near k = 3, has f ∝ (Kx (1 − Kx²/b²), Ky). So it has a BIC of charge +1 at Γ and one of charge −1 at
 (±b, 0), where b is the parameter `place`. Resonators 1 and 2, near k = 4, have f along x and y. On a square or a
-hexagonal lattice they are a degenerate pair at Γ.
+hexagonal lattice they are a degenerate pair at Γ. They are odd in z, and so do not couple to resonator 0. Sound has no
+resonator 2.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from parbic.problem.lattice.discretisation import LatticeDiscretisation
 from parbic.problem.lattice.field import LatticeField
 from parbic.problem.lattice.outflow import headings
 from parbic.problem.open_problem import OpenProblem
+from parbic.problem.posing import pose
 from parbic.structure.row.painted.cell import HOST
 from parbic.waves.lattice_bloch import LatticeBloch
 
@@ -27,16 +29,17 @@ SQUARE = Lattice(1j)
 HEXAGONAL = Lattice(np.exp(1j * np.pi / 3))
 MIDDLES = np.array([3.0, 4.0, 4.0])
 WIDTHS = np.array([0.1, 0.05, -0.08])
+PARITIES = np.array([1, -1, -1])
 STRENGTH = 0.06
 SPREAD = 1.8
 STEP = 1e-5
 
 
 def sheet(place=1.2, lattice=SQUARE, light=True):
-    # Results keep a grating for its units and parameters. This one has no part in the equations.
-    ruler = {"shape": "circle", "radius": "place / 10", "material": "host"}
-    polarization = "both" if light else None
-    return Sheet(parbic.Grating(1.0, [ruler], parameters={"place": place}, polarization=polarization), lattice)
+    # Results keep a grating for its units and parameters. This one has the sheet's symmetry, and no other part in it.
+    ruler = {"shape": "ellipse", "semi_axes": [0.3, "place / 10"], "bottom": -0.01, "top": 0.01, "material": "hard"}
+    keywords = {"polarization": "both" if light else None, "lattice": (lattice.second.real, lattice.second.imag)}
+    return Sheet(parbic.Grating(1.0, [ruler], parameters={"place": place}, **keywords), lattice)
 
 
 def exact(posed, wavevector, resonator=0):
@@ -75,6 +78,9 @@ class Sheet(OpenProblem):
     def at_lateral(self, lateral):
         return replace(self, lateral=lateral)
 
+    def protection(self, mode):
+        return pose(self.grating).protection(mode)
+
     def discretise(self, k, settings):
         return Sum(k, self.lateral, settings, self, 1)
 
@@ -111,6 +117,10 @@ class Sum(LatticeDiscretisation):
     def light(self):
         return bool(self.posed.grating.polarization)
 
+    @property
+    def count(self):
+        return 3 if self.light else 2
+
     def refined(self, *, nodes=True, order=True):
         return replace(self, level=self.level + 1)
 
@@ -128,12 +138,16 @@ class Sum(LatticeDiscretisation):
         along = bloch.wavevectors(orders)
         vortex = along.real * (1 - (along.real / self.posed.grating.parameters["place"]) ** 2) + 1j * along.imag
         ones = np.ones(len(along))
-        return STRENGTH * np.array([vortex / 2, ones, 1j * ones]) * np.exp(-(np.abs(along) ** 2) / (2 * SPREAD**2))
+        return (
+            STRENGTH
+            * np.array([vortex / 2, ones, 1j * ones])[: self.count]
+            * np.exp(-(np.abs(along) ** 2) / (2 * SPREAD**2))
+        )
 
     def diagonal(self, bloch):
         orders = self.orders(bloch)
         phases = (bloch.wavevector.conjugate() * self.lattice.shifts_within(1.01)).real
-        bands = MIDDLES + WIDTHS * (1 - np.cos(phases)).sum() / 2
+        bands = (MIDDLES + WIDTHS * (1 - np.cos(phases)).sum() / 2)[: self.count]
         return bloch.k - bands + 1j * np.abs(self.form_factors(bloch, orders)) ** 2 @ bloch.gammas(orders)[0]
 
     def matrices(self, bloch):
@@ -141,7 +155,7 @@ class Sum(LatticeDiscretisation):
 
     def modes(self, bloch):
         sizes = np.abs(self.diagonal(bloch))
-        return [Ringing(self, bloch, row) for row in np.eye(3, dtype=complex)[sizes <= sizes.min() + 1e-7]]
+        return [Ringing(self, bloch, row) for row in np.eye(self.count, dtype=complex)[sizes <= sizes.min() + 1e-7]]
 
     def mode(self, bloch, index=0):
         return self.modes(bloch)[index]
@@ -166,17 +180,18 @@ class Sum(LatticeDiscretisation):
     def sent(self, bloch, orders, azimuth=0.0):
         """What each resonator sends out, by (resonator, above or below, order), and for light by s or p."""
         factors = self.form_factors(bloch, orders)
+        both_sides = np.stack([factors, factors * PARITIES[: self.count, None]], axis=1)
         if not self.light:
-            return np.stack([factors, factors], axis=1)
-        turned = factors / headings(bloch.wavevectors(orders), azimuth)
-        return np.stack([np.stack([turned.imag, sign * turned.real], axis=-1) for sign in (1, -1)], axis=1)
+            return both_sides
+        turned = both_sides / headings(bloch.wavevectors(orders), azimuth)
+        return np.stack([turned.imag, turned.real * [[1], [-1]]], axis=-1)
 
     def illuminated(self, waves, team):
         def field(index):
             wave = waves[index]
             # The wave is like one that leaves by the far side.
             passing = self.sent(wave.bloch, wave.orders[wave.specular], wave.azimuth)[:, int(wave.from_above)]
-            source = -1j * wave.gamma * passing.conj().reshape(3, -1) @ wave.arriving
+            source = -1j * wave.gamma * passing.conj().reshape(self.count, -1) @ wave.arriving
             return Ringing(self, wave.bloch, source / self.diagonal(wave.bloch), wave)
 
         return field

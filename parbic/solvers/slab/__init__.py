@@ -1,0 +1,1 @@
+"""The solvers of slabs, whose cells repeat in two directions."""
