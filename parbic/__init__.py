@@ -30,6 +30,7 @@ _PUBLIC = {
     "studies.scan": ("Scan", "ScannedMode", "scan"),
     "studies.sensitivity": ("Sensitivity", "sensitivity"),
     "studies.track": ("Track", "TrackedMode", "track"),
+    "studies.variation": ("Variation", "variation"),
     "studies.verify": ("Verification", "verify"),
     "studies.spectrum": ("Spectrum", "spectrum"),
     "studies.array": ("FiniteArray", "array"),
@@ -93,6 +94,8 @@ if TYPE_CHECKING:
     from parbic.studies.track import Track as Track
     from parbic.studies.track import TrackedMode as TrackedMode
     from parbic.studies.track import track as track
+    from parbic.studies.variation import Variation as Variation
+    from parbic.studies.variation import variation as variation
     from parbic.studies.verify import Verification as Verification
     from parbic.studies.verify import verify as verify
 else:

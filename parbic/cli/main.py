@@ -19,6 +19,7 @@ COMMANDS = {
     "track": "Follow one mode as a parameter changes, and find the BICs on the way.",
     "scan": "Follow one band over a plane, and find its BICs with their topological charges.",
     "sensitivity": "Find how a small inclusion, or a parameter, changes a mode's β.",
+    "variation": "Draw cells with random errors, and give the spread of a line, its Q and the yield.",
     "verify": "Check a mode by every method that applies, and say whether it is a BIC.",
     "converge": "Show how a mode's β converges with the elements or the truncation order.",
     "spectrum": "Compute the reflectance and transmittance of the row under a plane wave.",

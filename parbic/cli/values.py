@@ -12,7 +12,7 @@ from parbic import limits
 from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.reading.measures import split_unit
-from parbic.reading.values import about, parse_complex
+from parbic.reading.values import METRES, about, parse_complex
 from parbic.structure.materials.given import Material, as_material
 
 # What --near gives: a number, a pair (B, C), or a text with a unit.
@@ -28,6 +28,17 @@ def parse_real(text: str) -> float:
     if value.imag:
         raise InputError(f"{text!r} must be a real number.")
     return value.real
+
+
+def parse_length(text: str, case_unit: str | None) -> float:
+    """A number in the case's unit, or a length with its own, like 5nm."""
+    number, unit = split_unit(text)
+    if unit is None:
+        return parse_real(text)
+    if unit not in METRES or case_unit is None:
+        raise InputError(f'{text} needs a unit of length, and a case that names its own, like unit = "um".')
+    # Twelve digits drop the rounding of the scale, so that 80 nm is 0.08 µm exactly.
+    return float(f"{parse_real(number) * METRES[unit] / METRES[case_unit]:.12g}")
 
 
 def parse_count(text: str) -> int:

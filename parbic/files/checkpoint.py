@@ -29,6 +29,9 @@ from parbic.files.scan_answers import answer_from, plain
 from parbic.results.open_channels import OpenChannel
 from parbic.studies.bands import BandsRequest
 from parbic.studies.parts.scan_request import ScanRequest
+from parbic.studies.scatter.probing import Failure, Probe
+from parbic.studies.scatter.sampling import Outcome
+from parbic.studies.variation import VariationRequest
 from parbic.tracking.line import ALONG_ROW, Line
 from parbic.tracking.plane.tasks import Answer
 from parbic.tracking.survey import Sample, SampledMode, Signature
@@ -36,13 +39,14 @@ from parbic.waves.bloch import HOST_ONLY
 
 FORMAT = "parbic sweep 1"
 SCAN_FORMAT = "parbic scan 1"
+VARIATION_FORMAT = "parbic variation 1"
 # Each line reaches the operating system at once, which is enough to survive a kill. To survive the loss of the machine
 # it must reach the disk, which is slow, and is done at most this often in seconds.
 SYNC_INTERVAL = 5.0
 
 
 class Checkpoint:
-    """A file from which `parbic.bands` or `parbic.scan` resumes. It is made if missing, and refused if it is another's.
+    """A file from which `bands`, `scan` or `variation` resumes. It is made if missing, and refused if it is another's.
 
     Args:
         path: the file.
@@ -73,6 +77,15 @@ class Checkpoint:
 
     def add_answer(self, key: str, answer: Answer) -> None:
         self._append({"task": key, "answer": plain(answer)})
+
+    def open_variation(self, request: VariationRequest) -> dict[str, Outcome]:
+        records = self._records(_variation_question(request))
+        return {
+            each["task"]: Probe(**each["mode"]) if "mode" in each else Failure(**each["failure"]) for each in records
+        }
+
+    def add_outcome(self, name: str, outcome: Outcome) -> None:
+        self._append({"task": name, "mode" if isinstance(outcome, Probe) else "failure": outcome})
 
     def _records(self, question: dict[str, Any]) -> list[Any]:
         check_target(self.path, force=True)
@@ -115,7 +128,7 @@ class Checkpoint:
         self._claim.close()
 
     def _compare(self, stored: Any, question: dict[str, Any]) -> None:
-        kind = "scan" if question["format"] == SCAN_FORMAT else "sweep"
+        kind = {SCAN_FORMAT: "scan", VARIATION_FORMAT: "variation"}.get(question["format"], "sweep")
         if not isinstance(stored, dict) or stored.get("format") != question["format"]:
             raise InputError(f"{self.path} is not a checkpoint of a {kind}, or is damaged. Remove it to start again.")
         if changed := [name for name, value in question.items() if stored.get(name) != value]:
@@ -148,6 +161,19 @@ def _scan_question(request: ScanRequest) -> dict[str, Any]:
         "angles": [request.direction.angle, request.direction.azimuth],
         "guess": complex(request.near),
         "choice to solve all": request.solve_all,
+    }
+
+
+def _variation_question(request: VariationRequest) -> dict[str, Any]:
+    return {
+        "format": VARIATION_FORMAT,
+        "structure": without_remarks(dumps(request.grating)),
+        "settings": dataclasses.asdict(request.settings),
+        "errors": [[flaw.label, flaw.sigma] for flaw in request.flaws],
+        "wavevector": [request.direction.fixed.along.real, request.direction.fixed.lateral],
+        "angles": [request.direction.angle, request.direction.azimuth],
+        "guess": complex(request.near),
+        "seed": request.seed,
     }
 
 

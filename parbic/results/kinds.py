@@ -16,6 +16,7 @@ KINDS = {
     "bands": "parbic.studies.bands.Bands",
     "bics": "parbic.studies.bics.Bics",
     "sensitivity": "parbic.studies.sensitivity.Sensitivity",
+    "variation": "parbic.studies.variation.Variation",
     "verify": "parbic.studies.verify.Verification",
     "spectrum": "parbic.studies.spectrum.Spectrum",
     "array": "parbic.studies.array.FiniteArray",

@@ -32,8 +32,8 @@ class Quality(NamedTuple):
 def quality_from_radiation(best: Derivatives, check: Derivatives) -> Quality:
     """For a leaky mode without loss at a real β, from two discretisations of it."""
     frequency = best.mode.bloch.k.real
-    decay = _radiated_decay(best)
-    other = _radiated_decay(check)
+    decay = radiated_decay(best)
+    other = radiated_decay(check)
     if abs(decay - other) < SETTLED * decay:
         return Quality(frequency / (2 * decay))
     # It is the amplitudes that err by a difference, and the decay is their square.
@@ -45,16 +45,16 @@ def quality_from_radiation(best: Derivatives, check: Derivatives) -> Quality:
 def sharper_quality(best: Derivatives, check: Derivatives, error: float) -> Quality | None:
     """The Q from the radiated power, if it agrees with that of an eigenvalue with this error, and is better."""
     k = best.mode.bloch.k
-    decay = _radiated_decay(best)
+    decay = radiated_decay(best)
     if not decay:
         return None
     quality = k.real / (2 * decay)
-    share = abs(decay - _radiated_decay(check)) / decay + FIRST_ORDER / quality
+    share = abs(decay - radiated_decay(check)) / decay + FIRST_ORDER / quality
     better = share * decay < error and abs(decay + k.imag) <= 2 * error + share * decay
     return Quality(quality, share=share) if better else None
 
 
-def _radiated_decay(derivatives: Derivatives) -> float:
+def radiated_decay(derivatives: Derivatives) -> float:
     """−Im kL."""
     power = math.sqrt(_power(derivatives.mode) * _power(derivatives.adjoint))
     return power / abs(derivatives.by_k_times_pairing())

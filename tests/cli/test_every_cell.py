@@ -33,6 +33,7 @@ QUESTIONS = {
     "track": f"--vary r=0.29:0.289:2 {MODE}",
     "scan": f"--beta 2.2:2.21:2,0:0.01:2 --near 2 {LOOSE}",
     "sensitivity": f"--at 0,0.4 --insert density=4,bulk_modulus=1 {MODE}",
+    "variation": f"--beta 2.2 --near 2 --sigma width=0.002 --samples 1 {LOOSE}",
     "verify": MODE,
     "converge": f"--elements 100,150 {MODE}",
     "spectrum": f"--omega 2 --angle 10 {LOOSE}",

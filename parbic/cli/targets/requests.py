@@ -11,12 +11,12 @@ from typing import Any
 import click
 
 from parbic import limits
-from parbic.cli.values import parse_real
+from parbic.cli.values import parse_length
 from parbic.errors import InputError
 from parbic.reading.measures import split_unit
 from parbic.reading.records import Heading, Records, read_records
 from parbic.reading.spreadsheet import Row
-from parbic.reading.values import METRES, MICRO, about, canonical, choice, shown
+from parbic.reading.values import MICRO, about, canonical, choice, shown
 
 # Columns for the user's own words.
 REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -193,8 +193,4 @@ def _in_case_unit(text: str, case_unit: str | None) -> str:
     numbers, unit = split_unit(text)
     if unit is None:
         return text
-    if unit not in METRES or case_unit is None:
-        raise InputError(f'{text} needs a unit of length, and a case that names its own, like unit = "um".')
-    scale = METRES[unit] / METRES[case_unit]
-    # Twelve digits drop the rounding of the scale, so that 80 nm is 0.08 µm exactly.
-    return re.sub(r"[^,:]+", lambda number: f"{parse_real(number[0]) * scale:.12g}", numbers)
+    return re.sub(r"[^,:]+", lambda number: repr(parse_length(f"{number[0]}{unit}", case_unit)), numbers)

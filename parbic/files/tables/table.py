@@ -64,12 +64,14 @@ class Table:
 
     first_in_files: the names of the columns that a file begins with, where they exist. The order that people see
         follows what they asked, while a script may read a file by position.
+    in_files: the columns of a file, where people see a summary of them instead.
     """
 
     columns: Sequence[Column]
     title: str = ""
     notes: Sequence[str] = ()
     first_in_files: Sequence[str] = ()
+    in_files: Sequence[Column] = ()
 
 
 def table_of(result: Result) -> Table:
@@ -81,7 +83,7 @@ def to_csv(table: Table) -> bytes:
     """A complex column becomes NAME_re and NAME_im. None is an empty cell."""
     columns: dict[str, list[Any]] = {}
     places = {name: place for place, name in enumerate(table.first_in_files)}
-    for column in sorted(table.columns, key=lambda each: places.get(each.name, len(places))):
+    for column in sorted(table.in_files or table.columns, key=lambda each: places.get(each.name, len(places))):
         values = [value.item() if isinstance(value, np.generic) else value for value in column.values]
         if np.iscomplexobj(column.values) or any(isinstance(value, complex) for value in values):
             columns[f"{column.name}_re"] = [None if value is None else value.real for value in values]
