@@ -11,9 +11,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import click
-from click.core import ParameterSource
-
 from parbic.cli.frequency import Frequency
 from parbic.cli.progress import Reporter
 from parbic.cli.text import to_json, to_text
@@ -49,12 +46,14 @@ class Job:
 
     options: the values of the shared options, which `parbic.cli.options` declares, by name.
     claims: the root's claims on the files that this run writes. They are given up when the command ends.
+    left_out: the names of the shared options that the user did not give.
     """
 
     team: Team
     reporter: Reporter
     options: dict[str, Any] = field(default_factory=dict)
     claims: ExitStack = field(default_factory=ExitStack)
+    left_out: set[str] = field(default_factory=set)
 
     @cached_property
     def grating(self) -> Grating:
@@ -81,7 +80,7 @@ class Job:
         self.team.on_root(self._reserve_outputs)
         self.reporter.keep_reporting()
         settings = {name: self.options[name] for name in Options.__annotations__}
-        if click.get_current_context().get_parameter_source("tolerance") is ParameterSource.DEFAULT:
+        if "tolerance" in self.left_out:
             # Rows and slabs have defaults of their own.
             del settings["tolerance"]
         return settings | {"comm": self.team, "progress": self.reporter}

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias, get_args
 
 import click
+from click.core import ParameterSource
 
 from parbic.cli.values import (
     parse_assignment,
@@ -25,6 +26,8 @@ Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 
 def _remember(context: click.Context, parameter: click.Parameter, value: Any) -> None:
     context.obj.options[parameter.name] = value
+    if context.get_parameter_source(parameter.name or "") is ParameterSource.DEFAULT:
+        context.obj.left_out.add(parameter.name)
 
 
 shared_option = partial(click.option, expose_value=False, callback=_remember)

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from parbic.cli import options
 from parbic.cli.documents import mode_document
@@ -62,8 +61,6 @@ def command(job: Job, /, sigma: Assignments, accept: Assignments, resume: bool, 
     with about("--accept"):
         windows = {name: _ends(text) for name, text in _once(accept).items()}
     keywords = job.start()
-    if click.get_current_context().get_parameter_source("tolerance") is ParameterSource.DEFAULT:
-        keywords.pop("tolerance", None)
     with resumable(job, resume) as checkpoint:
         result = variation(job.grating, sigma=deviations, accept=windows, checkpoint=checkpoint, **question, **keywords)
         job.deliver(result, _document(result), result.shortfall)

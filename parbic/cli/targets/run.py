@@ -44,7 +44,7 @@ def run_targets(job: Job, path: Path, folder: Path, resume: bool, request: dict[
     job.team.on_root(lambda: _claim_folder(job, folder, path))
     _require_shared(job.team, folder)
     job.reporter.keep_reporting()
-    batch = _Batch(job.options, request, options, path.parent, folder, designer, afresh=job.force and not resume)
+    batch = _Batch(job, request, options, path.parent, folder, designer, afresh=job.force and not resume)
     outcomes = [Outcome(target.name, target.cells, "waiting") for target in targets]
     count = counter(job.reporter, "Targets", len(targets))
 
@@ -92,9 +92,9 @@ def _show(job: Job, outcomes: list[Outcome], written: Path) -> None:
 
 @dataclass(frozen=True)
 class _Batch:
-    """`shared` and `own` are the values on the command line, of the options that commands share and of the others."""
+    """`whole` is the run of the command, and `own` holds the values that it has for the options that are not shared."""
 
-    shared: Mapping[str, Any]
+    whole: Job
     own: Mapping[str, Any]
     options: Mapping[str, click.Parameter]
     source: Path
@@ -134,11 +134,11 @@ class _Batch:
         if target.fault:
             raise InputError(target.fault)
         cells = {key: text for key, text in target.cells.items() if not key.startswith(SET)}
-        shared = dict(self.shared)
+        shared = dict(self.whole.options)
         shared["set"] = tuple((dict(shared["set"]) | target.changes).items())
         if "case" in cells:
             shared["case"] = self.source / Path(cells.pop("case").replace("\\", "/")).expanduser()
-        job = Job(team, reporter, shared)
+        job = Job(team, reporter, shared, left_out=self.whole.left_out - cells.keys())
         own = dict(self.own)
         # A row's frequency or direction replaces that of the command line, in whichever quantity either is.
         for values, rivals in ((shared, ("omega", "wavelength", "frequency")), (own, ("beta", "angle"))):
@@ -158,7 +158,7 @@ class _Batch:
         if isinstance(record, dict) and record.get("request") == asked and not self.afresh:
             return record
         is_spent = isinstance(record, dict) and not (record.get("design") and record["design"]["shortfall"] is None)
-        if design_folder.files_in(folder) and not (is_spent or self.shared["force"]):
+        if design_folder.files_in(folder) and not (is_spent or self.whole.force):
             raise InputError(
                 f"{folder} holds the design of another request. Give the row another name, or replace the designs "
                 "that differ with --resume --force."

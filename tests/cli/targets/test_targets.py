@@ -25,7 +25,7 @@ shape = "circle"
 radius = "r"
 material = { permittivity = "eps" }
 """
-RUN = ("design", "rods.toml", "--vary", "r", "--beta", "0", "--tolerance", "1e-7", "--targets", "t.csv", "--out", "all")
+RUN = ("design", "rods.toml", "--vary", "r", "--beta", "0", "--targets", "t.csv", "--out", "all")
 # The standing BIC of these rods at r = 0.3, from the README.
 STANDING = 2.77377149
 
@@ -132,7 +132,8 @@ def test_a_second_run_goes_on_where_the_first_stopped(cli, tmp_path, monkeypatch
 @pytest.mark.slow
 def test_ranks_share_the_rows(tmp_path):
     (tmp_path / "rods.toml").write_text(RODS)
-    (tmp_path / "t.csv").write_text(f"omega;q\n2,7;1\n{STANDING};\n".replace(".", ","))
+    (tmp_path / "t.csv").write_text(f"omega;q;tolerance\n2,7;1\n{STANDING};;1E-07\n".replace(".", ","))
     job = ranks.run_parbic(2, *RUN, "--json", cwd=tmp_path)
     assert job.returncode == 1 and statuses(tmp_path) == ["refused", "succeeded"], job.stderr
     assert json.loads(job.stdout)["targets"][1]["design"]["parameters"]["r"] == pytest.approx(0.3, abs=1e-6)
+    assert parbic.load_result(tmp_path / "all/002/design.h5").settings.tolerance == 1e-7
