@@ -21,6 +21,7 @@ PIXELS = 16_000
 PIXELS_PER_WAVELENGTH = 6
 MOST_PIXELS = 1_000_000
 PICTURE_TOLERANCE = 1e-6
+SLAB_PICTURE_TOLERANCE = 1e-4
 
 T = TypeVar("T", Mode, Spectrum)
 
@@ -37,7 +38,7 @@ def grid(window: Window, pixels: int = PIXELS) -> Real:
     return np.stack(np.meshgrid(centres(left, right), centres(bottom, top)), axis=-1)
 
 
-def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
+def wave_grid(window: Window, grating: Grating, omega: complex, fewest: int = PIXELS) -> Real:
     """A `grid` that resolves the shortest wave in the cell."""
     k = grating.wavenumber(omega)
     media = [medium.fixed(k) for medium in grating.contents.media]
@@ -45,14 +46,17 @@ def wave_grid(window: Window, grating: Grating, omega: complex) -> Real:
     wavelength = 2 * np.pi * grating.period / (abs(k) * max([1.0, *indices]))
     left, right, bottom, top = window
     needed = (right - left) * (top - bottom) * (PIXELS_PER_WAVELENGTH / wavelength) ** 2
-    return grid(window, int(np.clip(needed, PIXELS, MOST_PIXELS)))
+    return grid(window, int(np.clip(needed, fewest, MOST_PIXELS)))
 
 
 def for_picture(result: T) -> T:
     """A mode or a spectrum whose field will be only as accurate as a picture needs, which saves time with layers."""
     if result.grating.floating and result.grating.polarization != "both":
         return result
-    tolerance = max(result.settings.tolerance, PICTURE_TOLERANCE)
+    if isinstance(result, Mode) and result.grating.lattice:
+        # A coarser solve could find a close neighbour in its place.
+        return result
+    tolerance = max(result.settings.tolerance, SLAB_PICTURE_TOLERANCE if result.grating.lattice else PICTURE_TOLERANCE)
     return replace(result, settings=replace(result.settings, tolerance=tolerance))
 
 
@@ -93,6 +97,12 @@ def draw_field(
     cells: Iterable[int] | None = None,
     smooth: bool = True,
 ) -> None:
+    """A row's field with its outlines."""
+    draw_values(ax, points, values, label, limit, smooth)
+    draw_geometry(ax, grating, window_of(points), fill=False, cells=cells)
+
+
+def draw_values(ax: Axes, points: Real, values: Real, label: str, limit: float | None, smooth: bool = True) -> None:
     """Real values on a regular grid such as `grid` makes. White is zero, and the colours end at ±`limit`."""
     largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
     limit = limit or largest or 1.0
@@ -107,7 +117,6 @@ def draw_field(
         interpolation="bicubic" if smooth else "nearest",
         interpolation_stage="data",
     )
-    draw_geometry(ax, grating, window, fill=False, cells=cells)
     # An inset follows the axes' height, which the equal aspect sets only when the figure is drawn.
     bar = ax.inset_axes((1.03, 0, 0.035, 1))
     ax.figure.colorbar(image, cax=bar, label=label, extend="both" if largest > limit * (1 + 1e-9) else "neither")

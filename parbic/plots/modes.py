@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parbic.arrays import Complex, Real
+from parbic.errors import InputError
 from parbic.plots.fields import draw_field, drawn_component, for_picture, normalised, wave_grid
 from parbic.plots.frame import (
     BLUE,
@@ -26,6 +27,7 @@ from parbic.plots.frame import (
     plot_on_new_figure,
 )
 from parbic.plots.geometry import Window, draw_geometry, whole_stack, window_around
+from parbic.plots.sections import SlabField, compose_sections, draw_sections
 from parbic.problem.posing import pose
 from parbic.results.direction import Direction
 from parbic.results.mode import Mode
@@ -70,21 +72,52 @@ def draw(result: Modes, ax: Axes) -> None:
 
 
 def compose(result: Modes, figure: Figure) -> None:
+    if result.grating.lattice:
+        _compose_slab(result, figure)
+        return
     figure.set_size_inches(PAGE_WIDTH, 2.5)
     plane, picture = figure.subplots(1, 2, width_ratios=(1, 1.35))
     draw(result, plane)
     if result.modes:
-        draw_mode(picture, min(result, key=lambda mode: abs(getattr(mode, result.variable).imag)), given=result.given)
+        draw_mode(picture, least_damped(result), given=result.given)
     else:
         draw_geometry(picture, result.grating)
         picture.set_title("no mode in this region")
 
 
-def plot_mode(mode: Mode, ax: Axes | None = None) -> Axes | Figure:
+def _compose_slab(result: Modes, figure: Figure) -> None:
+    """The eigenvalues, above two sections of the least damped mode."""
+    if not result.modes:
+        draw(result, figure.add_subplot())
+        return
+    figure.set_size_inches(PAGE_WIDTH, 5.0)
+    rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.5))
+    upper, lower = (figure.add_subfigure(rows[row]) for row in range(2))
+    draw(result, upper.add_subplot())
+    mode = least_damped(result)
+    draw_sections(list(lower.subplots(1, 2)), slab_field(mode))
+    lower.suptitle(mode_title(mode, result.given))
+
+
+def least_damped(modes: Sequence[Mode]) -> Mode:
+    return min(modes, key=lambda mode: abs(getattr(mode, mode.variable).imag))
+
+
+def slab_field(mode: Mode) -> SlabField:
+    return SlabField(mode.grating, mode.omega, mode.field, free=True)
+
+
+def plot_mode(mode: Mode, ax: Axes | None = None, section: str | None = None) -> Axes | Figure:
     """A mode does not know the terms of its question, so a case with a unit gets its usual quantity."""
     given = usual(mode.grating) if mode.grating.unit else Given()
+    if section is not None and not mode.grating.lattice:
+        raise InputError("section is for slabs. A row's field lies in one plane.")
+    sections = [] if section is None else [section]
+    if ax is None and mode.grating.lattice:
+        title = mode_title(mode, given)
+        return plot_on_new_figure(lambda figure: compose_sections(figure, slab_field(mode), title, sections))
     if ax is not None:
-        draw_mode(ax, mode, given=given)
+        draw_mode(ax, mode, given=given, sections=sections)
         return ax
 
     def compose_mode(figure: Figure) -> None:
@@ -94,8 +127,12 @@ def plot_mode(mode: Mode, ax: Axes | None = None) -> Axes | Figure:
     return plot_on_new_figure(compose_mode)
 
 
-def draw_mode(ax: Axes, mode: Mode, cells: int = 3, given: Given | None = None) -> None:
+def draw_mode(ax: Axes, mode: Mode, cells: int = 3, given: Given | None = None, sections: Sequence[str] = ()) -> None:
     """The real part of the field, scaled to a peak of 1."""
+    if mode.grating.lattice:
+        draw_sections([ax], slab_field(mode), sections)
+        ax.set_title(f"{mode_title(mode, given)}\n{ax.get_title()}")
+        return
     rough = for_picture(mode)
     points = wave_grid(_window_of_mode(rough, cells), mode.grating, mode.omega)
     field, symbol = drawn_component(mode.grating, rough.field(points))
@@ -216,6 +253,10 @@ def _branch_points(result: Modes, low: float, high: float) -> list[complex]:
     beta = result.beta or 0j
     along = np.angle(np.exp(1j * beta.real)) + 1j * beta.imag + 2 * np.pi * np.arange(-reach, reach + 1)
     phases = np.sqrt(along**2 + result.beta_lateral**2)
+    if grating.lattice:
+        lattice = grating.slab.lattice
+        wavevector = complex(beta.real, result.beta_lateral)
+        phases = np.abs(lattice.wavevectors(lattice.orders_within(2 * np.pi * reach, wavevector), wavevector))
     starts = np.divide.outer(phases, _light_lines(result)).ravel().tolist()
     for _ in range(BENDING_STEPS if grating.dispersive else 0):
         starts = [
@@ -226,14 +267,14 @@ def _branch_points(result: Modes, low: float, high: float) -> list[complex]:
 
 def _nearer_to_light_line(grating: Grating, k: complex, phases: Complex) -> complex:
     """With dispersion, the index on a light line is that at the line's own frequency."""
-    indices = travelling_indices(indices_of(grating.layout.half_spaces_at(grating.omega(k).real)))
+    indices = travelling_indices(indices_of(grating.either_layout.half_spaces_at(grating.omega(k).real)))
     places = np.divide.outer(np.append(phases, -phases), indices).ravel()
     return complex(min(places, key=lambda place: abs(place - k), default=k))
 
 
 def _light_lines(result: Modes) -> list[complex]:
     omega = result.omega or float(np.mean(result.omega_range or [mode.omega.real for mode in result]))
-    return travelling_indices(indices_of(result.grating.layout.half_spaces_at(omega)))
+    return travelling_indices(indices_of(result.grating.either_layout.half_spaces_at(omega)))
 
 
 def _draw_cuts(ax: Axes, cuts: Sequence[tuple[complex, complex]]) -> None:

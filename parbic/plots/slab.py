@@ -54,7 +54,7 @@ def draw_section(ax: Axes, grating: Grating, plane: Plane, at: float, window: Wi
 def draw_plan(ax: Axes, grating: Grating) -> None:
     """A few cells, cut through the main scatterer. Those at other heights are dashed, and one cell is dotted."""
     layout = grating.slab
-    centre, height = _main_place(layout)
+    centre, height = main_place(layout)
     half = _half_width(layout)
     window = (centre.real - half, centre.real + half, centre.imag - half, centre.imag + half)
     draw_section(ax, grating, "xy", height * grating.period, _scaled(window, grating.period))
@@ -64,26 +64,26 @@ def draw_plan(ax: Axes, grating: Grating) -> None:
             ax.add_collection(LineCollection(rings, colors="black", linestyles="--", linewidths=0.5, zorder=2.2))
     corners = centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) @ layout.lattice.vectors / 2
     ax.plot(*coordinates(corners * grating.period).T, color=GREY, linestyle=":", linewidth=0.8, zorder=3)
-    ax.set_title(_place(grating, "z", height))
+    ax.set_title(place_label(grating, "z", height))
 
 
 def draw_side(ax: Axes, grating: Grating) -> None:
     """The section along x through the main scatterer, without the far faces of thick layers."""
     layout = grating.slab
-    centre, _ = _main_place(layout)
+    centre, _ = main_place(layout)
     half = _half_width(layout)
-    low, high = _near_pattern(layout)
+    low, high = near_pattern(layout)
     window = (centre.real - half, centre.real + half, low - MARGIN, high + MARGIN)
     draw_section(ax, grating, "xz", centre.imag * grating.period, _scaled(window, grating.period))
     if high - low > 4 * half:
         ax.set_aspect("auto")
     top, bottom = layout.faces
-    far = [f"down to {_place(grating, 'z', bottom)}"] * (bottom < window[2])
-    far += [f"up to {_place(grating, 'z', top)}"] * (top > window[3])
-    ax.set_title("\nlayers ".join([_place(grating, "y", centre.imag), *far]))
+    far = [f"down to {place_label(grating, 'z', bottom)}"] * (bottom < window[2])
+    far += [f"up to {place_label(grating, 'z', top)}"] * (top > window[3])
+    ax.set_title("\nlayers ".join([place_label(grating, "y", centre.imag), *far]))
 
 
-def _main_place(layout: SlabLayout) -> tuple[complex, float]:
+def main_place(layout: SlabLayout) -> tuple[complex, float]:
     """The middle of the largest scatterer, or of the part of it that lies between the outermost faces."""
     top, bottom = layout.faces
     bodies = [body for body in layout.bodies if body.bottom < top and body.top > bottom]
@@ -98,7 +98,7 @@ def _half_width(layout: SlabLayout) -> float:
     return CELLS * float(np.abs(layout.lattice.reduced).max()) / 2
 
 
-def _near_pattern(layout: SlabLayout) -> tuple[float, float]:
+def near_pattern(layout: SlabLayout) -> tuple[float, float]:
     top, bottom = layout.faces
     heights = np.clip([end for body in layout.bodies for end in (body.bottom, body.top)] or [bottom, top], bottom, top)
     faces = np.array([flat.bottom for flat in layout.flats[1:]])
@@ -120,6 +120,6 @@ def _label(grating: Grating, axis: str) -> str:
     return f"${axis}/L$" if grating.period == 1 and grating.unit is None else f"${axis}$ ({length_unit(grating)})"
 
 
-def _place(grating: Grating, axis: str, value: float) -> str:
+def place_label(grating: Grating, axis: str, value: float) -> str:
     unit = f" {length_name(grating.unit)}" if grating.unit else ""
     return f"${axis}$ = {value * grating.period + 0.0:.4g}{unit}".replace("= -", "= −")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,6 +22,7 @@ from parbic.plots.frame import (
     frequency_label,
 )
 from parbic.plots.geometry import window_around
+from parbic.plots.sections import SlabField, compose_sections, draw_sections
 from parbic.studies.parts.incidence import polarisation_name
 from parbic.studies.spectrum import Spectrum
 
@@ -63,17 +66,34 @@ def _draw_sweep(result: Spectrum, ax: Axes, in_frequency: bool) -> None:
 def _draw_sample(result: Spectrum, ax: Axes) -> None:
     """The total field at the one frequency and angle."""
     row = result.grating_of(0)
+    if row.lattice:
+        draw_sections([ax], slab_field(result, 0))
+        ax.set_title(f"{sample_title(result, 0)}\n{ax.get_title()}")
+        return
     points = wave_grid(window_around(row, 3, margin=0.9), row, result.omega[0])
     field, symbol = drawn_component(row, for_picture(result).field(points, 0))
     draw_field(ax, row, points, field.real, f"Re ${symbol}$")
-    ax.set_title(
-        rf"{_first_frequency(result)},  $\theta$ = {result.angle[0]:.6g}° from {result.side}:  "
-        f"$R$ = {result.reflectance[0]:.4f}{_incidence(result)}"
+    ax.set_title(sample_title(result, 0))
+
+
+def sample_title(result: Spectrum, index: int) -> str:
+    frequency = frequency_formula(result.grating, result.given, result.omega[index])
+    return (
+        rf"{frequency},  $\theta$ = {result.angle[index]:.6g}° from {result.side}:  "
+        f"$R$ = {result.reflectance[index]:.4f}{_incidence(result)}"
     )
+
+
+def slab_field(result: Spectrum, index: int) -> SlabField:
+    values = partial(for_picture(result).field, index=index)
+    return SlabField(result.grating_of(index), result.omega[index], values, free=False)
 
 
 def compose(result: Spectrum, figure: Figure) -> None:
     """The narrowest lines are drawn again below the sweep, each on its own scale."""
+    if result.grating.lattice and len(result.omega) == 1:
+        compose_sections(figure, slab_field(result, 0), sample_title(result, 0))
+        return
     poles = []
     if result.resonances is not None and result.resonance_error is not None:
         widths = np.abs(result.resonances.imag)

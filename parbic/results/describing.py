@@ -43,6 +43,8 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
     radiation = emitted.radiation
     with np.errstate(all="ignore"):
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
+    if posed.lattice and abs(slope) < SLOPE_NOISE * abs(unit):
+        slope = other = 0j
     protection = _protection(posed, best.mode)
     kind = _kind(posed, eigenvalue, best.mode, radiation, settings.bic_threshold, slope)
     if protection not in (None, "none") and kind == "leaky":

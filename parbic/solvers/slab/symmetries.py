@@ -3,7 +3,7 @@
 The images of a mode span a representation of the group, and so do the waves that could leave. Where the two have no
 irreducible part in common, nothing couples them. By Schur's orthogonality relations, that is so if each value of the
 mode, as a function on the group, is orthogonal to each value of each wave (Sakoda, Optical Properties of Photonic
-Crystals, 2nd ed., 2005, chapters 3 and 8). This needs no table of characters, and holds for degenerate modes too.
+Crystals, 2nd ed., 2005). This needs no table of characters, and holds for degenerate modes too.
 """
 
 from __future__ import annotations
