@@ -79,6 +79,8 @@ MAP_POINTS = Limit("points in a map", 4_000_000, "Take fewer samples.")
 ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
 ARRAY_SPAN = Limit("periods between the origin and a source or cell", 1_000_000, "Use the unit of the period.")
 EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or allow a larger chord error.")
+# GDSII counts the columns and rows of an array in 16 bits.
+EXPORT_SIDE = Limit("cells along a side of an exported slab", 32_767, "Export fewer cells.")
 EXPORT_LENGTH = Limit("periods along the rods of an export", 100_000, "Give the length in the unit of the period.")
 FILE_BYTES = Limit("bytes in a case file or outline", 20_000_000, "Check that this is the file you meant.")
 TABLE_ROWS = Limit("rows in a material's table", 100_000, "Thin them out.")

@@ -1,10 +1,11 @@
-"""Outlines of a cell or a finite row, for drawing programs, mask makers and printers."""
+"""Outlines of a cell, a finite row or a patch of a slab, for drawing programs, mask makers and printers."""
 
 from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Literal, get_args
@@ -12,10 +13,13 @@ from typing import Literal, get_args
 from parbic import limits
 from parbic.errors import InputError
 from parbic.files.atomic import check_target, write_whole
-from parbic.files.exports_drawing import RowDrawing, side_view
+from parbic.files.exports_drawing import side_view
 from parbic.files.exports_formats import WRITERS
 from parbic.files.exports_mask import mask
-from parbic.files.exports_solid import solid_parts, stl
+from parbic.files.exports_solid import encoded, solid_parts, stl
+from parbic.files.slab_exports.mask import slab_mask
+from parbic.files.slab_exports.patch import Patch
+from parbic.files.slab_exports.solid import slab_solid
 from parbic.reading.values import METRES, positive, shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions
@@ -45,6 +49,8 @@ class Export:
         drift: how far that rounding moves the last cell along x₁. It is counted in `chord_error`.
         scale: the file's numbers are the case's times this.
         notes: what was left out, joined or rounded, and at what height a sloped wall is drawn.
+        rows: how many rows the cells of a slab stand in. Its `drift` is the most that any cell is moved.
+        row_pitch: the distance between those rows, along y.
     """
 
     path: Path
@@ -56,31 +62,34 @@ class Export:
     drift: float = 0.0
     scale: float = 1.0
     notes: tuple[str, ...] = ()
+    rows: int = 1
+    row_pitch: float | None = None
 
 
 def export(
     grating: Grating,
     path: str | os.PathLike[str],
-    cells: int = 1,
+    cells: int | Sequence[int] = 1,
     force: bool = False,
     *,
     unit: float | None = None,
     chord_error: float | None = None,
-    view: View = "side",
+    view: View | None = None,
     length: float | None = None,
     grid: float | None = None,
 ) -> Export:
     """Write the boundaries of `cells` cells, at x₁ = 0, L, 2L, …, to a .dxf, .gds, .svg, .csv or .stl file.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         path: the file to write. Its suffix chooses the format.
-        cells: how many cells.
+        cells: how many cells. For a slab it is (N, M) for M rows of N cells, or N for N rows of N.
         force: replace an existing file.
         unit: the file's unit of length in metres, such as 1e-3. Lengths are converted to it from the case's unit. If
             the case names no unit, it is taken to be in this one. GDSII takes a micrometre if neither is given.
         chord_error: how far an edge may stray from the true boundary, in the case's unit. The default is 1e-5 periods.
-        view: "side" is the cross-section. "top" is the scatterers seen from above, as a mask needs them.
+        view: "side" is the cross-section. "top" is the scatterers seen from above, as a mask needs them. The
+            default is "side" for a row. A slab is always drawn from above.
         length: how long the rods are in a top view or an STL file, in the case's unit. The default is the row's width.
         grid: the spacing of the grid that a top view's edges and period are put on, in the case's unit. The default is
             a nanometre.
@@ -99,6 +108,12 @@ def export(
     check_target(path, force, (*WRITERS, ".stl"))
     suffix = path.suffix.lower()
     solid = suffix == ".stl"
+    if grating.lattice:
+        _check_view_of_slab(view, solid, length, grid)
+        data, report = _of_slab(grating, path, cells, _checked_unit(unit), chord_error, grid)
+        write_whole(path, data, force)
+        return report
+    view = "side" if view is None else view
     _check_view(view, solid, length, grid)
     unit = _checked_unit(unit)
     cells = _checked_cells(cells)
@@ -122,7 +137,7 @@ def export(
         drawing = solid_parts(drawing, grating.host)
     limits.EXPORT_POINTS.check(drawing.point_count)
 
-    in_file = _in_unit(drawing, grating.unit, unit)
+    in_file = drawing.converted(*_conversion(grating.unit, unit))
     if solid:
         data, error_in_file = stl(in_file)
         chord_error = max(chord_error, error_in_file / in_file.scale)
@@ -143,6 +158,56 @@ def export(
     )
 
 
+def _of_slab(
+    grating: Grating, path: Path, cells: int | Sequence[int], unit: float | None, chord_error: float | None, grid: float | None
+) -> tuple[bytes, Export]:
+    suffix = path.suffix.lower()
+    period = grating.period
+    patch = Patch.of(grating.slab.lattice, *_checked_sides(cells))
+    chord_error = _checked_chord_error(chord_error, period)
+    if grating.slab.empty:
+        raise InputError("The cell is empty, so there is nothing to export. Add a scatterer.")
+    warn_of_omissions(grating.slab.left_out, stacklevel=4)
+    scale, metres = _conversion(grating.unit, unit)
+    report = Export(path, patch.cells, 0, chord_error, (), period, scale=scale, rows=patch.rows)
+    if suffix == ".stl":
+        body = slab_solid(grating, patch, chord_error / period, scale * period)
+        # A closed surface has about two triangles to each point.
+        report = replace(report, points=len(body.triangles) // 2, chord_error=body.error * period)
+        report = replace(report, layers=tuple(map(str, body.materials)), notes=tuple(body.notes))
+        return encoded(body.triangles), replace(report, row_pitch=patch.row_pitch * period)
+    drawing = slab_mask(grating, patch, chord_error, grid_for(grating, grid, unit))
+    # GDSII holds the cell once, however often it repeats.
+    limits.EXPORT_POINTS.check(drawing.point_count // (patch.cells if suffix == ".gds" else 1))
+    assert drawing.patch
+    report = replace(report, points=drawing.point_count, chord_error=drawing.chord_error, notes=drawing.notes)
+    report = replace(report, pitch=drawing.pitch, row_pitch=drawing.patch.row_pitch, drift=drawing.drift)
+    return WRITERS[suffix](drawing.converted(scale, metres)), replace(report, layers=drawing.names)
+
+
+def _check_view_of_slab(view: View | None, solid: bool, length: float | None, grid: float | None) -> None:
+    if view is not None and (solid or view != "top"):
+        raise InputError("A slab is drawn from above, and its STL file takes no view. `parbic plot` shows a section.")
+    if length is not None:
+        raise InputError("length is that of the rods of a row. For a slab, give cells as N,M for M rows of N cells.")
+    if solid and grid is not None:
+        raise InputError("grid goes with a drawing, not with an STL file.")
+
+
+def _checked_sides(cells: int | Sequence[int]) -> tuple[int, int]:
+    """The columns and the rows of a slab."""
+    sides = list(cells) if isinstance(cells, Sequence) else [cells, cells]
+    if len(sides) != 2 or not all(map(_is_count, sides)):
+        raise InputError(f"cells must be one or two whole numbers of at least 1, not {shown(cells)}.")
+    columns, rows = map(int, sides)
+    limits.EXPORT_SIDE.check(max(columns, rows))
+    return columns, rows
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+
+
 def _check_view(view: View, solid: bool, length: float | None, grid: float | None) -> None:
     if view not in get_args(View) or (solid and view == "top"):
         raise InputError(f'view must be "side" or "top", and an STL file takes no view, not {shown(view)}.')
@@ -160,8 +225,8 @@ def _checked_unit(unit: float | None) -> float | None:
     return metres
 
 
-def _checked_cells(cells: int) -> int:
-    if isinstance(cells, bool) or not isinstance(cells, Integral) or cells < 1:
+def _checked_cells(cells: int | Sequence[int]) -> int:
+    if isinstance(cells, Sequence) or not _is_count(cells):
         raise InputError(f"cells must be a whole number of at least 1, not {shown(cells)}.")
     limits.ARRAY_CELLS.check(int(cells))
     return int(cells)
@@ -175,12 +240,11 @@ def _checked_chord_error(chord_error: float | None, period: float) -> float:
     return error
 
 
-def _in_unit(drawing: RowDrawing, case_unit: str | None, file_unit: float | None) -> RowDrawing:
-    """The drawing as the file holds it. If only one of the two units is known, the other is the same."""
+def _conversion(case_unit: str | None, file_unit: float | None) -> tuple[float, float | None]:
+    """The factor on the case's lengths, and the file's unit. If only one unit is known, the other is the same."""
     if case_unit is None:
-        return drawing.converted(1.0, file_unit)
+        return 1.0, file_unit
     if file_unit is None:
-        return drawing.converted(1.0, METRES[case_unit])
+        return 1.0, METRES[case_unit]
     # The quotient of two powers of ten need not come out as one.
-    scale = float(f"{METRES[case_unit] / file_unit:.15g}")
-    return drawing.converted(scale, file_unit)
+    return float(f"{METRES[case_unit] / file_unit:.15g}"), file_unit

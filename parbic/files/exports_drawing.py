@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.arrays import Complex
+from parbic.files.slab_exports.patch import Patch
 from parbic.geometry.sampling import coordinates, polyline
 from parbic.structure.materials.given import Dielectric, Fluid, Material
 from parbic.structure.row.grating import Grating
@@ -20,16 +21,20 @@ HALF_SPACE = 0.5
 
 @dataclass(frozen=True)
 class FilledPolygon:
-    """A closed polygon that `material` fills, but for its `holes`, which are the places of other outlines in a list."""
+    """A closed polygon that `material` fills, but for its `holes`, which are the places of other outlines in a list.
+
+    It lies on the layer of its material, unless it names a `layer`.
+    """
 
     points: Complex
     material: Material
     holes: tuple[int, ...] = ()
+    layer: int | None = None
 
 
 @dataclass(frozen=True)
 class RowDrawing:
-    """A row of cells.
+    """A row of cells, or a patch of a slab.
 
     Args:
         outlines: those of the first cell.
@@ -43,6 +48,8 @@ class RowDrawing:
         grid: the spacing of a grid on which all points lie already, if they do.
         drift: how far the last cell stands to the right of its true place, because the pitch lies on that grid.
         notes: what the user should know of the way in which the structure was drawn.
+        patch: where the cells of a slab stand.
+        names: what the layers hold, if their materials do not say it all.
     """
 
     outlines: list[FilledPolygon]
@@ -56,19 +63,24 @@ class RowDrawing:
     grid: float | None = None
     drift: float = 0.0
     notes: tuple[str, ...] = ()
+    patch: Patch | None = None
+    names: tuple[str, ...] = ()
 
     @property
     def corners(self) -> tuple[complex, complex]:
         """The lower left and upper right of the whole row."""
         points = np.concatenate([outline.points for outline in self.outlines])
-        right = points.real.max() + (self.cells - 1) * self.pitch
-        return complex(points.real.min(), points.imag.min()), complex(right, points.imag.max())
+        ends = self.patch.ends if self.patch else np.array([(self.cells - 1) * self.pitch])
+        far = complex(points.real.max() + ends.real.max(), points.imag.max() + ends.imag.max())
+        return complex(points.real.min(), points.imag.min()), far
 
     @property
     def point_count(self) -> int:
         return self.cells * sum(len(outline.points) for outline in self.outlines)
 
     def layer(self, outline: FilledPolygon) -> int:
+        if outline.layer is not None:
+            return outline.layer
         return self.materials.index(outline.material) + 1 if outline.material in self.materials else 0
 
     def holes(self, outline: FilledPolygon) -> list[FilledPolygon]:
@@ -76,7 +88,8 @@ class RowDrawing:
 
     def placed(self, outline: FilledPolygon, cell: int) -> list[list[float]]:
         """The points of an outline in one cell of the row, as rows (x₁, x₂)."""
-        rows: list[list[float]] = coordinates(outline.points + cell * self.pitch).tolist()
+        shift = self.patch.shifts(cell) if self.patch else cell * self.pitch
+        rows: list[list[float]] = coordinates(outline.points + shift).tolist()
         return rows
 
     def converted(self, scale: float, unit: float | None) -> RowDrawing:
@@ -91,6 +104,7 @@ class RowDrawing:
             unit=unit,
             scale=scale * self.scale,
             grid=None if self.grid is None else scale * self.grid,
+            patch=self.patch and self.patch.scaled(scale),
         )
 
 

@@ -118,15 +118,29 @@ def _gds(drawing: RowDrawing) -> bytes:
             holes = [shapes[place] for place in outline.holes]
             for region in gdstk.boolean(shape, holes, "not", 1, layer=layer):
                 cell.add(*(piece.scale(grid) for piece in region.fracture(GDS_VERTICES, 1)))
-    row = library.new_cell("ROW")
-    row.add(*(gdstk.Reference(cell, (i * drawing.pitch, 0)) for i in range(drawing.cells)))
+    if patch := drawing.patch:
+        # Many readers take only rectangular arrays, so a hexagonal lattice becomes two.
+        whole = library.new_cell("SLAB")
+        for first, start in enumerate(patch.starts):
+            spacing = (patch.pitch, patch.rise)
+            whole.add(gdstk.Reference(cell, start, columns=patch.columns, rows=patch.rows_like(first), spacing=spacing))
+    else:
+        row = library.new_cell("ROW")
+        row.add(*(gdstk.Reference(cell, (i * drawing.pitch, 0)) for i in range(drawing.cells)))
     return _gds_bytes(library)
 
 
 def _gds_grid(drawing: RowDrawing) -> float:
     """The drawing's own grid, or a power of ten: a tenth of the chord error or less, unless the row is too long."""
     low, high = drawing.corners
-    reach = max(map(abs, (low.real, low.imag, high.real, high.imag, drawing.cells * drawing.pitch)))
+    patch = drawing.patch
+    # An array is stored with the far ends of its two sides.
+    spans = (
+        [(patch.columns + 1) * patch.pitch, patch.rows * patch.row_pitch + 2 * patch.rise]
+        if patch
+        else [drawing.cells * drawing.pitch]
+    )
+    reach = max(map(abs, (low.real, low.imag, high.real, high.imag, *spans)))
     if drawing.grid is not None:
         if reach > GDS_LARGEST * drawing.grid:
             raise InputError(

@@ -36,21 +36,27 @@ GAS_DENSITY = 0.1
 
 def solid_parts(drawing: RowDrawing, host: Substance) -> RowDrawing:
     """The drawing with only the materials that can be printed, and with notes on the others."""
+    kept, notes = printable(drawing.materials, host)
+    return replace(drawing, materials=kept, notes=(*drawing.notes, *notes))
+
+
+def printable(materials: list[Material], host: Substance) -> tuple[list[Material], list[str]]:
+    """Those that can be printed, and notes on the others."""
     notes = []
-    kept = [material for material in drawing.materials if _is_solid(material)]
+    kept = [material for material in materials if _is_solid(material)]
     if not kept:
-        kept = [material for material in drawing.materials if _may_stand_for_a_solid(material, host)]
+        kept = [material for material in materials if _may_stand_for_a_solid(material, host)]
         if not kept:
             raise InputError(
                 "The cell holds only fluids and voids, so there is nothing to print. The host is never written: "
                 "give a solid as a layer or a scatterer."
             )
         notes.append(f"The cell holds no solid, so these fluids are written as if they were: {_listed(kept)}.")
-    if left_out := [material for material in drawing.materials if material not in kept]:
+    if left_out := [material for material in materials if material not in kept]:
         notes.append(f"Fluids and voids are left out: {_listed(left_out)}.")
     if len(kept) > 1:
         notes.append("STL has no materials, so parts that touch are joined into one body.")
-    return replace(drawing, materials=kept, notes=(*drawing.notes, *notes))
+    return kept, notes
 
 
 def _is_solid(material: Material) -> bool:
@@ -100,12 +106,12 @@ def stl(drawing: RowDrawing) -> tuple[bytes, float]:
     parts = [orient(part) for part in shapely.get_parts(section) if part.area]
     if not parts:
         raise InputError("The solid parts are too thin for STL's single precision. Export fewer cells.")
-    caps = [_cap(part) for part in parts]
+    caps = [cap_of(part) for part in parts]
     if len(_contacts(section)) or not all(map(_is_whole, caps, parts)):
         message = "The STL file is not watertight, as some parts meet along a line. Overlap them, or move them apart."
         warnings.warn(message, ParbicWarning, stacklevel=3)
     triangles = [_prism(part, cap, drawing.length) for part, cap in zip(parts, caps, strict=True)]
-    return _encoded(np.concatenate(triangles)), drawing.chord_error / 2 + moved
+    return encoded(np.concatenate(triangles)), drawing.chord_error / 2 + moved
 
 
 def _cross_section(drawing: RowDrawing) -> shapely.Geometry:
@@ -148,7 +154,7 @@ def _contacts(section: shapely.Geometry) -> Real:
     return np.column_stack([repeated.real, repeated.imag])
 
 
-def _cap(part: shapely.Polygon) -> Real:
+def cap_of(part: shapely.Polygon) -> Real:
     """Anticlockwise triangles that fill the polygon, by (triangle, corner, coordinate)."""
     closed_rings = shapely.get_coordinates(shapely.constrained_delaunay_triangles(part)).reshape(-1, 4, 2)
     triangles = closed_rings[:, :3]
@@ -167,20 +173,20 @@ def _is_whole(cap: Real, part: shapely.Polygon) -> bool:
 
 def _prism(part: shapely.Polygon, cap: Real, length: float) -> Real:
     """Triangles by (triangle, corner, coordinate), anticlockwise as seen from outside."""
-    triangles = [_lifted(cap, length), _lifted(cap[:, ::-1], 0)]
+    triangles = [lifted(cap, length), lifted(cap[:, ::-1], 0)]
     for ring in (part.exterior, *part.interiors):
-        near = _lifted(np.array(ring.coords), 0)
-        far = _lifted(np.array(ring.coords), length)
+        near = lifted(np.array(ring.coords), 0)
+        far = lifted(np.array(ring.coords), length)
         triangles.append(np.stack([near[:-1], near[1:], far[1:]], axis=1))
         triangles.append(np.stack([near[:-1], far[1:], far[:-1]], axis=1))
     return np.concatenate(triangles)
 
 
-def _lifted(points: Real, z: float) -> Real:
+def lifted(points: Real, z: float) -> Real:
     return np.concatenate([points, np.full((*points.shape[:-1], 1), z)], axis=-1)
 
 
-def _encoded(triangles: Real) -> bytes:
+def encoded(triangles: Real) -> bytes:
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     sizes = np.linalg.norm(normals, axis=1, keepdims=True)
     facets = np.zeros(len(triangles), FACET)

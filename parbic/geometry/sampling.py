@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Real
 from parbic.geometry.curves import ClosedCurve, FourierCurve, PiecewiseCurve
 from parbic.geometry.fourier import fourier_sum
 
@@ -66,6 +66,6 @@ def middle(curve: ClosedCurve) -> complex:
     return complex(curve.joints.mean())
 
 
-def coordinates(points: Complex) -> Complex:
+def coordinates(points: Complex) -> Real:
     """Complex points as rows (x₁, x₂)."""
     return np.stack([points.real, points.imag], axis=-1)

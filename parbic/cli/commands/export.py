@@ -11,7 +11,7 @@ import click
 
 from parbic.cli import options
 from parbic.cli.job import Job
-from parbic.cli.values import parse_count, parse_path, parse_real
+from parbic.cli.values import parse_counts, parse_path, parse_real
 from parbic.errors import InputError
 from parbic.files.exports import Export, View, export
 from parbic.files.tables.table import Column, Table
@@ -32,7 +32,13 @@ def parse_unit(text: str) -> float:
 @click.option(
     "--out", type=parse_path, metavar="FILE", required=True, help="The file to write: .dxf, .gds, .svg, .csv or .stl."
 )
-@click.option("--cells", type=parse_count, metavar="N", default="1", help="The number of cells in the row.")
+@click.option(
+    "--cells",
+    type=parse_counts,
+    metavar="N",
+    default="1",
+    help="The number of cells in the row. For a slab, N,M gives M rows of N cells, and N gives N rows.",
+)
 @click.option(
     "--unit",
     type=parse_unit,
@@ -46,7 +52,11 @@ def parse_unit(text: str) -> float:
     metavar="X",
     help="How far a straight edge may stray from the curve, in the case's unit. Default: 1e-5 periods.",
 )
-@click.option("--view", type=options.choice(View), default="side", help="The cross-section, or the mask from above.")
+@click.option(
+    "--view",
+    type=options.choice(View),
+    help="The cross-section, which is the default for a row, or the mask from above.",
+)
 @click.option(
     "--length",
     type=parse_real,
@@ -56,20 +66,20 @@ def parse_unit(text: str) -> float:
 @options.grid
 @options.together(options.case, options.json, options.force)
 @click.pass_obj
-def command(job: Job, /, out: Path, cells: int, unit: float | None, **others: Any) -> None:
-    """Write the outlines of a cell or a row of cells, for a workshop, a mask maker or a printer."""
+def command(job: Job, /, out: Path, cells: list[int], unit: float | None, **others: Any) -> None:
+    """Write the outlines of a row or a slab, for a workshop, a mask maker or a printer."""
     grating = job.grating
 
     def write() -> Export:
         job.reserve(out)
-        return export(grating, out, cells, job.force, unit=unit, **others)
+        return export(grating, out, cells[0] if len(cells) == 1 else cells, job.force, unit=unit, **others)
 
     result = job.team.on_root(write)
     in_unit = f" {grating.unit}" if grating.unit else ""
     accuracy = f"every edge lies within {_rounded_up(result.chord_error)}{in_unit} of the true boundary"
     notes = [f"{result.points:,} points; {accuracy}.", *result.notes, *_unit_notes(result, grating.unit, unit)]
     columns = [Column("layer", list(range(1, len(result.layers) + 1))), Column("material", result.layers)]
-    table = Table(columns, f"Wrote {cells:,} cell{'s' * (cells > 1)} to {out}", notes)
+    table = Table(columns, f"Wrote {result.cells:,} cell{'s' * (result.cells > 1)} to {out}", notes)
     job.show({**asdict(result), "path": str(out)}, table)
 
 

@@ -74,7 +74,7 @@ def top_view(grating: Grating, grid: float) -> TopView:
     """Each scatterer that has an area, as wide as it is at its widest, with its edges and the period on the grid."""
     shapes = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
     true_pitch = grating.period / grid
-    pitch = int(_nearest_step(np.array(true_pitch)))
+    pitch = int(nearest_step(np.array(true_pitch)))
     if not shapes:
         return TopView((), pitch, true_pitch)
     boxes = [box_around(edges_of(shape.boundary())) for shape in shapes]
@@ -121,7 +121,7 @@ def heights_of_edges(shape: Scatterer, period: float) -> tuple[float, float]:
     return period * float(leftmost.imag.min()), period * float(rightmost.imag.min())
 
 
-def _nearest_step(places: Real) -> Real:
+def nearest_step(places: Real) -> Real:
     """Halves always go up. So two places that are whole steps apart stay that far apart, wherever they lie."""
     return np.floor(places + 0.5 + SAME_LENGTH)
 
@@ -147,7 +147,7 @@ def _edges_on_grid(true_edges: Real, true_pitch: float, pitch: int) -> Real:
     fewest_spoilt = np.inf
     for first in folded[order]:
         shifts = periods_away - (folded < first - SAME_LENGTH)
-        edges = _nearest_step(places - shifts * true_pitch) + shifts * pitch
+        edges = nearest_step(places - shifts * true_pitch) + shifts * pitch
         changes = np.abs(lengths(edges, pitch) - true_lengths)
         whole = np.abs(true_lengths - np.round(true_lengths)) < SAME_LENGTH
         spoilt = int(np.count_nonzero(changes > np.where(whole, 0.5, 1.0)))

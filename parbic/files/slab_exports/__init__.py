@@ -1,0 +1,1 @@
+"""Masks and printable solids of a slab."""
