@@ -159,7 +159,12 @@ def export(
 
 
 def _of_slab(
-    grating: Grating, path: Path, cells: int | Sequence[int], unit: float | None, chord_error: float | None, grid: float | None
+    grating: Grating,
+    path: Path,
+    cells: int | Sequence[int],
+    unit: float | None,
+    chord_error: float | None,
+    grid: float | None,
 ) -> tuple[bytes, Export]:
     suffix = path.suffix.lower()
     period = grating.period

@@ -22,7 +22,7 @@ from parbic.structure.row.painted.layering import Band, has_thickness
 from parbic.structure.row.parts import HOST_PART, part_names
 from parbic.structure.row.shapes import Scatterer, scatterer_name
 from parbic.structure.slab.bodies import Ball, Body, Flat, in_any_copy
-from parbic.structure.slab.nesting import enclosures
+from parbic.structure.slab.nesting import check_reached, enclosures
 from parbic.structure.slab.placing import bands_of, body_of, check_reach, flats_of
 from parbic.structure.slab.plan import Plan
 from parbic.structure.slab.planning import Stacks
@@ -51,6 +51,7 @@ class SlabLayout:
             )
         if all(not isinstance(each.filling, Medium) for each in (*self.flats, *self.bodies)):
             raise InputError("the cell is all wall: no wave has room in it. A missing bottom or top is at infinity.")
+        check_reached(self._given, self._around, self._pieces)
         if self.contents.viscous:
             raise InputError(
                 'The boundary layers on the "hard" walls of a slab are not solved. Remove the viscosity, and give the '

@@ -12,7 +12,9 @@ from parbic import limits
 from parbic.arrays import Mask
 from parbic.errors import InputError
 from parbic.geometry.lattice import Lattice
+from parbic.geometry.torus import Piece
 from parbic.geometry.tracing import MEET
+from parbic.structure.row.painted.cell import Medium
 from parbic.structure.slab.bodies import Body, polygon_of
 
 # Sloped and round bodies are compared in this many level sections, by polygons with this chord error in periods.
@@ -60,6 +62,22 @@ def enclosures(bodies: Sequence[Body], covered: Mask, lattice: Lattice) -> list[
             )
     limits.NESTING.check(max(map(len, around), default=0))
     return around
+
+
+def check_reached(bodies: Sequence[Body], around: list[set[int]], pieces: Sequence[Piece]) -> None:
+    """Refuse a body that is sealed inside a hard or soft one, alone. Its modes would pass for bound states."""
+    parents = [max(own, key=lambda j: len(around[j]), default=None) for own in around]
+    for i, (body, j) in enumerate(zip(bodies, parents, strict=True)):
+        if j is None or parents.count(j) > 1 or not isinstance(body.filling, Medium):
+            continue
+        parent = bodies[j]
+        within = parent.bottom + MEET < body.bottom and body.top < parent.top - MEET
+        shares_a_side = any({i, j} <= {number for number, _, _ in piece.owners} for piece in pieces)
+        if within and not shares_a_side and not isinstance(parent.filling, Medium):
+            raise InputError(
+                f"{body.name} lies inside {parent.name}, which is {parent.filling}, so no wave reaches it. "
+                "Remove it, open it to a face, or give the outer one a material that waves enter."
+            )
 
 
 def _level_within(inner: Body, outer: Body) -> bool:

@@ -7,7 +7,7 @@ bodies. A symmetry must take one line to another, which leaves few shifts to try
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -83,7 +83,12 @@ def plane_symmetries(layout: SlabLayout) -> tuple[Isometry, ...]:
     if not layout.patterned:
         return group
     lines = _lines_of(layout)
-    return tuple(found for turn in group for found in lines.symmetries_like(turn))
+    shifts = [each.shift for each in lines.symmetries_like(group[0])]
+    # Two symmetries with one turn differ by a shift that is itself a symmetry.
+    firsts = filter(None, (next(lines.symmetries_like(turn), None) for turn in group))
+    return tuple(
+        replace(first, shift=_shortest(first.shift + shift, layout.lattice)) for first in firsts for shift in shifts
+    )
 
 
 def mirror_height(layout: SlabLayout) -> float | None:
@@ -144,6 +149,10 @@ def _is_even(heights: Real, marks: Index) -> bool:
     return bool(np.all(np.abs(heights + heights[::-1]) <= SAME_OUTLINE) and np.array_equal(marks, marks[:, ::-1]))
 
 
+def _shortest(shift: complex, lattice: Lattice) -> complex:
+    return shift - complex(lattice.shifts_within(np.abs(lattice.reduced).sum(), shift)[0])
+
+
 def _is_lattice_vector(vectors: Complex | complex, lattice: Lattice) -> Mask:
     return np.abs(vectors - lattice.nearest_shift(vectors)) <= SAME_OUTLINE
 
@@ -198,6 +207,9 @@ class _Line:
     def feet(self, points: Complex) -> Real:
         """The parameters of its points that are nearest to these."""
         edge = self.edge
+        if len(edge.rates) == 1:
+            spoke = edge.terms[0] * np.exp(0.5j * edge.rates[0])
+            return np.clip(0.5 + np.angle((points - edge.start + edge.terms[0]) / spoke) / edge.rates[0], 0, 1)
         return np.clip(((points - edge.start) / edge.slope).real, 0, 1) if edge.straight else nearest(edge, points)
 
 
@@ -207,7 +219,7 @@ class _Lines:
     lattice: Lattice
 
     def symmetries_like(self, turn: Isometry) -> Iterator[Isometry]:
-        """Those with this turn or mirror, each with its shortest shift."""
+        """Those with this turn or mirror."""
         lines = [line for line in self.lines if not line.endless] or self.lines
         first = lines[0]
         tried: list[complex] = []
@@ -216,7 +228,6 @@ class _Lines:
             alike = {line.left, line.right} == {first.left, first.right}
             if not alike or not self._keeps_anchors(Isometry(turn.turn, turn.mirrored, shift)):
                 continue
-            shift -= complex(self.lattice.shifts_within(np.abs(self.lattice.reduced).sum(), shift)[0])
             if not _is_lattice_vector(np.array(tried) - shift, self.lattice).any():
                 tried.append(shift)
                 if self.hold_image_of(self, candidate := Isometry(turn.turn, turn.mirrored, shift)):

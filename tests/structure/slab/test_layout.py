@@ -9,6 +9,7 @@ import pytest
 
 from parbic import Circle, Dielectric, Ellipse, Fluid, Grating, InputError, Layer, Rectangle, Solid, Sphere
 from parbic.files.case import dumps, loads
+from parbic.geometry.torus_faces import area_within
 from parbic.structure.row import variants
 
 A = Fluid(2.0, 1.0)
@@ -48,6 +49,7 @@ def slab(*scatterers, layers=(), lattice="square", **more):
     return Grating(1.0, scatterers, layers=layers, lattice=lattice, **more).slab
 
 
+@pytest.mark.slow
 def test_a_case_keeps_its_lattice_and_heights():
     grating = loads(CASE)
     assert grating.slab.lattice.second == 0.25 + 1.5j
@@ -83,8 +85,6 @@ def test_only_slabs_show_their_keys():
     ],
 )
 def test_sloped_walls_follow_steiners_formula(shape, area, perimeter, corners):
-    from parbic.geometry.torus_faces import area_within
-
     layout = slab(replace(shape, center=(0.4, 0.5), wall_angle_deg=75, **LOW))
     places = np.random.default_rng(0).uniform(-2, 2, (4000, 2))
     for height in (0.0, 0.49):
@@ -140,6 +140,7 @@ REFUSED = {
     "its top, which uses up": lambda: slab(Circle(0.1, A, wall_angle_deg=45, **LOW)),
     "its bottom, which uses up": lambda: slab(Rectangle((0.1, 0.9), A, wall_angle_deg=110, **LOW)),
     "cells in the disc": lambda: slab(Circle(30, A, **LOW)),
+    "no wave reaches": lambda: slab(Circle(0.3, "hard", **LOW), Sphere(0.1, A, center=(0, 0, 0.25))),
     "same space": lambda: slab(Circle(0.2, A, **LOW), Circle(0.2, B, center=(1, 1), **LOW)),
     r"2 \(circle\) crosses": lambda: slab(Circle(0.2, A, **LOW), Circle(0.2, B, center=(0.7, 0), **LOW)),
     "split one": lambda: slab(Circle(0.3, A, **LOW), Circle(0.1, B, bottom=0.2, top=0.7)),
