@@ -127,7 +127,8 @@ class SlabLayout:
             if not body.upright:
                 return f"{body.name} {'is round' if isinstance(body, Ball) else 'has sloped walls'}."
         if (cusp := self.stacks.net.cusp) is not None:
-            place = cusp * self.period
+            # Without the rounding that would stand in place of a zero.
+            place = (complex(np.round(cusp, 9)) + 0j) * self.period
             return f"Seen from above, two outlines are tangent at ({place.real:.6g}, {place.imag:.6g})."
         return None
 

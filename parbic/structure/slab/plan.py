@@ -18,6 +18,7 @@ class Border:
     """A smooth line between two regions. One copy of it stands for all that the lattice makes, and may lie anywhere.
 
     It is `closed` if it is a whole smooth loop. Any other ends where borders meet, and meets none between its ends.
+    The side of an endless bar is not closed: it ends where it meets its own copy.
     """
 
     edge: Edge
