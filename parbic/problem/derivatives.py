@@ -7,7 +7,8 @@ couples u to v by P moves β by −P / ⟨w, v⟩, where w is the β-derivative 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import linalg
@@ -15,6 +16,9 @@ from scipy import linalg
 from parbic.arrays import Complex
 from parbic.problem.fields import Field
 from parbic.structure.row.painted.cell import Medium
+
+# What a small disc is made of. It may be "hard" in a fluid, and "soft" in a solid.
+Insert: TypeAlias = Medium | Literal["hard", "soft"]
 
 
 class Derivatives(ABC):
@@ -33,8 +37,12 @@ class Derivatives(ABC):
         return complex(np.divide(self.by_k_times_pairing(), self.pairing))
 
     @abstractmethod
-    def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
-        """The topological derivative, from the two fields' (value, ∂₁, ∂₂) at points in the medium `around`."""
+    def by_disc(self, around: Medium, inserted: Insert, u: Complex, v: Complex) -> Complex:
+        """The topological derivative, from the two fields' (value, ∂₁, ∂₂) at points in the fluid `around`."""
+
+    def by_disc_in_solids(self, inserts: Mapping[Medium, Insert], points: Complex) -> Complex:
+        """The same at the points inside those solids that have an insert, and NaN at all others."""
+        return np.full(len(points), np.nan, dtype=complex)
 
 
 def branches(

@@ -1,10 +1,11 @@
-"""The topological derivative of β: its change per unit area of a small disc of another fluid."""
+"""The topological derivative of β: its change per unit area of a small disc of another material."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,7 +18,6 @@ from parbic.parallel.team import Team
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation
 from parbic.problem.refinement import Refined, settle
-from parbic.reading.values import about
 from parbic.results.arguments import GuessOfBeta, begin, cell_points, problem_in_beta
 from parbic.results.describing import describe
 from parbic.results.failures import computing
@@ -28,8 +28,8 @@ from parbic.roots.eigenvalues import derivatives_near, one_near
 from parbic.settings import Options
 from parbic.structure.materials.given import Dielectric, MaterialLike, as_material
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.painted.cell import Medium
 from parbic.studies.parts.parameter_slopes import at_fixed_frequency, scales
+from parbic.studies.parts.small_discs import UNDEFINED, by_discs, inserts_of
 from parbic.tracking.gradients import gradient_of
 
 # A map is refined until this share of its points meets the tolerance. The rest lie beside corners or boundaries,
@@ -48,7 +48,7 @@ class Sensitivity(Result):
     Attributes:
         mode: the mode itself.
         points: where a small disc was put. For a map their shape is (rows, columns, 2).
-        derivative: the change of β per unit area, in the units of the case. NaN in walls and solids.
+        derivative: the change of β per unit area, in the units of the case. NaN where there is none, as in walls.
         error: the absolute error of each derivative.
         parameters: if any are named, there are no points, and the entries are ∂β/∂ of each.
 
@@ -101,8 +101,8 @@ def sensitivity(
         frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
         lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
         at: points (…, 2) in the unit of length. Without them, a map of one cell is made.
-        insert: the fluid of the small disc, at every point. By default it is the scatterers' fluid at points in the
-            host, and the host at points in any other fluid.
+        insert: the material of the small disc, at every point. It may be "hard" in a fluid, and "soft" in a solid. By
+            default it is the scatterers' material at points in the host, and the host at all other points.
         samples: the map's points along the period.
         vary: names of parameters. The derivatives by these are then given, in place of the topological one.
         progress: a function that is called with (message, done, total).
@@ -136,7 +136,7 @@ def sensitivity(
             warnings.warn("A derivative did not converge. See its error.", ParbicWarning, stacklevel=3)
         return Sensitivity(grating, settings, mode, np.zeros((0, 2)), slopes, errors, good, names, given=given)
     _require_scalar(grating, lateral)
-    swaps = _swaps(grating, insert)
+    inserts = inserts_of(grating, insert)
     if isinstance(inserted := insert and as_material(insert), Dielectric):
         inserted.require_covered(omega, grating.unit)
     places = _map_points(grating, samples) if at is None else at
@@ -148,7 +148,7 @@ def sensitivity(
     [eigenvalue] = one_near(start, guess).items
     mode = describe(posed, settings, eigenvalue)
     say("Evaluating the derivative", 1, 2)
-    result = _settled(start, mode.beta, swaps, inner, at, team)
+    result = _settled(start, mode.beta, partial(by_discs, grating, inserts), inner, at, team)
     error = np.abs(result.value - result.other) + FIELD_NOISE * np.maximum(1, np.abs(result.value))
     converged = mode.converged and bool(result.converged.all())
     if not converged:
@@ -175,7 +175,12 @@ def _require_scalar(grating: Grating, lateral: float | None) -> None:
 
 
 def _settled(
-    start: Eigenproblem, beta: complex, swaps: dict[Medium, Medium], inner: Complex, at: ArrayLike | None, team: Team
+    start: Eigenproblem,
+    beta: complex,
+    by_disc: Callable[[Derivatives, Complex], Complex],
+    inner: Complex,
+    at: ArrayLike | None,
+    team: Team,
 ) -> Refined[Complex, Discretisation]:
     """The topological derivative at `inner`, refined. `at` holds those points as they were given, or None for a map."""
     # u v has the period of the row, while u alone would overflow far along it.
@@ -183,13 +188,10 @@ def _settled(
 
     def compute(discretisation: Discretisation, _: Complex | None) -> Complex:
         derivatives = _derivatives(replace(start, discretisation=discretisation), beta)
-        values = team.map_blocks(lambda points: _evaluate(derivatives, swaps, points), flat, "sample points")
+        values = team.map_blocks(partial(by_disc, derivatives), flat, "sample points")
         if at is not None and np.isnan(values).any():
             x, y = np.reshape(at, (-1, 2))[np.isnan(values)][0]
-            raise InputError(
-                f"The point ({x:g}, {y:g}) lies on a boundary or in a wall or a solid, where the derivative "
-                "is not defined. Move it into a fluid."
-            )
+            raise InputError(f"The point ({x:g}, {y:g}) {UNDEFINED}")
         return values
 
     def distance(first: Complex, second: Complex) -> Real:
@@ -197,30 +199,6 @@ def _settled(
         return relative if at is not None else np.nanquantile(relative, [MAP_SHARE])
 
     return settle(start.discretisation.for_fields(), compute, distance, lambda _: FIELD_NOISE)
-
-
-def _swaps(grating: Grating, insert: MaterialLike | None) -> dict[Medium, Medium]:
-    """What is inserted into each fluid of the cell."""
-    host = grating.contents.units.medium(grating.host)
-    fluids = {each for each in grating.contents.fillings if isinstance(each, Medium) and not each.solid} - {host}
-    if insert is not None:
-        with about("insert"):
-            inserted = grating.contents.medium(insert)
-            if not isinstance(inserted, Medium):
-                raise InputError(f'it must be a material with constants, or "host", not "{inserted}".')
-            if inserted.solid:
-                raise InputError("it must be a fluid: a small solid disc acts as one, with the modulus λ + μ.")
-        return dict.fromkeys({host, *fluids}, inserted)
-    shaped = {
-        each for each in map(grating.contents.medium, grating.contents.materials) if isinstance(each, Medium)
-    } & fluids
-    if len(shaped or fluids) != 1:
-        raise InputError(
-            f"The cell has {len(shaped or fluids) or 'no'} materials besides the host that could be inserted. "
-            "Say which to insert, with --insert on the command line or insert= in Python."
-        )
-    [fluid] = shaped or fluids
-    return dict.fromkeys(fluids, host) | {host: fluid}
 
 
 def _map_points(grating: Grating, samples: int) -> Real:
@@ -247,15 +225,3 @@ def _derivatives(problem: Eigenproblem, beta: complex) -> Derivatives:
     if len(found) > 1:
         raise InputError(f"Two bands cross at β = {beta:.6g}, so β has no derivative there. Change omega slightly.")
     return found[0]
-
-
-def _evaluate(derivatives: Derivatives, swaps: dict[Medium, Medium], points: Complex) -> Complex:
-    """The derivative jumps across a boundary, so on it there is none."""
-    media = np.array(derivatives.mode.media_at(points), dtype=object)
-    u = derivatives.mode.at(points)
-    v = derivatives.adjoint.at(points)
-    values = np.full(len(points), np.nan, dtype=complex)
-    for around in set(media) - {None}:
-        here = media == around
-        values[here] = derivatives.by_disc(around, swaps[around], u[:, here], v[:, here])
-    return values

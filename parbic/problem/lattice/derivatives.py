@@ -11,7 +11,7 @@ from scipy import linalg
 
 from parbic.arrays import Complex
 from parbic.errors import InputError
-from parbic.problem.derivatives import Derivatives
+from parbic.problem.derivatives import Derivatives, Insert
 from parbic.problem.lattice.field import LatticeField, spread_points
 from parbic.structure.row.painted.cell import Medium
 
@@ -45,7 +45,7 @@ class LatticeDerivatives(Derivatives):
     def by_k(self) -> complex:
         return self.energy / (self.pairing or LEAST_SLOPE * self.energy)
 
-    def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
+    def by_disc(self, around: Medium, inserted: Insert, u: Complex, v: Complex) -> Complex:
         raise InputError("The topological derivative is for rows, and this case has a lattice.")
 
 

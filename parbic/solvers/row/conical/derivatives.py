@@ -10,7 +10,7 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.errors import InputError
-from parbic.problem.derivatives import Derivatives
+from parbic.problem.derivatives import Derivatives, Insert
 from parbic.solvers.row.conical.exterior import MIRROR
 from parbic.solvers.row.conical.field import ConicalField
 from parbic.solvers.row.panels.derivatives import NO_DISC
@@ -27,7 +27,7 @@ class ConicalDerivatives(Derivatives):
     def by_k_times_pairing(self) -> complex:
         return self._by_k
 
-    def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
+    def by_disc(self, around: Medium, inserted: Insert, u: Complex, v: Complex) -> Complex:
         raise InputError(NO_DISC)
 
 

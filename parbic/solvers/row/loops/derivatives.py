@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.problem.derivatives import Derivatives
+from parbic.problem.derivatives import Derivatives, Insert
 from parbic.solvers.row.bem.perturbation import disc_coupling, dispersion_coupling, shape_coupling
 from parbic.solvers.row.loops.field import BlochField
 from parbic.structure.row.painted.cell import Medium
@@ -46,5 +46,5 @@ class LoopDerivatives(Derivatives):
         by_media = -dispersion_coupling(boundary, k, self.mode.data[..., 0], v)
         return complex((by_shape + by_period) / k + by_media)
 
-    def by_disc(self, around: Medium, inserted: Medium, u: Complex, v: Complex) -> Complex:
+    def by_disc(self, around: Medium, inserted: Insert, u: Complex, v: Complex) -> Complex:
         return -disc_coupling(self.mode.bloch.k, around, inserted, u, v) / self.pairing

@@ -79,7 +79,7 @@ def test_a_map_agrees_with_points_and_is_periodic():
         (reference.DISCS, {"at": [(0.3, 0)]}, "on a boundary"),
         (reference.HARD_DISCS, {"at": [(0, 0.4)]}, "which to insert"),
         (reference.DISCS, {"at": [(0, np.nan)]}, "finite real pairs"),
-        (reference.DISCS, {"insert": "hard"}, "constants"),
+        (reference.DISCS, {"insert": "soft"}, "constants"),
     ],
 )
 def test_refusals(grating, options, message):

@@ -86,7 +86,10 @@ def test_a_fin_on_a_floor_is_half_of_a_plate():
 
 def test_the_field_jumps_across_a_hard_screen_and_vanishes_on_a_soft_one():
     points = [(0.1, 1e-9), (0.1, -1e-9)]
-    hard, soft = (spectrum(strips((0, 0.5), material=m), 4, angle=20, at=points).values[0] for m in ("hard", "soft"))
+    hard, soft = (
+        spectrum(strips((0, 0.5), material=m), 4, angle=20, at=points, tolerance=1e-6).values[0]
+        for m in ("hard", "soft")
+    )
     # What a flat, hard screen scatters is odd, so the mean is the incident wave.
     assert hard.mean() == pytest.approx(np.exp(0.4j * math.sin(math.radians(20))), abs=1e-7)
     assert abs(hard[0] - hard[1]) > 1 and np.abs(soft).max() < 1e-6

@@ -37,9 +37,25 @@ def solid_jet(
     region: RegionOperator, p: complex, s: complex, unknowns: Complex, points: Complex, digits: float
 ) -> Complex:
     """div u, its ∂₁ and ∂₂, u₁ and u₂, by (5, points), for the wavenumbers p and s."""
+    return evaluated(region, _solid_series(region, unknowns), partial(_solid_terms, p, s), 5, points, digits)
+
+
+def solid_strains(
+    region: RegionOperator, p: complex, s: complex, unknowns: Complex, points: Complex, digits: float
+) -> Complex:
+    """u₁, u₂, div u, ε₁₁ − ε₂₂ and 2ε₁₂, by (5, points)."""
+
+    def terms(apart: Complex, normals: Complex, data: Complex) -> Complex:
+        jet = _solid_terms(p, s, apart, normals, data)
+        return np.concatenate([jet[3:], jet[:1], _shear_terms(p, s, apart, normals, data)])
+
+    return evaluated(region, _solid_series(region, unknowns), terms, 5, points, digits)
+
+
+def _solid_series(region: RegionOperator, unknowns: Complex) -> Complex:
+    """The Legendre coefficients of u₁, q₁, u₂ and q₂."""
     components = unknowns.reshape(2, 2, -1).swapaxes(0, 1)
-    series = np.concatenate([boundary_series(region, each)[:2] for each in components])
-    return evaluated(region, series, partial(_solid_terms, p, s), 5, points, digits)
+    return np.concatenate([boundary_series(region, each)[:2] for each in components])
 
 
 def boundary_series(region: RegionOperator, unknowns: Complex) -> Complex:
@@ -154,3 +170,23 @@ def _solid_terms(p: complex, s: complex, apart: Complex, normals: Complex, data:
     gradient = ratio * ((2 * falling_p / r - p * p * g_p) * radial * unit - falling_p / r * q)
     gradient += p * p * falling_p * outward * unit
     return np.stack([dilatation, *gradient, *displacement])
+
+
+def _shear_terms(p: complex, s: complex, apart: Complex, normals: Complex, data: Complex) -> Complex:
+    """ε₁₁ − ε₂₂ and 2ε₁₂ of that displacement. With f the divided slope, it uses r f′ = −(G + 2f)."""
+    r = np.abs(apart)
+    u = data[::2]
+    q = data[1::2]
+    ratio = (p / s) ** 2
+    unit = np.array([apart.real, apart.imag]) / r
+    outward = u[0] * normals.real + u[1] * normals.imag
+    sliding = u[1] * normals.real - u[0] * normals.imag
+    g_p, falling_p = green(p, r)
+    g_s, falling_s = green(s, r)
+    directed = ratio * (g_p + 2 * divided_slope(p, r)) - g_s - 2 * divided_slope(s, r)
+    along = (falling_s - ratio * falling_p - 4 * directed / r) * (unit * q).sum(axis=0)
+    along -= (p * p * g_p - 2 * falling_p / r) * outward
+    across = (s * s * g_s - 2 * falling_s / r) * sliding
+    # But for its isotropic and its skew part, the gradient is this vector times the unit one.
+    vector = (2 * directed / r - falling_s) * q + along * unit + across * np.array([unit[1], -unit[0]])
+    return np.stack([vector[0] * unit[0] - vector[1] * unit[1], vector[0] * unit[1] + vector[1] * unit[0]])
