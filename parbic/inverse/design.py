@@ -9,10 +9,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from parbic.errors import InputError, ParbicWarning
+from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.driver import Driver, Method, Start, State
 from parbic.inverse.etching import etch_depths
-from parbic.inverse.kinds import check_room, takes_level_set, with_fill, with_kind
+from parbic.inverse.kinds import check_room, may_change_parts, parts_come_first, takes_level_set, with_fill, with_kind
 from parbic.inverse.outcome import Design
 from parbic.inverse.reports import with_reports
 from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice
@@ -22,6 +22,7 @@ from parbic.inverse.tuning.method import Tuning
 from parbic.inverse.tuning.starts import outline_seed
 from parbic.inverse.tuning.state import TuningState
 from parbic.inverse.wafer import fill_text
+from parbic.parallel.team import Team
 from parbic.results.arguments import begin
 from parbic.results.direction import Direction
 from parbic.results.failures import computing
@@ -149,13 +150,57 @@ def design(
             warnings.warn(lacking, ParbicWarning, stacklevel=3)
             tuning = replace(tuning, lacking=lacking)
             attempts = min(attempts, FEW_ATTEMPTS)
-        result = driver(tuning, TuningState, request).design(attempts)
+        if may_change_parts(grating, request):
+            result, ends_in_level_set = _hard_shape(tuning, attempts, saved, checkpoint, team)
+        else:
+            result = driver(tuning, TuningState, request).design(attempts)
 
     result = replace(result, given=direction.noted(asked.given) if direction else asked.given)
     result = with_reports(result, depths, team, say, by_level_set=ends_in_level_set)
     if result.shortfall:
         warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=3)
     return result
+
+
+def _hard_shape(
+    tuning: Tuning, attempts: int, saved: list[Any], checkpoint: Callable[[Any], object] | None, team: Team
+) -> tuple[Design, bool]:
+    """A design by one outline or by the level set, and whether it is the level set's.
+
+    An outline may be tall, and the level set may add and remove parts. Where the first falls short, the other is tried.
+    """
+    grating = tuning.grating
+    request = tuning.request
+    for_parts = request.within_level_set(grating)
+    # A run may have checkpoints of both kinds. Those of another question are refused before either starts.
+    of_parts = [state for state in saved if isinstance(state, DesignState)]
+    saved_parts = _checkpoints_for(of_parts, DesignState, grating, for_parts)
+    of_outlines = [state for state in saved if isinstance(state, TuningState)]
+    saved_outlines = _checkpoints_for(of_outlines, TuningState, grating, request)
+
+    def by(level_set: bool) -> Design:
+        if not level_set:
+            return Driver(tuning, saved_outlines, checkpoint, tuning.progress, team).design(attempts)
+        shaping = Shaping(grating, for_parts.for_level_set(grating), tuning.settings, tuning.options, tuning.progress)
+        return Driver(shaping, saved_parts, checkpoint, tuning.progress, team).design(attempts)
+
+    first = parts_come_first(grating, request)
+    designs = []
+    failures: list[Exception] = []
+    for level_set in (first, not first):
+        try:
+            designs.append((by(level_set), level_set))
+        except (ConvergenceError, InputError) as error:
+            # The level set may refuse a start that is too thin for it, which the outline replaces by an ellipse.
+            if isinstance(error, InputError) and not level_set:
+                raise
+            failures.append(error)
+            continue
+        if designs[-1][0].succeeded:
+            return designs[-1]
+    if not designs:
+        raise failures[0]
+    return designs[0]
 
 
 def _check_run(attempts: Any, settings: Settings, saved: list[Any]) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from parbic.problem.shapes import ShapeFilling
 from parbic.settings import Settings
-from parbic.structure.row.painted.cell import Medium
 
 # A free β keeps this far from 0 and π, where the mode meets its mirror image, and from the light lines.
 KEEP_OFF = 0.2
@@ -20,8 +20,12 @@ class Goal:
 
     k: float
     beta: float | None
-    medium: Medium
+    medium: ShapeFilling
     settings: Settings
+
+    @property
+    def rigid(self) -> bool:
+        return self.medium == "hard"
 
     def target(self, beta: complex) -> float:
         """The real β that a mode at `beta` should move to. It lies in the same zone."""

@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 
 from parbic.errors import InputError, ParbicWarning
-from parbic.inverse.request import DesignRequest, design_material
+from parbic.inverse.request import NEGLIGIBLE, DesignRequest, design_material
 from parbic.inverse.tuning.room import (
     conditions,
     groove_counts,
@@ -18,8 +19,10 @@ from parbic.inverse.tuning.room import (
     outline_region,
     why_conditions,
 )
+from parbic.inverse.variables.level_set import material_area
 from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.wafer import fill_layer
+from parbic.problem.shapes import LARGEST_RADIUS
 from parbic.reading.values import pair, positive, shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
@@ -95,6 +98,27 @@ def takes_level_set(grating: Grating, request: DesignRequest) -> bool:
     if request.vary or request.pattern is not None:
         return False
     return not isinstance(design_material(grating), str) and grating.floating
+
+
+def may_change_parts(grating: Grating, request: DesignRequest) -> bool:
+    """Whether a BIC in a hard shape may be sought by the level set, as well as in one tuned outline."""
+    if request.vary or request.pattern is not None or request.quality is not None:
+        return False
+    if design_material(grating) != "hard" or not without_loss(grating, request.omega).floating:
+        return False
+    return request.widest_region(grating.period, _area_of(grating, request)).has_room
+
+
+def parts_come_first(grating: Grating, request: DesignRequest) -> bool:
+    """Whether the level set goes first: it reaches all of the region's height, or the start is several parts in it."""
+    if request.region is not None:
+        return request.region[1] <= 2 * LARGEST_RADIUS * grating.period * (1 + NEGLIGIBLE)
+    cell = without_loss(grating, request.omega).layout.cell
+    return len(cell.loops) > 1 and cell.radius <= LARGEST_RADIUS
+
+
+def _area_of(grating: Grating, request: DesignRequest) -> shapely.Geometry:
+    return material_area(without_loss(grating, request.omega).layout.cell)
 
 
 def check_room(grating: Grating, request: DesignRequest) -> str | None:

@@ -135,11 +135,23 @@ class DesignRequest:
     def for_level_set(self, grating: Grating) -> DesignRequest:
         """With β in place of the angle, once the region is known to have room."""
         ideal = without_loss(grating, self.omega)
-        beta = self.beta_in(ideal)
-        request = replace(self, beta=None if beta is None else folded(beta), angle=None, azimuth=0.0, quality=None)
+        request = self._at_its_beta(ideal)
         request.require_open(ideal)
-        request._check_room(grating)
+        request._check_room(ideal)
         return request
+
+    def within_level_set(self, grating: Grating) -> DesignRequest:
+        """The same unchecked, and with a region that was given for a tall outline cut to what the level set reaches."""
+        ideal = without_loss(grating, self.omega)
+        request = self._at_its_beta(ideal)
+        if self.region is None:
+            return request
+        widest = self.widest_region(ideal.period, material_area(ideal.layout.cell))
+        return replace(request, region=(2 * widest.half_width * ideal.period, 2 * widest.half_height * ideal.period))
+
+    def _at_its_beta(self, ideal: Grating) -> DesignRequest:
+        beta = self.beta_in(ideal)
+        return replace(self, beta=None if beta is None else folded(beta), angle=None, azimuth=0.0, quality=None)
 
     def _check_room(self, grating: Grating) -> None:
         area = material_area(grating.layout.cell)
@@ -186,8 +198,10 @@ class DesignRequest:
     def goal(self, grating: Grating, settings: Settings) -> Goal:
         ideal = without_loss(grating, self.omega)
         medium = ideal.contents.medium(design_material(ideal))
-        assert isinstance(medium, Medium)
         k = ideal.wavenumber(self.omega).real
+        if medium == "hard":
+            return Goal(k, self.beta, "hard", settings)
+        assert isinstance(medium, Medium)
         return Goal(k, self.beta, medium.fixed(k), settings)
 
 

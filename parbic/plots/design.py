@@ -18,6 +18,7 @@ from parbic.plots.geometry import draw_geometry, outlines, window_around
 from parbic.plots.modes import draw_mode, mode_title
 from parbic.plots.spectrum import draw_line
 from parbic.results.quantities import length_name
+from parbic.structure.row.lossless import without_loss
 
 STAGES = {
     "topology": (BLUE, "o", r"level set: $|\beta - \beta_\mathrm{target}|$"),
@@ -77,11 +78,13 @@ def _compose_tuned(result: Design, figure: Figure) -> None:
 
 def _draw_shape(result: Design, ax: Axes) -> None:
     period = result.start.period
-    center = result.start.layout.cell.origin * period
+    # Boundary layers keep the start itself from floating.
+    start = without_loss(result.start, result.omega)
+    center = start.layout.cell.origin * period
     half = period / 2
     draw_geometry(ax, result.grating, (center.real - half, center.real + half, center.imag - half, center.imag + half))
     ax.xaxis.set_major_locator(MaxNLocator(4))
-    for points in outlines(result.start):
+    for points in outlines(start):
         closed = np.append(points, points[0])
         ax.plot(closed.real, closed.imag, "--", color=GREY, linewidth=0.6, zorder=3)
     ax.set_title("design, and start (dashed)" if result.succeeded else "best shape, and start (dashed)")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self, TypeAlias
 
 from parbic.arrays import Complex, Index, Real
 from parbic.structure.row.painted.cell import Cell, Medium
@@ -13,6 +13,8 @@ from parbic.structure.row.painted.cell import Cell, Medium
 LARGEST_RADIUS = 0.45
 # How the points with these parameters on these loops move with each degree of freedom, by (point, freedom).
 Motion = Callable[[Index, Real], Complex]
+# What a free shape is made of.
+ShapeFilling: TypeAlias = Medium | Literal["hard"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,10 @@ class ShapeMode(Protocol):
     def regions_at(self, points: Complex) -> Index:
         """The innermost loop around each point."""
 
-    def by_disc(self, medium: Medium, points: Complex, regions: Index) -> Complex:
+    def by_swelling(self, points: Complex) -> tuple[Complex, Real]:
+        """The derivative by the area that a loop gains at the place nearest to each point, and how far that is."""
+
+    def by_disc(self, medium: ShapeFilling, points: Complex, regions: Index) -> Complex:
         """The topological derivative: by the area of a small disc of host in the medium, or of medium in the host."""
 
 

@@ -116,7 +116,7 @@ def _reseeded(state: DesignState, goal: Goal) -> DesignState:
     area = material_area(kept.layout.cell(goal.medium)).buffer(RESEEDS[state.reseeds] * region.bend)
     widest = state.brief.widest_region(state.grating.period, area)
     level_set = LevelSet.around(area, replace(region, half_width=widest.half_width, half_height=widest.half_height))
-    redrawn = level_set.layout()
+    redrawn = level_set.layout(rigid=goal.rigid)
     if redrawn is None:
         return stalled
     shape = topology.solved(level_set, redrawn, goal, kept.beta, search=True)

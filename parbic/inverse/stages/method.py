@@ -46,12 +46,14 @@ class Shaping:
         self.goal = request.goal(grating, settings)
         self.cure = PAPER_CURE if request.algorithm == "paper" else CURE
         self._grating = grating
+        # Boundary layers keep the user's own row from floating.
+        self._ideal = without_loss(grating, request.omega)
         self._options = options
         self._progress = progress
 
     def starts(self, team: Team, note: Note) -> Iterator[Start]:
         self._progress("Finding the modes of the start", 0, None)
-        return starts(self._grating, self.request, self.goal, team)
+        return starts(self._ideal, self.request, self.goal, team)
 
     def first_state(self, attempt: int, start: Start) -> DesignState:
         return DesignState(
@@ -80,7 +82,7 @@ class Shaping:
     def judged(self, start: Start, state: DesignState, team: Team, note: Note) -> Design:
         """The finite elements are left out, since they can take minutes on such shapes."""
         omega = self.request.omega
-        ideal = self._built(state.kept, without_loss(self._grating, omega))
+        ideal = self._built(state.kept, self._ideal)
         is_ideal = self._grating.lossless and not self._grating.dispersive
         design = Design(
             ideal if is_ideal else self._built(state.kept, self._grating),
@@ -119,6 +121,6 @@ class Shaping:
 
     def _built(self, candidate: Candidate, like: Grating) -> Grating:
         """The shape in the place of the user's, and in the materials of `like`."""
-        cell = replace(candidate.layout.cell(self.goal.medium), origin=self._grating.layout.cell.origin)
+        cell = replace(candidate.layout.cell(self.goal.medium), origin=self._ideal.layout.cell.origin)
         material = design_material(like)
         return with_cell(like, cell, ["host" if loop.filling == HOST else material for loop in cell.loops])

@@ -37,6 +37,19 @@ OTHER_SHAPES = (
     (0.9, 0.55, 0.0),
     (0.9, 0.9, 0.5),
 )
+# A rigid ellipse holds few modes, so most of its starts are rings. They are slit above and below, to be resonators.
+RIGID_SHAPES = (
+    (0.9, 0.9, 0.0),
+    (0.57, 0.57, 0.0),
+    (0.45, 0.9, 0.0),
+    (0.9, 0.9, 0.75),
+    (0.9, 0.9, 0.5),
+    (0.7, 0.7, 0.7),
+    (0.55, 0.9, 0.6),
+    (0.9, 0.55, 0.6),
+)
+# The width of those slits, as a share of the hollow's.
+SLIT = 0.35
 # Starts with the same mode tend to end in the same shape. Each one that has had its turn counts against the next like
 # this much distance from the target.
 REPEAT = 0.4
@@ -62,15 +75,15 @@ class _Shape:
     layout: SymmetricLoops | None
 
     @classmethod
-    def around(cls, area: shapely.Geometry, region: DesignRegion) -> _Shape:
+    def around(cls, area: shapely.Geometry, region: DesignRegion, goal: Goal) -> _Shape:
         level_set = LevelSet.around(area, region)
-        return cls(level_set, level_set.layout())
+        return cls(level_set, level_set.layout(rigid=goal.rigid))
 
 
 def starts(grating: Grating, request: DesignRequest, goal: Goal, team: Team) -> Iterator[Start]:
     """With a guess there is one start. Other shapes are solved only when the user's has been used up."""
     area = material_area(grating.layout.cell)
-    own_shape = team.on_root(lambda: _Shape.around(area, request.first_region(grating.period, area)))
+    own_shape = team.on_root(lambda: _Shape.around(area, request.first_region(grating.period, area), goal))
     if request.near is not None:
         yield _guessed(own_shape, goal, request.near, team)
         return
@@ -80,11 +93,13 @@ def starts(grating: Grating, request: DesignRequest, goal: Goal, team: Team) -> 
 
     def of_ellipse(shares: tuple[float, float, float]) -> list[Start]:
         ellipse = _ellipse(request.widest_region(grating.period, area), *shares)
-        shape = _Shape.around(ellipse, request.widest_region(grating.period, ellipse))
+        if goal.rigid:
+            ellipse = _slit(ellipse)
+        shape = _Shape.around(ellipse, request.widest_region(grating.period, ellipse), goal)
         return _with_each_mode(shape, goal, Team.alone())
 
     remaining = [start for start in own if start not in first]
-    for found in team.map(of_ellipse, OTHER_SHAPES, "starts"):
+    for found in team.map(of_ellipse, RIGID_SHAPES if goal.rigid else OTHER_SHAPES, "starts"):
         remaining += found
     yield from _ranked(remaining, goal, first)
 
@@ -138,3 +153,11 @@ def _ellipse(region: DesignRegion, width: float, height: float, hollow: float) -
     ring = np.column_stack([x, y])
     holes = [hollow * ring] if hollow else []
     return shapely.Polygon(ring, holes)
+
+
+def _slit(ellipse: shapely.Polygon) -> shapely.Geometry:
+    """A hollow one in two halves, and any other as it is."""
+    if not ellipse.interiors:
+        return ellipse
+    left, _, right, _ = ellipse.interiors[0].bounds
+    return ellipse.difference(shapely.box(SLIT * left, -1, SLIT * right, 1))

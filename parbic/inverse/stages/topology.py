@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from parbic.arrays import Complex, Mask, Real
+from parbic.arrays import Complex, Index, Mask, Real
 from parbic.errors import InputError
 from parbic.inverse.goal import Goal
 from parbic.inverse.variables.level_set import SAMPLES, LevelSet, material_area, sample_points
@@ -33,6 +33,8 @@ SHRINK = 0.55
 GROW = 1.35
 # The material's share of a pixel is counted on so many points along each side.
 SUBSAMPLES = 3
+# In units of the tightest bend: a new part needs its own radius, and a gap of the smallest feature.
+NO_ROOM = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ def descend(current: SolvedShape, goal: Goal, step: float, team: Team) -> tuple[
 
 def _if_better(current: SolvedShape, level_set: LevelSet, by_material: Complex, goal: Goal) -> SolvedShape | None:
     """The shape of a level set, if it has the same mode nearer to the target."""
-    layout = level_set.layout()
+    layout = level_set.layout(rigid=goal.rigid)
     if layout is None:
         return None
     try:
@@ -140,15 +142,30 @@ def _topological_derivative(current: SolvedShape, goal: Goal, team: Team) -> tup
     regions = team.map_blocks(mode.regions_at, points, "sample points")
     solid = np.isin(regions, [loop for loop in range(len(mode.cell.loops)) if mode.cell.filling(loop) != HOST])
 
-    # Each loop has the material on one side and the host on the other, so the two cost alike. A share that went by
-    # the number of ranks would change the quadrature, and with it the design.
-    in_material, in_host = team.map(
-        lambda side: mode.by_disc(goal.medium, points[side], regions[side]), (solid, ~solid), "sides"
-    )
-    values = np.empty(len(points), dtype=complex)
-    values[solid] = in_material
-    values[~solid] = in_host
+    if goal.rigid:
+        values = team.on_root(lambda: _of_rigid(mode, points, regions, solid, NO_ROOM * region.bend))
+    else:
+        # Each loop has the material on one side and the host on the other, so the two cost alike. A share that went
+        # by the number of ranks would change the quadrature, and with it the design.
+        in_material, in_host = team.map(
+            lambda side: mode.by_disc(goal.medium, points[side], regions[side]), (solid, ~solid), "sides"
+        )
+        values = np.empty(len(points), dtype=complex)
+        values[solid] = in_material
+        values[~solid] = in_host
 
     computed = np.arange(samples.size).reshape(samples.shape)
     sources = np.pad(computed, [(first_row, 0), (first_column, 0)], mode="symmetric")
     return values[sources], solid[sources]
+
+
+def _of_rigid(mode: ShapeMode, points: Complex, regions: Index, solid: Mask, reach: float) -> Complex:
+    """A hole in a rigid part changes nothing, and a disc within `reach` of one would join it.
+
+    So there the derivative is that of moving the nearest boundary, by which parts grow, split and vanish.
+    """
+    by_area, distances = mode.by_swelling(points)
+    values = np.where(solid, -by_area, by_area)
+    clear = ~solid & (distances > reach)
+    values[clear] = mode.by_disc("hard", points[clear], regions[clear])
+    return values

@@ -82,10 +82,15 @@ class LevelSet:
         coefficients = (1 - step * alignment) * self.coefficients + step * derivative.coefficients
         return LevelSet(coefficients, self.region)._normalised()
 
-    def layout(self) -> SymmetricLoops | None:
-        """The boundaries of the material, without features that are too small. None if nothing valid is left."""
+    def layout(self, *, rigid: bool = False) -> SymmetricLoops | None:
+        """The boundaries of the material, without features that are too small. None if nothing valid is left.
+
+        No wave reaches a cavity that is sealed in a `rigid` material, so such a cavity is filled.
+        """
         region = self.region
         area = _without_small_features(self._material(), region)
+        if rigid:
+            area = shapely.union_all([shapely.Polygon(part.exterior) for part in shapely.get_parts(area)])
         orbits = []
         for ring in shapely.get_rings(shapely.get_parts(area)):
             points = shapely.get_coordinates(ring)[:-1] @ [1, 1j]

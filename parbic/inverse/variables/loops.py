@@ -12,7 +12,8 @@ import numpy as np
 from parbic.arrays import Complex, Index, Real
 from parbic.geometry.curves import FourierCurve, outline
 from parbic.inverse.variables.region import DesignRegion
-from parbic.structure.row.painted.cell import HOST, Cell, Loop, Medium
+from parbic.problem.shapes import ShapeFilling
+from parbic.structure.row.painted.cell import HOST, Cell, Loop
 from parbic.structure.row.painted.nesting import build_cell
 
 # A motion's cost grows with its wavenumber beyond 1 / (STIFFNESS · bend), so the cheapest motions are smooth.
@@ -150,7 +151,7 @@ class SymmetricLoops:
             curves.append(FourierCurve(orbit.orders, copy.of(orbit.coefficients)))
         return curves
 
-    def cell(self, medium: Medium) -> Cell:
+    def cell(self, medium: ShapeFilling) -> Cell:
         """The curves bound the medium and the host in turn. Raises InputError if they cross."""
         if medium not in self._cells:
             # That cell is centred anew, so only its nesting is taken.
@@ -163,7 +164,7 @@ class SymmetricLoops:
         return self._cells[medium]
 
     @cached_property
-    def _cells(self) -> dict[Medium, Cell]:
+    def _cells(self) -> dict[ShapeFilling, Cell]:
         return {}
 
     @cached_property

@@ -67,5 +67,6 @@ def with_cell(grating: Grating, cell: Cell, materials: Sequence[MaterialLike]) -
         rows = np.column_stack([curve.orders, curve.coefficients.real, curve.coefficients.imag])
         shapes.append(Fourier(rows[np.argsort(curve.orders)], material))
     changed = replace(grating, scatterers=tuple(shapes))
-    _ = changed.layout.cell
+    if not changed.contents.viscous:
+        _ = changed.layout.cell
     return changed

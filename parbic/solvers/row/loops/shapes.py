@@ -16,7 +16,7 @@ from parbic.arrays import Complex, Index, Real
 from parbic.geometry.curves import parameters
 from parbic.parallel.team import Team
 from parbic.problem.fingerprint import overlap
-from parbic.problem.shapes import LARGEST_RADIUS, BicResidual, FoundMode, Motion
+from parbic.problem.shapes import LARGEST_RADIUS, BicResidual, FoundMode, Motion, ShapeFilling
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.roots.eigenvalues import derivatives_near, strip
@@ -91,7 +91,14 @@ class LoopMode:
         """The innermost loop around each point."""
         return locate(self.cell, points).region
 
-    def by_disc(self, medium: Medium, points: Complex, regions: Index) -> Complex:
+    def by_swelling(self, points: Complex) -> tuple[Complex, Real]:
+        """The derivative by the area that a loop gains at the node nearest to each point, and how far that is."""
+        boundary = self._field.boundary
+        distances = np.abs(points[:, None] - boundary.points)
+        per_area = self._derivatives.by_displacement / (boundary.speeds * boundary.steps)
+        return per_area[distances.argmin(axis=1)], distances.min(axis=1)
+
+    def by_disc(self, medium: ShapeFilling, points: Complex, regions: Index) -> Complex:
         """The topological derivative: by the area of a small disc of host in the medium, or of medium in the host."""
         fields = (self._field, self._derivatives.adjoint)
         boundary = self._field.boundary
@@ -103,6 +110,7 @@ class LoopMode:
             in_host = self.cell.filling(region) == HOST
             around = HOST if in_host else medium
             inserted = medium if in_host else HOST
+            assert isinstance(around, Medium)
             jet = region_field(boundary, data, region, around.at(k), points[here], FIELD_ACCURACY)
             if region == OUTSIDE:
                 jet = jet + _from_other_cells(fields, points[here])
