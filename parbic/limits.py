@@ -31,6 +31,15 @@ UNITS = "This is probably a mistake in units: the frequency, the lengths and the
 
 # A grating for the extreme ultraviolet, with 600 lines to the millimetre, has 123 at a wavelength of 13.5 nm.
 WAVELENGTHS = Limit("wavelengths of the host per period", 200, UNITS)
+# The vertical modes of a slab take so many sides of outlines, and sum so many plane waves. With more unknowns than the
+# usual in one system, they refine no further than their first step.
+SLAB_BORDERS = Limit("sides in the plan of a slab", 64, "Give the outlines fewer vertices, or a smooth curve.")
+SLAB_WAVES = Limit(
+    "plane waves for the vertical modes of a slab",
+    6000,
+    'Its cell is many wavelengths wide, or a metal guides very short waves. Check the units, or use the method "fem".',
+)
+USUAL_SLAB_UNKNOWNS = 6000
 # More than this is rare and slow, so it gets a warning.
 USUAL_WAVELENGTHS = 50
 INNER_WAVELENGTHS = Limit("wavelengths across a scatterer", 500, UNITS)

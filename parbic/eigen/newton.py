@@ -96,6 +96,7 @@ def _step(matrix: Matrix, slope: Matrix, vectors: Complex, sweeps: int) -> _Step
     if denominator == 0:
         return None
     # F = I − ST is a difference, so its small entries are no more accurate than 1 is.
-    size = float(np.abs(left) @ (np.abs(matrix) @ np.abs(right) + np.abs(right)))
+    sizes = np.abs(matrix) if isinstance(matrix, np.ndarray) else abs(matrix)
+    size = float(np.abs(left) @ (sizes @ np.abs(right) + np.abs(right)))
     step = -complex(left @ matrix @ right) / denominator
     return _Step(step, ENTRY_NOISE * size / abs(denominator), np.array([right, left]))

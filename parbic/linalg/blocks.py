@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from parbic.arrays import Complex, Index
+from parbic.linalg.block_diagonal import BlockDiagonal, FactoredBlocks
 from parbic.linalg.lu import Factored, swap_count
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
+# A `BlockDiagonal` may stand wherever a sparse matrix does.
 Matrix: TypeAlias = "Complex | csc_array"
 # Rows, columns and entries. Blocks that overlap add up.
 Block: TypeAlias = tuple[Index, Index, Complex]
@@ -48,5 +50,7 @@ class SparseFactored:
         return complex(np.log(self._lu.U.diagonal()).sum() + 1j * np.pi * swaps)
 
 
-def factor(matrix: Matrix) -> Factored | SparseFactored:
+def factor(matrix: Matrix) -> Factored | SparseFactored | FactoredBlocks:
+    if isinstance(matrix, BlockDiagonal):
+        return FactoredBlocks(matrix)
     return Factored(matrix) if isinstance(matrix, np.ndarray) else SparseFactored(matrix)

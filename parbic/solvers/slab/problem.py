@@ -21,7 +21,7 @@ from parbic.structure.slab.layout import SlabLayout
 from parbic.structure.slab.symmetry import Isometry, mirror_height, near_repeats, plane_symmetries
 
 # The module of each method, the quickest first. Each is loaded only when it is needed.
-METHODS: dict[str, str] = {}
+METHODS = {"vertical": "parbic.solvers.slab.vertical.discretisation"}
 DEFAULT_TOLERANCES = {"vertical": 1e-6, "fem": 1e-3}
 
 
@@ -43,7 +43,8 @@ class SlabProblem(GratingProblem):
     """Its `lateral` is the wavevector's part along y."""
 
     @property
-    def _slab(self) -> SlabLayout:
+    def slab(self) -> SlabLayout:
+        """With whatever stands in for its tables."""
         return self._row.slab
 
     @property
@@ -91,7 +92,7 @@ class SlabProblem(GratingProblem):
         return replace(given, tolerance=DEFAULT_TOLERANCES["vertical" if self.empty else self._chosen(given)])
 
     def _why_not(self, name: str) -> str | None:
-        return _method(name).why_not(self._slab) if name in METHODS else "It is not part of this release."
+        return _method(name).why_not(self.slab) if name in METHODS else "It is not part of this release."
 
     def _chosen(self, settings: Settings) -> str:
         reasons = []
@@ -103,7 +104,7 @@ class SlabProblem(GratingProblem):
         raise InputError(" ".join(reasons))
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
-        return _method(self._chosen(settings)).discretise(self._slab, k, self.lateral, settings)
+        return _method(self._chosen(settings)).discretise(self.slab, k, self.lateral, settings)
 
     def checks(self, chosen: Discretisation) -> Checks:
         """Unless it is looser, a check has its own method's default tolerance."""
