@@ -1,6 +1,6 @@
 """Designs that can be built: masks, named parameters, a chosen Q and rigid shapes. Each is one command on 2 ranks.
 
-    benchmarks/run buildable [masks|vary|q|rigid|above ...]
+    benchmarks/run buildable [masks|foundry|vary|q|rigid|above ...]
 
 A BIC succeeds with |Im β| ≤ 1e-10 and radiation ≤ 1e-8, confirmed by the finite elements. A resonance succeeds with
 Q within 0.1 % and Re ω within 1e-8.
@@ -47,6 +47,29 @@ def mask(name, index, thickness, substrate, wavelength, angle, period=None, pola
     words += "" if period else f" --period {0.55 * longest:.4g}:{0.99 * longest:.4g}"
     label = f"{name} {thickness} µm, {polarization}, {wavelength} µm, {angle}°" + f", period {period}" * bool(period)
     return label, wafer(index, thickness, substrate, period or round(0.9 * longest, 3), polarization), words
+
+
+def foundry(name, index, thickness, oxide, cladding, depth, walls, polarization, wavelength, angle, q):
+    """A film on thick oxide on a silicon handle. The etch leaves a part of it, and a cladding fills the grooves."""
+    handle = {1.55: 3.476, 1.31: 3.503}[wavelength]
+    layers = [
+        ("handle", handle, None, -oxide),
+        ("box", 1.444, -oxide, 0.0),
+        ("film", index, 0.0, thickness),
+        ("cladding", 1.444, thickness, round(thickness + cladding, 6)),
+    ]
+    longest = wavelength / (1.444 + math.sin(math.radians(angle)))
+    case = f'period = {0.9 * longest:.3f}\npolarization = "{polarization}"\nunit = "um"\n'
+    for layer, own, bottom, top in layers:
+        case += f'[[layer]]\nname = "{layer}"\ntop = {top}\nmaterial = {{ index = {own} }}\n'
+        case += "" if bottom is None else f"bottom = {bottom}\n"
+    words = f"--pattern film --depth {depth} --wall-angle {walls} --wavelength {wavelength} --angle {angle}"
+    words += f" --min-feature 0.06 --period {0.45 * longest:.4g}:{0.99 * longest:.4g} --q {q}"
+    return (
+        f"{name} {thickness} µm, {depth} µm deep at {walls}°, {polarization}, {wavelength} µm, {angle}°, Q {q:g}",
+        case,
+        words,
+    )
 
 
 def parametric(top, shapes, **parameters):
@@ -101,6 +124,14 @@ TARGETS = {
         *(mask(*w) for w in WAFERS),
         *(mask(*WAFERS[i], None, "H") for i in (0, 2, 3, 5, 6)),
         *(mask(*w) for w in FIXED),
+    ],
+    "foundry": [
+        foundry("silicon", 3.476, 0.22, 2.0, 1.0, 0.07, 85, "E", 1.55, 10, 1e4),
+        foundry("silicon", 3.476, 0.22, 3.0, 2.2, 0.15, 82, "E", 1.55, 20, 5e3),
+        foundry("silicon", 3.503, 0.22, 2.0, 0.7, 0.13, 88, "H", 1.31, 8, 3e3),
+        foundry("silicon", 3.476, 0.34, 2.0, 1.0, 0.14, 84, "H", 1.55, 12, 1e4),
+        foundry("nitride", 2.0, 0.40, 3.3, 2.0, 0.25, 80, "E", 1.55, 8, 2e4),
+        foundry("nitride", 2.0, 0.80, 4.0, 1.5, 0.40, 86, "H", 1.31, 15, 5e3),
     ],
     "vary": [
         ("hard bars, 10 % over", bars(0.2997, 2.263), "--vary w,h --omega 5 --beta 0.6"),

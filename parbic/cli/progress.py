@@ -8,6 +8,7 @@ import time
 from typing import TYPE_CHECKING
 
 from parbic.cli.text import printable
+from parbic.results.result import NOTICE
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -43,6 +44,9 @@ class Reporter:
         self._closed = threading.Event()
 
     def __call__(self, message: str, done: int, total: int | None) -> None:
+        if total == NOTICE and not done and message.endswith("."):
+            self.say(message)
+            return
         with self._lock:
             self._latest = (message, done, total)
             elapsed = time.monotonic() - self._start

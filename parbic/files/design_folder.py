@@ -84,7 +84,7 @@ def write_design(folder: Path, result: Design) -> list[Path]:
     else:
         lossless.unlink(missing_ok=True)
     if result.brief.pattern is not None:
-        export(result.grating, mask, force=True, view="top", grid=result.brief.grid)
+        export(result.grating, mask, force=True, view="top", grid=result.brief.grid, half_height=True)
     else:
         mask.unlink(missing_ok=True)
     write(result, history, force=True)

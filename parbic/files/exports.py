@@ -77,6 +77,7 @@ def export(
     view: View | None = None,
     length: float | None = None,
     grid: float | None = None,
+    half_height: bool = False,
 ) -> Export:
     """Write the boundaries of `cells` cells, at x₁ = 0, L, 2L, …, to a .dxf, .gds, .svg, .csv or .stl file.
 
@@ -93,6 +94,7 @@ def export(
         length: how long the rods are in a top view or an STL file, in the case's unit. The default is the row's width.
         grid: the spacing of the grid that a top view's edges and period are put on, in the case's unit. The default is
             a nanometre.
+        half_height: in a row's top view, draw each trapezoid as it is at half its height, as a design's mask is.
 
     Returns:
         What was written: its `path`, the number of `points`, the `layers`, and the `chord_error` that holds in every
@@ -130,7 +132,9 @@ def export(
     warn_of_omissions(grating.layout.left_out)
 
     if view == "top":
-        drawing = mask(grating, cells, length, grid_for(grating, grid, unit))
+        drawing = mask(grating, cells, length, grid_for(grating, grid, unit), half_height=half_height)
+    elif half_height:
+        raise InputError("half_height goes with a top view.")
     else:
         drawing = side_view(grating, cells, length, chord_error)
     if solid:

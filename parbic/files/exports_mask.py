@@ -12,6 +12,7 @@ from parbic.files.exports_drawing import FilledPolygon, RowDrawing
 from parbic.structure.materials.given import Material, as_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.layers import Wave, layer_name
+from parbic.structure.row.workshop.slopes import at_half_height
 from parbic.structure.row.workshop.top_view import (
     SAME_LENGTH,
     Strip,
@@ -25,10 +26,15 @@ from parbic.structure.row.workshop.top_view import (
 HEIGHT_DECIMALS = 9
 # A message names no more than this many scatterers.
 MOST_NAMED = 8
+AT_HALF_HEIGHT = "Sloped walls are drawn where they stand at half their height."
+NOT_AT_HALF_HEIGHT = "A design with --wall-angle has its mask at half height. --half-height draws that."
 
 
-def mask(grating: Grating, cells: int, length: float, grid: float) -> RowDrawing:
+def mask(grating: Grating, cells: int, length: float, grid: float, *, half_height: bool = False) -> RowDrawing:
     """Each scatterer as a strip. Grooves are what a mask draws, so the host has a layer too."""
+    upright = at_half_height(grating)
+    slope_notes = [] if upright is grating else [AT_HALF_HEIGHT if half_height else NOT_AT_HALF_HEIGHT]
+    grating = upright if half_height else grating
     view = top_view(grating, grid)
     if not view.strips:
         raise InputError("The cell has no scatterer, so there is nothing to see from above.")
@@ -56,7 +62,12 @@ def mask(grating: Grating, cells: int, length: float, grid: float) -> RowDrawing
         length=length,
         grid=grid,
         drift=grid * view.drift(cells),
-        notes=(_grid_note(grating, view, cells, grid), *_wall_notes(grating, view), *_wave_notes(grating)),
+        notes=(
+            _grid_note(grating, view, cells, grid),
+            *_wall_notes(grating, view),
+            *slope_notes,
+            *_wave_notes(grating),
+        ),
     )
 
 

@@ -12,7 +12,15 @@ import numpy as np
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.driver import Driver, Method, Start, State
 from parbic.inverse.etching import etch_depths
-from parbic.inverse.kinds import check_room, may_change_parts, parts_come_first, takes_level_set, with_fill, with_kind
+from parbic.inverse.kinds import (
+    check_room,
+    may_change_parts,
+    parts_come_first,
+    takes_level_set,
+    with_fill,
+    with_kind,
+    with_profile,
+)
 from parbic.inverse.outcome import Design
 from parbic.inverse.reports import with_reports
 from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice
@@ -21,13 +29,13 @@ from parbic.inverse.state import DesignState
 from parbic.inverse.tuning.method import Tuning
 from parbic.inverse.tuning.starts import outline_seed
 from parbic.inverse.tuning.state import TuningState
-from parbic.inverse.wafer import fill_text
+from parbic.inverse.wafer import fill_text, handle_notice
 from parbic.parallel.team import Team
 from parbic.results.arguments import begin
 from parbic.results.direction import Direction
 from parbic.results.failures import computing
 from parbic.results.quantities import Frequencies
-from parbic.results.result import Progress
+from parbic.results.result import NOTICE, Progress
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 
@@ -46,6 +54,8 @@ def design(
     vary: Iterable[str] | str = (),
     pattern: str | None = None,
     fill: str | None = None,
+    wall_angle: float | None = None,
+    depth: float | None = None,
     period: tuple[float, float] | None = None,
     grid: float | None = None,
     q: float | None = None,
@@ -82,6 +92,8 @@ def design(
         pattern: the name of a layer to etch grooves through.
         fill: with `pattern`, what fills the grooves: the name of a layer, or "host". The default is what lies directly
             on the etched layer.
+        wall_angle: with `pattern`, that of the walls in degrees. 90 is upright, and less narrows the ridges upwards.
+        depth: with `pattern`, how deep the grooves reach. The default is through the layer.
         period: with `pattern`, the shortest and the longest period allowed. Without it, the period stays.
         grid: with `pattern`, the spacing of the mask's grid. The default is a nanometre.
         q: ask for a resonance with this quality factor, in place of a BIC.
@@ -92,7 +104,8 @@ def design(
             normal.
         azimuth: with `angle`, the angle from the row to that wave's plane of incidence, in degrees.
         lateral: the wavenumber along x₃, times the period. Without `beta`, any Bloch phase will do.
-        min_feature: the thinnest wall, the narrowest gap and the smallest hole. The default is 0.02 periods.
+        min_feature: the thinnest wall, the narrowest gap and the smallest hole. The default is 0.02 periods, and
+            none with `vary`.
         region: the width and height of the box around the start's centre that the material stays in. By default the
             user's start is tried in a box of 0.708 periods, and all else within 0.45 periods of the centre.
         symmetry: the mirror symmetries to keep. "x1" is x₁ → −x₁, and "auto" is those of the start.
@@ -121,15 +134,15 @@ def design(
         grating, asked.one(), near, direction, lateral, min_feature, region, symmetry=symmetry, algorithm=algorithm
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
-    request = with_fill(request, grating, fill)
+    request = with_profile(with_fill(request, grating, fill), grating, wall_angle, depth)
     saved = list(resume)
     _check_run(attempts, settings, saved)
-    depths = etch_depths(etch, request.min_feature)
+    depths = etch_depths(etch, request.least_feature)
     by_level_set = takes_level_set(grating, request)
     ends_in_level_set = by_level_set and request.quality is None
-    if depths and request.pattern is None and not ends_in_level_set:
-        raise InputError("etch goes with a mask, or with a BIC in a free shape of fluid that floats in the host.")
     say = progress or (lambda *_: None)
+    if notice := handle_notice(grating, request):
+        say(notice, 0, NOTICE)
 
     def driver(method: Method[Start, State], kind: type[State], question: DesignRequest) -> Driver[Start, State]:
         return Driver(method, _checkpoints_for(saved, kind, grating, question), checkpoint, say, team)

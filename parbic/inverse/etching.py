@@ -20,6 +20,7 @@ from parbic.errors import ConvergenceError, InputError
 from parbic.inverse.goal import is_standing
 from parbic.inverse.judging import without_warnings
 from parbic.inverse.outcome import Etched
+from parbic.inverse.request import DesignRequest
 from parbic.inverse.variables.mask import with_wider_grooves
 from parbic.parallel.team import Team
 from parbic.problem.posing import shape_solver
@@ -32,6 +33,8 @@ from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Cell
 from parbic.structure.row.variants import with_cell
 from parbic.structure.row.workshop.etching import etched
+from parbic.structure.row.workshop.flaws import as_made, flaws_of
+from parbic.structure.row.workshop.narrowest import is_cut_out
 from parbic.studies.modes import modes
 
 # Radiation is followed to well below the threshold of a BIC.
@@ -54,7 +57,7 @@ def etch_depths(etch: Any, min_feature: float) -> tuple[float, ...]:
     """Each depth that the user gave, and then its negative."""
     given = etch if isinstance(etch, Iterable) else [etch]
     depths = sorted({positive("etch", depth) for depth in given})
-    if depths and depths[-1] >= min_feature / 2:
+    if depths and min_feature and depths[-1] >= min_feature / 2:
         raise InputError(
             f"Etching by {depths[-1]:g} could remove a feature of {min_feature:g}. "
             "Keep the depth below half of min_feature."
@@ -63,16 +66,16 @@ def etch_depths(etch: Any, min_feature: float) -> tuple[float, ...]:
 
 
 def etching_report(
-    mode: Mode, depths: tuple[float, ...], team: Team, progress: Progress, *, is_mask: bool = False
+    mode: Mode, depths: tuple[float, ...], team: Team, progress: Progress, request: DesignRequest | None = None
 ) -> tuple[Etched, ...]:
-    """One entry for each depth. In a mask only the walls of the grooves move, and in a free shape every boundary."""
+    """One entry for each depth. With a `request` the mode keeps its β, and without one it is a free shape's BIC."""
 
     def entry(depth: float, group: Team) -> Etched:
         progress("Etching", depths.index(depth), len(depths))
         etching = _Etching(mode, depth, group)
         try:
             with without_warnings():
-                return etching.of_mask() if is_mask else etching.of_free_shape()
+                return etching.at_its_beta(request) if request else etching.of_free_shape()
         except (InputError, ConvergenceError) as error:
             return Etched(depth, failure=str(error))
 
@@ -87,8 +90,11 @@ class _Etching:
     depth: float
     team: Team
 
-    def of_mask(self) -> Etched:
-        grating = with_wider_grooves(self.mode.grating, self.depth)
+    def at_its_beta(self, request: DesignRequest) -> Etched:
+        if request.pattern is None:
+            grating = _with_walls_etched(self.mode.grating, self.depth)
+        else:
+            grating = with_wider_grooves(self.mode.grating, self.depth, request.wall_angle)
         wavevector = (self.mode.beta.real, self.mode.beta_lateral)
         found = self._solved(grating, self.mode.settings.tolerance, beta=wavevector, near=self.mode.omega)
         return Etched(self.depth, found)
@@ -115,6 +121,13 @@ class _Etching:
     def _solved(self, grating: Grating, tolerance: float, **place: Any) -> Mode:
         threshold = self.mode.settings.bic_threshold
         return modes(grating, **place, tolerance=tolerance, bic_threshold=threshold, comm=self.team)[0]
+
+
+def _with_walls_etched(grating: Grating, depth: float) -> Grating:
+    """A positive depth narrows what stands, and widens what is cut out."""
+    shapes = [shape for shape in grating.scatterers if not shape.vanishes(grating.period)]
+    widens = all(is_cut_out(grating, shape) for shape in shapes)
+    return as_made(grating, flaws_of(grating, {"width:all": abs(depth)}), [2 * depth if widens else -2 * depth])
 
 
 def _followed(solver: ShapeSolver, k: float, guess: complex) -> ShapeMode:

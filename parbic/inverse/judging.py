@@ -37,6 +37,6 @@ def shortfall_of(design: Design, beta: float | None) -> str | None:
         return f"The best shape's mode is {found.kind}, with radiation {found.radiation:.2g}."
     if beta is not None and phase_distance(found.beta, beta) > max(BETA_MET, ERRORS_ALLOWED * found.mode.error):
         return f"The BIC lies at β = {found.beta.real:.8g}, not at {beta:.8g}."
-    if smallest < request.min_feature:
+    if smallest < request.least_feature:
         return f"The smallest feature is {smallest:.4g}, below the {request.min_feature:.4g} asked for."
     return None

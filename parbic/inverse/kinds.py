@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -21,11 +22,12 @@ from parbic.inverse.tuning.room import (
 )
 from parbic.inverse.variables.level_set import material_area
 from parbic.inverse.variables.named import NamedParameters
-from parbic.inverse.wafer import fill_layer
+from parbic.inverse.wafer import fill_layer, patterned_heights, search_terms
 from parbic.problem.shapes import LARGEST_RADIUS
-from parbic.reading.values import pair, positive, shown
+from parbic.reading.values import pair, positive, real, shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.workshop.slopes import UPRIGHT
 from parbic.structure.row.workshop.top_view import grid_for
 
 # Below the first Q a mode is no resonance, and above the second Im ω is too near rounding to be set to 0.01 %.
@@ -33,6 +35,8 @@ LEAST_QUALITY = 5.0
 MOST_QUALITY = 1e9
 # The parameters are moved by up to this share of their scales, to see which symmetries they keep.
 NUDGE = 1e-3
+# In degrees from upright. Beyond it the upright model of the search gives no useful starts.
+MOST_SLOPE = 45.0
 
 
 def with_kind(
@@ -47,8 +51,6 @@ def with_kind(
         raise InputError("period and grid go with pattern. To change the period otherwise, make it a parameter.")
     if (names or pattern is not None) and shaped:
         raise InputError("region and symmetry describe a free shape, so they go with neither vary nor pattern.")
-    if names and sized:
-        raise InputError("min_feature does not go with vary. Keep the parts wide by the parameters' bounds.")
     if not names and pattern is None and (grating.polarization == "both" or request.has_lateral):
         cause = "a lateral wavenumber" if request.has_lateral else 'polarization = "both"'
         cure = "" if request.has_lateral else ' Or choose "E" or "H".'
@@ -56,7 +58,7 @@ def with_kind(
             f"A free shape is designed for one scalar wave along the row, and so not with {cause}. "
             f"Give --vary to change named parameters, or --pattern to etch a layer.{cure}"
         )
-    request = replace(request, vary=names, quality=_checked_quality(q))
+    request = replace(request, vary=names, limits_features=bool(names) and sized, quality=_checked_quality(q))
     if pattern is not None:
         if request.beta_is_free or request.near is not None:
             raise InputError("A mask needs the angle or the β of its BIC, and takes no guess.")
@@ -73,6 +75,26 @@ def with_fill(request: DesignRequest, grating: Grating, fill: Any) -> DesignRequ
     if fill is not None:
         raise InputError("fill says what fills the grooves of a mask, so it goes with pattern.")
     return request
+
+
+def with_profile(request: DesignRequest, grating: Grating, wall_angle: Any, depth: Any) -> DesignRequest:
+    """The request with the slope and the depth of a mask's grooves."""
+    if request.pattern is None:
+        if wall_angle is not None or depth is not None:
+            raise InputError("wall_angle and depth describe the grooves of a mask, so they go with pattern.")
+        return request
+    angle = UPRIGHT if wall_angle is None else real("wall_angle", wall_angle)
+    if abs(angle - UPRIGHT) > MOST_SLOPE:
+        raise InputError(
+            f"wall_angle is in degrees from the wafer's plane, so that 90 is upright. It must lie between "
+            f"{UPRIGHT - MOST_SLOPE:g} and {UPRIGHT + MOST_SLOPE:g}, not {angle:g}."
+        )
+    bottom, top = patterned_heights(grating, request.pattern)
+    reach = top - bottom if depth is None else positive("depth", depth)
+    is_through = math.isclose(reach, top - bottom)
+    if reach > top - bottom and not is_through:
+        raise InputError(f"depth = {reach:g} is more than the layer's thickness of {top - bottom:g}. Etch no deeper.")
+    return replace(request, wall_angle=angle, depth=None if is_through else reach)
 
 
 def _checked_quality(q: Any) -> float | None:
@@ -124,11 +146,11 @@ def _area_of(grating: Grating, request: DesignRequest) -> shapely.Geometry:
 def check_room(grating: Grating, request: DesignRequest) -> str | None:
     """Refuse what cannot be met. If the parameters are too few, which luck may make up for, say by how many."""
     if request.pattern is not None:
-        wafer = replace(grating, scatterers=())
-        periods = mask_periods(wafer, request)
+        wafer, drawn = search_terms(replace(grating, scatterers=()), request)
+        periods = mask_periods(wafer, drawn)
         if leak := handle_warning(wafer, request, sum(periods) / 2):
             warnings.warn(leak, ParbicWarning, stacklevel=4)
-        groove_counts(wafer, request, periods)
+        groove_counts(wafer, drawn, periods)
         if grating.scatterers:
             warnings.warn("The mask replaces the case's scatterers.", ParbicWarning, stacklevel=4)
         return None

@@ -9,6 +9,7 @@ from itertools import pairwise
 from parbic.arrays import Complex, Real
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.state import DesignStep
+from parbic.inverse.wafer import buffer_of, tunnels
 from parbic.results.mode import Mode
 from parbic.results.result import Result
 from parbic.structure.row.grating import Grating
@@ -24,8 +25,8 @@ class Etched:
 
     Attributes:
         depth: in the case's units. A positive depth removes material.
-        at_design: the mode at the design's frequency, or for a mask or a standing BIC at its β.
-        best: for a free shape, the BIC that has moved along the band, or else the highest Q within about 0.5 in β.
+        at_design: the mode at the design's frequency, for a travelling BIC of the level set, and else at its β.
+        best: for such a free shape, the BIC that has moved along the band, or else the highest Q within about 0.5 in β.
         failure: why one of them is missing.
     """
 
@@ -33,6 +34,14 @@ class Etched:
     at_design: Mode | None = None
     best: Mode | None = None
     failure: str | None = None
+
+
+@dataclass(frozen=True)
+class HandleQ:
+    """The Q of all that goes down into the handle, and of the orders alone that tunnel there."""
+
+    total: float
+    tunnelling: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +113,27 @@ class Design(Result):
     def quality_factor(self) -> float | None:
         """Without the materials' loss."""
         return self.mode.quality_factor if self.mode else None
+
+    @property
+    def handle_q(self) -> HandleQ | None:
+        """For a mask's resonance over a handle, the Q that the leak into it would give by itself."""
+        mode = self.resonance
+        if self.brief.pattern is None or mode is None or mode.kind != "leaky" or not mode.quality_factor:
+            return None
+        if buffer_of(mode.grating, self.brief) is None:
+            return None
+        shares = {each.order: 0.0 for each in mode.channels if isinstance(each.order, int)}
+        for each in mode.channels:
+            if each.side == "below" and isinstance(each.order, int):
+                shares[each.order] += each.share
+        tunnelled = sum(
+            share
+            for order, share in shares.items()
+            if tunnels(mode.grating, self.brief, mode.beta.real + math.tau * order, mode.beta_lateral)
+        )
+        return HandleQ(
+            *(mode.quality_factor / each if each else math.inf for each in (sum(shares.values()), tunnelled))
+        )
 
     @property
     def succeeded(self) -> bool:

@@ -24,6 +24,7 @@ from parbic.settings import Settings
 from parbic.structure.materials.given import Fluid
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.workshop.slopes import at_half_height, with_sloped_walls
 from parbic.structure.row.workshop.top_view import on_grid
 from parbic.studies.modes import modes
 from parbic.studies.spectrum import Spectrum, spectrum
@@ -49,7 +50,7 @@ def with_reports(
     if (mode := design.mode) is None:
         return design
     request = design.brief
-    design = replace(design, etching=etching_report(mode, depths, team, progress, is_mask=request.pattern is not None))
+    design = replace(design, etching=etching_report(mode, depths, team, progress, None if by_level_set else request))
     if by_level_set:
         design = replace(design, picture=_picture(mode, team))
     tolerance = FREE_SHAPE_LOSS_TOLERANCE if by_level_set else design.settings.tolerance
@@ -66,7 +67,8 @@ def with_reports(
         with without_warnings():
             if request.grid is not None:
                 progress("Solving with the edges on the grid", 0, None)
-                rounded = on_grid(without_loss(design.grating, design.omega), request.grid)
+                drawn = at_half_height(without_loss(design.grating, design.omega))
+                rounded = with_sloped_walls(on_grid(drawn, request.grid), request.wall_angle)
                 design = replace(design, on_grid=solved(rounded))
             if not lossy.contents.lossless_at(design.omega):
                 progress("Solving with the loss", 0, None)

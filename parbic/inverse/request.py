@@ -51,6 +51,8 @@ class DesignRequest:
     same way `azimuth` stands in for `lateral`, the wavenumber along x₃ times the period.
 
     `fill_layer` is the index of the layer whose material fills a mask's grooves. It is None for the host's material.
+    `wall_angle` is that of their walls, in degrees, and `depth` how far they reach, or None for the whole layer.
+    `limits_features` says that `min_feature` was given with `vary`, for which it does not hold otherwise.
     """
 
     omega: float
@@ -69,10 +71,18 @@ class DesignRequest:
     lateral: float = 0.0
     azimuth: float = 0.0
     fill_layer: int | None = None
+    wall_angle: float = 90.0
+    depth: float | None = None
+    limits_features: bool = False
 
     @property
     def beta_is_free(self) -> bool:
         return self.beta is None and self.angle is None
+
+    @property
+    def least_feature(self) -> float:
+        """The narrowest that the design may have."""
+        return self.min_feature if self.limits_features or not self.vary else 0.0
 
     @property
     def has_lateral(self) -> bool:

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from parbic.errors import InputError
 from parbic.geometry.tracing import MEET
+from parbic.inverse.request import DesignRequest
 from parbic.reading.values import shown
 from parbic.structure.materials.given import MaterialLike
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.layers import Layer, layer_name
+from parbic.structure.row.layers import Layer, Wave, layer_name
+from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.layering import Band, has_thickness
+from parbic.structure.row.workshop.slopes import wall_run
 
 
 def patterned_heights(wafer: Grating, pattern: Any) -> tuple[float, float]:
@@ -19,9 +26,79 @@ def patterned_heights(wafer: Grating, pattern: Any) -> tuple[float, float]:
     if not (isinstance(layer.bottom, float) and isinstance(layer.top, float) and layer.top > layer.bottom):
         raise InputError(
             f"The layer {pattern!r} must be a film with a flat bottom and top to be etched through. "
-            "For a shallow etch, split a layer in two and name the upper one."
+            "For a shallow etch into a half-space, split off a film and name that."
         )
     return layer.bottom, layer.top
+
+
+def groove_heights(wafer: Grating, request: DesignRequest) -> tuple[float, float]:
+    """The floor and the mouth of the grooves."""
+    bottom, top = patterned_heights(wafer, request.pattern)
+    return bottom if request.depth is None else top - request.depth, top
+
+
+def search_terms(wafer: Grating, request: DesignRequest) -> tuple[Grating, DesignRequest]:
+    """The wafer and the request with which to search for starts.
+
+    Features are drawn at half height, so sloped walls need wider ones. A resonance may leak into a handle, so its start
+    need not shut the orders that only tunnel there.
+    """
+    floor, mouth = groove_heights(wafer, request)
+    drawn = replace(request, min_feature=request.min_feature + abs(wall_run(mouth - floor, request.wall_angle)))
+    buffer = buffer_of(wafer, request)
+    if request.quality is None or buffer is None:
+        return wafer, drawn
+    layers = [
+        replace(layer, material=buffer.material) if _mean_top(layer) <= buffer.height else layer
+        for layer in wafer.layers
+    ]
+    return replace(wafer, layers=tuple(layers)), drawn
+
+
+class Buffer(NamedTuple):
+    """What keeps the etched layer from its handle: its material, a height within it, and its index over the host's."""
+
+    material: MaterialLike
+    height: float
+    index_ratio: float
+
+
+def buffer_of(wafer: Grating, request: DesignRequest) -> Buffer | None:
+    """The film or gap of lowest index beneath the etched layer, if the half-space below has a higher one."""
+    layering = wafer.layout.layering
+    k = wafer.wavenumber(request.omega)
+    handle = layering.fillings[0]
+    if not isinstance(handle, Medium) or handle == wafer.contents.medium("host"):
+        return None
+    bottom, _ = patterned_heights(wafer, request.pattern)
+    found = []
+    for faces, filling in zip(pairwise(layering.faces), layering.fillings[1:], strict=False):
+        height = wafer.period * sum(face.start.imag for face in faces) / 2
+        if height < bottom and isinstance(filling, Medium) and all(face.straight for face in faces):
+            materials = (layer.material for layer in wafer.layers if wafer.contents.medium(layer.material) == filling)
+            found.append(Buffer(next(materials, "host"), height, filling.fixed(k).index.real))
+    lowest = min(found, key=lambda each: each.index_ratio, default=None)
+    return lowest if lowest and lowest.index_ratio < handle.fixed(k).index.real else None
+
+
+def tunnels(wafer: Grating, request: DesignRequest, along: float, lateral: float) -> bool:
+    """Whether an order with this wavevector, times the period, is shut in a layer on its way to the handle."""
+    buffer = buffer_of(wafer, request)
+    return buffer is not None and math.hypot(along, lateral) > buffer.index_ratio * wafer.wavenumber(request.omega).real
+
+
+def handle_notice(wafer: Grating, request: DesignRequest) -> str | None:
+    """What to say at the start of a resonance's design on a handle."""
+    if request.quality is None or request.pattern is None or buffer_of(wafer, request) is None:
+        return None
+    return (
+        "The half-space below is a handle, which may open more orders than the film on it. The Q includes their leak."
+    )
+
+
+def _mean_top(layer: Layer) -> float:
+    assert not isinstance(layer.top, Mapping)
+    return math.inf if layer.top is None else layer.top.mean if isinstance(layer.top, Wave) else layer.top
 
 
 def fill_layer(wafer: Grating, pattern: Any, fill: Any) -> int | None:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # Called with (message, done, total). The total is None where it is not known in advance.
 Progress: TypeAlias = Callable[[str, int, int | None], None]
+# The total of a message that tells something once, and is no step of the work.
+NOTICE = 0
 T = TypeVar("T")
 
 

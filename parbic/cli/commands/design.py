@@ -44,6 +44,13 @@ from parbic.results.quantities import usual
     help="With --pattern, what fills the grooves: a layer's name, or host. Default: what lies on the etched layer.",
 )
 @click.option(
+    "--wall-angle",
+    type=parse_real,
+    metavar="DEG",
+    help="With --pattern, the slope of the walls: 90 is upright. The mask is then drawn at half height.",
+)
+@click.option("--depth", type=parse_real, metavar="D", help="With --pattern, etch only this deep into the layer.")
+@click.option(
     "--period",
     type=parse_range,
     metavar="LO:HI",
@@ -66,7 +73,7 @@ from parbic.results.quantities import usual
     "--min-feature",
     type=parse_real,
     metavar="D",
-    help="The thinnest wall, narrowest gap and smallest hole, as a length. Default: 0.02 periods.",
+    help="The thinnest wall, narrowest gap and smallest hole, as a length. Default: 0.02 periods; none for --vary.",
 )
 @click.option(
     "--region",
@@ -200,6 +207,8 @@ def _document(result: Design) -> dict[str, Any]:
         "attempt": result.attempt,
         "period": result.period,
         "fill": result.fill,
+        "wall_angle": result.brief.wall_angle if result.brief.pattern else None,
+        "handle_q": result.handle_q and asdict(result.handle_q),
         "parameters": result.parameters,
         "quality_factor": result.quality_factor,
         "resonance": result.resonance and mode_document(result.resonance),

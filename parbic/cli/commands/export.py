@@ -64,6 +64,7 @@ def parse_unit(text: str) -> float:
     help="The length of the rods in a top view or an STL file, in the case's unit. Default: the width of the row.",
 )
 @options.grid
+@click.option("--half-height", is_flag=True, help="In a top view, draw sloped walls where they stand at half height.")
 @options.together(options.case, options.json, options.force)
 @click.pass_obj
 def command(job: Job, /, out: Path, cells: list[int], unit: float | None, **others: Any) -> None:

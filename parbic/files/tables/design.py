@@ -19,6 +19,7 @@ from parbic.inverse.state import DesignStep
 from parbic.inverse.wafer import fill_text
 from parbic.results.mode import Mode
 from parbic.results.quantities import Given, length_name
+from parbic.structure.row.workshop.slopes import UPRIGHT
 
 # An etched cell is solved less finely than the design.
 SEVEN_DIGITS = 1e-7
@@ -95,6 +96,7 @@ def _notes(result: Design) -> list[str]:
     if result.brief.pattern is not None:
         fill = fill_text(result.start, result.brief.fill_layer)
         notes.append(f"The grooves, which the mask draws, are filled with the material of {fill}.")
+        notes += _profile_notes(result)
     sizes = {
         "Thinnest wall": result.features.wall,
         "narrowest gap": result.features.gap,
@@ -102,7 +104,10 @@ def _notes(result: Design) -> list[str]:
     }
     listed = ", ".join(f"{name} {_length(result, size)}" for name, size in sizes.items() if math.isfinite(size))
     if listed:
-        notes.append(f"{listed}; the least allowed was {_length(result, result.brief.min_feature)}.")
+        least = result.brief.least_feature
+        notes.append(
+            listed[0].upper() + listed[1:] + (f"; the least allowed was {_length(result, least)}." if least else ".")
+        )
     notes += [f"{name} = {value!r}" for name, value in result.parameters.items()]
     if rounded := result.on_grid:
         notes.append(
@@ -119,6 +124,24 @@ def _notes(result: Design) -> list[str]:
         )
     notes += [_etching_note(etched, result) for etched in result.etching]
     notes += result.grating.sources
+    return notes
+
+
+def _profile_notes(result: Design) -> list[str]:
+    request = result.brief
+    notes = []
+    if request.depth is not None:
+        notes.append(f"They reach {_length(result, request.depth)} into the layer.")
+    if request.wall_angle != UPRIGHT:
+        notes.append(
+            f"Their walls stand at {request.wall_angle:g}°. The mask draws them at half height, as export does with "
+            "--half-height, and the features are measured where they are narrowest."
+        )
+    if leak := result.handle_q:
+        tunnelling = f", and the orders that only tunnel there Q = {leak.tunnelling:.3g}" * math.isfinite(
+            leak.tunnelling
+        )
+        notes.append(f"By itself, the leak into the handle would give Q = {leak.total:.3g}{tunnelling}.")
     return notes
 
 

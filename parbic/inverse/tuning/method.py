@@ -59,6 +59,8 @@ class Tuning:
     def cure(self) -> str:
         if self.lacking:
             return self.lacking
+        if self.request.limits_features:
+            return "It may help to lower min_feature, to widen the bounds, or to vary one more parameter."
         if self.request.vary:
             return "It may help to widen the bounds, to vary one more parameter, or to allow more attempts."
         if self.request.pattern is not None:

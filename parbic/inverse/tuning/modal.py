@@ -42,7 +42,7 @@ DEFLATION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
+class ModalPoint:
     """A mask, with its residuals by equation, and their derivatives by (equation, free variable)."""
 
     vector: Real
@@ -59,14 +59,14 @@ class ModalModel:
 
     rules = RULES
 
-    def __init__(self, mask: Mask, k: float, wanted: BetaLine) -> None:
+    def __init__(self, mask: Mask, k: float, wanted: BetaLine, *, outgoing: bool = False) -> None:
         self._mask = mask
         self._k = k
         self._wanted = wanted
         self._low, self._high = mask.bounds
         self._free = np.flatnonzero(self._high > self._low)
         is_conical = mask.wafer.polarization is not None and wanted.lateral_at(mask.wafer.period) != 0
-        self._equations = ConicalEquations(mask, k) if is_conical else ScalarEquations(mask, k)
+        self._equations = (ConicalEquations if is_conical else ScalarEquations)(mask, k, outgoing=outgoing)
         self._orders = self._kept_orders()
 
     def _kept_orders(self) -> Real:
@@ -80,17 +80,17 @@ class ModalModel:
     def solutions(self, vectors: Real) -> Real:
         """The masks with a BIC that these starts lead to."""
         descents = [Descent(point, FIRST_TRUST) for point in self._linearised(vectors)]
-        found = [each.point.vector for each in descend(self, descents) if each.point.residual < RULES.enough]
+        found = [each.point.vector for each in descend(self, descents) if each.point.residual < self.rules.enough]
         solved = np.reshape(found, (-1, vectors.shape[1]))
         return solved[self._mask.shift_change(solved) > LEAST_CHANGE]
 
-    def trials(self, descents: Sequence[Descent[_Point]]) -> list[Trial[_Point]]:
+    def trials(self, descents: Sequence[Descent[ModalPoint]]) -> list[Trial[ModalPoint]]:
         points = [descent.point for descent in descents]
         dampings = np.array([descent.point.residual / descent.trust for descent in descents])
         moved = self._linearised(self._stepped(points, dampings))
         return [Trial(new, before=old.residual) for old, new in zip(points, moved, strict=True)]
 
-    def _stepped(self, points: list[_Point], dampings: Real) -> Real:
+    def _stepped(self, points: list[ModalPoint], dampings: Real) -> Real:
         """The masks after one damped step. A variable stays at a bound that the gradient presses it against."""
         free = self._free
         vectors = np.array([point.vector for point in points])
@@ -107,7 +107,7 @@ class ModalModel:
         vectors[:, free] += step / np.maximum(1, excess)
         return vectors.clip(self._low, self._high)
 
-    def _linearised(self, vectors: Real) -> list[_Point]:
+    def _linearised(self, vectors: Real) -> list[ModalPoint]:
         matrices = self._deflated(vectors)
         squares, right = np.linalg.eigh(transposed(matrices) @ matrices)
         images = matrices @ right
@@ -120,7 +120,7 @@ class ModalModel:
         others = images[..., 1:] / np.sqrt(np.maximum(squares[:, None, 1:], 1e-30))
         jacobians = slopes - others @ (transposed(others) @ slopes)
         norms = np.linalg.norm(residuals, axis=1).tolist()
-        return list(map(_Point, vectors, norms, residuals, jacobians))
+        return list(map(ModalPoint, vectors, norms, residuals, jacobians))
 
     def _deflated(self, vectors: Real) -> Real:
         change = np.maximum(self._mask.shift_change(vectors), 1e-6)

@@ -75,9 +75,13 @@ class _Family:
 
 
 class ScalarEquations:
-    """For sound, and for light of one polarisation. `k` is the host's kL for the wafer's own period."""
+    """For sound, and for light of one polarisation. `k` is the host's kL for the wafer's own period.
 
-    def __init__(self, mask: Mask, k: float) -> None:
+    With `outgoing`, an open order is a wave that leaves, so that the equations are square and complex.
+    """
+
+    def __init__(self, mask: Mask, k: float, *, outgoing: bool = False) -> None:
+        self._outgoing = outgoing
         self._mask = mask
         self._k = k
         bottom, top = (height / mask.wafer.period for height in mask.heights)
@@ -202,13 +206,16 @@ class ScalarEquations:
             density = filling.density.real
             if layer is layers[0]:
                 flux = -(np.abs(squares) ** 0.5) / density
-                is_open = squares[0] < 0
+                if self._outgoing:
+                    flux = flux * np.where(squares < 0, -1j, 1)
+                else:
+                    is_open = squares[0] < 0
             else:
                 cosh, sinh = _hyperbolic(squares, layer.thickness)
                 outer_value = value
                 value = cosh * outer_value - sinh * density * flux
                 flux = cosh * flux - squares * sinh / density * outer_value
-            norm = np.hypot(value, flux / scale)
+            norm = np.hypot(np.abs(value), np.abs(flux) / scale)
             value = value / norm
             flux = flux / norm
         return _OnFace(value, flux / scale), is_open
@@ -238,10 +245,10 @@ class ConicalEquations:
     of polarisation H. In the flat layers, s and p waves obey those two equations again.
     """
 
-    def __init__(self, mask: Mask, k: float) -> None:
+    def __init__(self, mask: Mask, k: float, *, outgoing: bool = False) -> None:
         self._k = k
-        self._electric = ScalarEquations(polarised(mask, "E"), k)
-        self._magnetic = ScalarEquations(polarised(mask, "H"), k)
+        self._electric = ScalarEquations(polarised(mask, "E"), k, outgoing=outgoing)
+        self._magnetic = ScalarEquations(polarised(mask, "H"), k, outgoing=outgoing)
         self.index = self._electric.index
         self.density_jumps = True
 

@@ -14,6 +14,7 @@ from parbic.inverse.solves import mode_near_beta, modes_between, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.inverse.tuning.modal import ModalModel
 from parbic.inverse.tuning.modal_equations import polarised
+from parbic.inverse.tuning.modal_resonance import HIGHEST_Q, ResonanceModel
 from parbic.inverse.tuning.room import (
     BetaLine,
     OutlineRoom,
@@ -27,7 +28,7 @@ from parbic.inverse.variables.mask import Mask
 from parbic.inverse.variables.named import NamedParameters
 from parbic.inverse.variables.outline import FreeOutline, ellipse
 from parbic.inverse.variables.seam import DesignVariables
-from parbic.inverse.wafer import fill_material, patterned_heights
+from parbic.inverse.wafer import fill_material, groove_heights, search_terms
 from parbic.parallel.team import Team
 from parbic.problem.fingerprint import overlap
 from parbic.problem.posing import pose
@@ -106,7 +107,7 @@ class StartSearch:
         return self._of_parameters() if self.request.vary else self._of_outlines()
 
     def _of_parameters(self) -> Iterator[Seed]:
-        named = NamedParameters(self.grating, self.request.vary)
+        named = NamedParameters(self.grating, self.request.vary, self.request.least_feature)
         yield from self._of_own_cell(_Cell(named, np.zeros(len(self.request.vary))))
         yield from self._of_random_cells(lambda rng: _Cell(named, named.random(rng)))
 
@@ -219,14 +220,15 @@ class _Masks:
     """The families of masks that a request allows. Each has a number of grooves, and begins with a ridge or not."""
 
     def __init__(self, grating: Grating, request: DesignRequest) -> None:
-        self._request = request
         self._wafer = replace(grating, scatterers=())
-        self._ideal = without_loss(self._wafer, request.omega)
-        self._heights = patterned_heights(self._wafer, request.pattern)
-        self._periods = mask_periods(self._wafer, request)
-        self._counts = groove_counts(self._wafer, request, self._periods)[:GROOVE_COUNTS]
+        searched, self._request = search_terms(self._wafer, request)
+        self._ideal = without_loss(searched, request.omega)
+        self._heights = groove_heights(self._wafer, request)
+        self._periods = mask_periods(searched, self._request)
+        self._counts = groove_counts(searched, self._request, self._periods)[:GROOVE_COUNTS]
         # The quick model takes constant materials, relative to the host.
         self._frozen = frozen(self._ideal, request.omega) if self.suit_the_model else self._ideal
+        self._has_handle = searched is not self._wafer
 
     @property
     def suit_the_model(self) -> bool:
@@ -247,24 +249,34 @@ class _Masks:
         feature = self._request.min_feature
         ridge_first = bool(part % 2)
         fill = self._request.fill_layer
-        return Mask(self._wafer, self._heights, self._periods, feature, self.grooves(turn), ridge_first, fill)
+        angle = self._request.wall_angle
+        return Mask(self._wafer, self._heights, self._periods, feature, self.grooves(turn), ridge_first, fill, angle)
 
     def random(self, rng: np.random.Generator) -> _Cell:
         turn, part = rng.integers(2 * len(self._counts), size=2).tolist()
         mask = self._family(turn, part)
         return _Cell(mask, mask.random(rng, 1)[0])
 
+    def _modelled_quality(self, turn: int) -> float | None:
+        """The Q that this round seeks, or None for a BIC. Those come first wherever a wafer is likely to have one."""
+        quality = self._request.quality
+        seeks_bic = turn < GROOVE_COUNTS and not self._has_handle and self._request.depth is None
+        return None if seeks_bic or quality is None or quality > HIGHEST_Q else quality
+
     def modelled(self, turn: int, part: int) -> list[Seed]:
-        """The masks with a BIC that the quick model reaches from the random ones of this part of this round."""
+        """The masks that the quick model reaches from the random ones of this part of this round."""
         omega = self._request.omega
         mask = self._family(turn, part)
+        quality = self._modelled_quality(turn)
         line = BetaLine.of(self._request, self._ideal)
         frozen_k = self._frozen.wavenumber(omega).real
-        modelled = replace(mask, wafer=self._frozen)
+        # A resonance's model takes the leak into the handle too.
+        with_handle = quality and self._has_handle
+        modelled = replace(mask, wafer=frozen(without_loss(self._wafer, omega), omega) if with_handle else self._frozen)
         if self._wafer.polarization == "both" and not self._request.has_lateral:
             # A mode is then E or H. Each has half of the parts, both with a ridge first and without.
             modelled = polarised(modelled, "E" if part < PARTS / 2 else "H")
-        model = ModalModel(modelled, frozen_k, line)
+        model = ResonanceModel(modelled, frozen_k, line, quality) if quality else ModalModel(modelled, frozen_k, line)
         k = self._ideal.wavenumber(omega).real
         seeds = []
         for vector in model.solutions(mask.random(np.random.default_rng((turn, part)), MASKS_PER_PART)):

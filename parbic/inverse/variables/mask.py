@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parbic.arrays import Real
+from parbic.errors import InputError
 from parbic.inverse.wafer import fill_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.shapes import Rectangle
 from parbic.structure.row.workshop.areas import MOST_REPEATS, SHORTER_PERIOD
 from parbic.structure.row.workshop.features import Features
+from parbic.structure.row.workshop.slopes import UPRIGHT, at_half_height, sloped, wall_run, with_sloped_walls
 
 # The least weight of a part. With none at 0, the shares are always defined.
 LEAST_WEIGHT = 1e-3
@@ -29,6 +31,7 @@ class Mask:
     The variables are a weight for each part, by which the parts share what their least widths leave over, and then
     the place of the period within its range. Methods take any number of vectors, along leading axes.
     The grooves hold the material of the wafer's layer with the index `fill_layer`, or else the host.
+    With a `wall_angle` other than 90°, the edges and `feature` are those at half height.
     """
 
     wafer: Grating
@@ -38,6 +41,7 @@ class Mask:
     grooves: int
     ridge_first: bool
     fill_layer: int | None = None
+    wall_angle: float = UPRIGHT
 
     @property
     def bounds(self) -> tuple[Real, Real]:
@@ -109,20 +113,23 @@ class Mask:
             Rectangle((right - left, top - bottom), fill, center=((left + right) / 2, (top + bottom) / 2))
             for left, right in sorted(grooves + images)
         ]
-        return replace(self.wafer, period=period, scatterers=tuple(shapes))
+        return replace(self.wafer, period=period, scatterers=tuple(sloped(shape, self.wall_angle) for shape in shapes))
 
     def penalty(self, vector: Real) -> float:
         return max(0.0, LEAST_CHANGE - float(self.shift_change(vector)))
 
     def features(self, vector: Real) -> Features:
         widths = np.diff(self.edges(vector)) / self._within_half * self.period(vector)
+        widths -= abs(wall_run(self.heights[1] - self.heights[0], self.wall_angle))
         ridge = float(widths[self.is_ridge == 1].min())
         groove = float(widths[self.is_ridge == 0].min())
         return Features(wall=ridge, gap=groove, hole=math.inf, curvature_radius=0.0)
 
 
-def with_wider_grooves(masked: Grating, depth: float) -> Grating:
+def with_wider_grooves(masked: Grating, depth: float, wall_angle: float = UPRIGHT) -> Grating:
     """Each wall of a groove moves by the depth. The etch still stops at the bottom of the layer."""
-    grooves = [shape for shape in masked.scatterers if isinstance(shape, Rectangle)]
+    grooves = [shape for shape in at_half_height(masked).scatterers if isinstance(shape, Rectangle)]
     wider = [replace(groove, size=(groove.size[0] + 2 * depth, groove.size[1])) for groove in grooves]
-    return replace(masked, scatterers=tuple(wider))
+    if min(groove.size[0] for groove in wider) <= abs(wall_run(grooves[0].size[1], wall_angle)):
+        raise InputError("A groove closes.")
+    return with_sloped_walls(replace(masked, scatterers=tuple(wider)), wall_angle)

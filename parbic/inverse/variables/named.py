@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from parbic.arrays import Real
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.features import Features
+from parbic.structure.row.workshop.narrowest import features_of
 from parbic.studies.parts.parameter_slopes import scales
 
 # Random starts stay within this many scales of the user's values, where a parameter has no bound.
 UNBOUNDED_REACH = 0.5
+# Features are kept this much wider than the least, which leaves room for the last steps.
+SPARE = 1.02
 
 
 class NamedParameters:
     """A variable is a parameter's change from the user's own value, over its scale."""
 
-    def __init__(self, start: Grating, names: tuple[str, ...]) -> None:
+    def __init__(self, start: Grating, names: tuple[str, ...], least_feature: float = 0.0) -> None:
+        self._least_feature = least_feature
         self._start = start
         self._names = names
         declared = start.template.parameters
@@ -40,8 +42,9 @@ class NamedParameters:
         return self._start.with_parameters(dict(zip(self._names, values.tolist(), strict=True)))
 
     def penalty(self, vector: Real) -> float:
-        return 0.0
+        if not self._least_feature:
+            return 0.0
+        return max(0.0, SPARE - self.features(vector).smallest / self._least_feature)
 
     def features(self, vector: Real) -> Features:
-        """They are not measured, since the user's bounds decide what can be built."""
-        return Features(math.inf, math.inf, math.inf, math.inf)
+        return features_of(self.grating(vector))
