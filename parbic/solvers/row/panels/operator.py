@@ -11,12 +11,13 @@ import numpy as np
 
 from parbic.arrays import Complex
 from parbic.eigen.problem import Reduced
-from parbic.linalg.blocks import assembled, factor
+from parbic.linalg.blocks import Block, assembled, factor
 from parbic.linalg.lu import null_space
 from parbic.parallel.team import Team
 from parbic.problem.plane_wave import PlaneWave
 from parbic.solvers.row.panels.exterior import Exterior, Orders
 from parbic.solvers.row.panels.field import LayeredField, PanelField
+from parbic.solvers.row.panels.grazing import limit_conditions
 from parbic.solvers.row.panels.interior import Interior, Setting
 from parbic.solvers.row.panels.joints import JoinedExterior, cut_at_buried_guides
 from parbic.solvers.row.panels.numbering import Numbering
@@ -94,13 +95,14 @@ class PanelOperator(ABC, Generic[E, F]):
             raise ValueError("The point lacks the lateral wavenumber of its problem.")
         return self._matrices(bloch)
 
-    def _matrices(self, bloch: Bloch) -> Iterator[Reduced]:
+    def _matrices(self, bloch: Bloch, more: Sequence[Block] = ()) -> Iterator[Reduced]:
         interior, exterior = self._parts(bloch)
         gammas = exterior.gammas(bloch)
         for point, beta in enumerate(bloch.beta):
             own_gammas = {end: each[point] for end, each in gammas.items()}
             blocks, log_factor = exterior.blocks(self.k, beta, bloch.lateral, own_gammas)
-            yield Reduced(assembled(interior.blocks(beta) + blocks, exterior.size), interior.log_factor + log_factor)
+            matrix = assembled([*interior.blocks(beta), *blocks, *more], exterior.size)
+            yield Reduced(matrix, interior.log_factor + log_factor)
 
     def modes(self, bloch: Bloch) -> list[F]:
         """Independent fields of the eigenvalue `bloch`: one, unless it is repeated."""
@@ -115,8 +117,8 @@ class PanelOperator(ABC, Generic[E, F]):
     def driven(self, wave: PlaneWave) -> F:
         """The total field under a plane wave."""
 
-    def _response(self, bloch: Bloch, load: Complex) -> Complex:
-        return factor(next(self._matrices(bloch)).matrix).solve(load)
+    def _response(self, bloch: Bloch, load: Complex, more: Sequence[Block] = ()) -> Complex:
+        return factor(next(self._matrices(bloch, more)).matrix).solve(load)
 
 
 class LayeredOperator(PanelOperator[Exterior, LayeredField]):
@@ -134,4 +136,5 @@ class LayeredOperator(PanelOperator[Exterior, LayeredField]):
                 incident = wave.jet(1j * self.runs[number].heights[[-side]])[0, 0]
                 strength = 2j * wave.gamma / medium.fixed(self.k).density / np.sqrt(exterior.admittances[number][order])
                 load[exterior.rows[number, side, order]] = strength * incident
-        return LayeredField(self.graph, interior, exterior, wave.bloch, self._response(wave.bloch, load), wave)
+        response = self._response(wave.bloch, load, limit_conditions(self.graph, exterior, wave.bloch))
+        return LayeredField(self.graph, interior, exterior, wave.bloch, response, wave)

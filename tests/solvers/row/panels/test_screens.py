@@ -39,6 +39,16 @@ def test_babinets_principle_holds_order_by_order():
     assert hard.transmitted_amplitude[0] + soft.transmitted_amplitude[0] == pytest.approx([0, 0, 1], abs=1e-10)
 
 
+@pytest.mark.parametrize(("omega", "angle"), [(2 * math.pi, 0), (2 * math.pi / 1.5, 30)])
+def test_it_holds_at_an_anomaly_where_the_grazing_wave_passes_the_hard_strips(omega, angle):
+    hard = spectrum(strips((0, 0.3), material="hard"), omega, angle=angle, at=[(0.1, 0.4)], tolerance=1e-6)
+    soft = spectrum(strips((0.3, 1), material="soft"), omega, angle=angle, at=[(0.1, -0.4)], tolerance=1e-6)
+    assert hard.converged.all() and hard.reflectance == pytest.approx(soft.transmittance, abs=1e-7)
+    # What the hard strips send upwards is the mirror image of what the soft ones let through.
+    incident = np.exp(1j * omega * (0.1 * math.sin(math.radians(angle)) - 0.4 * math.cos(math.radians(angle))))
+    assert hard.values - incident == pytest.approx(soft.values, abs=1e-6)
+
+
 def test_babinets_principle_exchanges_the_polarisations_at_any_azimuth():
     def lit(span, incident):
         return spectrum(strips(span, material="hard", polarization="both"), 4, angle=30, azimuth=50, incident=incident)
