@@ -308,6 +308,8 @@ class Eigenproblem:
         At complex k the boundary equations also have roots at the resonances of a scatterer with its inside and
         outside exchanged. They are counted, then dropped: their boundary data are not those of the field they make.
         """
+        if isinstance(self.discretisation, LatticeDiscretisation) and not self.discretisation.has_false_roots:
+            return True
         return self.plane.variable == "beta" or self.operator(located.bloch.k).mode(located.bloch).genuine(error)
 
 

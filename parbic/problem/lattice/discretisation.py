@@ -73,6 +73,11 @@ class LatticeDiscretisation(ABC):
         return True
 
     @property
+    def has_false_roots(self) -> bool:
+        """Whether a root's field must be asked if it is a mode."""
+        return True
+
+    @property
     def flat_layers(self) -> FlatLayers:
         return FlatLayers()
 

@@ -28,8 +28,8 @@ from parbic.structure.row.painted.graph import HalfSpaces
 from parbic.structure.slab.plan import Plan
 from parbic.structure.slab.symmetry import Isometry
 
-# The Gaussians serve frequencies up to this many times the one that they were made for.
-HEADROOM = 1.25
+# The Gaussians serve up to this far beyond the k that they were made for, which a search from a guess may reach.
+HEADROOM = 1.5
 # The Green's function is this much more exact than the demand, within these bounds.
 KERNEL_SHARE = 1e-5
 KERNEL_RANGE = (1e-13, 1e-9)
@@ -60,7 +60,7 @@ class Basis:
         squares = _travelling_squares(plan, whole, k, light)
         largest = max(np.max(squares.real, initial=1), np.max(np.abs(squares.imag), initial=1), abs(k) ** 2)
         accuracy = float(np.clip(KERNEL_SHARE * demand.energy, *KERNEL_RANGE))
-        rule = HeatRule.of(plan.lattice.area, rounded(HEADROOM**2 * largest), accuracy)
+        rule = HeatRule.of(plan.lattice.area, rounded((1 + HEADROOM / max(1, abs(k))) ** 2 * largest + 30), accuracy)
         limits.SLAB_WAVES.check(round(plan.lattice.area * rule.longest_wavevector**2 / (4 * math.pi)))
         shortest = rounded(math.sqrt(max(np.max(squares.real, initial=1), abs(k) ** 2)))
         walls = walls_of(plan, shortest, smooth_scale(plan, k), demand)
@@ -124,7 +124,7 @@ class Basis:
 
     @property
     def bytes_needed(self) -> float:
-        kernels = len(self.rule.times) + self.plan.lattice.area * self.rule.longest_wavevector**2 / (4 * math.pi)
+        kernels = len(self.rule.times) + self.plan.lattice.area * self.rule.longest_wavevector**2 / (12 * math.pi)
         functions = sum(len(wall.derivative) for wall in self.walls)
         layers = 2 * LAYERS_HELD * (kernels + len(self.whole.gauge)) * functions**2
         return 16 * (layers + MATRICES_HELD * sum(count**2 for count in self.unknowns))

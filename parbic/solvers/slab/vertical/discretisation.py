@@ -141,6 +141,14 @@ class VerticalModes(LatticeDiscretisation):
         size = np.sqrt(self.lattice.area)
         return super().optical_radius * float(np.hypot(size, above.face - below.face) / np.hypot(size, top - bottom))
 
+    @property
+    def has_false_roots(self) -> bool:
+        return False
+
+    def for_fields(self) -> Self:
+        """A field errs by the root of what an eigenvalue does, so it cannot meet the same tolerance. It gets one level."""
+        return self.refined()
+
     def boundary_operator(self, k: complex) -> VerticalOperator:
         return VerticalOperator(self.store)
 

@@ -16,7 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parbic.arrays import Complex, Real
+from parbic.arrays import Complex, Mask, Real
+from parbic.errors import ConvergenceError
 
 # The longest time, over the cell's area, at which the two parts cost about the same.
 LONGEST_TIME = 0.012
@@ -24,6 +25,10 @@ LONGEST_TIME = 0.012
 MOST_GROWTH = 4.0
 # Short times stand for small distances, which hold little energy. So the step in log t grows by this share each time.
 STRETCH = 0.02
+# A plane wave is near if its K² exceeds the range of η² by less than this over the longest time. The rule goes on for the
+# others by so many longer times, after which they too have vanished.
+NEAR_WAVES = 2.4
+LONGER_TIMES = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,8 @@ class HeatRule:
 
     times: Real
     weights: Real
+    longer_times: Real
+    longer_weights: Real
     digits: float
     largest: float
 
@@ -39,11 +46,12 @@ class HeatRule:
     def of(cls, area: float, largest: float, accuracy: float) -> HeatRule:
         digits = -math.log(accuracy)
         step = math.pi**2 / (digits + 2)
-        steps = np.arange(200)
+        steps = np.arange(-math.ceil(LONGER_TIMES * digits / 23), 200)
         depths = step * steps * (1 + STRETCH * steps / 2)
-        steps = steps[depths < 2 * digits]
-        times = min(LONGEST_TIME * area, MOST_GROWTH / largest) * np.exp(-depths[steps])
-        return cls(times, times * step * (1 + STRETCH * steps), digits, largest)
+        times = min(LONGEST_TIME * area, MOST_GROWTH / largest) * np.exp(-depths)
+        weights = times * step * (1 + STRETCH * steps)
+        short = (steps >= 0) & (depths < 2 * digits)
+        return cls(times[short], weights[short], times[steps < 0], weights[steps < 0], digits, largest)
 
     @property
     def reach(self) -> float:
@@ -67,6 +75,19 @@ class HeatRule:
         np.exp(values, out=values)
         values *= self.weights[:count].reshape(times.shape) / (4 * math.pi * times)
         return values
+
+    def is_near(self, wavevectors: Complex) -> Mask:
+        return np.abs(wavevectors) ** 2 < self.largest + NEAR_WAVES / self.times[0]
+
+    def folded(self, far: Complex) -> Real:
+        """The weight of each far plane wave in each of the longer times, which then stand for them all."""
+        return self.longer_weights[:, None] * np.exp(np.outer(self.longer_times, self.largest - np.abs(far) ** 2))
+
+    def folded_factors(self, squares: Complex, near: Complex) -> Complex:
+        """For each η², the factors of the Gaussians, of the near plane waves, and of the longer times."""
+        if squares.real.max() > self.largest + 1 / self.times[0]:
+            raise ConvergenceError("The search went too far from its guess for the vertical modes. Give a closer one.")
+        return np.hstack([self.factors(squares, near), np.exp(np.outer(squares - self.largest, self.longer_times))])
 
     def factors(self, squares: Complex, wavevectors: Complex) -> Complex:
         """For each η², the factor of each Gaussian and then that of each plane wave."""

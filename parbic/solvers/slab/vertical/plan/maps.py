@@ -200,7 +200,7 @@ def _turning(integrals: PlanIntegrals, outline: tuple[Step, ...]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class RegionMaps:
-    """The layers of each Gaussian and then of each plane wave, on the rim's own functions, at one wavevector.
+    """The layers of each term of the rule's `folded_factors`, on the rim's own functions, at one wavevector.
 
     `slope_waves` holds ∫ exp(−iK·y) slope dt, and `normal_waves` ∫ n exp(−iK·y) shape ds for x and y, by (wave,
     function).
@@ -230,8 +230,12 @@ class RegionMaps:
         along_x, along_y = ((phases * part) @ rim.shapes for part in (rim.normals.real, rim.normals.imag))
         shape_waves = 1j * (waves.real[:, None] * along_x + waves.imag[:, None] * along_y)
 
+        near = rule.is_near(waves)
+        folded = rule.folded(waves[~near])
+
         def products(tests: Complex, trials: Complex) -> Complex:
-            return tests.conj()[:, :, None] * trials[:, None] / area
+            of_far = (tests[~near].conj().T * folded[:, None]) @ trials[~near]
+            return np.concatenate([tests[near].conj()[:, :, None] * trials[near, None], of_far]) / area
 
         double = np.concatenate([signs * (double[:, rows] @ outwards), products(slope_waves, -shape_waves)])
         return cls(
@@ -251,7 +255,7 @@ class RegionMaps:
 
     def _layers(self, squares: Complex) -> tuple[Complex, Complex, Complex, Complex]:
         """S, K, K′ and W, for each η²."""
-        factors = self.rule.factors(squares, self.waves)
+        factors = self.rule.folded_factors(squares, self.waves[self.rule.is_near(self.waves)])
         single, double, adjoint, normal = (
             np.tensordot(factors, each, 1) for each in (self.single, self.double, self.double_adjoint, self.normal)
         )

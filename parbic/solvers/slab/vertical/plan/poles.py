@@ -14,8 +14,6 @@ import numpy as np
 from parbic.arrays import Complex, Real
 from parbic.solvers.slab.vertical.plan.maps import RegionMaps
 
-# Poles a little beyond the range of η² still bend the determinant on a contour.
-BEYOND_RANGE = 1.5
 SAMPLES = 7
 # Directions in which the samples hold less than this share of the largest are the errors of the maps.
 NOISE = 1e-9
@@ -25,7 +23,7 @@ FAINT = 1e-5
 
 def resonances_of(maps: RegionMaps, with_flux: bool) -> tuple[Real, Real]:
     """With the values held at 0, and if asked for, with the flux."""
-    largest = BEYOND_RANGE * maps.rule.largest
+    largest = maps.rule.largest
     held = _poles_of(lambda squares: -maps.from_values(squares)[0], largest)
     return held, _poles_of(lambda squares: maps.from_flux(squares)[0], largest) if with_flux else np.zeros(0)
 

@@ -19,7 +19,7 @@ RADIUS = 0.3
 
 def maps_of(shape, lattice="square"):
     plan = film(SILICON, 0.5, shape, lattice=lattice).slab.plan
-    rule = HeatRule.of(plan.lattice.area, 150.0, 1e-10)
+    rule = HeatRule.of(plan.lattice.area, 225.0, 1e-10)
     integrals = PlanIntegrals.of(plan, walls_of(plan, 8.0, 8.0, Demand(1e-3)), rule)
     return integrals, sorted(integrals.regions_at(WAVEVECTOR, WAVEVECTOR), key=lambda maps: maps.rim.area)
 
