@@ -34,6 +34,8 @@ _PUBLIC = {
     "studies.verify": ("Verification", "verify"),
     "studies.spectrum": ("Spectrum", "spectrum"),
     "studies.array": ("FiniteArray", "array"),
+    "studies.finite.modes": ("FiniteMode", "FiniteModes"),
+    "studies.finite.beam": ("BeamSpectrum",),
     "inverse.design": ("design",),
     "inverse.outcome": ("Design",),
     "files.case": ("load",),
@@ -80,6 +82,9 @@ if TYPE_CHECKING:
     from parbic.studies.converge import Convergence as Convergence
     from parbic.studies.converge import converge as converge
     from parbic.studies.doctor import doctor as doctor
+    from parbic.studies.finite.beam import BeamSpectrum as BeamSpectrum
+    from parbic.studies.finite.modes import FiniteMode as FiniteMode
+    from parbic.studies.finite.modes import FiniteModes as FiniteModes
     from parbic.studies.materials import NamedMaterial as NamedMaterial
     from parbic.studies.materials import materials as materials
     from parbic.studies.modes import Modes as Modes

@@ -86,6 +86,12 @@ RANDOM_CELLS = Limit("random cells", 100_000, "Take fewer samples.")
 FLAWS = Limit("independent errors in a cell", 500, "Give width in place of edges, or fewer parameters.")
 MAP_POINTS = Limit("points in a map", 4_000_000, "Take fewer samples.")
 ARRAY_CELLS = Limit("cells in a finite array", 100_000, "Take fewer cells.")
+SECTION = Limit(
+    "unknowns across the layers of a finite grating", 2500, "Take thinner layers, nearer points or a larger tolerance."
+)
+WAIST = Limit("periods in the waist of a beam", 10_000_000, "Give it in the unit of the period, or take a plane wave.")
+BEAM_CELLS = Limit("cells under a beam", 20_000, "Take fewer, or leave out cells for the endless grating.")
+LENGTHS = Limit("numbers of cells in a list", 200, "Take fewer.")
 ARRAY_SPAN = Limit("periods between the origin and a source or cell", 1_000_000, "Use the unit of the period.")
 EXPORT_POINTS = Limit("points in an export", 5_000_000, "Export fewer cells, or allow a larger chord error.")
 # GDSII counts the columns and rows of an array in 16 bits.

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from parbic.arrays import Complex, Real
+from parbic.geometry.curves import outline
 from parbic.geometry.sampling import coordinates
 from parbic.plots.fields import field_symbol, wave_grid, window_of
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, frequency_formula, frequency_label
 from parbic.plots.geometry import WALL_COLOURS, Window, length_label, outlines
+from parbic.structure.row.grating import Grating
+from parbic.structure.row.shapes import Screen
 from parbic.studies.array import FiniteArray
 
 # In a window of more periods than this, a page no longer shows the waves. A longer row is drawn by its two ends.
@@ -85,7 +88,7 @@ def _windows(result: FiniteArray) -> list[Window]:
     plan = result.arrangement
     period = result.grating.period
     used = [plan.contents[kind] for kind in np.unique(plan.kinds)]
-    shapes = np.concatenate([np.zeros(1), *(points for each in used for points in outlines(each))])
+    shapes = np.concatenate([np.zeros(1), *(points for each in used for points in _outlines(each))])
     low = plan.positions.min(axis=0) + np.array([shapes.real.min(), shapes.imag.min()])
     high = plan.positions.max(axis=0) + np.array([shapes.real.max(), shapes.imag.max()])
     if plan.source is not None and np.all(np.maximum(low - plan.source, plan.source - high) < WIDEST / 4 * period):
@@ -122,6 +125,9 @@ def _draw_field(ax: Axes, result: FiniteArray, points: Real, field: Complex, int
         label = f"Re ${symbol}$"
     image = ax.imshow(values, origin="lower", extent=window, cmap=colours, norm=scale, interpolation="bicubic")
     _draw_arrangement(ax, result, window)
+    if not grating.floating:
+        walls = np.ma.masked_where(field != 0, np.zeros(field.shape))
+        ax.imshow(walls, origin="lower", extent=window, cmap=ListedColormap([WALL_COLOURS["hard"]]))
     ax.set(xlim=window[:2], ylim=window[2:], xlabel=length_label(grating, 1), ylabel=length_label(grating, 2))
     bar = ax.inset_axes((1.015, 0, 0.018, 1))
     ax.figure.colorbar(image, cax=bar, label=label, extend="max" if intensity else "both")
@@ -133,6 +139,9 @@ def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
     period = result.grating.period
     for kind, grating in enumerate(plan.contents):
         places = plan.positions[plan.kinds == kind] @ np.array([1, 1j])
+        if not grating.floating:
+            _draw_borders(ax, grating, places, window)
+            continue
         for loop, points in zip(grating.layout.unwrapped_cell.loops, outlines(grating), strict=True):
             seen = places[(places.real + points.real.max() > window[0]) & (places.real + points.real.min() < window[1])]
             face = WALL_COLOURS[loop.filling] if isinstance(loop.filling, str) else "none"
@@ -142,3 +151,23 @@ def _draw_arrangement(ax: Axes, result: FiniteArray, window: Window) -> None:
     ax.vlines(gates.real, gates.imag - period / 2, gates.imag + period / 2, colors=GREEN, linewidths=1)
     if plan.source is not None:
         ax.plot(*plan.source, "*", color="black", markerfacecolor="white", markeredgewidth=0.5, markersize=6)
+
+
+def _outlines(grating: Grating) -> list[Complex]:
+    """Each scatterer of cell 0, in the case's units. Unless they float, a closed one ends where it starts."""
+    if grating.floating:
+        return outlines(grating)
+    period = grating.period
+    bodies = [shape for shape in grating.scatterers if not (isinstance(shape, Screen) or shape.vanishes(period))]
+    loops = [outline(shape.boundary(period)) for shape in bodies]
+    lines = [np.append(points, points[0]) for points in loops] + [screen.vertices for screen in grating.layout.screens]
+    return [points * period for points in lines]
+
+
+def _draw_borders(ax: Axes, grating: Grating, places: Complex, window: Window) -> None:
+    """The faces of the layers, which go on beyond the ends, and the scatterers of the cells in the window."""
+    for face in grating.layout.layering.faces:
+        ax.axhline(face.start.imag * grating.period, color="black", linewidth=0.4)
+    for points in _outlines(grating):
+        seen = places[(places.real + points.real.max() > window[0]) & (places.real + points.real.min() < window[1])]
+        ax.add_collection(LineCollection([coordinates(points + at) for at in seen], colors="black", linewidths=0.4))

@@ -10,11 +10,14 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Real
 from parbic.parallel.team import Team
+from parbic.problem.beam import Beam, BeamPowers
 from parbic.problem.fields import Sampled
 from parbic.structure.row.grating import Grating
 
 # A source nearer than this many periods to a boundary or to a flux segment is taken to lie on it.
 ON_LINE = 1e-6
+# The default tolerance of a finite grating, but for an array that floats. The cost goes with the cube of the digits.
+FINITE_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +75,23 @@ class FiniteSolver(Protocol):
 
     def field(self, omega: float) -> Sampled:
         """The total field, on the calling rank."""
+
+
+@dataclass(frozen=True)
+class Resonance:
+    """A complex k of a finite grating, with its error and that of its imaginary part alone."""
+
+    k: complex
+    error: float
+    imaginary_error: float
+    converged: bool
+
+
+class FiniteGrating(Protocol):
+    """Equal cells in a row, beyond whose ends the layers go on with no scatterers. It works on the calling rank."""
+
+    def resonance(self, guess: complex) -> Resonance:
+        """The mode nearest to a guess of k."""
+
+    def under(self, beam: Beam, omega: float) -> BeamPowers:
+        """For a beam that is aimed at its middle."""

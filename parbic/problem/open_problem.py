@@ -13,7 +13,7 @@ from parbic.errors import InputError
 from parbic.geometry.lattice import Lattice
 from parbic.problem.discretisation import Checks, Discretisation, OwnWave
 from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
-from parbic.problem.finite import Arrangement, FiniteSolver
+from parbic.problem.finite import Arrangement, FiniteGrating, FiniteSolver
 from parbic.problem.power import Budget
 from parbic.settings import SLAB_METHODS, Options, Settings
 from parbic.structure.materials.optics.continuation import Continuation, MeasuredIndex
@@ -253,3 +253,9 @@ class OpenProblem(ABC):
     @abstractmethod
     def finite(self, arrangement: Arrangement, settings: Settings) -> FiniteSolver:
         """The solver for a finite set of its cells. One that has none raises InputError."""
+
+    def cut_to(self, cells: int, settings: Settings) -> FiniteGrating:
+        """So many of its cells in a row."""
+        raise InputError(
+            "A finite number of cells is solved only for a row. Leave cells out for the endless structure."
+        )

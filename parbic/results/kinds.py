@@ -20,6 +20,8 @@ KINDS = {
     "verify": "parbic.studies.verify.Verification",
     "spectrum": "parbic.studies.spectrum.Spectrum",
     "array": "parbic.studies.array.FiniteArray",
+    "finite_modes": "parbic.studies.finite.modes.FiniteModes",
+    "beam": "parbic.studies.finite.beam.BeamSpectrum",
 }
 
 

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from parbic.arrays import Complex, Mask, Real
 from parbic.errors import InputError
 from parbic.problem.fields import Sampled
-from parbic.problem.finite import Arrangement
+from parbic.problem.finite import FINITE_TOLERANCE, Arrangement
 from parbic.problem.posing import pose
-from parbic.results.arguments import begin
+from parbic.results.arguments import begin, structure_of
 from parbic.results.failures import computing
 from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
@@ -136,6 +136,9 @@ def array(
         >>> print(f"{parbic.array(discs, 2.0, cells=20, source=(-1, 0)).transmittance[0]:.4f}")
         0.5887
     """
+    structure = structure_of(grating)
+    if not (structure.lattice or structure.layout.floats_when_frozen):
+        options = {"tolerance": FINITE_TOLERANCE, **options}
     posed, settings, team = begin(grating, comm, options)
     grating = posed.grating
     asked = Frequencies.of(grating, omega, wavelength, frequency)

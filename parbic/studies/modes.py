@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args, overload
 
 import numpy as np
 
@@ -32,6 +32,9 @@ from parbic.structure.row.grating import Grating
 from parbic.studies.parts.angle_search import Found, every_mode, nearest_mode
 from parbic.studies.parts.frequency_range import in_range
 from parbic.tracking.at_angle import AtAngle
+
+if TYPE_CHECKING:
+    from parbic.studies.finite.modes import FiniteModes
 
 Solver = Literal["ssm", "slepc", "both"]
 NO_CONFINEMENT = "The confinement is found for rows only, and this case has a lattice. Leave confinement out."
@@ -80,7 +83,11 @@ class Modes(Result, ModeSequence[Mode]):
         return self.modes
 
 
-@computing()
+@overload
+def modes(grating: Grating, omega: Any = None, *, cells: None = None, **keywords: Any) -> Modes: ...
+@overload
+def modes(grating: Grating, *, cells: int | Sequence[int], **keywords: Any) -> FiniteModes: ...
+@computing()  # type: ignore[misc]  # The overloads leave it to this signature to name the keywords.
 def modes(
     grating: Grating,
     omega: float | tuple[float, float] | None = None,
@@ -95,10 +102,11 @@ def modes(
     max_imag: float = 1.0,
     solver: Solver = "ssm",
     confinement: bool = False,
+    cells: int | Sequence[int] | None = None,
     progress: Progress | None = None,
     comm: Any = None,
     **options: Unpack[Options],
-) -> Modes:
+) -> Modes | FiniteModes:
     """Find every mode at a frequency, or at a Bloch phase, each with its error estimate.
 
     Args:
@@ -117,12 +125,14 @@ def modes(
         solver: "ssm" is block Sakurai–Sugiura, "slepc" is SLEPc, and "both" runs the two.
         confinement: also find each mode's `confinement`, `radiative_q` and `material_q` at once, on all ranks, so that
             tables and files hold them.
+        cells: a number of cells, or a list of them. For each, the complex ω of the finite grating that is nearest to
+            `near`, or with `beta` or `angle` to the endless mode there. For a slab it is an estimate from the band.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
 
     Returns:
-        The modes, the least damped first, or with `beta` by rising frequency.
+        The modes, the least damped first, or with `beta` by rising frequency. With `cells`, a `FiniteModes`.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -134,6 +144,14 @@ def modes(
         raise InputError(f"solver must be one of {', '.join(get_args(Solver))}, not {solver!r}.")
     structure = structure_of(grating)
     asked = Frequencies.of(structure, omega, wavelength, frequency)
+    if cells is not None:
+        # It calls this function for the endless mode.
+        from parbic.studies.finite.modes import finite_modes
+
+        if asked or confinement or solver != "ssm":
+            raise InputError("With cells, give a guess of the frequency as near, and no range, solver or confinement.")
+        point = {"beta": beta, "angle": angle, "azimuth": azimuth, "lateral": lateral}
+        return finite_modes(grating, cells, near, point, progress, comm, options)
     direction = Direction.of(structure, beta, angle, azimuth, lateral)
     question = _Question.checked(asked, direction, lateral, near, max_imag)
     posed, settings, team = begin(grating, comm, options, lateral=question.lateral)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, Unpack, get_args
+from typing import Any, NamedTuple, Unpack, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from parbic.problem.channels import Side
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import shown
-from parbic.results.arguments import begin, displacement_unit
+from parbic.results.arguments import begin, displacement_unit, structure_of
 from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
 from parbic.results.points import Places, from_origin
@@ -27,6 +27,7 @@ from parbic.results.quantities import Frequencies, Given
 from parbic.results.result import Progress, Result, counter
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
+from parbic.studies.finite.beam import BeamRequest, BeamSpectrum, beam_spectrum, default_tolerance
 from parbic.studies.parts import half_spaces, sweeps
 from parbic.studies.parts.absorption import Absorbed, absorbers_of, by_one_part, by_their_fluxes
 from parbic.studies.parts.incidence import Incidence, incident_amplitudes
@@ -228,7 +229,13 @@ class Spectrum(Result):
         return lambda points, moving=False: (field.motion if moving else field.at)(from_origin(points, centre)) * phase
 
 
-@computing()
+@overload
+def spectrum(grating: Grating, omega: Any = None, angle: Any = 0, *, waist: None = None, **rest: Any) -> Spectrum: ...
+@overload
+def spectrum(
+    grating: Grating, omega: Any = None, angle: Any = 0, *, waist: float | str, **rest: Any
+) -> BeamSpectrum: ...
+@computing()  # type: ignore[misc]  # The overloads leave it to this signature to name the keywords.
 def spectrum(
     grating: Grating,
     omega: ArrayLike | None = None,
@@ -242,10 +249,12 @@ def spectrum(
     resonances: bool = False,
     at: ArrayLike | None = None,
     vary: Mapping[str, ArrayLike] | None = None,
+    waist: float | str | None = None,
+    cells: int | None = None,
     comm: Any = None,
     progress: Progress | None = None,
     **options: Unpack[Options],
-) -> Spectrum:
+) -> Spectrum | BeamSpectrum:
     """The row's answer to a plane wave, at every pair of the frequencies and angles given.
 
     Args:
@@ -263,18 +272,25 @@ def spectrum(
         resonances: find the poles within the sweep, and add samples across each narrow line and each anomaly.
         at: points (…, 2), or (…, 3) for a slab, at which to give each sample's total field, with its error.
         vary: one parameter's name with its values, like {"width": [0.2, 0.3]}. The sweep is repeated for each.
+        waist: in place of the plane wave, a Gaussian beam whose field falls to 1/e at this distance from its axis. It
+            is in the case's unit of length, or has its own, like "25um".
+        cells: with `waist`, the number of cells of a finite row.
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         progress: a function that is called with (message, done, total).
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
 
     Returns:
-        The powers and amplitudes of each sample.
+        The powers and amplitudes of each sample. With `waist`, a `BeamSpectrum`, which has only powers.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
         >>> print(f"{parbic.spectrum(discs, 5.0, angle=20).reflectance[0]:.6f}")
         0.143258
     """
+    beam = BeamRequest.of(structure_of(grating), waist, cells)
+    if beam and (at is not None or vary is not None):
+        raise InputError("A beam gives powers only, for one set of parameters. Leave out the points and vary.")
+    options = {"tolerance": default_tolerance(structure_of(grating)), **options} if beam else options
     posed, settings, team = begin(grating, comm, options, varied=vary is not None)
     grating = posed.grating
     asked = Frequencies.of(grating, omega, wavelength, frequency)
@@ -290,6 +306,11 @@ def spectrum(
         found, omegas, angles = with_resonances(posed, omegas, angles, incidence, settings, team)
     count = len(omegas) * len(angles)
     limits.SWEEP.check(len(problems) * count)
+    if beam:
+        lit = beam_spectrum(posed, beam, omegas, angles, incidence, settings, team, progress)
+        lit = replace(lit, given=asked.given, complete=found is None or found.complete)
+        sweeps.warn(shortfall(lit), lit.error, settings.tolerance)
+        return lit
     points = sweeps.probes(grating, at, len(problems) * count)
     absorbers = absorbers_of(problems) if posed.splits_losses else ()
     inner = Places.of(grating, points).points
@@ -323,7 +344,7 @@ def spectrum(
     return _with_absorbed(result, samples, absorbers, len(posed.parts)) if len(absorbers) > 1 else result
 
 
-def shortfall(result: Spectrum) -> str | None:
+def shortfall(result: Spectrum | BeamSpectrum) -> str | None:
     missed = None if result.complete else "The count of resonances could not be confirmed, so a line may be missing."
     return sweeps.unconverged(result.converged) or missed
 

@@ -11,16 +11,22 @@ import click
 from parbic.cli import options
 from parbic.cli.documents import BALANCE_KEYS, mode_document
 from parbic.cli.job import Job
-from parbic.cli.values import Guess
+from parbic.cli.values import Guess, parse_counts
 from parbic.errors import InputError
 from parbic.results.balances import balance_nodes, with_balances
 from parbic.results.mode import Mode, unconverged_modes
+from parbic.results.quantities import usual
+from parbic.studies.finite import modes as finite_modes
 from parbic.studies.modes import NO_CONFINEMENT, Modes, Solver, disagreement, modes
 
 # Unless it is asked for, the confinement may take this many nodes, and so a few seconds for each mode.
 MOST_NODES_UNASKED = 1000
 # Where the modes were found on panels too, it costs less than they did up to this many.
 MOST_NODES_ON_PANELS = 3000
+FINITE_KEYS = (
+    *("cells", "omega", "error", "imaginary_error", "converged", "estimate"),
+    *("quality_factor", "quality_factor_error", "quality_is_bound", "linewidth"),
+)
 LEFT_OUT = "The confinement was left out, and with loss the radiative and material Q too. --confinement gives them."
 
 
@@ -39,10 +45,23 @@ LEFT_OUT = "The confinement was left out, and with loss the radiative and materi
     default=None,
     help="Give the share of the energy in each part, and split Q by its causes. --json implies it for small cells.",
 )
+@click.option(
+    "--cells",
+    type=parse_counts,
+    metavar="N[,N…]",
+    help="The mode of a finite grating of N cells, for each N. For a slab, an estimate for N × N cells.",
+)
 @options.study
 @click.pass_obj
 def command(
-    job: Job, /, near: Guess, max_imag: float, solver: Solver, confinement: bool | None, **direction: Any
+    job: Job,
+    /,
+    near: Guess,
+    max_imag: float,
+    solver: Solver,
+    confinement: bool | None,
+    cells: list[int] | None,
+    **direction: Any,
 ) -> None:
     """Find modes, each with its error.
 
@@ -58,7 +77,16 @@ def command(
     parbic modes CASE --beta B --omega LO:HI
     parbic modes CASE --beta B --near W
     parbic modes CASE --angle DEG --near 1550nm
+
+    The complex ω of a finite grating, or its Q against the number of cells:
+
+    \b
+    parbic modes CASE --cells N --near W
+    parbic modes CASE --cells 10,30,100 --beta B --near W
     """
+    if cells is not None:
+        _finite(job, cells, near=near, solver=solver, confinement=bool(confinement), **direction)
+        return
     on_slab = job.grating.lattice is not None
     if on_slab and confinement:
         raise InputError(NO_CONFINEMENT)
@@ -88,6 +116,19 @@ def command(
         document |= {"notes": [LEFT_OUT]}
     unknown = confinement and not all(mode.balance for mode in result)
     job.deliver(result, document, shortfall(result) or ("A confinement is not known." if unknown else None))
+
+
+def _finite(job: Job, cells: list[int], **question: Any) -> None:
+    if job.frequency.given:
+        raise InputError("With --cells the frequency is the unknown. Give a guess of it as --near W.")
+    result = modes(job.grating, cells=cells, **question, **job.start())
+    keys = (*FINITE_KEYS, usual(job.grating).quantity)
+    document = {
+        "modes": [{key: getattr(mode, key) for key in keys} for mode in result],
+        "endless": result.endless and mode_document(result.endless),
+        "notes": result.notes,
+    }
+    job.deliver(result, document, finite_modes.shortfall(result))
 
 
 def _is_small(result: Modes) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
@@ -10,14 +11,19 @@ from parbic.arrays import Real
 from parbic.cli import options
 from parbic.cli.documents import sweep_document
 from parbic.cli.job import Job
-from parbic.cli.values import parse_polarisation, parse_sweep
+from parbic.cli.values import parse_count, parse_polarisation, parse_sweep
 from parbic.problem.channels import Side
-from parbic.studies.spectrum import shortfall, spectrum
+from parbic.studies.finite.beam import BeamSpectrum
+from parbic.studies.spectrum import Spectrum, shortfall, spectrum
 
 KEYS = (
     *("omega", "angle", "reflectance", "transmittance", "absorption", "error", "converged", "side", "orders"),
     *("reflected", "transmitted", "reflected_amplitude", "transmitted_amplitude"),
     *("absorption_by_part", "absorption_by_part_error"),
+)
+BEAM_KEYS = (
+    *("omega", "angle", "reflectance", "transmittance", "absorption", "error", "converged", "side", "azimuth"),
+    *("incident", "waist", "cells", "plane_reflectance", "plane_transmittance", "notes"),
 )
 POLARISED_KEYS = (
     *("incident", "reflected_s", "reflected_p", "transmitted_s", "transmitted_p"),
@@ -43,24 +49,32 @@ POLARISED_KEYS = (
 @click.option("--side", type=options.choice(Side), default="above", help="Where the wave comes from.")
 @click.option("--resonances", is_flag=True, help="Find the resonances, and add samples across every narrow line.")
 @options.vary(help="Repeat the sweep for these values of a parameter.")
+@click.option(
+    "--waist",
+    metavar="W",
+    help="A Gaussian beam, whose field falls to 1/e at W from its axis. W may carry a unit, like 25um.",
+)
+@click.option("--cells", type=parse_count, metavar="N", help="With --waist, a finite row of N cells.")
 @options.field
 @options.study
 @click.pass_obj
 def command(
     job: Job,
+    /,
     angle: Real,
     azimuth: float | None,
     incident: str | list[complex] | None,
     side: Side,
     resonances: bool,
     vary: tuple[str, Real] | None,
-    field: Sequence[tuple[float, float]],
+    field: Sequence[tuple[float, ...]],
+    **beam: Any,
 ) -> None:
     """Reflectance, transmittance and absorption of the endless row under a plane wave, for each diffraction order.
 
     The frequency and the angle each take one value, or a sweep LO:HI:COUNT. For one sample, --plot draws the field.
     """
-    result = spectrum(
+    result: Spectrum | BeamSpectrum = spectrum(
         job.grating,
         angle=angle,
         azimuth=azimuth,
@@ -69,9 +83,14 @@ def command(
         resonances=resonances,
         at=field or None,
         vary=vary and dict([vary]),
+        **beam,
         **job.frequency.as_sweep(),
         **job.start(),
     )
+    if isinstance(result, BeamSpectrum):
+        document = {key: getattr(result, key) for key in BEAM_KEYS} | sweep_document(result, result.omega)
+        job.deliver(result, document, shortfall(result))
+        return
     document = {key: getattr(result, key) for key in KEYS} | sweep_document(result, result.omega)
     if result.beta_lateral is not None:
         document |= {"azimuth": result.azimuth, "beta_lateral": result.beta_lateral}

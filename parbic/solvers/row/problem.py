@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self, cast
 
@@ -10,7 +11,7 @@ from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.problem.discretisation import Checks, Discretisation
 from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
-from parbic.problem.finite import Arrangement, FiniteSolver
+from parbic.problem.finite import Arrangement, FiniteGrating, FiniteSolver
 from parbic.problem.oblique import ConicalWave
 from parbic.problem.open_problem import PeerMode
 from parbic.problem.plane_wave import PlaneWave
@@ -101,9 +102,25 @@ class RowProblem(GratingProblem):
         return choice.sweep_start(self._row, converged, settings)
 
     def finite(self, arrangement: Arrangement, settings: Settings) -> FiniteSolver:
-        if reason := choice.why_only_panels(self.grating, self.lateral):
-            raise InputError(f'A finite row takes sound, or light with polarization "E" or "H", but {reason}.')
-        # Its libraries take a tenth of a second to load, which no other study should pay.
+        self._require_one_field()
+        # Their libraries take a tenth of a second to load, which no other study should pay.
+        from parbic.solvers.row.chain.lit_chain import LitChain
         from parbic.solvers.row.finite.lit_row import LitRow
 
+        if not all(each.layout.floats_when_frozen for each in arrangement.contents):
+            return LitChain(arrangement, settings)
+        if settings.method == "layered":
+            # Floating cells that make no chain are still solved, as loops.
+            with suppress(InputError):
+                return LitChain(arrangement, settings)
         return LitRow(arrangement, settings)
+
+    def cut_to(self, cells: int, settings: Settings) -> FiniteGrating:
+        self._require_one_field()
+        from parbic.solvers.row.chain.grating import ChainGrating
+
+        return ChainGrating(self._row, cells, settings)
+
+    def _require_one_field(self) -> None:
+        if reason := choice.why_only_panels(self.grating, self.lateral):
+            raise InputError(f'A finite row takes sound, or light with polarization "E" or "H", but {reason}.')

@@ -122,9 +122,21 @@ class Layout:
     def _plain_graph(self) -> CellGraph:
         if self.apart:
             return build_graph(self.parts.painted_apart(self.apart), self.cell if self.floating else None)
+        return self.graph_from(None)
+
+    def graph_from(self, left: float | None) -> CellGraph:
+        """The graph whose slabs have their sides at this x₁, or with None where each is best."""
         cuts = storeys(self._painting, self.layering)
         painting = paint(self.layering, self._bodies, cuts, screens=self.screens) if cuts else self._painting
-        return build_graph(painting, self.cell if self.floating else None)
+        return build_graph(painting, self.cell if self.floating else None, left)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest x₁ of the scatterers where the user put them, in periods from `origin`."""
+        boxes = [box_around(body.edges) for body in self._bodies]
+        places = [side for each in boxes for side in (each.left, each.right)]
+        places += [vertex.real for screen in self.screens for vertex in screen.vertices]
+        return float(min(places, default=0)), float(max(places, default=0))
 
     @cached_property
     def part_names(self) -> tuple[str, ...]:

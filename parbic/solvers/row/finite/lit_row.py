@@ -33,14 +33,6 @@ class LitRow:
     arrangement: Arrangement
     settings: Settings
 
-    def __post_init__(self) -> None:
-        for each in self.arrangement.contents:
-            if not each.layout.floats_when_frozen:
-                raise InputError(
-                    f"A finite row needs scatterers that float in the host, but {each.layout.why_not_floating}. "
-                    "Use spectrum, which treats the endless row."
-                )
-
     def check(self, omega: float) -> None:
         placement = _placement(_frozen(self.arrangement, omega), self.settings.method)
         placement.check()

@@ -59,9 +59,17 @@ class Interior:
 
     def unknowns(self, vector: Complex, beta: complex) -> list[Complex]:
         """Each region's (u, q), from F's unknowns."""
+        return self.unfolded_unknowns(np.outer([1, np.exp(1j * beta)], vector))
+
+    def unfolded(self) -> list[tuple[Group, Complex]]:
+        """Each group with its matrix, in which the two sides of the cell are not yet joined by a Bloch phase."""
+        return [(group, made.condensed.matrix) for group, made in self._each_group()]
+
+    def unfolded_unknowns(self, values_by_shift: Complex) -> list[Complex]:
+        """Each region's (u, q), from F's unknowns by (unshifted or shifted, row)."""
         found: dict[Element, Complex] = {}
         for group, made in self._each_group():
-            kept = vector[group.rows] * np.where(group.shifted, np.exp(1j * beta), 1)
+            kept = values_by_shift[group.shifted.astype(int), group.rows]
             values = np.append(kept[:-EXTRA], made.condensed.recovery(kept))
             for index, (element, where) in enumerate(zip(group.elements, group.positions, strict=True)):
                 own = np.zeros(len(element.free), dtype=complex)

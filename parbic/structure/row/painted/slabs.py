@@ -39,11 +39,11 @@ class _Line(NamedTuple):
 
 
 def build_slab(
-    borders: Sequence[Border], bottom: float, top: float, ground: Medium | Wall
+    borders: Sequence[Border], bottom: float, top: float, ground: Medium | Wall, left: float | None = None
 ) -> tuple[Slab, Medium | Wall]:
     """The slab around these borders, which have `ground` below them, and what fills its top."""
     # With few digits, left + 1 is exact, and the two sides of the box are exactly one period apart.
-    left = round(choose_side(borders) * 2**44) / 2**44
+    left = round(choose_side(borders) * 2**44) / 2**44 if left is None else left
     right = left + 1
     lines = [line for border in borders for line in _in_box(border, left)]
     steps = [(line.start.imag, line.left) for line in lines if line.start.real == left]

@@ -60,8 +60,11 @@ def storeys(painting: Painting, layering: Layering) -> list[float]:
     return found
 
 
-def build_graph(painting: Painting, cell: Cell | None) -> CellGraph:
-    """The graph of a painting. If the same structure is also a `cell`, points count from its origin."""
+def build_graph(painting: Painting, cell: Cell | None, left: float | None = None) -> CellGraph:
+    """The graph of a painting. If the same structure is also a `cell`, points count from its origin.
+
+    `left` is where the sides of the slabs stand. By default each slab chooses.
+    """
     borders = sorted(painting.borders, key=lambda border: box(border.curve).bottom)
     bottoms = [box(border.curve).bottom for border in borders]
     slabs = []
@@ -73,7 +76,7 @@ def build_graph(painting: Painting, cell: Cell | None) -> CellGraph:
         first = bisect_left(bottoms, bottom)
         last = bisect_left(bottoms, top)
         stacks.append(_stack(floor, bottom, filling, borders[used:first]))
-        slab, filling = build_slab(borders[first:last], bottom, top, stacks[-1].fillings[-1])
+        slab, filling = build_slab(borders[first:last], bottom, top, stacks[-1].fillings[-1], left)
         slabs.append(slab)
         floor = top
         used = last

@@ -1,0 +1,227 @@
+"""One choice of panels and elements for a link of the chain, and the numbers of its unknowns.
+
+A link is one cell between two sections. Its unknowns are those on its left section, those on its right one, and then
+the rest of what the slabs keep, such as the lids.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from parbic import limits
+from parbic.arrays import Index, Real
+from parbic.errors import InputError
+from parbic.settings import Settings
+from parbic.solvers.row.bem.panels.mesh import PHASE, Mesh
+from parbic.solvers.row.chain.elements import Elements, merged
+from parbic.solvers.row.chain.section import Section
+from parbic.solvers.row.chain.strips import StringModes
+from parbic.solvers.row.panels.discretisation import PanelDiscretisation
+from parbic.solvers.row.panels.numbering import Numbering, SlabSolver
+from parbic.solvers.row.panels.slab_unknowns import SlabUnknowns
+from parbic.structure.row.layout import Layout
+from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.graph import CellGraph, Stack
+from parbic.structure.row.painted.painting import Border
+
+# Cells nearer to each other than this many periods leave no room for a section between them.
+LEAST_GAP = 1e-5
+# Refinement that the user did not ask for stops at this many unknowns on a section, where a solve takes a minute.
+MOST_UNKNOWNS = 900
+# The longest element along the flat layers. It is as long as a lid's panels are beside a corner.
+LONGEST_ALONG = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """A cell whose side, at x₁ = `left`, meets no scatterer, and its `plain` layers. Points count from its origin."""
+
+    graph: CellGraph
+    plain: Stack
+    left: float
+    borders: tuple[Border, ...]
+
+    @classmethod
+    def of(cls, layout: Layout) -> Outline:
+        layering = layout.layering
+        if not all(face.straight for face in layering.faces):
+            raise InputError(
+                "Beyond the ends of a finite grating its layers go on, so a wavy face would never end. "
+                "Make the faces flat, and give the pattern as scatterers."
+            )
+        if any(isinstance(each, Medium) and each.solid for each in layering.fillings):
+            raise InputError("A finite grating takes solids as scatterers, but no elastic plate among its layers.")
+        first, last = layout.extent
+        if last - first > 1 - LEAST_GAP:
+            raise InputError(
+                f"The scatterers of one cell span {last - first:.6g} periods along the row, so no vertical line passes "
+                "between two cells, which a finite grating needs. Move them by whole periods into one period, or "
+                "describe a part that fills the period as a layer."
+            )
+        # With few digits, left + 1 is exact.
+        left = round((first + last - 1) / 2 * 2**44) / 2**44
+        heights = [face.start.imag - layout.origin.imag for face in layering.faces]
+        plain = Stack((-math.inf, *heights, math.inf), layering.fillings)
+        return cls(layout.graph_from(left), plain, left, layout.borders)
+
+
+def check_settings(settings: Settings) -> None:
+    """Refuse those that are meant for other methods."""
+    fixed = settings.nodes is not None or settings.truncation is not None
+    if fixed or settings.bem != "auto" or settings.method not in ("auto", "layered"):
+        raise InputError(
+            "This finite grating is solved by the layered method, whose elements follow from the tolerance. "
+            "Leave out nodes, truncation, bem and method."
+        )
+
+
+class BoxNumbering(Numbering):
+    """It also keeps each slab's unknowns, and the rows that they have."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self.unknowns: list[SlabUnknowns] = []
+        self.rows_of: list[Index] = []
+        super().__init__(*arguments)
+
+    def _unknowns(self, mesh: Mesh, solver: SlabSolver) -> SlabUnknowns:
+        self.unknowns.append(super()._unknowns(mesh, solver))
+        return self.unknowns[-1]
+
+    def _new_rows(self, *arguments: Any) -> Index:
+        self.rows_of.append(super()._new_rows(*arguments))
+        return self.rows_of[-1]
+
+
+@dataclass(frozen=True)
+class BoxPanels(PanelDiscretisation):
+    numbering_kind: ClassVar[type[Numbering]] = BoxNumbering
+
+
+class Lid(NamedTuple):
+    """Its elements for x from 0 to 1, the link's unknown for each of their functions, and the section's at its ends."""
+
+    elements: Elements
+    unknowns: Index
+    on_section: int
+
+
+class LinkNumbering:
+    """By (unshifted or shifted, row), the slabs' unknowns are `factors` times those of the link at `places`."""
+
+    def __init__(self, slabs: BoxNumbering, section: Section, left: float) -> None:
+        self.slabs = slabs
+        self.places = np.full((2, slabs.size), -1)
+        self.factors = np.ones((2, slabs.size))
+        for slab in range(len(slabs.meshes)):
+            functions, rows, _ = self._matched(slab, "left", section.elements, 0j)
+            self.places[0, rows] = np.searchsorted(section.free, functions)
+            self.places[1, rows] = self.places[0, rows] + section.size
+        inner = np.flatnonzero(self.places[0] < 0)
+        self.places[0, inner] = 2 * section.size + np.arange(len(inner))
+        self.size = 2 * section.size + len(inner)
+        self.lids = [self._lid(slab, side, section, left) for slab, side in slabs.lids]
+
+    def _lid(self, slab: int, side: int, section: Section, left: float) -> Lid:
+        mesh = self.slabs.meshes[slab]
+        kind = ("bottom", "top")[side]
+        elements = Elements(merged(_ends(mesh, kind, left).ravel()), self.slabs.degree)
+        functions, rows, shifted = self._matched(slab, kind, elements, left)
+        unknowns = np.zeros(elements.size, dtype=int)
+        unknowns[functions] = self.places[shifted, rows]
+        return Lid(elements, unknowns, section.unknown_at((mesh.slab.bottom, mesh.slab.top)[side]))
+
+    def _matched(self, slab: int, kind: str, elements: Elements, left: complex) -> tuple[Index, Index, Index]:
+        """For each shape on the panels of one kind: its function, its row and its shift. It also sets their factors."""
+        mesh = self.slabs.meshes[slab]
+        unknowns = self.slabs.unknowns[slab]
+        ends = _ends(mesh, kind, left)
+        functions = elements.functions_of(elements.holding(ends.mean(axis=1)))
+        signs = np.ones(functions.shape)
+        # A panel that runs backwards starts at its element's end, and its odd shapes change sign.
+        backwards = ends[:, 0] > ends[:, 1]
+        functions[backwards, :: elements.degree] = functions[backwards, :: -elements.degree]
+        signs[backwards, 2:-1:2] = -1
+        nodes = unknowns.nodes[mesh.kinds == kind]
+        rows = self.slabs.rows_of[slab][nodes.unknowns]
+        free = rows >= 0
+        self.factors[:, rows[free]] = (signs / unknowns.scales[nodes.unknowns])[free]
+        return functions[free], rows[free], nodes.shifted[free].astype(int)
+
+
+def _ends(mesh: Mesh, kind: str, left: complex) -> Real:
+    """By (panel, end): the height on the left side, or on a lid the distance from that side."""
+    panels = mesh.panels[mesh.kinds == kind]
+    points = panels.anchors[:, None] + np.outer(panels.chords, [0, 1]) - left
+    return points.imag if kind == "left" else points.real
+
+
+@dataclass(frozen=True)
+class ChainDiscretisation:
+    """It serves waves that travel up to `span` periods along the row, and gives the field between the `heights`."""
+
+    outline: Outline
+    panels: PanelDiscretisation
+    span: float
+    heights: tuple[float, ...] = ()
+    least_gain: ClassVar[float] = PanelDiscretisation.least_gain
+    unsteady_steps: ClassVar[int] = PanelDiscretisation.unsteady_steps
+    nodes_fixed: ClassVar[bool] = False
+    # It holds no Rayleigh orders.
+    order: ClassVar[int] = 0
+
+    @classmethod
+    def first(cls, outline: Outline, k: complex, settings: Settings, span: float) -> Self:
+        return cls(outline, BoxPanels.first(outline.graph, k, settings.on_one_rank()).with_order(0), span)
+
+    @property
+    def settings(self) -> Settings:
+        return self.panels.settings
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return *self.panels.counts, self.section.size
+
+    @property
+    def affordable(self) -> bool:
+        return self.panels.affordable and self.section.size <= MOST_UNKNOWNS
+
+    def refined(self, *, nodes: bool = True, order: bool = True) -> Self:
+        return replace(self, panels=self.panels.refined(order=False))
+
+    def with_other_nodes(self) -> Self:
+        return self.refined()
+
+    def for_fields(self) -> Self:
+        return replace(self, panels=self.panels.for_fields().with_order(0))
+
+    @cached_property
+    def section(self) -> Section:
+        sides = [
+            merged([mesh.slab.bottom, mesh.slab.top, *_ends(mesh, "left", 0j).ravel()]) for mesh in self.panels.meshes
+        ]
+        heights = self.heights or [0.0] * (not sides)
+        return Section.of(self.outline.plain, sides, heights, self.panels.k, self.span, self.panels.degree)
+
+    @cached_property
+    def numbering(self) -> LinkNumbering:
+        limits.SECTION.check(self.section.size)
+        slabs = self.panels.numbering
+        assert isinstance(slabs, BoxNumbering)
+        return LinkNumbering(slabs, self.section, self.outline.left)
+
+    @cached_property
+    def string(self) -> StringModes:
+        """Its cuts are those of every lid, and more where a layer's waves are short."""
+        k = self.panels.k
+        media = [each.typical(k) for each in self.outline.plain.fillings if isinstance(each, Medium)]
+        wavenumber = max(abs(k * (1 if medium.opaque else medium.index)) for medium in media)
+        longest = min(LONGEST_ALONG, PHASE / wavenumber)
+        fixed = merged([0.0, 1.0, *(cut for lid in self.numbering.lids for cut in lid.elements.cuts)])
+        counts = np.ceil(np.diff(fixed) / longest - 1e-9).astype(int)
+        parts = [np.linspace(low, high, n + 1) for low, high, n in zip(fixed[:-1], fixed[1:], counts, strict=True)]
+        return StringModes(Elements(merged(np.concatenate(parts)), self.panels.degree))
