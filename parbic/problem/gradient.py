@@ -17,6 +17,7 @@ from typing import Literal, NamedTuple, Protocol, TypeAlias, runtime_checkable
 from parbic.arrays import Complex
 from parbic.errors import InputError
 from parbic.problem.open_problem import OpenProblem
+from parbic.structure.row.painted.cell import Medium, Wall
 
 Unknown: TypeAlias = Literal["beta", "k"]
 
@@ -79,6 +80,21 @@ class Slope(NamedTuple):
 
     eigenvalue: complex
     amplitudes: Complex
+
+
+class InsertSlopes(NamedTuple):
+    """The changes of k and of the open amplitudes per unit area, by point and then channel. They are NaN in a wall."""
+
+    eigenvalue: Complex
+    amplitudes: Complex
+
+
+@runtime_checkable
+class PiercedField(Protocol):
+    """A slab's mode whose solver has the topological derivative."""
+
+    def by_thin_insert(self, points: Complex, bottom: float, top: float, inserted: Medium | Wall) -> InsertSlopes:
+        """For a thin upright cylinder between two heights, at each point of the plan in turn. All is in periods."""
 
 
 @runtime_checkable

@@ -146,7 +146,7 @@ class VerticalModes(LatticeDiscretisation):
         return False
 
     def for_fields(self) -> Self:
-        """A field errs by the root of what an eigenvalue does, so it cannot meet the same tolerance. It gets one level."""
+        """A field errs by the root of what an eigenvalue does, so it cannot meet the tolerance. It gets one level."""
         return self.refined()
 
     def boundary_operator(self, k: complex) -> VerticalOperator:

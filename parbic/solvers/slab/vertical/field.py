@@ -11,10 +11,11 @@ import numpy as np
 
 from parbic.arrays import Complex, Index, Points, Real
 from parbic.geometry.lattice import dot
-from parbic.problem.gradient import Neighbours, Slope, Unknown
+from parbic.problem.gradient import InsertSlopes, Neighbours, Slope, Unknown
 from parbic.problem.lattice.field import LatticeField, spread_points
 from parbic.problem.lattice.outflow import headings
 from parbic.problem.lattice.wave import LatticeWave
+from parbic.solvers.slab.vertical.basis import Basis
 from parbic.solvers.slab.vertical.equations import Equations, port_states
 from parbic.solvers.slab.vertical.inside import Profile, cauchy_data, components_of, profile_of
 from parbic.solvers.slab.vertical.outside import Outside, cap_depth
@@ -23,7 +24,7 @@ from parbic.solvers.slab.vertical.plan.potentials import Potentials
 from parbic.solvers.slab.vertical.ports import Ports
 from parbic.solvers.slab.vertical.stack.modes import Constants, supports
 from parbic.solvers.slab.vertical.store import Store
-from parbic.structure.row.painted.cell import Medium
+from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.graph import HalfSpaces
 from parbic.waves.lattice_bloch import LatticeBloch
 
@@ -31,8 +32,19 @@ from parbic.waves.lattice_bloch import LatticeBloch
 PEAK_POINTS = 60
 # The tables of one batch of points have about this many entries for each time.
 BATCH_ENTRIES = 8000
-# It builds on this module.
+# These build on this module.
+INSERTS = "parbic.solvers.slab.vertical.inserts:by_thin_insert"
 GRADIENT = "parbic.solvers.slab.vertical.gradient:slopes_of"
+
+
+def batches(basis: Basis, points: Complex) -> Iterator[tuple[int, Index, Complex]]:
+    """Points of the plan in groups: their region, their rising numbers, and the points clear of the borders."""
+    regions, places = located(basis.plan, points)
+    functions = sum(len(wall.derivative) for wall in basis.walls)
+    for region in np.unique(regions).tolist():
+        own = np.flatnonzero(regions == region)
+        for batch in np.array_split(own, 1 + len(own) * functions // BATCH_ENTRIES):
+            yield region, batch, places[batch]
 
 
 @dataclass(eq=False)
@@ -128,6 +140,9 @@ class VerticalField(LatticeField):
     def gradient(self, changes: Sequence[Neighbours], unknown: Unknown) -> Sequence[Slope | None]:
         return resolve_name(GRADIENT)(self, changes) if unknown == "k" and not self.adjoint else [None] * len(changes)
 
+    def by_thin_insert(self, points: Complex, bottom: float, top: float, inserted: Medium | Wall) -> InsertSlopes:
+        return resolve_name(INSERTS)(self, points, bottom, top, inserted)
+
     def at(self, points: Points) -> Complex:
         basis = self.store.basis
         points = np.asarray(points, dtype=float)
@@ -147,17 +162,11 @@ class VerticalField(LatticeField):
 
     def _by_modes(self, points: Real) -> Complex:
         basis = self.store.basis
-        places, which = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
-        regions, places = located(basis.plan, places)
+        distinct, which = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
         found = np.zeros((6 if basis.light else 4, len(points)), dtype=complex)
-        for region in np.unique(regions).tolist():
-            own = np.flatnonzero(regions == region)
-            functions = sum(len(wall.derivative) for wall in basis.walls)
-            for batch in np.array_split(own, 1 + len(own) * functions // BATCH_ENTRIES):
-                chosen = np.flatnonzero(np.isin(which, batch))
-                found[:, chosen] = self._in_region(
-                    region, places[batch], np.searchsorted(batch, which[chosen]), points[chosen, 2]
-                )
+        for region, batch, places in batches(basis, distinct):
+            chosen = np.flatnonzero(np.isin(which, batch))
+            found[:, chosen] = self._in_region(region, places, np.searchsorted(batch, which[chosen]), points[chosen, 2])
         return found
 
     def _in_region(self, region: int, places: Complex, which: Index, heights: Real) -> Complex:

@@ -46,24 +46,21 @@ def slopes_of(mode: VerticalField, changes: Sequence[Neighbours]) -> list[Slope 
     place = Place.of([mode])
     if len(place.columns) != 1:
         return [None] * len(changes)
-    adjoints = _Adjoints.of(place)
-    return [adjoints.slope(change) for change in changes]
+    adjoints = Adjoints.of(place)
+    pressures = pressure_on_walls(mode, place.columns[0], adjoints.tests)
+    return [adjoints.slope(change, pressures) for change in changes]
 
 
 @dataclass(frozen=True, eq=False)
-class _Adjoints:
-    """`tests` holds a row for k and one for each amplitude, so that each changes by −row · δF x.
-
-    `pressures` is that product's density along each border, for a unit move to its right, by (row, node).
-    """
+class Adjoints:
+    """`tests` holds a row for k and one for each amplitude, so that each changes by −row · δF x."""
 
     place: Place
     tests: Complex
     amplitudes_by_k: Complex
-    pressures: list[Complex]
 
     @classmethod
-    def of(cls, place: Place) -> _Adjoints:
+    def of(cls, place: Place) -> Adjoints:
         mode = place.mode
         [column] = place.columns
         unknowns = mode.unknowns[column]
@@ -77,9 +74,9 @@ class _Adjoints:
         tests = np.vstack([solutions[:-1, 0], solutions[:-1, :0:-1].T])
         step = step_at(mode.bloch)
         by_k = (_amplitudes(mode, place.shifted(step)) - _amplitudes(mode, place.shifted(-step))) / (2 * step)
-        return cls(place, tests, by_k, pressure_on_walls(mode, column, tests))
+        return cls(place, tests, by_k)
 
-    def slope(self, change: Neighbours) -> Slope | None:
+    def slope(self, change: Neighbours, pressures: list[Complex]) -> Slope | None:
         mode = self.place.mode
         own = mode.store.basis.plan
         behind, ahead = (self._neighbour(each) for each in (change.behind, change.ahead))
@@ -103,7 +100,7 @@ class _Adjoints:
             changes += self.tests @ ((second.matrix(column) - first.matrix(column)) @ mode.unknowns[column])
             direct += _amplitudes(mode, second) - _amplitudes(mode, first)
         if not rebuilt:
-            for pressure, nodes, move in zip(self.pressures, mode.store.integrals.nodes, moves, strict=True):
+            for pressure, nodes, move in zip(pressures, mode.store.integrals.nodes, moves, strict=True):
                 changes += pressure @ (dot(-1j * nodes.velocities, move) * nodes.weights).ravel()
         eigenvalue = complex(-changes[0] / change.span)
         return Slope(eigenvalue, (direct - changes[1:]) / change.span + self.amplitudes_by_k * eigenvalue)

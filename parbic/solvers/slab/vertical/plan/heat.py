@@ -25,8 +25,8 @@ LONGEST_TIME = 0.012
 MOST_GROWTH = 4.0
 # Short times stand for small distances, which hold little energy. So the step in log t grows by this share each time.
 STRETCH = 0.02
-# A plane wave is near if its K² exceeds the range of η² by less than this over the longest time. The rule goes on for the
-# others by so many longer times, after which they too have vanished.
+# A plane wave is near if its K² exceeds the range of η² by less than this over the longest time. The rule goes on for
+# the others by so many longer times, after which they too have vanished.
 NEAR_WAVES = 2.4
 LONGER_TIMES = 9
 
