@@ -17,6 +17,7 @@ from parbic.plots.geometry import Window
 from parbic.plots.slab import draw_section, main_place, near_pattern, place_label
 from parbic.reading.values import shown
 from parbic.structure.row.grating import Grating
+from parbic.structure.row.painted.cell import Medium
 from parbic.structure.slab.sections import Plane
 
 PLANES: dict[str, Plane] = {"z": "xy", "y": "xz", "x": "yz"}
@@ -90,9 +91,21 @@ def draw_sections(axes: Sequence[Axes], field: SlabField, texts: Sequence[str] =
     limit = float(np.nanmax(np.abs(drawn)))
     pieces = np.split(drawn, np.cumsum([grid.size // 2 for grid in grids])[:-1])
     for ax, section, grid, piece in zip(axes, sections, grids, pieces, strict=True):
-        draw_values(ax, grid, piece.reshape(grid.shape[:2]), f"Re ${symbol}${' (normalised)' * field.free}", limit)
+        image = _carried_into_walls(grating, section.in_space(grid), piece.reshape(grid.shape[:2]))
+        draw_values(ax, grid, image, f"Re ${symbol}${' (normalised)' * field.free}", limit)
         draw_section(ax, grating, PLANES[section.axis], section.at, _window(grating, section), fill=False)
         ax.set_title(place_label(grating, section.axis, section.at / grating.period))
+
+
+def _carried_into_walls(grating: Grating, points: Real, image: Real) -> Real:
+    """The field in a wall is 0, which interpolation would spread beyond its outline."""
+    from scipy.ndimage import distance_transform_edt
+
+    fillings = grating.slab.filling_at(points.reshape(-1, 3) / grating.period)
+    in_wall = np.array([not isinstance(each, Medium) for each in fillings]).reshape(image.shape)
+    if in_wall.all():
+        return image
+    return image[tuple(distance_transform_edt(in_wall, return_distances=False, return_indices=True))]
 
 
 def _usual(field: SlabField) -> list[Section]:

@@ -13,6 +13,7 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.results.mode import DECIBELS_PER_NEPER, RADIATING, Kind, Mode
 from parbic.results.open_channels import Emission, open_channels
 from parbic.results.quality import Quality, quality_from_radiation, sharper_quality
+from parbic.results.refinding import signature
 from parbic.roots.data_error import DataError, MeasuredEigenvalue
 from parbic.roots.eigenvalues import Eigenvalue
 from parbic.settings import Settings
@@ -77,6 +78,7 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         _incident_lateral=own.imag if own is not None and posed.lattice else None,
         _quality_share=quality.share,
         protection=protection,
+        _signature=signature(posed, best.mode),
         open_channels=open_channels(posed, beta, emitted.outflow, checked.outflow) if kind in RADIATING else (),
     )
     if isinstance(eigenvalue, MeasuredEigenvalue):

@@ -29,6 +29,7 @@ from parbic.results.losses import NEVER_LOST, Balance, Budgets, Estimated, Split
 from parbic.results.open_channels import Emission, OpenChannel, open_channels
 from parbic.results.points import Places, from_origin
 from parbic.results.quantities import Given, usual
+from parbic.results.refinding import with_signature
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import UNRESOLVED, derivatives_near, phase_distance
@@ -133,6 +134,7 @@ class Mode:
     _incident_lateral: float | None = dataclasses.field(default=None, repr=False)
     # The relative error of a Q that comes from the radiated power although the decay is resolved.
     _quality_share: float | None = dataclasses.field(default=None, repr=False)
+    _signature: tuple[complex, ...] = dataclasses.field(default=(), repr=False, compare=False)
     protection: Protection | None = None
     open_channels: tuple[OpenChannel, ...] | None = dataclasses.field(default=None, repr=False, compare=False)
     balance: Balance | None = dataclasses.field(default=None, repr=False, compare=False)
@@ -361,10 +363,14 @@ class Mode:
     def _found_on(self, discretisation: Discretisation) -> Field:
         k = discretisation.k
         plane, guess = (Plane("beta", k), self.beta) if self.variable == "beta" else (Plane("k", self.beta), k)
-        found = derivatives_near(Eigenproblem(discretisation, plane, Team.alone()), guess)
-        if not found:
+        problem = Eigenproblem(discretisation, plane, Team.alone())
+        found = derivatives_near(problem, guess)
+        field = found[self._copy % len(found)].mode if found else None
+        if field is not None and any(self._signature):
+            field = with_signature(self._posed, problem, field, self._signature)
+        if field is None:
             raise ConvergenceError(f"The mode at β = {self.beta:.6g} could not be found again to evaluate its field.")
-        return found[self._copy % len(found)].mode
+        return field
 
     def plot(self, ax: Axes | None = None, *, section: str | None = None) -> Axes | Figure:
         """Draw the field on `ax` and return it, or without `ax` return a new pyplot figure.

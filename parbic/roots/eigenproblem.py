@@ -43,6 +43,8 @@ PHASE_PER_DISC = 1.0
 SLAB_GUESS_SOLVES = 600
 LAST_STEP_SHARE = 0.01
 LAST_STEPS = (1e-11, 1e-8)
+# Roots that differ by no more than such a step are copies of one.
+COPIES = 1e-8
 
 
 @dataclass(frozen=True)
@@ -160,7 +162,17 @@ class Eigenproblem:
 
     def branches(self, bloch: Point) -> list[Derivatives]:
         """Each mode of an eigenvalue, with its adjoint. There are several where bands cross."""
-        return self.discretisation.branches(self.operator(bloch.k), bloch)
+        # On a lattice the copies of a repeated eigenvalue ask in turn, and each answer takes several solves.
+        for point, known in self._last_branches:
+            if abs(point.k - bloch.k) < COPIES and (point.beta[0], point.lateral) == (bloch.beta[0], bloch.lateral):
+                return known
+        found = self.discretisation.branches(self.operator(bloch.k), bloch)
+        self._last_branches[:] = [(bloch, found)] if self.on_lattice and len(found) > 1 else []
+        return found
+
+    @cached_property
+    def _last_branches(self) -> list[tuple[Point, list[Derivatives]]]:
+        return []
 
     def function(self, chart: Chart, *, to_count: bool = True) -> MatrixFunction:
         """Unless it is `to_count` eigenvalues, its determinant may have poles."""

@@ -29,6 +29,20 @@ def test_a_stored_result_opens_and_can_be_saved_listed_and_drawn(path, tmp_path)
     assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
 
 
+@pytest.mark.parametrize("kind", ["modes", "spectrum"])
+def test_a_stored_result_of_a_slab_opens_and_can_be_saved_and_listed(kind, tmp_path):
+    result = parbic.load_result(STORED / "slab" / f"{kind}.h5")
+    result.save(tmp_path / "again.h5")
+    assert_same(parbic.load_result(tmp_path / "again.h5"), result)
+    result.save(tmp_path / "table.csv")
+    if kind == "modes":
+        assert [mode.protection for mode in result] == ["rotation", "none", "none"]
+        assert result[1].channels[0].order == (0, 0)
+    else:
+        assert result.orders.tolist() == [[-1, 0], [0, 0]]
+        assert result.points.shape == (1, 3)
+
+
 def test_every_kind_has_a_stored_file():
     assert {path.stem for path in STORED.glob("*.h5")} == set(KINDS)
 

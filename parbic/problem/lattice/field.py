@@ -65,9 +65,9 @@ class LatticeField(ABC):
     def peak(self) -> complex:
         """The largest value on the boundaries of one cell, or at points that no discretisation changes."""
 
-    @abstractmethod
     def genuine(self, error: float) -> bool:
-        """False for a root of F that is no mode, given the error of its eigenvalue."""
+        """False for a root of F that is no mode. It is asked only if the discretisation `has_false_roots`."""
+        return True
 
     def outflow(self, orders: Index) -> Outflow:
         if not len(orders):

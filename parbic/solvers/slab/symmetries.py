@@ -53,7 +53,11 @@ def protection(isometries: Sequence[Isometry], lattice: Lattice, faces: tuple[fl
     if len(group) == 1:
         return "none"
     points = spread_points(lattice, faces, PROBES)
-    images = np.array([_image(*_in_space(each), mode, points) for each in group])
+    maps = [_in_space(each) for each in group]
+    values = np.split(
+        mode.at(np.concatenate([points @ matrix.T + shift for matrix, shift in maps])), len(group), axis=1
+    )
+    images = np.array([_pulled_back(matrix, own) for (matrix, _), own in zip(maps, values, strict=True)])
     along = lattice.wavevectors(mode.bloch.open_orders(), wavevector)
     waves = np.array([_wave_images(each, along, points, light=images.shape[1] > PROBES) for each in group])
     subgroups: dict[Protection, list[bool]] = {
@@ -77,8 +81,12 @@ def _wave_images(isometry: Isometry, wavevectors: Complex, points: Real, *, ligh
 
 
 def _image(matrix: Real, shift: Real, field: Field, points: Points) -> Complex:
-    """The fingerprint of the field that a map r → matrix · r + shift pulls back. H is an axial vector."""
-    values = field.at(points @ matrix.T + shift)
+    """The fingerprint of the field that a map r → matrix · r + shift pulls back."""
+    return _pulled_back(matrix, field.at(points @ matrix.T + shift))
+
+
+def _pulled_back(matrix: Real, values: Complex) -> Complex:
+    """H is an axial vector."""
     if len(values) != len(SLAB_COMPONENTS):
         return values[0]
     return np.concatenate([matrix.T @ values[:3], np.linalg.det(matrix) * matrix.T @ values[3:]]).ravel()

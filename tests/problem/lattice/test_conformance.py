@@ -12,11 +12,15 @@ from parbic.parallel.team import Team
 from parbic.problem.lattice.field import spread_points
 from parbic.problem.lattice.outflow import headings
 from parbic.problem.open_problem import OpenProblem
+from parbic.problem.posing import pose
 from parbic.roots.charts import Box, Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Settings
 from parbic.studies.parts.incidence import Incidence
 from tests.problem.lattice.sheet import HEXAGONAL, sheet
+from tests.solvers.slab.vertical.cells import HOLES, circle, pillars
+
+ON_A_FLOOR = pillars(circle(0.3), 0.8, "hard", "hard", polarization=None)
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,12 @@ class Case:
 CASES = {
     "sheet, light": Case(sheet(), 0.5 + 0.3j, 4.0, Settings(1e-7), 1e-6),
     "sheet, sound": Case(sheet(lattice=HEXAGONAL, light=False), 0.5 - 0.3j, 4.0, Settings(1e-7), 1e-6),
+    "vertical modes, light": Case(pose(HOLES), 0.6 + 0j, 2.251, Settings(1e-4), 1e-4),
+    "vertical modes, sound": Case(pose(ON_A_FLOOR), 1 + 0.5j, 5.06, Settings(1e-3), 1e-3),
 }
-every_case = pytest.mark.parametrize("name", CASES)
+every_case = pytest.mark.parametrize(
+    "name", [name if name.startswith("sheet") else pytest.param(name, marks=pytest.mark.slow) for name in CASES]
+)
 
 
 def in_k(discretisation, wavevector):
