@@ -1,4 +1,4 @@
-"""Plates, foams and liners with no symmetry, on panels and by finite elements. It needs NGSolve."""
+"""Plates, foams and liners, on panels and by finite elements. It needs NGSolve."""
 
 import math
 import sys
@@ -29,11 +29,27 @@ def cases():
         "steel plate with a slanted groove": (plate(0.3, Polygon([(0, 0), (0.1, -0.18), (0.4, 0)], "host")), 5),
         "acrylic rib on a steel plate": (plate(0.15, Rectangle((0.3, 0.2), ACRYLIC, center=(0.1, 0.1))), 3),
         "rubber with voids, bonded to steel": (
-            plate(0.5, Ellipse((0.2, 0.1), "soft", center=(0, -0.2), angle_deg=25), material=RUBBER, layers=[Layer(STEEL, bottom=-0.6, top=-0.5)]),
+            plate(
+                0.5,
+                Ellipse((0.2, 0.1), "soft", center=(0, -0.2), angle_deg=25),
+                material=RUBBER,
+                layers=[Layer(STEEL, bottom=-0.6, top=-0.5)],
+            ),
             2,
         ),
         "wavy acrylic plate, vacuum below": (
-            Grating(1, [], layers=[Layer("soft", top=0), Layer(Solid(1.19, "1.85-0.05i", "0.93-0.03i"), bottom=0, top={"mean": 0.3, "cos": [0.08], "sin": [0, 0.03]})]),
+            Grating(
+                1,
+                [],
+                layers=[
+                    Layer("soft", top=0),
+                    Layer(
+                        Solid(1.19, "1.85-0.05i", "0.93-0.03i"),
+                        bottom=0,
+                        top={"mean": 0.3, "cos": [0.08], "sin": [0, 0.03]},
+                    ),
+                ],
+            ),
             4,
         ),
         "foam with a rod": (
@@ -52,7 +68,10 @@ def main(words):
             found = parbic.spectrum(cell, omega, ANGLE)
             peer = solve.powers(cell, cell.wavenumber(omega), ANGLE, True, PEER_TOLERANCE)
             gap = abs(sum(peer.reflectance.values()) - found.reflectance[0])
-            print(f"| {name} | {found.reflectance[0]:.10f} | {found.error[0]:.0e} | {gap:.0e} | {peer.error:.0e} |", flush=True)
+            print(
+                f"| {name} | {found.reflectance[0]:.10f} | {found.error[0]:.0e} | {gap:.0e} | {peer.error:.0e} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
