@@ -92,7 +92,7 @@ def user(request, tmp_path_factory):
 def stopped(user):
     """Each job's number, after its time limit. It is frozen at its first checkpoint, so that it cannot finish."""
     numbers = {}
-    for job in LINES:
+    for job in CHECKPOINTS:
         numbers[job] = number = user.submit(job, SBATCH_TIMELIMIT="1")
         wait_for(lambda job=job, number=number: user.has_checkpoint(job) or user.is_over(number))
         assert user.run(f"scancel --signal=STOP {number}").returncode == 0, user.log(number)
@@ -139,6 +139,31 @@ def test_the_study_resumes_and_equals_a_serial_one(user, stopped, discs):
     study = parbic.load_result(user.home / "study.h5")
     serial = parbic.converge(discs, 10, 2.1 + 0.586j, elements=[200, 400, 800, 1600])
     assert np.abs(np.array(study.beta) - serial.beta).max() < 1e-10
+
+
+def test_a_table_of_targets_is_designed_once(user):
+    user.complete("targets")
+    stored = [user.home / "designs" / name / "design.h5" for name in ("low", "high")]
+    designs = [parbic.load_result(path) for path in stored]
+    assert [(design.omega, design.mode.kind) for design in designs] == [(3.3, "bic"), (4.0, "bic")]
+    written = [path.stat().st_mtime_ns for path in stored]
+    assert user.complete("targets").count("succeeded") == 2
+    assert [path.stat().st_mtime_ns for path in stored] == written
+
+
+def test_random_cells_equal_serial_ones(user, discs):
+    user.complete("variation")
+    made = parbic.load_result(user.home / "variation.h5")
+    serial = parbic.variation(discs, beta=1.4, near=4, sigma={"width": 0.004, "edges": 0.001}, samples=30)
+    assert np.array_equal(made.errors, serial.errors)
+    assert [mode.omega for mode in made] == pytest.approx([mode.omega for mode in serial], abs=1e-9)
+
+
+def test_a_scan_equals_a_serial_solve(user, discs):
+    user.complete("scan")
+    corner = parbic.load_result(user.home / "scan.h5")[-1]
+    [serial] = parbic.modes(discs, beta=(1.5, 0.2), near=corner.omega)
+    assert abs(corner.omega - serial.omega) <= corner.error + serial.error + 1e-9
 
 
 def test_the_large_study_of_the_tutorial_converges_at_first_order(user, discs):

@@ -29,6 +29,12 @@ def test_bands(scheduler, tmp_path):
     assert (tmp_path / "bands.h5").is_file()
 
 
+@pytest.mark.slow
+def test_variation(tmp_path):
+    document = submit("slurm", "variation", tmp_path, SIGMA="width=0.004+edges=0.001", SAMPLES=2, ANGLE=20)
+    assert list(document["values"]) == ["width", "edges"] and document["as_drawn"]["angle"] == pytest.approx(20)
+
+
 @pytest.mark.petsc
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_converge(scheduler, tmp_path):

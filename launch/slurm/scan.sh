@@ -1,0 +1,37 @@
+#!/bin/bash
+#SBATCH --job-name=parbic-scan
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=32
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=01:00:00
+# Follow one band over a plane of wavevectors. Submitted again with the same PARBIC_OUT, it resumes.
+#     PARBIC_ENV=$HOME/parbic-env PARBIC_CASE=cell.toml PARBIC_BETA=-0.5:0.5:41,-0.5:0.5:41 PARBIC_NEAR=2.445 \
+#         sbatch launch/slurm/scan.sh
+
+# Load the site's MPI module here, as in: module load openmpi || exit
+
+# These come after the modules, whose shell code may read unset variables and run commands that fail.
+set -euo pipefail
+
+# Each variable may also go without its prefix. So may PARBIC_ENV, as ENVIRONMENT, unless the scheduler overwrites that.
+[[ -n ${ENVIRONMENT:-} && -x $ENVIRONMENT/bin/parbic ]] && : "${PARBIC_ENV:=$ENVIRONMENT}"
+if [[ -n ${PARBIC_ENV:-} ]]; then
+    [[ -x $PARBIC_ENV/bin/parbic ]] || { echo "Error: PARBIC_ENV=$PARBIC_ENV has no bin/parbic." >&2; exit 2; }
+    PATH=$PARBIC_ENV/bin:$PATH
+fi
+export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+launcher=${PARBIC_LAUNCHER:-${LAUNCHER:-srun --kill-on-bad-exit --cpus-per-task=$OMP_NUM_THREADS}}
+
+# srun needs --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH. Your SLURM_MPI_TYPE, or the site's default, wins.
+if [[ -z ${SLURM_MPI_TYPE:-} && ! $(scontrol show config 2>&1) =~ MpiDefault\ *=\ (pmi|cray) ]]; then
+    case $(mpirun --version 2>&1) in
+        *"Open MPI"* | *OpenRTE*) export SLURM_MPI_TYPE=pmix ;;
+        *HYDRA*) export SLURM_MPI_TYPE=pmi2 ;;
+    esac
+fi
+
+set -x
+$launcher parbic scan "${PARBIC_CASE:-${CASE:-examples/discs.toml}}" \
+    --beta "${PARBIC_BETA:-${BETA:-1.3:1.5:41,0:0.2:41}}" --near "${PARBIC_NEAR:-${NEAR:-4}}" \
+    --out "${PARBIC_OUT:-${OUT:-scan.h5}}" --resume ${PARBIC_OPTIONS-${OPTIONS:-}}
