@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from parbic.arrays import Complex, Real
+from parbic.inverse.outlook import Outlook
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.state import DesignStep
 from parbic.inverse.wafer import buffer_of, tunnels
@@ -69,6 +70,7 @@ class Design(Result):
             mask, parameters or a rigid shape fell short.
         on_grid: for a mask, the mode with its complex ω once the edges and the period lie on the mask's grid.
         line: where a Q was asked for, the spectrum across the resonance, to about three digits.
+        outlook: for a design that succeeded, what errors of fabrication do to its line and its Q.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -90,6 +92,7 @@ class Design(Result):
     resonance: Mode | None = None
     on_grid: Mode | None = None
     line: Spectrum | None = None
+    outlook: Outlook | None = None
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -15,6 +15,7 @@ from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.etching import etching_report
 from parbic.inverse.judging import without_warnings
 from parbic.inverse.outcome import Design, Picture
+from parbic.inverse.outlook import Outlook, outlook_of, usual_error
 from parbic.parallel.team import Team
 from parbic.problem.channels import SIDES, Side
 from parbic.results.mode import Mode
@@ -24,6 +25,7 @@ from parbic.settings import Settings
 from parbic.structure.materials.given import Fluid
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.lossless import without_loss
+from parbic.structure.row.workshop.flaws import walls_in
 from parbic.structure.row.workshop.slopes import at_half_height, with_sloped_walls
 from parbic.structure.row.workshop.top_view import on_grid
 from parbic.studies.modes import modes
@@ -80,6 +82,16 @@ def with_reports(
                 design = replace(design, line=line and replace(line, given=quantity))
     except (ConvergenceError, InputError) as error:
         warnings.warn(f"A report on the design is missing. {error}", ParbicWarning, stacklevel=4)
+    # Without the loss, the Q to expect would be too high.
+    knows_loss = design.with_loss is not None or lossy.contents.lossless_at(design.omega)
+    if design.succeeded and knows_loss and walls_in(design.grating):
+        sigma = min(map(abs, depths), default=usual_error(design.period))
+        try:
+            with without_warnings():
+                outlook = outlook_of(mode, design.with_loss, request, sigma, team, progress)
+        except (ConvergenceError, InputError) as error:
+            outlook = Outlook(sigma, failure=str(error))
+        design = replace(design, outlook=outlook)
     return design
 
 

@@ -114,3 +114,25 @@ def test_named_parameters_report_their_features_and_their_etching():
     with pytest.warns(ParbicWarning, match="fell short"):
         cramped = parbic.design(RODS, **STANDING, min_feature=0.41, attempts=1)
     assert "lower min_feature" in cramped.shortfall
+
+
+@pytest.mark.slow
+def test_the_q_to_expect_is_that_of_random_cells_with_their_loss():
+    rod = {"shape": "circle", "radius": "r", "material": {"permittivity": "eps + 1e-5i"}}
+    lossy = Grating(1, [rod], polarization="E", parameters={"r": 0.299, "eps": 10.02})
+    result = parbic.design(lossy, 3.878612478140, beta=1.386121207220, vary=["r", "eps"], etch=0.003, tolerance=1e-7)
+    outlook = result.outlook
+    [width] = outlook.effects
+    radii = [result.parameters["r"] + sign * 0.003 for sign in (1, -1)]
+    wider, narrower = (
+        parbic.modes(result.grating.with_parameters(r=radius), beta=result.beta.real, near=result.omega)[0]
+        for radius in radii
+    )
+    assert width.shift == pytest.approx((wider.omega - narrower.omega).real / (2 * result.omega), rel=1e-3)
+    assert width.quality_factor == pytest.approx(min(wider.quality_factor, narrower.quality_factor), rel=0.02)
+    # The leak goes like the square of the error, and half of all errors are below 0.6745 σ.
+    absorbed = 1 / result.with_loss.quality_factor
+    leak = (1 / wider.quality_factor + 1 / narrower.quality_factor) / 2 - absorbed
+    assert outlook.quality_factor == pytest.approx(1 / (absorbed + 0.6745**2 * leak), rel=0.1)
+    assert outlook.poor_quality_factor == pytest.approx(1 / (absorbed + 1.96**2 * leak), rel=0.1)
+    assert f"The Q to expect is {outlook.quality_factor:.2g}" in " ".join(summary(result, []).notes)

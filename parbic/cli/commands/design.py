@@ -209,6 +209,7 @@ def _document(result: Design) -> dict[str, Any]:
         "fill": result.fill,
         "wall_angle": result.brief.wall_angle if result.brief.pattern else None,
         "handle_q": result.handle_q and asdict(result.handle_q),
+        "outlook": result.outlook and asdict(result.outlook),
         "parameters": result.parameters,
         "quality_factor": result.quality_factor,
         "resonance": result.resonance and mode_document(result.resonance),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from parbic.files.tables.design_outlook import length_text, outlook_notes, shift_text
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
 from parbic.files.tables.sweep import frequency_columns, frequency_text
@@ -78,10 +79,6 @@ def _length_unit(result: Design) -> str:
     return length_name(result.grating.unit or "")
 
 
-def _length(result: Design, value: float, digits: int = 4) -> str:
-    return f"{value:.{digits}g} {_length_unit(result)}".rstrip()
-
-
 def _resonance_text(mode: Mode, given: Given) -> str:
     """Where a mode with complex ω lies. A wavelength or a frequency is real, so its linewidth goes with it."""
     if given.quantity == "omega":
@@ -102,17 +99,19 @@ def _notes(result: Design) -> list[str]:
         "narrowest gap": result.features.gap,
         "smallest hole": result.features.hole,
     }
-    listed = ", ".join(f"{name} {_length(result, size)}" for name, size in sizes.items() if math.isfinite(size))
+    listed = ", ".join(f"{name} {length_text(result, size)}" for name, size in sizes.items() if math.isfinite(size))
     if listed:
         least = result.brief.least_feature
         notes.append(
-            listed[0].upper() + listed[1:] + (f"; the least allowed was {_length(result, least)}." if least else ".")
+            listed[0].upper()
+            + listed[1:]
+            + (f"; the least allowed was {length_text(result, least)}." if least else ".")
         )
     notes += [f"{name} = {value!r}" for name, value in result.parameters.items()]
     if rounded := result.on_grid:
         notes.append(
-            f"With the edges and the period on the mask's grid of {_length(result, result.brief.grid or 0, 6)}, "
-            f"the pitch is {_length(result, rounded.grating.period, 10)}, "
+            f"With the edges and the period on the mask's grid of {length_text(result, result.brief.grid or 0, 6)}, "
+            f"the pitch is {length_text(result, rounded.grating.period, 10)}, "
             f"{_resonance_text(rounded, result.given)}, so Q = {rounded.quality_factor:.3g}."
         )
     if lossy := result.with_loss:
@@ -123,6 +122,7 @@ def _notes(result: Design) -> list[str]:
             f"so Q = {lossy.quality_factor:.4g}."
         )
     notes += [_etching_note(etched, result) for etched in result.etching]
+    notes += outlook_notes(result)
     notes += result.grating.sources
     return notes
 
@@ -131,7 +131,7 @@ def _profile_notes(result: Design) -> list[str]:
     request = result.brief
     notes = []
     if request.depth is not None:
-        notes.append(f"They reach {_length(result, request.depth)} into the layer.")
+        notes.append(f"They reach {length_text(result, request.depth)} into the layer.")
     if request.wall_angle != UPRIGHT:
         notes.append(
             f"Their walls stand at {request.wall_angle:g}°. The mask draws them at half height, as export does with "
@@ -153,9 +153,11 @@ def _etching_note(etched: Etched, result: Design) -> str:
         )
         centre = frequency_text(mode.grating, result.given, mode.omega.real, SEVEN_DIGITS * mode.omega.real)
         frequency = f"ω = {omega}" if result.given.quantity == "omega" else centre
+        if abs(shift := mode.omega.real / result.omega - 1) > SEVEN_DIGITS:
+            frequency += f" (a shift of {shift_text(result, shift)})"
         return f"{frequency}, β = {beta}, radiation {mode.radiation:.2g}{quality}"
 
-    parts = [f"{'Over' if etched.depth > 0 else 'Under'}-etched by {_length(result, abs(etched.depth), 6)}:"]
+    parts = [f"{'Over' if etched.depth > 0 else 'Under'}-etched by {length_text(result, abs(etched.depth), 6)}:"]
     if etched.at_design and etched.at_design != etched.best:
         parts.append(f"{place(etched.at_design)}.")
     if etched.best:

@@ -33,6 +33,8 @@ HIGH_Q = 1000.0
 STEP_COUNTS = (1, 4, 16)
 # At a fixed angle β follows the frequency, which the secant method settles in a few rounds.
 MOST_ROUNDS = 8
+# Its first slope is a difference over this share of the frequency.
+LEAN_STEP = 1e-4
 # The first discretisation is made for the tolerance, so a cell that needs more steps than these has a trouble.
 MOST_REFINEMENTS = 4
 
@@ -116,6 +118,7 @@ class Prober:
     """Solves on the calling rank. A cell is given by its `scores`: each flaw's error over its σ.
 
     `omega` and `shape` are those of the mode as drawn. The shape is its fingerprint at `points`, and sets all phases.
+    At a fixed angle, `lean` is the slope of its Re ω against the frequency that the wavevector is taken for.
     """
 
     grating: Grating
@@ -125,6 +128,7 @@ class Prober:
     omega: complex
     points: Points
     shape: Complex
+    lean: float = 0.0
 
     @classmethod
     def of(
@@ -140,7 +144,12 @@ class Prober:
                 "Two modes share this frequency, and errors split them, so there is no one mode to follow. "
                 "Move a little off this wavevector, or break the symmetry in the case."
             )
-        return replace(blind, shape=blind._shape(root, first))
+        prober = replace(blind, shape=blind._shape(root, first))
+        if not direction.moves:
+            return prober
+        step = LEAN_STEP * omega.real
+        leaning = blind._root_at(grating, root.omega.real + step, root.omega)
+        return replace(prober, lean=(leaning.omega - root.omega).real / step)
 
     def cell(self, scores: Real) -> Grating | Failure:
         try:
@@ -189,7 +198,7 @@ class Prober:
         """The one that iteration reaches. At a fixed angle its wavevector is that of its own frequency."""
         assumed = guess.real
         root = self._root_at(cell, assumed, guess)
-        slope = -1.0
+        slope = self.lean - 1
         for _ in range(MOST_ROUNDS):
             miss = root.omega.real - assumed
             if not self.direction.moves or abs(miss) <= self.settings.tolerance * abs(root.posed.omega(1)):
