@@ -6,6 +6,8 @@ from scipy.optimize import newton
 
 import parbic
 from parbic.files.tables.table import table_of, to_csv
+from parbic.structure.row.painted.cell import HOST
+from parbic.studies.parts.resonance_lines import anomalies
 from parbic.waves.lattice_bloch import LatticeBloch
 from tests.problem.lattice.sheet import HEXAGONAL, exact, sheet
 
@@ -85,3 +87,10 @@ def test_a_resonance_is_the_pole_of_the_response_at_its_angle():
     values = [equations.diagonal(LatticeBloch.physical(k, k * sines, posed.lattice))[0] for k in omegas]
     assert pole == pytest.approx(newton(np.polynomial.Polynomial.fit(omegas, values, 6), pole), abs=1e-8)
     assert found.reflectance.max() > 0.5
+
+
+def test_orders_that_graze_together_have_one_anomaly():
+    """Along x on a square lattice, first (−1, 0) opens, and then (0, ±1)."""
+    angle = np.radians(10)
+    found = anomalies(sheet(), np.array([4.0, 7.0]), np.array([10.0]), 0.0, HOST)
+    assert found == pytest.approx([2 * np.pi / (1 + np.sin(angle)), 2 * np.pi / np.cos(angle)], abs=1e-12)
