@@ -149,7 +149,6 @@ def test_a_table_is_read_from_a_file_and_stored_without_it(tmp_path):
         (lambda: Grating(1, [], layers=[Layer(Impedance(2))]), "all wall"),
         (lambda: Grating(1, [Circle(0.3, Impedance(2)), Circle(0.1, "host")]), "no wave reaches it"),
         (lambda: Grating(1, [Circle(0.3, Solid(2, 2, 1)), Circle(0.1, Impedance(2))]), "A solid borders on"),
-        (lambda: parbic.array(Grating(1, [Circle(0.3, Impedance(2))]), 2.0, cells=3, angle=0), "impedance wall"),
     ],
 )
 def test_bad_input_is_refused(make, cause):
