@@ -1,9 +1,9 @@
 """Designs that can be built: masks, named parameters, a chosen Q and rigid shapes. Each is one command on 2 ranks.
 
-    benchmarks/run buildable [masks|foundry|vary|q|rigid|above ...]
+    benchmarks/run buildable [masks|foundry|vary|q|rigid|above|merged ...]
 
 A BIC succeeds with |Im β| ≤ 1e-10 and radiation ≤ 1e-8, confirmed by the finite elements. A resonance succeeds with
-Q within 0.1 % and Re ω within 1e-8.
+Q within 0.1 % and Re ω within 1e-8. A merged BIC must also show a Q of at least the power 3.5.
 """
 
 import json
@@ -165,6 +165,10 @@ TARGETS = {
             "--omega 4.5 --beta 0.8",
         ),
     ],
+    "merged": [
+        ("silicon bars, H, 0°", SLABS, "--vary w,h --omega 3.9 --angle 0 --merged"),
+        (mask(*WAFERS[2])[0], mask(*WAFERS[2])[1], mask(*WAFERS[2])[2] + " --merged"),
+    ],
 }
 
 
@@ -187,7 +191,11 @@ def row(document, words):
         return "yes" if miss <= 1e-3 and detuning <= 1e-8 else "no", f"Q off by {miss:.0e}, ω by {detuning:.0e}"
     confirmed = document["verification"]["methods"][-1]["method"] == "fem"
     good = confirmed and abs(document["beta"][1]) <= 1e-10 and document["radiation"] <= 1e-8
-    return "yes" if good else "no", f"radiation {document['radiation']:.0e}" + ", no finite elements" * (not confirmed)
+    result = f"radiation {document['radiation']:.0e}" + ", no finite elements" * (not confirmed)
+    if law := document["power_law"]:
+        good &= law["exponent"] >= 3.5
+        result += f", power {law['exponent']:.2f}"
+    return "yes" if good else "no", result
 
 
 def main(*groups):

@@ -19,6 +19,7 @@ from parbic.inverse.kinds import (
     takes_level_set,
     with_fill,
     with_kind,
+    with_merging,
     with_profile,
 )
 from parbic.inverse.outcome import Design
@@ -59,6 +60,7 @@ def design(
     period: tuple[float, float] | None = None,
     grid: float | None = None,
     q: float | None = None,
+    merged: bool = False,
     near: complex | None = None,
     beta: float | tuple[float, float] | None = None,
     angle: float | None = None,
@@ -97,6 +99,7 @@ def design(
         period: with `pattern`, the shortest and the longest period allowed. Without it, the period stays.
         grid: with `pattern`, the spacing of the mask's grid. The default is a nanometre.
         q: ask for a resonance with this quality factor, in place of a BIC.
+        merged: ask for a BIC whose radiation has no linear term along the azimuth, so that Q stays high around it.
         near: the β of the mode to start from. Without it, several modes and starting shapes are tried in turn.
         attempts: the most starts to try.
         beta: the Bloch phase that the BIC must have, in radians per period, or (B, C) with a lateral wavenumber.
@@ -135,11 +138,12 @@ def design(
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
     request = with_profile(with_fill(request, grating, fill), grating, wall_angle, depth)
+    request = with_merging(request, merged)
     saved = list(resume)
     _check_run(attempts, settings, saved)
     depths = etch_depths(etch, request.least_feature)
     by_level_set = takes_level_set(grating, request)
-    ends_in_level_set = by_level_set and request.quality is None
+    ends_in_level_set = by_level_set and request.quality is None and not request.merged
     say = progress or (lambda *_: None)
     if notice := handle_notice(grating, request):
         say(notice, 0, NOTICE)
@@ -154,7 +158,7 @@ def design(
         if ends_in_level_set:
             result = shaper.design(1 if request.algorithm == "paper" else attempts)
         else:
-            # A resonance is tuned from the BIC that the level set finds.
+            # A resonance or a merged BIC is tuned from the BIC that the level set finds.
             bic = shaper.best(attempts).state.kept
             tuning = replace(tuning, first=outline_seed(grating, bic.layout, shaping.goal.k, abs(bic.beta.real)))
             result = driver(tuning, TuningState, request).design(attempts)
@@ -163,7 +167,7 @@ def design(
             warnings.warn(lacking, ParbicWarning, stacklevel=3)
             tuning = replace(tuning, lacking=lacking)
             attempts = min(attempts, FEW_ATTEMPTS)
-        if may_change_parts(grating, request):
+        if may_change_parts(grating, request) and not request.merged:
             result, ends_in_level_set = _hard_shape(tuning, attempts, saved, checkpoint, team)
         else:
             result = driver(tuning, TuningState, request).design(attempts)
@@ -229,8 +233,8 @@ def _checkpoints_for(saved: list[Any], kind: type[State], grating: Grating, requ
     """The latest checkpoint of each attempt. Those of another question are refused."""
     of_kind = [state for state in saved if isinstance(state, kind)]
     ours = [state for state in of_kind if state.grating == grating and state.brief == request]
-    # A resonance in a free shape has checkpoints of both kinds, and may have none of this kind yet.
-    is_still_to_begin = not of_kind and request.quality is not None
+    # Such a design in a free shape has checkpoints of both kinds, and may have none of this kind yet.
+    is_still_to_begin = not of_kind and (request.quality is not None or request.merged)
     if saved and not ours and not is_still_to_begin:
         _refuse_other_fill(saved[0], grating, request)
         what = "another structure" if saved[0].grating != grating else f"another question, {saved[0].brief}"

@@ -29,8 +29,11 @@ class Method(Protocol[Start, State]):
     def cure(self) -> str:
         """What the user may change where the method stalls."""
 
-    def starts(self, team: Team, note: Note) -> Iterator[Start]:
+    def starts(self, team: Team, note: Note, progress: Progress) -> Iterator[Start]:
         """The most promising first, in the same order on any number of ranks."""
+
+    def start_of(self, saved: State, start: Start, team: Team) -> Start:
+        """The start that a checkpoint goes on from, where the search gives this one for its attempt."""
 
     def first_state(self, attempt: int, start: Start) -> State: ...
 
@@ -81,6 +84,7 @@ class Driver(Generic[Start, State]):
         self._team = team
         self._tried: list[Attempt[Start, State]] = []
         self._unsolved_starts: list[Trouble] = []
+        self._most = 0
 
     def design(self, most: int) -> Design:
         """The design of the best attempt, with the history of all. A shortfall comes with its cause or its cure."""
@@ -94,7 +98,8 @@ class Driver(Generic[Start, State]):
 
     def best(self, most: int) -> Attempt[Start, State]:
         """The first attempt in order that succeeds, however many ran at once, or else the one that came nearest."""
-        starts = self._method.starts(self._team, self._unsolved_starts.append)
+        self._most = most
+        starts = self._method.starts(self._team, self._unsolved_starts.append, self._report)
         queue = enumerate(islice(starts, most), 1)
         at_once = max(1, self._team.size // RANKS_PER_ATTEMPT)
         while batch := list(islice(queue, at_once)):
@@ -112,7 +117,16 @@ class Driver(Generic[Start, State]):
         return min(self._solved(), key=self._residual)
 
     def _begun(self, number: int, start: Start) -> Attempt[Start, State]:
-        return Attempt(start, self._saved.get(number) or self._method.first_state(number, start))
+        if saved := self._saved.get(number):
+            return Attempt(self._method.start_of(saved, start, self._team), saved)
+        return Attempt(start, self._method.first_state(number, start))
+
+    def _report(self, message: str, done: int, total: int | None) -> None:
+        """Progress, with the best that an attempt has reached once one has ended."""
+        if solved := self._solved():
+            best = min(solved, key=self._residual)
+            message = f"Best so far {self._residual(best):.1e}, in attempt {best.state.attempt}. {message}"
+        self._progress(message, done, total)
 
     def _solved(self) -> list[Attempt[Start, State]]:
         return [attempt for attempt in self._tried if attempt.state.history]
@@ -134,12 +148,12 @@ class Driver(Generic[Start, State]):
 
         def note(trouble: Trouble) -> None:
             troubles.append(trouble)
-            self._progress(f"Attempt {state.attempt}: {trouble.reason}", 0, None)
+            self._report(f"Attempt {state.attempt} of at most {self._most}: {trouble.reason}", 0, None)
 
         for following in self._method.steps(attempt.start, state, team, note):
             self._save(following, team)
             if len(following.history) > len(state.history):
-                self._progress(_line_for(following.history[-1]), len(following.history) - 1, None)
+                self._report(_line_for(following.history[-1], self._most), len(following.history) - 1, None)
             state = following
         return state, troubles
 
@@ -169,20 +183,25 @@ class Driver(Generic[Start, State]):
         """A cure is offered only where nothing broke down, since a breakdown may be the whole cause."""
         if faults := [trouble for trouble in self._troubles() if trouble.is_fault]:
             return [faults[0].reason]
-        return [trouble.reason for trouble in best.troubles[-1:]] + [self._method.cure]
+        return [*(trouble.reason for trouble in best.troubles[-1:]), *self._verdicts(), self._method.cure]
+
+    def _verdicts(self) -> list[str]:
+        return [trouble.reason for trouble in self._unsolved_starts if trouble.is_verdict]
 
     def _why_none_started(self) -> str:
         troubles = self._troubles()
         if not troubles:
             return "No start has a mode that radiates near this frequency. A higher contrast may give one."
         gravest = max(troubles, key=lambda trouble: trouble.is_fault)
+        if not gravest.is_fault and self._verdicts():
+            return " ".join([*self._verdicts(), self._method.cure])
         return f"No attempt could begin, and {len(troubles)} of the starts failed. {gravest.reason}"
 
 
-def _line_for(step: DesignStep) -> str:
+def _line_for(step: DesignStep, most: int) -> str:
     if step.stage == "topology":
         place = f"β = {step.beta.real:.5f}{step.beta.imag:+.5f}i, distance to target {step.residual:.1e}"
     else:
         place = f"β = {step.beta.real:.5f}, residual {step.residual:.1e}"
     loops = "1 loop" if step.loops == 1 else f"{step.loops} loops"
-    return f"Attempt {step.attempt}, {step.stage}: {place}, {loops}; step"
+    return f"Attempt {step.attempt} of at most {most}, {step.stage}: {place}, {loops}; step"

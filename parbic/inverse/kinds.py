@@ -97,6 +97,21 @@ def with_profile(request: DesignRequest, grating: Grating, wall_angle: Any, dept
     return replace(request, wall_angle=angle, depth=None if is_through else reach)
 
 
+def with_merging(request: DesignRequest, merged: Any) -> DesignRequest:
+    """The request for a merged BIC, if that is asked for."""
+    if not isinstance(merged, bool | np.bool_):
+        raise InputError(f"merged must be true or false, not {shown(merged)}.")
+    if not merged:
+        return request
+    if request.quality is not None:
+        raise InputError("merged asks for a BIC, and q for a resonance in its place. Give one of them.")
+    if request.algorithm == "paper":
+        raise InputError("The paper's algorithm seeks an ordinary BIC. Leave out algorithm or merged.")
+    if request.angle == 0 and request.azimuth % 180:
+        raise InputError("At the normal, a grating's BIC is merged along the row. Leave out azimuth.")
+    return replace(request, merged=True)
+
+
 def _checked_quality(q: Any) -> float | None:
     if q is None:
         return None

@@ -45,6 +45,22 @@ class HandleQ:
     tunnelling: float
 
 
+@dataclass(frozen=True)
+class PowerLaw:
+    """How Q grows towards a BIC: as the distance from it to the power −`exponent`. An ordinary BIC has 2.
+
+    Attributes:
+        error: an estimate of the absolute error of the exponent.
+        distances: from the BIC along the azimuth, in radians per period. They are negative towards the normal.
+        quality_factors: those of the modes there, without the materials' loss.
+    """
+
+    exponent: float
+    error: float
+    distances: tuple[float, ...]
+    quality_factors: tuple[float, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """The mode over one period, to about three digits. It is for figures: `Mode.field` gives numbers."""
@@ -71,6 +87,7 @@ class Design(Result):
         on_grid: for a mask, the mode with its complex ω once the edges and the period lie on the mask's grid.
         line: where a Q was asked for, the spectrum across the resonance, to about three digits.
         outlook: for a design that succeeded, what errors of fabrication do to its line and its Q.
+        power_law: for a merged BIC, how its Q was measured to fall along the azimuth.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -93,6 +110,7 @@ class Design(Result):
     on_grid: Mode | None = None
     line: Spectrum | None = None
     outlook: Outlook | None = None
+    power_law: PowerLaw | None = None
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -53,6 +53,7 @@ class DesignRequest:
     `fill_layer` is the index of the layer whose material fills a mask's grooves. It is None for the host's material.
     `wall_angle` is that of their walls, in degrees, and `depth` how far they reach, or None for the whole layer.
     `limits_features` says that `min_feature` was given with `vary`, for which it does not hold otherwise.
+    A `merged` BIC has amplitudes whose derivatives along the azimuth vanish too.
     """
 
     omega: float
@@ -74,6 +75,7 @@ class DesignRequest:
     wall_angle: float = 90.0
     depth: float | None = None
     limits_features: bool = False
+    merged: bool = False
 
     @property
     def beta_is_free(self) -> bool:
@@ -95,6 +97,12 @@ class DesignRequest:
     def lateral_in(self, grating: Grating) -> float:
         """The lateral wavenumber that goes with it. Reciprocity gives the opposite wavevector the same modes."""
         return self.lateral if self.angle is None else self._length_in(grating) * Line.of(0.0, self.azimuth).sin + 0.0
+
+    def heading_at(self, beta: float, lateral: float) -> complex:
+        """The unit vector along the azimuth of this wavevector, as B + iC."""
+        if lateral:
+            return complex(beta, lateral) / math.hypot(beta, lateral)
+        return 1 + 0j if beta else complex(*heading(self.azimuth))
 
     def _length_in(self, grating: Grating) -> float:
         """That of the wavevector, in the plane of the row, of a wave at this angle."""
@@ -161,7 +169,8 @@ class DesignRequest:
 
     def _at_its_beta(self, ideal: Grating) -> DesignRequest:
         beta = self.beta_in(ideal)
-        return replace(self, beta=None if beta is None else folded(beta), angle=None, azimuth=0.0, quality=None)
+        ordinary = replace(self, quality=None, merged=False)
+        return replace(ordinary, beta=None if beta is None else folded(beta), angle=None, azimuth=0.0)
 
     def _check_room(self, grating: Grating) -> None:
         area = material_area(grating.layout.cell)

@@ -10,19 +10,20 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Box
 from parbic.roots.eigenvalues import phase_distance
 from parbic.settings import Settings
-from parbic.tracking.imprint import Imprint, imprint_near, imprint_of, points_in, problem_for
+from parbic.tracking.imprint import Imprint, Imprinted, imprint_of, imprinted_root, points_in, problem_for, root_near
 
 __all__ = ["Imprint", "mode_near_beta", "mode_near_k", "modes_between", "phase_distance", "points_in"]
 
 
 def mode_near_k(
     posed: OpenProblem, k: float, beta: float, guess: complex, points: Complex, settings: Settings, refinements: int
-) -> Imprint | None:
+) -> Imprinted | None:
     """The mode that iteration reaches from a guess of kL, on one rank. The discretisation is made for `k`."""
     problem = problem_for(posed, "k", k, beta, settings)
     for _ in range(refinements):
         problem = replace(problem, discretisation=problem.discretisation.refined())
-    return imprint_near(posed, problem, guess, points)
+    root = root_near(problem, guess)
+    return imprinted_root(posed, problem, root, points) if root else None
 
 
 def mode_near_beta(

@@ -13,10 +13,14 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Trouble:
-    """`is_fault` says that the computer failed and not the cell, so that no change to the request is to be advised."""
+    """`is_fault` says that the computer failed and not the cell, so that no change to the request is to be advised.
+
+    `is_verdict` says that it is about the whole search for starts, and not about one cell.
+    """
 
     reason: str
     is_fault: bool = False
+    is_verdict: bool = False
 
     @classmethod
     def of(cls, error: Exception) -> Trouble:

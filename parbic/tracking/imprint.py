@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from parbic.arrays import Complex
 from parbic.parallel.team import Team
+from parbic.problem.fields import Field
 from parbic.problem.open_problem import OpenProblem
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
@@ -42,7 +43,11 @@ class Imprint:
 
     def in_phase_with(self, other: Imprint) -> Complex:
         """The amplitudes, for the phase at which this field is most like the other."""
-        return self.amplitudes * np.exp(-1j * np.angle(np.vdot(other.shape, self.shape)))
+        return self.amplitudes * self.turn_to(other)
+
+    def turn_to(self, other: Imprint) -> complex:
+        """The factor that gives this field that phase."""
+        return complex(np.exp(-1j * np.angle(np.vdot(other.shape, self.shape))))
 
 
 def points_in(*problems: OpenProblem) -> Complex:
@@ -65,22 +70,40 @@ def problem_for(
     return Eigenproblem(posed.discretise(k, settings), plane, Team.alone())
 
 
-def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprint | None:
-    """None if the root is no mode, or has no field at the points."""
-    bloch = root.bloch
-    field = problem.operator(bloch.k).mode(bloch)
-    if problem.plane.variable == "k" and not field.genuine(problem.discretisation.settings.tolerance):
-        return None
+class Imprinted(NamedTuple):
+    """A mode's field with its imprint. `factors` take the field's open amplitudes to those of the imprint."""
+
+    imprint: Imprint
+    field: Field
+    factors: Complex
+
+
+def imprinted(posed: OpenProblem, field: Field, nodes: int, points: Complex) -> Imprinted | None:
+    """None if it has no field at the points."""
+    bloch = field.bloch
     shape = field.fingerprint(points - posed.origin, FIELD_ACCURACY)
     norm = np.linalg.norm(shape)
     if not norm:
         return None
     outflow = field.outflow(bloch.open_orders())
     # The origin of floating scatterers may jump by a period, and must not show in the phases.
-    amplitudes = outflow.amplitudes * np.exp(-1j * (bloch.beta[0] + 2 * np.pi * outflow.orders) * posed.origin.real)
-    scaled = amplitudes * (POINTS**0.5 / norm)
-    nodes = sum(problem.discretisation.counts)
-    return Imprint(bloch.k, complex(bloch.beta[0]), shape / norm, scaled, nodes)
+    factors = np.exp(-1j * (bloch.beta[0] + 2 * np.pi * outflow.orders) * posed.origin.real) * (POINTS**0.5 / norm)
+    imprint = Imprint(bloch.k, complex(bloch.beta[0]), shape / norm, outflow.amplitudes * factors, nodes)
+    return Imprinted(imprint, field, factors)
+
+
+def imprinted_root(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprinted | None:
+    """None if the root is no mode, or has no field at the points."""
+    field = problem.operator(root.bloch.k).mode(root.bloch)
+    if problem.plane.variable == "k" and not field.genuine(problem.discretisation.settings.tolerance):
+        return None
+    return imprinted(posed, field, sum(problem.discretisation.counts), points)
+
+
+def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprint | None:
+    """The imprint of that alone."""
+    found = imprinted_root(posed, problem, root, points)
+    return found.imprint if found else None
 
 
 def root_near(problem: Eigenproblem, guess: complex) -> ChartRoot | None:

@@ -59,6 +59,7 @@ from parbic.results.quantities import usual
 @options.grid
 @click.option("--vary", type=parse_names, metavar="A,B", help="Change only these parameters, within their bounds.")
 @click.option("--q", type=parse_real, metavar="Q", help="Ask for a resonance with this Q, in place of a BIC.")
+@click.option("--merged", is_flag=True, help="Ask for a BIC whose Q stays high over a wide range of angles.")
 @options.near()
 @options.beta(help="The β that the BIC must have, in radians per period, and its lateral wavenumber times the period.")
 @click.option(
@@ -214,6 +215,7 @@ def _document(result: Design) -> dict[str, Any]:
         "quality_factor": result.quality_factor,
         "resonance": result.resonance and mode_document(result.resonance),
         "on_grid": result.on_grid and mode_document(result.on_grid) | {"grid": result.brief.grid},
+        "power_law": result.power_law and asdict(result.power_law),
         "features": asdict(result.features),
         "verification": result.verification and verification_document(result.verification),
         "with_loss": result.with_loss and mode_document(result.with_loss),

@@ -108,6 +108,13 @@ def _notes(result: Design) -> list[str]:
             + (f"; the least allowed was {length_text(result, least)}." if least else ".")
         )
     notes += [f"{name} = {value!r}" for name, value in result.parameters.items()]
+    if law := result.power_law:
+        distance = abs(law.distances[0])
+        notes.append(
+            f"Along the azimuth, Q falls with the distance from the BIC by the power {law.exponent:.2f} ± "
+            f"{law.error:.1g}, where an ordinary BIC has 2. At {distance:g} radians per period from it, "
+            f"Q = {law.quality_factors[0]:.3g}."
+        )
     if rounded := result.on_grid:
         notes.append(
             f"With the edges and the period on the mask's grid of {length_text(result, result.brief.grid or 0, 6)}, "

@@ -51,9 +51,12 @@ class Shaping:
         self._options = options
         self._progress = progress
 
-    def starts(self, team: Team, note: Note) -> Iterator[Start]:
-        self._progress("Finding the modes of the start", 0, None)
+    def starts(self, team: Team, note: Note, progress: Progress) -> Iterator[Start]:
+        progress("Finding the modes of the start", 0, None)
         return starts(self._ideal, self.request, self.goal, team)
+
+    def start_of(self, saved: DesignState, start: Start, team: Team) -> Start:
+        return start
 
     def first_state(self, attempt: int, start: Start) -> DesignState:
         return DesignState(

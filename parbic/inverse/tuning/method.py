@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -11,13 +12,16 @@ import numpy as np
 from parbic.errors import ConvergenceError, InputError
 from parbic.inverse.goal import folded, is_standing
 from parbic.inverse.judging import shortfall_of, without_warnings
+from parbic.inverse.merging import with_power_law
 from parbic.inverse.outcome import Design
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.state import DesignStep
-from parbic.inverse.troubles import Note, Trouble
+from parbic.inverse.troubles import Note, Trouble, tried
+from parbic.inverse.tuning.equations import Accuracy, Equations
 from parbic.inverse.tuning.solver import Tuner
-from parbic.inverse.tuning.starts import Seed, StartSearch
+from parbic.inverse.tuning.starts import SEARCH_SETTINGS, Seed, StartSearch
 from parbic.inverse.tuning.state import TuningState
+from parbic.inverse.variables.mask import Mask
 from parbic.parallel.team import Team
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
@@ -67,9 +71,24 @@ class Tuning:
             return "It may help to lower min_feature, to widen the range of the period, or to take a thicker layer."
         return "It may help to lower min_feature, to enlarge the region, or to allow more attempts."
 
-    def starts(self, team: Team, note: Note) -> Iterator[Seed]:
-        searched = StartSearch(self.grating, self.request, team, self.progress, note).seeds()
+    def starts(self, team: Team, note: Note, progress: Progress) -> Iterator[Seed]:
+        searched = StartSearch(self.grating, self.request, team, progress, note).seeds()
         return chain([self.first], searched) if self.first else searched
+
+    def start_of(self, saved: TuningState, start: Seed, team: Team) -> Seed:
+        """A checkpoint does not say which family its mask is of, and another release may search in another order."""
+        if not (isinstance(start.variables, Mask) and saved.history):
+            return start
+        grooves = len(saved.vector) - 2
+        families = [replace(start.variables, grooves=grooves, ridge_first=first) for first in (False, True)]
+
+        def miss(mask: Mask) -> float:
+            equations = Equations(mask, replace(self.request, merged=False))
+            vector = equations.vector_of(saved.vector, saved.beta)
+            found = tried(lambda: equations.solve(vector, saved.k, None, Accuracy(SEARCH_SETTINGS, 0)))
+            return math.inf if isinstance(found, Trouble) else abs(found.point.imprint.k - saved.k)
+
+        return replace(start, variables=families[int(np.argmin(team.map(miss, families, "masks")))])
 
     def first_state(self, attempt: int, start: Seed) -> TuningState:
         return TuningState(self.grating, self.settings, self.request, attempt, start.vector, start.k, start.beta)
@@ -79,7 +98,7 @@ class Tuning:
             raise InputError(f"The checkpoint of attempt {state.attempt} belongs to another start. Start afresh.")
         if state.finished:
             return
-        tuner = Tuner(start.variables, self.request, self.settings, team, note)
+        tuner = Tuner(start.variables, self.request, self._for_steps, team, note)
         points = tuner.points(state.vector, state.k, state.beta)
         if state.history:
             # The attempt was resumed, so the history has the first point already.
@@ -92,6 +111,13 @@ class Tuning:
             state = replace(state, vector=vector, k=mode.k, beta=mode.beta.real, history=(*state.history, step))
             yield state
         yield replace(state, finished=True)
+
+    @property
+    def _for_steps(self) -> Settings:
+        """A merged BIC needs derivatives in every solve, and of a row's methods only panels have exact ones."""
+        is_left_free = (self.settings.method, self.settings.bem) == ("auto", "auto")
+        takes_panels = self.request.merged and is_left_free and self.grating.lattice is None
+        return replace(self.settings, method="layered") if takes_panels else self.settings
 
     def residual(self, state: TuningState) -> float:
         return state.history[-1].residual
@@ -134,7 +160,11 @@ class Tuning:
             return replace(design, shortfall=str(error))
         # A resonance or a standing wave was found at its β already, and the verification's β is not the measure.
         wanted_beta = None if verified.resonance else beta
-        return replace(verified, shortfall=team.on_root(lambda: shortfall_of(verified, wanted_beta)))
+        judged = replace(verified, shortfall=team.on_root(lambda: shortfall_of(verified, wanted_beta)))
+        if not self.request.merged or judged.shortfall:
+            return judged
+        self.progress("Measuring how Q falls away from the BIC", 0, None)
+        return with_power_law(judged, mode, team)
 
     def _meets_request(self, mode: Mode) -> bool:
         omega = self.request.omega

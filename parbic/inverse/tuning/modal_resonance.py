@@ -7,12 +7,10 @@ the least root of A + δ ∂A, as in one step of the method of Ruhe, SIAM J. Num
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from parbic.arrays import Complex, Real
-from parbic.inverse.tuning.modal import DIFFERENCE, RULES, ModalModel, ModalPoint
+from parbic.inverse.tuning.modal import DIFFERENCE, ModalModel, ModalPoint
 from parbic.inverse.tuning.modal_equations import transposed
 from parbic.inverse.tuning.room import BetaLine
 from parbic.inverse.variables.mask import Mask
@@ -27,7 +25,7 @@ SQUARINGS = 5
 
 class ResonanceModel(ModalModel):
     # The model itself errs by more than this.
-    rules = replace(RULES, enough=3e-4)
+    solved_below = 3e-4
 
     def __init__(self, mask: Mask, k: float, wanted: BetaLine, quality: float) -> None:
         super().__init__(mask, k, wanted, outgoing=True)
@@ -35,7 +33,7 @@ class ResonanceModel(ModalModel):
         self._higher._orders = self._orders
         self._quality = quality
 
-    def _linearised(self, vectors: Real) -> list[ModalPoint]:
+    def _linearised(self, vectors: Real, to_beat: Real) -> list[ModalPoint]:
         matrices = self._matrices(vectors)
         slopes = (self._higher._matrices(vectors) - matrices) / DIFFERENCE
         right, left = _nearest_vectors(matrices, slopes)

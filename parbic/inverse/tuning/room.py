@@ -59,6 +59,10 @@ class BetaLine:
             return cls(beta, 0.0, lateral, 0.0)
         return cls(0.0, beta / ideal.period, 0.0, lateral / ideal.period)
 
+    def moved(self, move: complex) -> BetaLine:
+        """By B + iC."""
+        return replace(self, offset=self.offset + move.real, lateral_offset=self.lateral_offset + move.imag)
+
     def at(self, period: Periods) -> Periods:
         return self.offset + self.slope * period
 
@@ -111,7 +115,8 @@ def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False)
 
     Each open channel has a complex amplitude, and the frequency is one condition more. Reciprocity without loss ties
     one phase. It ties all of them with a mirror across the row or a half turn, and where β is 0 or π. A mirror along
-    the row pairs the channels above with those below, and so does a half turn where β is 0 or π.
+    the row pairs the channels above with those below, and so does a half turn where β is 0 or π. A merged BIC
+    has the conditions on its radiation twice.
     """
     beta = request.beta_in(grating)
     lateral = request.lateral_in(grating)
@@ -129,10 +134,10 @@ def conditions(grating: Grating, request: DesignRequest, mirrored: bool = False)
     channels = [count * polarisations(grating, request) for count in orders]
     if mirrored and standing:
         # A mode is even or odd there, and reaches half of the channels. A scalar one that is odd misses order 0.
-        return 1 + sum(count // 2 for count in channels)
-    if mirrored or turns or standing:
-        return 1 + sum(channels) - met_by_beta
-    return 2 * sum(channels) - met_by_beta
+        # Its derivative by β has the other parity, and so reaches the rest.
+        return 1 + sum(count if request.merged else count // 2 for count in channels)
+    radiation = sum(channels) if mirrored or turns or standing else 2 * sum(channels) - 1
+    return 1 + (2 if request.merged else 1) * radiation - met_by_beta
 
 
 def mask_periods(wafer: Grating, request: DesignRequest) -> tuple[float, float]:

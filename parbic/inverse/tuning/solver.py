@@ -1,14 +1,12 @@
 """Move a few variables until one mode has the frequency and the radiation asked for.
 
-The mode is solved for complex kL at real β, where neither a flat band nor a standing wave is singular. The residual is
-its miss in Re kL with its open amplitudes, which are linear in the distance from a BIC where Im kL is quadratic.
-`descent` drives it to zero on ever finer discretisations. The trust is the inverse of the damping, and a step keeps
-its bounds by the method of Stark and Parker, Comput. Stat. 10, 129 (1995).
+`descent` drives the residuals of `equations` to zero on ever finer discretisations. Their derivatives are exact where
+the solver has them, and else differences. The trust is the inverse of the damping, and a step keeps its bounds by the
+method of Stark and Parker, Comput. Stat. 10, 129 (1995).
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,14 +17,11 @@ from scipy.optimize import lsq_linear
 from parbic.arrays import Complex, Real
 from parbic.inverse.descent import Descent, Patience, Rules, Trial, descend
 from parbic.inverse.request import DesignRequest
-from parbic.inverse.solves import Imprint, mode_near_k, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
+from parbic.inverse.tuning.equations import LOST, Accuracy, Column, Equations, Point, Solved
 from parbic.inverse.variables.seam import DesignVariables
 from parbic.parallel.team import Team
-from parbic.problem.fingerprint import is_same_mode
-from parbic.problem.posing import pose
 from parbic.settings import Settings
-from parbic.structure.row.lossless import without_loss
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,8 @@ class RoughLevel:
     Attributes:
         enough: the residual at which the next level takes over.
         noisy: from this residual down, the level's error may hide the way on.
-        difference: the step for derivatives. It is well above the level's error, which jumps when the mesh does.
+        difference: the step for derivatives that are not exact. It is well above the level's error, which jumps when
+            the mesh does.
     """
 
     tolerance: float
@@ -70,87 +66,73 @@ LONGEST_STEP = 0.12
 SERVING = 10
 # A difference that loses the mode is tried again at these multiples of its step.
 OTHER_DIFFERENCES = (-1.0, 0.1, -0.1)
-# A free β counts as a variable with this scale.
-BETA_SCALE = 2.0
-
-LOST = Trouble("The mode was lost, or no longer radiates.")
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """A cell and its mode.
-
-    Attributes:
-        vector: the variables, and then β / BETA_SCALE, which counts only where β is free.
-        detuning: the mode's Re kL, less the one that is wanted.
-        quality: the Q that is wanted, or None for a BIC.
-    """
-
-    vector: Real
-    imprint: Imprint
-    detuning: float
-    penalty: float
-    quality: float | None
-
-    @property
-    def residual(self) -> float:
-        return float(np.linalg.norm(self.residuals(self)))
-
-    def residuals(self, reference: Point) -> Real:
-        """With the mode in the phase of another, so that they vary smoothly between the two."""
-        if self.quality is None:
-            radiation = self.imprint.in_phase_with(reference.imprint).view(float)
-        else:
-            # The square root of Im kL is linear in the amplitudes.
-            k = self.imprint.k
-            radiation = np.array([math.sqrt(abs(k.imag)) - math.sqrt(k.real / (2 * self.quality))])
-        return np.concatenate([[self.detuning, self.penalty], radiation])
-
-    def continues(self, earlier: Point) -> bool:
-        """Whether this is the same mode, with the same open orders."""
-        same_orders = self.imprint.amplitudes.size == earlier.imprint.amplitudes.size
-        return same_orders and is_same_mode(self.imprint.shape, earlier.imprint.shape)
+# Fields are compared at the same points until those of the cell lie this many periods from them.
+STALE_POINTS = 0.02
+# Below this residual, derivatives that have just cut it by the factor SURE are trusted with a step that the next level
+# alone checks. That spares a solve on each of the finest levels.
+LAST_STEP = 1e-7
+SURE = 100
+# Within this residual of a solution, a singular value of the derivatives counts only above this many residuals, and
+# above the error of the derivatives themselves.
+NEAR = 1e-3
+FALSE_PER_RESIDUAL = 3.0
+LEAST_SINGULAR_VALUE = 1e-6
+# The penalty leaves room to spare, of which the last small steps may use so much.
+SPARE_PENALTY = 1e-3
+# On the fine levels a step is short unless the attempt has stalled, and each costs the most.
+FINE_RETRIES = 2
+# An attempt has stalled if a fine level ends above this share of where the one before it did, and above LAST_STEP.
+STALLED = 0.5
+# A step towards a merged BIC that gains nothing is corrected up to so often, with the same derivatives.
+CORRECTIONS = 3
+# The derivatives that a merged BIC must null are good to about this.
+MERGED_NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """The derivatives at `anchor`, by variable, of the residuals and of Im kL. Fields are compared at `points`."""
+    """The derivatives at `anchor`, by variable, of the residuals and of Im kL."""
 
     level: int
-    points: Complex
     anchor: Point
     jacobian: Real
     decay_slopes: Real
 
 
 class Tuner:
-    """The least-squares problem of one attempt. All its calls but `solve` are collective."""
+    """The least-squares problem of one attempt. Its public calls are collective."""
 
     def __init__(
         self, variables: DesignVariables, request: DesignRequest, settings: Settings, team: Team, note: Note
     ) -> None:
-        self._variables = variables
+        self._equations = Equations(variables, request)
         self._request = request
         self._settings = settings
         self._team = team
         self._note = note
-        low, high = variables.bounds
-        beta_reach = np.inf if request.beta_is_free else 0.0
-        self._low = np.append(low, -beta_reach)
-        self._high = np.append(high, beta_reach)
+        self._low = self._equations.low
+        self._high = self._equations.high
+        self._enough = max(settings.tolerance, MERGED_NOISE * request.merged)
         self._level = 0
         self._model: _Model | None = None
+        self._points: Complex | None = None
+        self._is_sure = False
+        # On the root, the mode of the latest solve.
+        self._latest: Solved | None = None
 
     @property
     def rules(self) -> Rules:
-        return replace(RULES, enough=ROUGH_LEVELS[self._level].enough) if self._level < FINE else RULES
+        if self._level < FINE:
+            return replace(RULES, enough=ROUGH_LEVELS[self._level].enough)
+        enough = LAST_STEP if self._is_sure and self._level < FINEST else max(RULES.enough, self._enough / SERVING)
+        return replace(RULES, enough=enough, retries=FINE_RETRIES)
 
     def points(self, variables: Real, k: complex, beta: float) -> Iterator[Point]:
         """The first point, and then each one that is better or is solved more finely."""
-        scaled_beta = beta / BETA_SCALE if self._request.beta_is_free else 0.0
-        return islice(self._through_levels(np.append(variables, scaled_beta), k), MOST_STEPS)
+        return islice(self._through_levels(self._equations.vector_of(variables, beta), k), MOST_STEPS)
 
     def _through_levels(self, vector: Real, k: complex) -> Iterator[Point]:
+        ended_at = np.inf
         for level in range(FINEST + 1):
             self._level = level
             if self._model and self._model.level < FINE - 1:
@@ -160,46 +142,50 @@ class Tuner:
                 self._note(point)
                 return
             yield point
-            if level > FINE and point.residual < self._settings.tolerance:
-                return
+            if level > FINE:
+                if point.residual < self._enough:
+                    return
+                self._is_sure &= point.residual < max(ended_at / SURE, SERVING * self._enough)
             for descent in descend(self, [Descent(point, FIRST_TRUST)]):
                 point = descent.point
+                self._is_sure = point.residual < descent.earlier[-1] / SURE
                 yield point
-            noisy = ROUGH_LEVELS[level].noisy if level < FINE else ROUGH_LEVELS[-1].enough
-            if point.residual >= noisy:
+            if self._has_stalled(point.residual, ended_at):
                 return
-            vector = point.vector
-            k = point.imprint.k
+            ended_at = point.residual
+            vector, k = self._start_of_next_level(point)
 
-    def solve(self, vector: Real, guess: complex, points: Complex | None, level: int) -> Point | Trouble:
-        """The mode that iteration reaches from a guess of kL, or why these values give no row with such a mode."""
-        return tried(lambda: self._point(vector, guess, points, level))
+    def _has_stalled(self, residual: float, before: float) -> bool:
+        """Whether a finer discretisation would gain nothing on where this level has ended."""
+        if self._level < FINE:
+            return residual >= ROUGH_LEVELS[self._level].noisy
+        return residual >= ROUGH_LEVELS[-1].enough or residual > max(STALLED * before, LAST_STEP)
 
-    def _point(self, vector: Real, guess: complex, points: Complex | None, level: int) -> Point | Trouble:
-        request = self._request
-        is_rough = level < FINE
-        settings = replace(self._settings, tolerance=ROUGH_LEVELS[level].tolerance) if is_rough else self._settings
-        grating = without_loss(self._variables.grating(vector[:-1]), request.omega)
-        k = grating.wavenumber(request.omega).real
-        beta = request.beta_in(grating)
-        if beta is None:
-            beta = BETA_SCALE * vector[-1]
-        posed = pose(grating, request.lateral_in(grating))
-        if points is None:
-            points = points_in(posed)
-        found = mode_near_k(posed, k, beta, guess, points, settings, refinements=max(0, level - FINE))
-        if found is None or not found.amplitudes.size:
-            return LOST
-        # The penalty leaves room to spare, which the last small steps may use.
-        penalty = self._variables.penalty(vector[:-1]) if is_rough else 0.0
-        point = Point(vector, found, found.k.real - k, penalty, request.quality)
-        if not math.isfinite(point.residual):
-            raise FloatingPointError("a design's residual is not finite")
-        return point
+    def _start_of_next_level(self, point: Point) -> tuple[Real, complex]:
+        if self._level >= FINE and self._model and self._is_sure and 0 < point.residual < LAST_STEP:
+            residuals = point.residuals(self._model.anchor)
+            return self._stepped(point, residuals, self._model, RULES.most_trust)[:2]
+        return point.vector, point.imprint.k
+
+    def _accuracy(self, level: int) -> Accuracy:
+        if level < FINE:
+            return Accuracy(replace(self._settings, tolerance=ROUGH_LEVELS[level].tolerance), 0)
+        return Accuracy(self._settings, level - FINE, SPARE_PENALTY)
+
+    def _solved(self, vector: Real, guess: complex, level: int) -> Point | Trouble:
+        """The mode that iteration reaches from a guess of kL on this rank, or why these values give no such mode."""
+        self._latest = None
+        found = tried(lambda: self._equations.solve(vector, guess, self._points, self._accuracy(level)))
+        if isinstance(found, Trouble):
+            return found
+        self._latest = found
+        return found.point
 
     def _solved_on_root(self, vector: Real, guess: complex) -> Point | Trouble:
-        points = self._model.points if self._model else None
-        return self._team.on_root(lambda: self.solve(vector, guess, points, self._level))
+        found = self._team.on_root(lambda: self._solved(vector, guess, self._level))
+        if self._points is None and isinstance(found, Point):
+            self._points = self._team.on_root(lambda: self._equations.points_at(vector))
+        return found
 
     def trials(self, descents: Sequence[Descent[Point]]) -> list[Trial[Point]]:
         [descent] = descents
@@ -217,23 +203,46 @@ class Tuner:
             return True
         return bool(descent.earlier) and descent.point.residual > descent.earlier[-1] / SERVING
 
-    def _trial(self, current: Point, model: _Model, trust: float) -> Trial[Point]:
-        here = model.anchor if self._level == model.level else current
-        residuals = here.residuals(model.anchor)
+    def _stepped(self, current: Point, residuals: Real, model: _Model, trust: float) -> tuple[Real, complex, float]:
+        """The vector after one step, and the kL and the residual that the model expects there."""
         step = self._step(current.vector, residuals, model.jacobian, trust)
         change = model.jacobian @ step
         # A mode of a row without loss cannot grow.
         decay_change = min(float(model.decay_slopes @ step), -current.imprint.k.imag)
         guess = current.imprint.k + change[0] + 1j * decay_change
-        moved = self._solved_on_root(np.clip(current.vector + step, self._low, self._high), guess)
+        return np.clip(current.vector + step, self._low, self._high), guess, float(np.linalg.norm(residuals + change))
+
+    def _trial(self, current: Point, model: _Model, trust: float) -> Trial[Point]:
+        # The anchor may be the same cell with its field at newer points.
+        is_anchor = self._level == model.level and np.array_equal(current.vector, model.anchor.vector)
+        here = model.anchor if is_anchor else current
+        vector, guess, hoped = self._stepped(current, here.residuals(model.anchor), model, trust)
+        moved = self._continuing(vector, guess, model)
+        if moved and self._request.merged:
+            moved = self._corrected(moved, model, here.residual)
+        return Trial(moved, before=here.residual, hoped=hoped)
+
+    def _continuing(self, vector: Real, guess: complex, model: _Model) -> Point | None:
+        """The model's mode in this cell, if it has one."""
+        moved = self._solved_on_root(vector, guess)
         if isinstance(moved, Trouble):
             # It is no news that a bold step may leave the valid cells.
             if moved.is_fault:
                 self._note(moved)
-            return Trial(None)
-        if not moved.continues(model.anchor):
-            return Trial(None)
-        return Trial(moved, before=here.residual, hoped=float(np.linalg.norm(residuals + change)))
+            return None
+        return moved if moved.continues(model.anchor) else None
+
+    def _corrected(self, moved: Point, model: _Model, to_beat: float) -> Point:
+        """Bring a step back to the curved set of cells with a BIC, along which the other conditions change slowly."""
+        for _ in range(CORRECTIONS):
+            if moved.residual < to_beat:
+                break
+            vector, guess, _ = self._stepped(moved, moved.residuals(model.anchor), model, FIRST_TRUST)
+            corrected = self._continuing(vector, guess, model)
+            if corrected is None or corrected.residual > STALLED * moved.residual:
+                return corrected or moved
+            moved = corrected
+        return moved
 
     def _step(self, vector: Real, residuals: Real, jacobian: Real, trust: float) -> Real:
         """The x within the bounds that minimises |r + J x|² + (|r| |x| / trust)². It is solved for in units of |r|."""
@@ -247,37 +256,75 @@ class Tuner:
         return step
 
     def _linearised(self, point: Point) -> _Model | None:
-        """By differences, which the ranks share. A variable that has none is held for one step, with a note."""
+        """A variable that has no derivative is held for one step, with a note."""
+        fresh = self._team.on_root(lambda: self._equations.points_at(point.vector))
+        if self._points is None or np.abs(fresh - self._points).max() > STALE_POINTS:
+            self._points = fresh
+        free = np.flatnonzero(self._high > self._low).tolist()
+        anchor, columns = self._team.on_root(lambda: self._exact(point, free))
+        level = self._level if anchor else min(self._level, FINE - 1)
+        if lacking := [variable for variable in free if variable not in columns]:
+            anchor, differenced = self._differenced(point, anchor, lacking)
+            columns |= differenced
+        if anchor is None:
+            return None
+        jacobian = np.zeros((len(anchor.residuals(anchor)), len(point.vector)))
+        decay_slopes = np.zeros(len(point.vector))
+        for variable, column in columns.items():
+            jacobian[:, variable], decay_slopes[variable] = column
+        return _Model(level, anchor, _without_false_directions(jacobian, anchor.residual), decay_slopes)
+
+    def _exact(self, point: Point, free: list[int]) -> tuple[Point | None, dict[int, Column]]:
+        """The columns that the solver has, and the point that they belong to if there are any."""
+        latest = self._latest
+        if latest and not self._equations.is_differentiable(latest):
+            return None, {}
+        is_at_hand = (
+            latest
+            and np.array_equal(latest.point.vector, point.vector)
+            and np.array_equal(latest.points, np.asarray(self._points))
+            and latest.accuracy == self._accuracy(self._level)
+        )
+        if not is_at_hand:
+            self._solved(point.vector, point.imprint.k, self._level)
+        if (solved := self._latest) is None:
+            return None, {}
+        found = tried(lambda: self._equations.columns(solved, free))
+        if isinstance(found, Trouble) or not any(found):
+            return None, {}
+        return solved.point, {variable: column for variable, column in zip(free, found, strict=True) if column}
+
+    def _differenced(
+        self, point: Point, anchor: Point | None, variables: list[int]
+    ) -> tuple[Point | None, dict[int, Column]]:
+        """Columns by differences on a rough level, which the ranks share. Without an anchor, their base becomes it."""
         level = min(self._level, FINE - 1)
-        points = points_in(pose(self._variables.grating(point.vector[:-1])))
-        free = np.flatnonzero(self._high > self._low)
         sizes = np.minimum(ROUGH_LEVELS[level].difference, (self._high - self._low) / 2)
         moves = np.diag(np.where(point.vector + sizes > self._high, -sizes, sizes))
 
         def solve_moved(move: Real) -> Point | Trouble:
-            return self.solve(point.vector + move, point.imprint.k, points, level)
+            return self._solved(point.vector + move, point.imprint.k, level)
 
-        anchor, *neighbours = self._team.map(solve_moved, [np.zeros(len(moves)), *moves[free]], "variables")
-        if isinstance(anchor, Trouble):
-            self._note(anchor)
-            return None
-        base = anchor.residuals(anchor)
-        jacobian = np.zeros((len(base), len(moves)))
-        decay_slopes = np.zeros(len(moves))
-        for variable, first_try in zip(free.tolist(), neighbours, strict=True):
-            neighbour = _unless_another_mode(first_try, anchor)
+        base, *neighbours = self._team.map(solve_moved, [np.zeros(len(moves)), *moves[variables]], "variables")
+        if isinstance(base, Trouble):
+            self._note(base)
+            return anchor, {}
+        anchor = anchor or base
+        columns = {}
+        for variable, first_try in zip(variables, neighbours, strict=True):
+            neighbour = _unless_another_mode(first_try, base)
             for move in self._other_moves(point.vector, moves[variable]):
                 if isinstance(neighbour, Point):
                     break
                 [next_try] = self._team.map(solve_moved, [move], "variables")
-                neighbour = _unless_another_mode(next_try, anchor)
+                neighbour = _unless_another_mode(next_try, base)
             if isinstance(neighbour, Trouble):
                 self._note(replace(neighbour, reason=f"{self._held(variable)} {neighbour.reason}"))
                 continue
-            distance = neighbour.vector[variable] - anchor.vector[variable]
-            jacobian[:, variable] = (neighbour.residuals(anchor) - base) / distance
-            decay_slopes[variable] = (neighbour.imprint.k.imag - anchor.imprint.k.imag) / distance
-        return _Model(level, points, anchor, jacobian, decay_slopes)
+            distance = neighbour.vector[variable] - base.vector[variable]
+            change = neighbour.residuals(anchor) - base.residuals(anchor)
+            columns[variable] = Column(change / distance, (neighbour.imprint.k - base.imprint.k).imag / distance)
+        return anchor, columns
 
     def _other_moves(self, vector: Real, move: Real) -> Iterator[Real]:
         for multiple in OTHER_DIFFERENCES:
@@ -295,5 +342,14 @@ class Tuner:
         return f"A step had to hold {name}, since no small change of it could be solved."
 
 
+def _without_false_directions(jacobian: Real, residual: float) -> Real:
+    """At a solution some singular values vanish. Near one they are about the residual, and steer by noise."""
+    if residual > NEAR:
+        return jacobian
+    left, values, _ = np.linalg.svd(jacobian, full_matrices=False)
+    kept = left[:, values > FALSE_PER_RESIDUAL * residual + LEAST_SINGULAR_VALUE]
+    return kept @ (kept.T @ jacobian)
+
+
 def _unless_another_mode(found: Point | Trouble, anchor: Point) -> Point | Trouble:
-    return found if isinstance(found, Trouble) or found.continues(anchor) else LOST
+    return found if isinstance(found, Trouble) or found.continues(anchor) else Trouble(LOST)

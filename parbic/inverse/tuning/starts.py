@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +15,8 @@ from parbic.errors import ConvergenceError
 from parbic.inverse.request import DesignRequest, design_material
 from parbic.inverse.solves import mode_near_beta, modes_between, points_in
 from parbic.inverse.troubles import Note, Trouble, tried
-from parbic.inverse.tuning.modal import ModalModel
+from parbic.inverse.tuning.equations import Point
+from parbic.inverse.tuning.modal import Searched, search
 from parbic.inverse.tuning.modal_equations import polarised
 from parbic.inverse.tuning.modal_resonance import HIGHEST_Q, ResonanceModel
 from parbic.inverse.tuning.room import (
@@ -22,7 +26,6 @@ from parbic.inverse.tuning.room import (
     mask_periods,
     outline_region,
 )
-from parbic.inverse.tuning.solver import Point
 from parbic.inverse.variables.loops import SymmetricLoops
 from parbic.inverse.variables.mask import Mask
 from parbic.inverse.variables.named import NamedParameters
@@ -54,6 +57,8 @@ CELL_ROUNDS = 8
 MASK_ROUNDS = 48
 # The number of grooves rises by one in each round, from the fewest that can do, and starts again after this many.
 GROOVE_COUNTS = 4
+# Where the model solves no mask, so many of those that came nearest are tried.
+NEAR_MISSES = 2
 # Masks whose edges agree to this many periods are the same.
 SAME_MASK = 3e-3
 
@@ -80,6 +85,13 @@ class _Ranked:
 
     cost: float
     seed: Seed
+
+
+class _Modelled(NamedTuple):
+    """The masks that the quick model solves, and the nearest of the others."""
+
+    seeds: list[Seed]
+    near_misses: list[_Ranked]
 
 
 RandomCell = Callable[[np.random.Generator], _Cell]
@@ -120,15 +132,21 @@ class StartSearch:
     def _of_masks(self) -> Iterator[Seed]:
         """Masks with few grooves come first, and among those of one round, the ones with the widest features."""
         masks = _Masks(self.grating, self.request)
-        seen: list[Real] = []
-        if masks.suit_the_model:
-            for turn in range(MASK_ROUNDS):
-                self.progress(f"Searching masks with {masks.grooves(turn)} grooves; round", turn + 1, None)
-                tasks = [(turn, part) for part in range(PARTS)]
-                parts = self.team.deal(lambda task, _: masks.modelled(*task), tasks, "masks")
-                yield from _distinct([seed for part in parts for seed in part], seen)[:KEPT]
-        if not seen:
+        if not masks.suit_the_model:
             yield from self._of_random_cells(masks.random)
+            return
+        seen: list[Real] = []
+        near_misses: list[_Ranked] = []
+        for turn in range(MASK_ROUNDS):
+            self.progress(f"Searching masks with {masks.grooves(turn)} grooves; round", turn + 1, MASK_ROUNDS)
+            tasks = [(turn, part) for part in range(PARTS)]
+            parts = self.team.deal(lambda task, _: masks.modelled(*task), tasks, "masks")
+            yield from _distinct([seed for part in parts for seed in part.seeds], seen)[:KEPT]
+            near_misses += [each for part in parts for each in part.near_misses]
+        if not seen:
+            self.note(Trouble(masks.none_solved(), is_verdict=True))
+            nearest = self._best([near_misses], len(near_misses))
+            yield from islice(_new(nearest, seen), NEAR_MISSES)
 
     def _of_own_cell(self, cell: _Cell) -> list[Seed]:
         self.progress("Finding the modes of the start", 0, None)
@@ -263,8 +281,16 @@ class _Masks:
         seeks_bic = turn < GROOVE_COUNTS and not self._has_handle and self._request.depth is None
         return None if seeks_bic or quality is None or quality > HIGHEST_Q else quality
 
-    def modelled(self, turn: int, part: int) -> list[Seed]:
-        """The masks that the quick model reaches from the random ones of this part of this round."""
+    def none_solved(self) -> str:
+        """What to say where the quick model has solved no mask."""
+        fewest = self._counts[0]
+        most = self._counts[-1]
+        grooves = f"{fewest} to {most} grooves" if most > fewest else "1 groove" if most == 1 else f"{most} grooves"
+        kind = "such a resonance" if self._request.quality else "a merged BIC" if self._request.merged else "a BIC"
+        return f"None of {MASK_ROUNDS * PARTS * MASKS_PER_PART:,} random masks with {grooves} led to {kind}."
+
+    def modelled(self, turn: int, part: int) -> _Modelled:
+        """What the quick model reaches from the random masks of this part of this round."""
         omega = self._request.omega
         mask = self._family(turn, part)
         quality = self._modelled_quality(turn)
@@ -276,22 +302,33 @@ class _Masks:
         if self._wafer.polarization == "both" and not self._request.has_lateral:
             # A mode is then E or H. Each has half of the parts, both with a ridge first and without.
             modelled = polarised(modelled, "E" if part < PARTS / 2 else "H")
-        model = ResonanceModel(modelled, frozen_k, line, quality) if quality else ModalModel(modelled, frozen_k, line)
+        longest = self._periods[1]
+        heading = self._request.heading_at(line.at(longest), line.lateral_at(longest)) if self._request.merged else None
+        starts = mask.random(np.random.default_rng((turn, part)), MASKS_PER_PART)
+        if quality:
+            found = Searched(ResonanceModel(modelled, frozen_k, line, quality).solutions(starts), None, math.inf)
+        else:
+            found = search(modelled, frozen_k, line, starts, heading)
         k = self._ideal.wavenumber(omega).real
-        seeds = []
-        for vector in model.solutions(mask.random(np.random.default_rng((turn, part)), MASKS_PER_PART)):
+
+        def seed(vector: Real) -> Seed:
             period = float(mask.period(vector))
-            seeds.append(Seed(mask, vector, k * period / self._ideal.period, line.at(period)))
-        return seeds
+            return Seed(mask, vector, k * period / self._ideal.period, line.at(period))
+
+        near_misses = [] if found.nearest is None else [_Ranked(found.miss, seed(found.nearest))]
+        return _Modelled(list(map(seed, found.solved)), near_misses)
 
 
 def _distinct(found: Sequence[Seed], seen: list[Real]) -> list[Seed]:
-    """The masks that are new, the one with the widest features first. A mask moved by half a period is not new."""
-    kept = []
-    for seed in sorted(found, key=lambda seed: -seed.variables.features(seed.vector).smallest):
+    """The masks that are new, the one with the widest features first."""
+    return list(_new(sorted(found, key=lambda seed: -seed.variables.features(seed.vector).smallest), seen))
+
+
+def _new(found: Sequence[Seed], seen: list[Real]) -> Iterator[Seed]:
+    """Each is added to those that have been seen. A mask moved by half a period is not new."""
+    for seed in found:
         assert isinstance(seed.variables, Mask)
         edges = seed.variables.edges(seed.vector)
         if not any(len(other) == len(edges) and np.abs(other - edges).max() < SAME_MASK for other in seen):
             seen += [edges, 0.5 - edges[::-1]]
-            kept.append(seed)
-    return kept
+            yield seed

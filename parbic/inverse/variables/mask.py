@@ -89,15 +89,11 @@ class Mask:
         jumps = np.append(inner_jumps, -inner_jumps)
         apart = places[..., :, None] - places[..., None, :]
         signs = np.outer(jumps, jumps)
-
-        def correlation(shift: float) -> Real:
-            # A step function's autocorrelation is a sum of parabolas, one for each pair of its edges.
-            parabolas = ((apart + shift) % 1 - 0.5) ** 2
-            return (parabolas * signs).sum(axis=(-1, -2)) / 2
-
-        repeats = range(2, max(MOST_REPEATS, 2 * self.grooves) + 1)
-        most_alike = np.max([correlation(1 / count) for count in repeats], axis=0)
-        return 2 * (correlation(0) - most_alike)
+        shifts = np.append(0, 1 / np.arange(2, max(MOST_REPEATS, 2 * self.grooves) + 1))
+        # A step function's autocorrelation is a sum of parabolas, one for each pair of its edges.
+        moved = apart.reshape(*apart.shape[:-2], 1, signs.size) + shifts[:, None]
+        correlations = (moved - np.floor(moved) - 0.5) ** 2 @ signs.ravel() / 2
+        return 2 * (correlations[..., 0] - correlations[..., 1:].max(axis=-1))
 
     def grating(self, vector: Real) -> Grating:
         period = float(self.period(vector))
