@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from parbic.errors import ConvergenceError
 from parbic.inverse.request import DesignRequest
@@ -13,7 +14,10 @@ from parbic.results.direction import Direction
 from parbic.results.mode import Mode
 from parbic.results.result import Progress
 from parbic.settings import Settings
+from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.flaws import ALL, THICKNESS, Flaw, flaws_of, walls_in
+from parbic.studies.finite.band import needs_of
+from parbic.studies.modes import modes
 from parbic.studies.scatter.model import Model
 from parbic.studies.scatter.probing import Failure, Probe, Prober
 from parbic.studies.scatter.sampling import Outcome, Sampler, Singles, random_scores
@@ -59,6 +63,10 @@ class Outlook:
         quality_factor: the median Q.
         poor_quality_factor: the Q that 95 % of the cells exceed.
         miss: the largest share by which a full solve of those two cells differed from the model that ranks them.
+        waist: the least radius of a Gaussian beam that shows the line: that of a resonance, or for a BIC that of the
+            median cell. It is None where there is no line, or no wave from above meets it.
+        length: the least length of the row that catches this beam.
+        radiated: the share of that line's loss that is radiation. The line is faint where it is small.
         failure: why there are no numbers, if there are none.
     """
 
@@ -69,6 +77,9 @@ class Outlook:
     poor_quality_factor: float = math.nan
     miss: float = math.nan
     failure: str | None = None
+    waist: float | None = None
+    length: float | None = None
+    radiated: float | None = None
 
 
 def usual_error(period: float) -> float:
@@ -102,7 +113,20 @@ def outlook_of(
         raise ConvergenceError(reasons[0] if reasons else "An order opens or closes.")
     effects = tuple(_effect(flaw, index, singles, absorbed) for index, flaw in enumerate(flaws))
     outlook = Outlook(sigma, effects, math.hypot(*(each.shift for each in effects)))
-    return _with_qualities(outlook, sampler, model, absorbed)
+    outlook, median, omega = _with_qualities(outlook, sampler, model, absorbed)
+    if request.quality is not None:
+        return _with_needs(outlook, replace(mode, settings=SETTINGS), absorbed, team)
+    place: Any = {"angle": request.angle, "azimuth": request.azimuth} if request.angle else {"beta": direction.fixed}
+    if 2 * abs(omega.imag) * HIGHEST_Q < omega.real:
+        return outlook
+    return _with_needs(outlook, modes(median, **place, near=omega, comm=team, **asdict(SETTINGS))[0], absorbed, team)
+
+
+def _with_needs(outlook: Outlook, line: Mode, absorbed: float, team: Team) -> Outlook:
+    needs = needs_of(line, team, absorbed)
+    if needs is None or math.isinf(needs.waist):
+        return outlook
+    return replace(outlook, waist=needs.waist, length=needs.length, radiated=_loss(line) / (_loss(line) + absorbed))
 
 
 def _loss(mode: Mode) -> float:
@@ -125,7 +149,10 @@ def _quality(found: Outcome, absorbed: float) -> float:
     return 1 / loss if loss * HIGHEST_Q > 1 else math.inf
 
 
-def _with_qualities(outlook: Outlook, sampler: Sampler, model: Model, absorbed: float) -> Outlook:
+def _with_qualities(
+    outlook: Outlook, sampler: Sampler, model: Model, absorbed: float
+) -> tuple[Outlook, Grating, complex]:
+    """With it come the median cell, and its ω without loss."""
     scores = random_scores(sampler.prober.flaws, CELLS, seed=0)
 
     def chosen() -> list[int]:
@@ -134,7 +161,10 @@ def _with_qualities(outlook: Outlook, sampler: Sampler, model: Model, absorbed: 
 
     cells = sampler.team.on_root(chosen)
     modelled = [_quality(model.at(scores[index]), absorbed) for index in cells]
-    found = sampler.cells("Checking the Q to expect", scores, cells, model).values()
+    found = list(sampler.cells("Checking the Q to expect", scores, cells, model).values())
     solved = [_quality(each, absorbed) for each in found]
     miss = max(0.0 if own == true else abs(true / own - 1) for own, true in zip(modelled, solved, strict=True))
-    return replace(outlook, quality_factor=modelled[0], poor_quality_factor=modelled[1], miss=miss)
+    median = sampler.prober.cell(scores[cells[0]])
+    assert isinstance(median, Grating) and isinstance(found[0], Probe)
+    outlook = replace(outlook, quality_factor=modelled[0], poor_quality_factor=modelled[1], miss=miss)
+    return outlook, median, found[0].omega

@@ -10,10 +10,14 @@ from parbic.results.quantities import length_name
 
 # Where a full solve differs from the model by more than this share, the Q to expect is called rough.
 ROUGH = 0.3
+# A line that radiates less than this share of its loss changes a spectrum by less than about a third.
+FAINT = 0.1
 
 
 def length_text(result: Design, value: float, digits: int = 4) -> str:
-    return f"{value:.{digits}g} {length_name(result.grating.unit or '')}".rstrip()
+    # Rounded first, a long length is written out and has no exponent.
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.12g} {length_name(result.grating.unit or '')}".rstrip()
 
 
 def shift_text(result: Design, relative: float, sign: str = "+") -> str:
@@ -25,6 +29,29 @@ def shift_text(result: Design, relative: float, sign: str = "+") -> str:
 
 
 def outlook_notes(result: Design) -> list[str]:
+    return [*_error_notes(result), *_seeing_notes(result)]
+
+
+def _seeing_notes(result: Design) -> list[str]:
+    if not result.succeeded:
+        return []
+    is_bic = result.brief.quality is None
+    notes = ["No beam excites a true BIC, so as drawn it shows no line. For one of a chosen width, give --q."] * is_bic
+    outlook = result.outlook
+    if outlook is None or outlook.waist is None or outlook.length is None:
+        return notes
+    line = "the line that the errors open in the median device" if is_bic else "the line"
+    cells = float(f"{outlook.length / result.period:.2g}")
+    note = (
+        f"To see {line}, take a beam with a waist of at least {length_text(result, outlook.waist, 2)}, on a row "
+        f"at least {length_text(result, outlook.length, 2)} long, or {cells:,.0f} periods."
+    )
+    if outlook.radiated is not None and outlook.radiated < FAINT:
+        note += f" Even so it is faint, since only {100 * outlook.radiated:.2g}% of its loss is radiation."
+    return [*notes, note]
+
+
+def _error_notes(result: Design) -> list[str]:
     if (outlook := result.outlook) is None:
         return []
     sigma = length_text(result, outlook.sigma)

@@ -118,17 +118,18 @@ def patch_modes(mode: Mode, counts: Sequence[int], team: Team) -> list[PatchMode
     return patches
 
 
-def needs_of(mode: Mode, team: Team) -> Needs | None:
+def needs_of(mode: Mode, team: Team, other_loss: float = 0.0) -> Needs | None:
     """The beam and the length that show a mode's line. None if no wave from above meets it. The call is collective.
 
     The beam's amplitudes fall to 1/e at that wavevector from its axis where the line has moved by its half width.
-    It takes up to two more solves for a row, and four for a slab.
+    It takes up to two more solves for a row, and four for a slab. `other_loss` is a 1/Q that the mode lacks.
     """
     if mode.angle is None:
         return None
     half_width = abs(_decaying(mode).imag)
     if mode.kind == "bic" or not half_width:
         return Needs(math.inf, math.inf)
+    half_width += other_loss * mode.omega.real / 2
     widths = []
     for axis in _axes(mode):
         step = _beside(mode, axis / STEP_CELLS, _Beside(0j, 0j, 0.0, True), team)
