@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 from parbic.errors import ConvergenceError
 from parbic.inverse.request import DesignRequest
@@ -40,8 +40,8 @@ class Effect:
     """One error by itself.
 
     Attributes:
-        kind: "edges" for one wall, "width" for all walls together, or "thickness".
-        size: how far the wall moves outwards, how much wider the scatterers grow, or how much thicker the layer.
+        kind: "edges" for one wall, "width" for all walls together, "thickness" or "depth".
+        size: how far the wall moves outwards, how much wider the scatterers grow, or how much is added to the others.
         shift: what that does to the frequency, relative to it.
         quality_factor: the lower of the Qs with this error and with its opposite. Above 1e9 it counts as infinite.
     """
@@ -58,7 +58,7 @@ class Outlook:
     """The design under random errors, with its materials' loss.
 
     Attributes:
-        sigma: the standard deviation of each wall's place, of that of all walls together, and of a mask's film.
+        sigma: the standard deviation of each wall's place, of that of all walls together, and of a mask's film and depth.
         spread: the r.m.s. shift of the frequency under all of them, relative to it.
         quality_factor: the median Q.
         poor_quality_factor: the Q that 95 % of the cells exceed.
@@ -100,6 +100,8 @@ def outlook_of(
         sizes[f"edges{ALL}"] = sigma
     if request.pattern is not None:
         sizes[THICKNESS + request.pattern] = sigma
+    if request.depth is not None:
+        sizes[f"depth{ALL}"] = sigma
     flaws = flaws_of(grating, sizes)
     direction = Direction(Wavevector(mode.beta.real, mode.beta_lateral))
     if request.angle:
@@ -114,12 +116,15 @@ def outlook_of(
     effects = tuple(_effect(flaw, index, singles, absorbed) for index, flaw in enumerate(flaws))
     outlook = Outlook(sigma, effects, math.hypot(*(each.shift for each in effects)))
     outlook, median, omega = _with_qualities(outlook, sampler, model, absorbed)
-    if request.quality is not None:
-        return _with_needs(outlook, replace(mode, settings=SETTINGS), absorbed, team)
-    place: Any = {"angle": request.angle, "azimuth": request.azimuth} if request.angle else {"beta": direction.fixed}
-    if 2 * abs(omega.imag) * HIGHEST_Q < omega.real:
-        return outlook
-    return _with_needs(outlook, modes(median, **place, near=omega, comm=team, **asdict(SETTINGS))[0], absorbed, team)
+    # The Q to expect stands even where the band beside the mode cannot be followed.
+    with suppress(ConvergenceError):
+        if request.quality is not None:
+            return _with_needs(outlook, replace(mode, settings=SETTINGS), absorbed, team)
+        if 2 * abs(omega.imag) * HIGHEST_Q > omega.real:
+            wavevector = direction.at(median, omega.real)
+            [line] = modes(median, beta=wavevector, near=omega, comm=team, **asdict(SETTINGS))
+            return _with_needs(outlook, line, absorbed, team)
+    return outlook
 
 
 def _with_needs(outlook: Outlook, line: Mode, absorbed: float, team: Team) -> Outlook:

@@ -183,7 +183,7 @@ def variation(
         grating: the structure as it was drawn.
         near: a guess of its mode's ω, or a wavelength or a frequency with its unit, like "1550nm".
         sigma: the standard deviation of each error, by name: a parameter, "edges" (every wall by itself), "width"
-            (every scatterer's width together) or "thickness:LAYER". Lengths are in the case's unit.
+            (every scatterer's width together), "depth" (of a partial etch) or "thickness:LAYER". In the case's unit.
         beta: the Bloch phase B to keep, in radians per period, or (B, C).
         angle: in place of `beta`, θ in degrees of the wave from above. β then follows each cell's Re ω.
         azimuth: with `angle`, φ in degrees.

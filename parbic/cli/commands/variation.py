@@ -27,7 +27,7 @@ Assignments = Sequence[tuple[str, str]]
     metavar="NAME=σ",
     multiple=True,
     required=True,
-    help="The standard deviation of a parameter, of edges, of width or of thickness:LAYER. Repeat it for more.",
+    help="The standard deviation of a parameter, edges, width, depth or thickness:LAYER. Repeat it for more.",
 )
 @options.guess(required=True, help="A guess of ω of the cell as drawn, or with a unit like 1550nm or 4.5kHz.")
 @options.direction
@@ -50,6 +50,7 @@ def command(job: Job, /, sigma: Assignments, accept: Assignments, resume: bool, 
     \b
     --sigma edges=2nm              every wall moves by itself
     --sigma width=5nm              all scatterers grow wider or narrower together
+    --sigma depth=5nm              a partial etch goes deeper or less deep
     --sigma thickness:LAYER=3nm    that layer grows thicker or thinner
     --sigma NAME=0.01              a parameter of the case changes
 

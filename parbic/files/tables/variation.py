@@ -94,5 +94,7 @@ def _basis(result: Variation) -> list[str]:
         notes.append(f"In {bounds} cells Q is too high to resolve, and the percentiles take its lower bound.")
     for flaw in result.flaws:
         if flaw.kind == "parameter" and flaw.source in OF_WALLS:
-            notes.append(f"{flaw.source} is the case's parameter here. For the walls, write {flaw.source}{ALL}.")
+            notes.append(
+                f"{flaw.source} is the case's parameter here. For the error of that name, write {flaw.source}{ALL}."
+            )
     return [*notes, "Every period of one structure has the same errors. Roughness is left out."]

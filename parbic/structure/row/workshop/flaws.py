@@ -17,12 +17,13 @@ from parbic.reading.values import positive, shown
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.layers import Face, Layer, Wave
 from parbic.structure.row.shapes import Polygon, Rectangle, Scatterer, Screen, Sphere
-from parbic.structure.row.workshop.walls import Closes, turn_of, walls_of, with_walls_moved
+from parbic.structure.row.workshop.slopes import trapezoid_of
+from parbic.structure.row.workshop.walls import Closes, lowest_side, turn_of, walls_of, with_walls_moved
 
 THICKNESS = "thickness:"
-# With this ending, `edges` and `width` mean the walls even where a parameter has that name.
+# With this ending, `edges`, `width` and `depth` mean these errors even where a parameter has that name.
 ALL = ":all"
-OF_WALLS = ("edges", "width")
+OF_WALLS = ("edges", "width", "depth")
 # A height this share of the period from a face lies on it.
 ON_FACE = 1e-10
 
@@ -40,7 +41,7 @@ class Flaw:
     """
 
     source: str
-    kind: Literal["parameter", "thickness", "width", "edges"]
+    kind: Literal["parameter", "thickness", "width", "edges", "depth"]
     sigma: float
     label: str
     part: int = 0
@@ -70,6 +71,10 @@ def _flaws_named(grating: Grating, name: Any, sigma: float) -> list[Flaw]:
         known = ", ".join([*grating.parameters, *OF_WALLS, f"{THICKNESS}LAYER"])
         raise InputError(f"No error is named {shown(name)}. The choices are: {known}.")
     sigma = _length(grating, name, sigma)
+    if name.startswith("depth"):
+        if not _partly_etched(grating):
+            raise InputError(f"{name} is that of grooves or holes that end within a layer, and this cell has none.")
+        return [Flaw(name, "depth", sigma, "depth of the etch")]
     walls = walls_in(grating)
     if not walls:
         raise InputError(f"{name} moves the walls of scatterers, and this cell has none. Give a parameter instead.")
@@ -106,6 +111,35 @@ def walls_in(grating: Grating) -> dict[tuple[int, int], str]:
     }
 
 
+def _partly_etched(grating: Grating) -> list[int]:
+    """The indices of the scatterers with a level floor within a layer, and not on one of its faces."""
+    margin = ON_FACE * grating.period
+
+    def is_within(floor: float, layer: Layer) -> bool:
+        bottom, top = (_mean_height(face) for face in (layer.bottom, layer.top))
+        return (bottom is None or bottom + margin < floor) and (top is None or floor < top - margin)
+
+    def floor_of(shape: Scatterer) -> float | None:
+        if grating.lattice:
+            return shape.bottom
+        return own.bottom if (own := trapezoid_of(shape)) else None
+
+    floors = dict(enumerate(map(floor_of, grating.scatterers)))
+    return [
+        part
+        for part, floor in floors.items()
+        if floor is not None and any(is_within(floor, layer) for layer in grating.layers)
+    ]
+
+
+def _deepened(shape: Scatterer, depth: float) -> Scatterer:
+    if shape.bottom is None or shape.top is None:
+        return with_walls_moved(shape, {lowest_side(shape): depth})
+    if shape.bottom - depth >= shape.top:
+        raise Closes("it has no depth left.")
+    return replace(shape, bottom=shape.bottom - depth)
+
+
 def thickness_of(layer: Layer) -> float | None:
     bottom, top = (_mean_height(face) for face in (layer.bottom, layer.top))
     return None if bottom is None or top is None else top - bottom
@@ -140,6 +174,10 @@ def as_made(grating: Grating, flaws: Sequence[Flaw], errors: Sequence[float]) ->
                 lifted = _lifting(layers[flaw.part], error, cell.period)
             layers = [_lifted_layer(layer, lifted) for layer in layers]
             shapes = [_lifted_shape(shape, lifted) for shape in shapes]
+    for error in (error for flaw, error in made if flaw.kind == "depth"):
+        for part in _partly_etched(grating):
+            with _naming(f"scatterer {part + 1}"):
+                shapes[part] = _deepened(shapes[part], error)
     for part, moves in _moves_of_walls(grating, made).items():
         with _naming(f"scatterer {part + 1}"):
             shapes[part] = with_walls_moved(shapes[part], moves)

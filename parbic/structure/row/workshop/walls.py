@@ -36,12 +36,21 @@ def walls_of(shape: Scatterer, period: float, *, from_above: bool) -> dict[int, 
         return {}
     if not isinstance(shape, Rectangle | Polygon):
         return {0: "wall"}
-    own = np.array(NORMALS) if isinstance(shape, Rectangle) else _normals(corners_of(shape))
-    normals = own * turn_of(shape)
+    normals = _outward_normals(shape)
     sides = [side for side, normal in enumerate(normals) if from_above or abs(normal.real) > LEVEL]
     if len(sides) == 2:
         return {side: "left wall" if normals[side].real < 0 else "right wall" for side in sides}
     return {side: f"wall {position}" for position, side in enumerate(sides, 1)}
+
+
+def lowest_side(shape: Scatterer) -> int:
+    """The number of the side that faces down."""
+    assert isinstance(shape, Rectangle | Polygon)
+    return int(_outward_normals(shape).imag.argmin())
+
+
+def _outward_normals(shape: Rectangle | Polygon) -> Complex:
+    return (np.array(NORMALS) if isinstance(shape, Rectangle) else _normals(corners_of(shape))) * turn_of(shape)
 
 
 def with_walls_moved(shape: Scatterer, moves: Mapping[int, float]) -> Scatterer:

@@ -54,6 +54,13 @@ def test_a_sloped_wall_keeps_its_slope():
     )
 
 
+def test_only_a_partial_etch_goes_deeper():
+    shallow = Polygon([(-0.1, 0.1), (0.1, 0.1), (0.15, 0.2), (-0.15, 0.2)], GLASS)
+    through = Rectangle((0.1, 0.2), GLASS, center=(0.5, 0.1))
+    deeper, same = made(wafer(shallow, through), {"depth": 0.01}, [0.02]).scatterers
+    assert same == through and np.array(deeper.vertices[:2]) == pytest.approx(np.array([(-0.09, 0.08), (0.09, 0.08)]))
+
+
 def test_a_wider_ring_has_a_narrower_hole():
     outer = parbic.Fourier([(0, 0.05, 0), (1, 0.3, 0)], GLASS, center=(0.1, 0))
     ring = Grating(1.0, [outer, Circle(0.1, "host", center=(0.15, 0))], polarization="E")
@@ -87,6 +94,7 @@ def test_what_closes_is_named(name, part):
         ({}, "Give sigma"),
         ({"edge": 0.01}, "choices are: edges"),
         ({"edges": 0.01}, "has none"),
+        ({"depth": 0.01}, "has none"),
         ({"thickness:box": 0.01}, "infinity"),
         ({"thickness:flim": 0.01}, "'film'"),
         ({"thickness:film": 5}, "same unit"),
