@@ -17,7 +17,7 @@ from parbic.results.describing import describe
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode
 from parbic.results.result import Progress, Result
-from parbic.roots.eigenproblem import Eigenproblem
+from parbic.roots.eigenproblem import CLOSE_GUESS, Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near, phase_distance
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
@@ -204,7 +204,11 @@ def _for_a_shorter_period(posed: OpenProblem, found: Eigenvalue, judgement: Judg
 
 def _second(problem: Eigenproblem, beta: complex) -> Eigenvalue:
     try:
-        return one_near(problem, beta).items[0]
+        [found] = one_near(problem, beta).items
+        if phase_distance(found.beta, beta) <= max(CLOSE_GUESS, found.error):
+            return found
+        # On a flat band, the error of the first discretisation can lead to the next root of the same frequency.
+        return one_near(found.best.problem, beta).items[0]
     except ConvergenceError as error:
         raise ConvergenceError(
             f"The verification failed: one method finds a mode at β = {beta:.8g}, but "
