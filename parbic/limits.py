@@ -39,6 +39,7 @@ SLAB_WAVES = Limit(
     6000,
     'Its cell is many wavelengths wide, or a metal guides very short waves. Check the units, or use the method "fem".',
 )
+SLAB_HEIGHT = Limit("wavelengths across one storey of a slab's pattern", 60, UNITS)
 USUAL_SLAB_UNKNOWNS = 6000
 # More than this is rare and slow, so it gets a warning.
 USUAL_WAVELENGTHS = 50

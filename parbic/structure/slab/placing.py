@@ -19,7 +19,7 @@ from parbic.reading.values import about
 from parbic.structure.materials.given import MaterialLike
 from parbic.structure.row.contents import Contents
 from parbic.structure.row.layers import Layer, layer_name
-from parbic.structure.row.painted.cell import ImpedanceWall, Medium, Wall
+from parbic.structure.row.painted.cell import Medium, Wall
 from parbic.structure.row.painted.layering import Band, has_thickness, stacked
 from parbic.structure.row.parts import HOST_PART
 from parbic.structure.row.shapes import Scatterer, Sphere
@@ -54,8 +54,6 @@ def filling_of(material: MaterialLike, contents: Contents) -> Medium | Wall:
         filling = contents.medium(material)
         if isinstance(filling, Medium) and filling.solid:
             raise InputError('a slab cannot hold an elastic solid. Make it "hard" or a fluid.')
-        if isinstance(filling, ImpedanceWall):
-            raise InputError('a slab cannot hold an impedance wall. Make it "hard", "soft" or a fluid.')
     return filling
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,21 +18,15 @@ from numpy.typing import NDArray
 
 from parbic.arrays import Complex, Index, Real
 from parbic.solvers.slab.vertical.basis import Basis
+from parbic.solvers.slab.vertical.coincidence import circle_around
 from parbic.solvers.slab.vertical.mirrors import parts_of
 from parbic.solvers.slab.vertical.plan.maps import PlanIntegrals, RegionMaps
 from parbic.solvers.slab.vertical.plan.poles import resonances_of
 from parbic.solvers.slab.vertical.ports import Ports, WavesOnRim, cap_admittances, typical_admittances
 from parbic.solvers.slab.vertical.region import RegionForm, families_of
 from parbic.solvers.slab.vertical.sectors import Part, Sector, WallFunctions
-from parbic.solvers.slab.vertical.stack.modes import Modes, Stack, lining_term, supports
+from parbic.solvers.slab.vertical.stack.modes import Stack, lining_term, supports
 from parbic.waves.lattice_bloch import LatticeBloch
-
-# Where a mode's η² comes this close to a plane wave's K², two large terms cancel. The form has no pole there, so it is
-# taken as its mean over a circle in k, on which they lie further apart.
-COINCIDENT = 0.02
-CIRCLE_POINTS = 6
-CIRCLE_RADIUS = 2.5
-SLOPE_STEP = 1e-7
 
 
 class Weighted(NamedTuple):
@@ -149,28 +144,11 @@ class Equations:
         if not len(stack.stiffness):
             return ()
         modes = stack.modes(self.basis.light)
-        radius = self._avoiding_radius(stack, modes, region)
-        if not radius:
-            return (Weighted(1.0, RegionForm.of(stack, modes, self.maps[region], self.ports, self.waves[region])),)
-        steps = radius * np.exp(1j * np.pi * (2 * np.arange(CIRCLE_POINTS) + 1) / CIRCLE_POINTS)
-        stacks = [replace(stack, k=stack.k + step) for step in steps]
-        forms = (
-            RegionForm.of(each, each.modes(self.basis.light), self.maps[region], self.ports, self.waves[region])
-            for each in stacks
-        )
-        return tuple(Weighted(1 / CIRCLE_POINTS, form) for form in forms)
-
-    def _avoiding_radius(self, stack: Stack, modes: tuple[Modes, ...], region: int) -> float:
-        """That of the circle in k, or 0 if none is needed. Near η = 0 the form may have a true pole."""
-        squares = np.concatenate([each.squares for each in modes])
-        gaps = np.abs(squares[:, None] - np.abs(self.maps[region].waves) ** 2).min(axis=1)
-        near = squares[(gaps < COINCIDENT) & (np.abs(squares) > 10 * COINCIDENT)]
-        if not len(near):
-            return 0.0
-        step = SLOPE_STEP * stack.k
-        moved = np.concatenate([each.squares for each in replace(stack, k=stack.k + step).modes(self.basis.light)])
-        slowest = np.abs(moved[:, None] - near).min(axis=0).min() / abs(step)
-        return float(CIRCLE_RADIUS * COINCIDENT / slowest)
+        maps = self.maps[region]
+        circle = circle_around(stack, modes, maps.waves, partial(resonances_of, maps, self.basis.light))
+        samples = [(each, each.modes(self.basis.light)) for each in circle] or [(stack, modes)]
+        forms = (RegionForm.of(*sample, maps, self.ports, self.waves[region]) for sample in samples)
+        return tuple(Weighted(1 / len(samples), form) for form in forms)
 
     def body(self, sector: Sector, k: complex, forms: tuple[tuple[Weighted, ...], ...]) -> Complex:
         """[[A, B], [B′, C]], from the forms of the sector's column."""

@@ -8,6 +8,7 @@ framework of Mayo and Antoulas, Linear Algebra Appl. 425, 634 (2007).
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,6 +22,7 @@ NOISE = 1e-9
 FAINT = 1e-5
 
 
+@lru_cache(maxsize=4)
 def resonances_of(maps: RegionMaps, with_flux: bool) -> tuple[Real, Real]:
     """With the values held at 0, and if asked for, with the flux."""
     largest = maps.rule.largest

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parbic import limits
 from parbic.solvers.slab.vertical.profiles import (
     Demand,
     End,
@@ -117,6 +118,7 @@ class _Designer:
     def profiles(self, storey: int) -> Profiles:
         thickness = self.plan.heights[storey] - self.plan.heights[storey - 1]
         shortest = max((each.real for each in wavenumbers_in(self.plan, storey, self.k)), default=0.0)
+        limits.SLAB_HEIGHT.check(round(thickness * shortest / math.tau))
         ends = (self._end(storey - 1), self._end(storey))
         return profiles(Interval(rounded(thickness), rounded(shortest), self._scale(storey), ends), self.demand)[0]
 
