@@ -1,6 +1,6 @@
 """What all incident plane waves share: their direction, the orders that travel, and the power that those carry.
 
-A half-space may absorb a little. The wavevector in the plane stays real, so each order alone carries the power
+A half-space may absorb. The wavevector in the plane stays real, so each order alone carries the power
 Re(γ/ρ) |c|² through a plane. That depends on the plane, so the size of every amplitude is taken on the outermost
 boundary on its own side, and its phase at the origin. In an absorbing medium the incident and the reflected wave also
 exchange power, so that R + T has no exact meaning: see H. A. Macleod, Thin-Film Optical Filters, on absorbing incident
@@ -114,13 +114,16 @@ class Wave(ABC):
         """The wavenumber along the normal."""
         return -self.gamma if self.from_above else self.gamma
 
+    def carries(self, medium: Medium) -> bool:
+        """Whether a half-space transmits: it is clear, or of the medium that the wave itself came through."""
+        return is_clear(medium.index * self.k) or medium.index == self.source.index
+
     @cached_property
     def _open(self) -> list[Index]:
         """What enters a wall or an absorbing half-space goes no further."""
         none = self.bloch.open_orders()[:0]
         return [
-            self.bloch.open_orders(medium.index) if medium and is_clear(medium.index * self.k) else none
-            for medium in self.media
+            self.bloch.open_orders(medium.index) if medium and self.carries(medium) else none for medium in self.media
         ]
 
     @cached_property

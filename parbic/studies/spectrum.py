@@ -397,7 +397,7 @@ def _with_half_spaces(result: Spectrum, samples: Sequence[Sample], rows: Sequenc
         warnings.warn(absorber, ParbicWarning, stacklevel=4)
     if ambiguity.max() > result.settings.tolerance:
         warnings.warn(
-            f"The wave comes through a medium that absorbs a little, so its powers are defined only to "
+            f"The wave comes through a medium that absorbs, so its powers are defined only to "
             f"{ambiguity.max():.1e}. The error includes that, and is above the tolerance.",
             ParbicWarning,
             stacklevel=4,

@@ -176,9 +176,9 @@ def test_a_wavelength_outside_the_data_is_refused_with_the_range(study):
         study(Grating(1, [Circle(0.3, GOLD)], polarization="E", unit="um"))
 
 
-def test_a_lossy_host_gives_the_reason_for_having_no_spectrum():
+def test_an_opaque_host_gives_the_reason_for_having_no_spectrum():
     with pytest.raises(InputError, match="grows without bound"):
-        parbic.spectrum(Grating(1, [Circle(0.3, "hard")], {"lorentz": [[1, 9, 0.1]]}, "E"), 3)
+        parbic.spectrum(Grating(1, [Circle(0.3, "hard")], {"lorentz": [[1, 9, 0.1]]}, "E"), 9.1)
 
 
 def test_light_takes_a_frequency_in_hertz():

@@ -199,7 +199,7 @@ def test_a_result_is_stored_listed_and_drawn(tmp_path):
         ({"side": "left"}, "above"),
         ({"resonances": True}, "needs a sweep"),
         ({"at": [1, 2, 3]}, "pairs"),
-        ({"grating": Grating(1, Circle(0.3, HEAVY), Fluid(1, 1 - 0.1j))}, "host without loss"),
+        ({"grating": Grating(1, Circle(0.3, HEAVY), Fluid(1, 1 - 2j))}, "host without loss"),
     ],
 )
 def test_bad_input(arguments, message):

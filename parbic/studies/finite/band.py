@@ -9,11 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from parbic.parallel.team import Team
+from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.results.mode import Mode
+from parbic.structure.row.grating import Grating
 from parbic.studies.modes import modes
 
 # The band is first met no farther from the mode than for this many cells, so that no other band is nearer.
@@ -60,20 +62,20 @@ def _decaying(mode: Mode) -> complex:
     return complex(mode.omega.real, -mode.omega.real / (2 * (mode.quality_factor or math.inf)))
 
 
-def _axes(mode: Mode) -> list[complex]:
+def _axes(posed: OpenProblem) -> list[complex]:
     """The wavevectors that add a phase of π along one lattice vector, and none along the other."""
-    lattice = pose(mode.grating).lattice
+    lattice = posed.lattice
     return [complex(math.pi)] if lattice is None else (lattice.reciprocal / 2).tolist()
 
 
-def _beside(mode: Mode, step: complex, expected: _Beside, team: Team) -> _Beside:
+def _beside(posed: OpenProblem, mode: Mode, step: complex, expected: _Beside, team: Team) -> _Beside:
     centre = complex(mode.beta.real, mode.beta_lateral)
     options = asdict(mode.settings)
 
     def found(sign: int) -> Mode:
         point = centre + sign * step
         guess = _decaying(mode) + expected.even + sign * expected.odd
-        [nearest] = modes(mode.grating, beta=(point.real, point.imag), near=guess, comm=team, **options)
+        [nearest] = modes(cast(Grating, posed), beta=(point.real, point.imag), near=guess, comm=team, **options)
         return nearest
 
     ahead = found(1)
@@ -84,7 +86,7 @@ def _beside(mode: Mode, step: complex, expected: _Beside, team: Team) -> _Beside
     return _Beside(even, odd, max(ahead.error, behind.error), ahead.converged and behind.converged)
 
 
-def _along(mode: Mode, axis: complex, counts: Sequence[int], team: Team) -> dict[int, _Beside]:
+def _along(posed: OpenProblem, mode: Mode, axis: complex, counts: Sequence[int], team: Team) -> dict[int, _Beside]:
     """By the number of cells. Each step is predicted from the shorter one before it."""
     rungs = set(counts)
     if max(counts) < FIRST_CELLS:
@@ -94,19 +96,19 @@ def _along(mode: Mode, axis: complex, counts: Sequence[int], team: Team) -> dict
     last_count = max(rungs)
     for count in sorted(rungs, reverse=True):
         ratio = last_count / count
-        last = _beside(mode, axis / count, last._replace(even=last.even * ratio**2, odd=last.odd * ratio), team)
+        last = _beside(posed, mode, axis / count, last._replace(even=last.even * ratio**2, odd=last.odd * ratio), team)
         last_count = count
         found[count] = last
     return found
 
 
-def patch_modes(mode: Mode, counts: Sequence[int], team: Team) -> list[PatchMode]:
+def patch_modes(posed: OpenProblem, mode: Mode, counts: Sequence[int], team: Team) -> list[PatchMode]:
     """Estimates for so many cells along each lattice vector, from a mode of the endless structure. Collective.
 
     A wave that travels leaves in the time that it takes to cross, so it decays at the rate v/N. At the edge of a band,
     the envelope's own speed carries it to the ends, where it loses about the share π/N.
     """
-    bands = [_along(mode, axis, counts, team) for axis in _axes(mode)]
+    bands = [_along(posed, mode, axis, counts, team) for axis in _axes(posed)]
     patches = []
     for count in counts:
         steps = [band[count] for band in bands]
@@ -130,9 +132,10 @@ def needs_of(mode: Mode, team: Team, other_loss: float = 0.0) -> Needs | None:
     if mode.kind == "bic" or not half_width:
         return Needs(math.inf, math.inf)
     half_width += other_loss * mode.omega.real / 2
+    posed = pose(mode.grating)
     widths = []
-    for axis in _axes(mode):
-        step = _beside(mode, axis / STEP_CELLS, _Beside(0j, 0j, 0.0, True), team)
+    for axis in _axes(posed):
+        step = _beside(posed, mode, axis / STEP_CELLS, _Beside(0j, 0j, 0.0, True), team)
         # The root s of |odd| s + |even| s² = half_width, in steps, is 1 over this.
         steps = (abs(step.odd) + math.sqrt(abs(step.odd) ** 2 + 4 * abs(step.even) * half_width)) / (2 * half_width)
         widths.append(2 * steps * STEP_CELLS / abs(axis))

@@ -19,7 +19,6 @@ from parbic.arrays import Real
 from parbic.parallel.team import Team
 from parbic.problem.beam import Beam, BeamPowers
 from parbic.problem.wave import Wave, direction
-from parbic.structure.row.painted.cell import is_clear
 from parbic.studies.finite.lighting import Answer, Lit
 
 NODES, WEIGHTS = legendre.leggauss(14)
@@ -127,7 +126,7 @@ def _anomalies(wave: Wave) -> list[float]:
     cosine, sine = direction(wave.azimuth)
     angles = []
     for medium in wave.media:
-        if medium and is_clear(medium.index * wave.k):
+        if medium and wave.carries(medium):
             inner = (medium.index * wave.k).real
             most = math.ceil((inner + wavenumber) / math.tau)
             shifts = math.tau * np.arange(-most, most + 1)

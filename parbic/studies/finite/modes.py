@@ -156,12 +156,12 @@ def finite_modes(
         _check_row(posed, settings, direction)
     endless = None
     if direction:
-        found = modes(posed.grating, near=near, comm=team, **direction, **options)
+        found = modes(grating, near=near, comm=team, **direction, **options)
         [endless] = found
         guess = endless.omega
         given = found.given
     if endless and structure.lattice:
-        listed = _estimated(endless, counts, team)
+        listed = _estimated(posed, endless, counts, team)
     else:
         done = counter(progress, "Lengths", len(counts))
         listed = team.deal(
@@ -228,10 +228,10 @@ def _solved(posed: OpenProblem, count: int, guess: complex, settings: Settings) 
     return FiniteMode(count, complex(posed.omega(found.k)), error, imaginary_error, converged, False, posed.grating)
 
 
-def _estimated(endless: Mode, counts: list[int], team: Team) -> list[FiniteMode]:
+def _estimated(posed: OpenProblem, endless: Mode, counts: list[int], team: Team) -> list[FiniteMode]:
     return [
         FiniteMode(count, patch.omega, patch.error, patch.imaginary_error, patch.converged, True, endless.grating)
-        for count, patch in zip(counts, patch_modes(endless, counts, team), strict=True)
+        for count, patch in zip(counts, patch_modes(posed, endless, counts, team), strict=True)
     ]
 
 

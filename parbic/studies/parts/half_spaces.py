@@ -31,16 +31,23 @@ def incident_wave(
 
 
 def require_clear_source(grating: Grating, omega: float, side: Side) -> None:
-    """Refuse a wave that would have to come through a wall, or through more than a faint loss."""
+    """Refuse a wave that would have to come through a wall, or through more than a faint loss outside the host."""
     k = grating.wavenumber(omega)
     number = int(side == "below")
     medium = grating.either_layout.half_spaces_at(omega)[number]
     if medium is None:
         raise InputError(f"A wave cannot come from {side}, through a wall. Let it come from the other side.")
-    # A constant host is the medium that all others are relative to, so it must be clear even where it is only a gap.
-    if not grating.host.dispersive or grating.either_layout.half_spaces[number] == grating.contents.medium("host"):
-        require_clear_host(grating, omega, "use array with a point source")
-    if not is_clear(medium.index * k):
+    through_host = grating.either_layout.half_spaces[number] == grating.contents.medium("host")
+    host = grating.contents.units.medium(grating.host).fixed(k).index * k
+    takes_wave = host.imag >= 0 and not is_opaque(host)
+    # A constant host is the medium that all others are relative to, so it must take a wave even where it is only a gap.
+    if not (takes_wave or is_clear(host)) and (through_host or not grating.host.dispersive):
+        raise InputError(
+            "A plane wave needs a host without loss or gain, or with an Im n below half its Re n. "
+            f"At omega = {omega:.6g}, its |Im n / Re n| is {loss_of(host):.3g}, and a wave grows without bound towards "
+            "one side. Lower the loss, or use array with a point source."
+        )
+    if not (through_host or is_clear(medium.index * k)):
         raise InputError(
             f"A wave cannot come from {side}, through a half-space with loss or gain, or a metal. "
             f"{_excess(medium.index * k, omega)} Let it come from the other side."
@@ -68,7 +75,7 @@ def planes_note(waves: Sequence[Wave], problems: Sequence[OpenProblem]) -> str |
     faint = [
         (wave, posed)
         for wave, posed in zip(waves, problems, strict=True)
-        if any(medium and 0 < loss_of(medium.index * wave.k) < CLEAR for medium in wave.media)
+        if any(medium and wave.carries(medium) and loss_of(medium.index * wave.k) for medium in wave.media)
     ]
     if not faint:
         return None
@@ -80,8 +87,10 @@ def planes_note(waves: Sequence[Wave], problems: Sequence[OpenProblem]) -> str |
         top, bottom = (round(face + origin, 12) * period + 0.0 for face in faces)
         axis = "z" if problems[0].lattice else "x₂"
         heights = f": {axis} = {top:.10g} above and {axis} = {bottom:.10g} below"
+    losses = [loss_of(each.index * wave.k) for wave, _ in faint for each in wave.media if each and wave.carries(each)]
+    clear = max(losses) < CLEAR
     return (
-        f"A half-space absorbs a little, so each power is taken at the outermost boundary on its side{heights}. "
+        f"A half-space absorbs{' a little' * clear}, so each power is taken at the outermost boundary on its side{heights}. "
         "What is absorbed beyond it is not counted."
     )
 
@@ -91,7 +100,7 @@ def absorber_note(waves: Sequence[Wave], omegas: Sequence[float]) -> tuple[str |
     absorbing = [
         (omega, far.index * wave.k)
         for wave, omega in zip(waves, omegas, strict=True)
-        if (far := wave.media[1]) and not is_clear(far.index * wave.k)
+        if (far := wave.media[1]) and not wave.carries(far)
     ]
     if not absorbing:
         return None, False

@@ -7,6 +7,7 @@ import pytest
 import parbic
 from parbic import Circle, Dielectric, Fluid, Grating, InputError, Layer
 from parbic.parallel.team import Team
+from parbic.problem.posing import pose
 from parbic.studies.finite.band import needs_of, patch_modes
 
 DISCS = Grating(1.0, Circle(0.3, Fluid(4.0, 1.0)))
@@ -16,7 +17,7 @@ RODS = Grating(1.0, Circle(0.3, Dielectric(10)), polarization="E")
 @pytest.mark.slow
 def test_the_estimate_from_the_band_holds_the_exact_mode_within_its_error():
     exact = parbic.modes(RODS, cells=[20, 100], beta=0, near=2.77, tolerance=1e-6)
-    for mode, patch in zip(exact, patch_modes(exact.endless, [20, 100], Team.alone()), strict=True):
+    for mode, patch in zip(exact, patch_modes(pose(RODS), exact.endless, [20, 100], Team.alone()), strict=True):
         assert abs(patch.omega.imag - mode.omega.imag) < patch.imaginary_error
         assert patch.omega - exact.endless.omega == pytest.approx(mode.omega - exact.endless.omega, rel=3 / mode.cells)
 

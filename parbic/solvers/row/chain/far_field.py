@@ -87,7 +87,9 @@ class LitByBeam:
         background = Background(link)
         order = slice(None, None, 1 if beam.from_above else -1)
         ends = zip(background.half_spaces[order], list(link.discretisation.outline.graph.faces)[order], strict=True)
-        clear = [(each, face) for each, face in ends if each and is_clear(each.medium.index * link.k)]
+        fluids = [(each, face) for each, face in ends if each]
+        own = fluids[0][0].medium.index
+        clear = [pair for pair in fluids if is_clear(pair[0].medium.index * link.k) or pair[0].medium.index == own]
         wavenumbers = [(link.k * each.medium.index).real for each, _ in clear]
         limits = merged(sign * wavenumber for wavenumber in wavenumbers for sign in (-1, 1))
         self._wavenumber = wavenumbers[0]

@@ -20,7 +20,6 @@ from parbic.solvers.row.power.densities import Densities
 from parbic.solvers.row.power.pieces import Pieces
 from parbic.solvers.row.power.regions import DIFFERENCE_NOISE
 from parbic.structure.row.grating import Grating
-from parbic.structure.row.painted.cell import is_clear
 from parbic.structure.row.parts import HOST_PART
 
 
@@ -57,15 +56,15 @@ def absorbed_by_part(grating: Grating, field: DrivenField, wave: PlaneWave | Con
     shares[near] += 1 - reflected
     shares[far] -= transmitted
     if not isinstance(field, BlochField):
-        _leave_out_beyond(grating, wave.k, shares)
+        _leave_out_beyond(grating, wave, shares)
     return shares
 
 
-def _leave_out_beyond(grating: Grating, k: complex, shares: Real) -> None:
-    """The powers are taken on the outermost change of material, so a clear half-space begins there."""
+def _leave_out_beyond(grating: Grating, wave: PlaneWave | ConicalWave, shares: Real) -> None:
+    """The powers are taken on the outermost change of material, so a half-space that transmits begins there."""
     layout = grating.layout
     for row, medium in enumerate(layout.half_spaces):
-        if medium and is_clear(medium.fixed(k).index * k):
+        if medium and wave.carries(medium.fixed(wave.k)):
             beyond = layout.parts.beyond(layout.faces[row], upwards=row == 0)
             total = shares[beyond].sum()
             shares[beyond] = 0
