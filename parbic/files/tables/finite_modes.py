@@ -31,6 +31,7 @@ def table(result: FiniteModes) -> Table:
     notes = list(result.notes)
     if endless := result.endless:
         where = direction_text(result.given, endless.beta.real, endless.beta_lateral)
-        what = "is a BIC" if endless.kind == "bic" else f"has Q = {format_value(endless.quality_factor, digits=5)}"
-        notes.append(f"The endless mode, at {where}, {what}.")
+        quality = f"Q {'≥' if endless.quality_is_bound else '='} {format_value(endless.quality_factor, digits=5)}"
+        bic = "is a BIC" if result.grating.lossless else f"is a BIC, and loss leaves it {quality}"
+        notes.append(f"The endless mode, at {where}, {bic if endless.kind == 'bic' else f'has {quality}'}.")
     return Table(columns, title, notes, ["cells", "omega"])

@@ -31,8 +31,9 @@ class _Beside(NamedTuple):
 
     even: complex
     odd: complex
-    error: float
-    converged: bool
+    error: float = 0.0
+    decay_error: float = 0.0
+    converged: bool = True
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ def _decaying(mode: Mode) -> complex:
     return complex(mode.omega.real, -mode.omega.real / (2 * (mode.quality_factor or math.inf)))
 
 
+def _decay_error(mode: Mode) -> float:
+    if not mode.linewidth:
+        return 0.0
+    return abs(_decaying(mode).imag) * (mode.linewidth_error or 0.0) / mode.linewidth
+
+
 def _axes(posed: OpenProblem) -> list[complex]:
     """The wavevectors that add a phase of π along one lattice vector, and none along the other."""
     lattice = posed.lattice
@@ -83,7 +90,8 @@ def _beside(posed: OpenProblem, mode: Mode, step: complex, expected: _Beside, te
     behind = found(-1) if centre else ahead
     even = (_decaying(ahead) + _decaying(behind)) / 2 - _decaying(mode)
     odd = (_decaying(ahead) - _decaying(behind)) / 2
-    return _Beside(even, odd, max(ahead.error, behind.error), ahead.converged and behind.converged)
+    decay_error = max(_decay_error(ahead), _decay_error(behind))
+    return _Beside(even, odd, max(ahead.error, behind.error), decay_error, ahead.converged and behind.converged)
 
 
 def _along(posed: OpenProblem, mode: Mode, axis: complex, counts: Sequence[int], team: Team) -> dict[int, _Beside]:
@@ -92,7 +100,7 @@ def _along(posed: OpenProblem, mode: Mode, axis: complex, counts: Sequence[int],
     if max(counts) < FIRST_CELLS:
         rungs.add(FIRST_CELLS)
     found: dict[int, _Beside] = {}
-    last = _Beside(0j, 0j, 0.0, True)
+    last = _Beside(0j, 0j)
     last_count = max(rungs)
     for count in sorted(rungs, reverse=True):
         ratio = last_count / count
@@ -116,7 +124,9 @@ def patch_modes(posed: OpenProblem, mode: Mode, counts: Sequence[int], team: Tea
         edges = sum(abs(step.odd.real) / math.pi + 2 * abs(step.even.real) / count for step in steps)
         omega = _decaying(mode) + shift - 1j * edges
         error = edges + mode.error + sum(step.error for step in steps)
-        patches.append(PatchMode(omega, error, edges, mode.converged and all(step.converged for step in steps)))
+        imaginary_error = edges + _decay_error(mode) + sum(step.decay_error for step in steps)
+        converged = mode.converged and all(step.converged for step in steps)
+        patches.append(PatchMode(omega, error, imaginary_error, converged))
     return patches
 
 
@@ -135,7 +145,7 @@ def needs_of(mode: Mode, team: Team, other_loss: float = 0.0) -> Needs | None:
     posed = pose(mode.grating)
     widths = []
     for axis in _axes(posed):
-        step = _beside(posed, mode, axis / STEP_CELLS, _Beside(0j, 0j, 0.0, True), team)
+        step = _beside(posed, mode, axis / STEP_CELLS, _Beside(0j, 0j), team)
         # The root s of |odd| s + |even| s² = half_width, in steps, is 1 over this.
         steps = (abs(step.odd) + math.sqrt(abs(step.odd) ** 2 + 4 * abs(step.even) * half_width)) / (2 * half_width)
         widths.append(2 * steps * STEP_CELLS / abs(axis))

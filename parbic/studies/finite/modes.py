@@ -40,7 +40,7 @@ class FiniteMode:
         cells: their number. A slab has so many along each lattice vector.
         omega: the complex angular frequency, in the units of the case.
         error: an estimate of its absolute error.
-        imaginary_error: the same for Im ω alone. For an estimate, it is all that the edges are taken to lose.
+        imaginary_error: the same for Im ω alone. For an estimate, it includes all that the edges are taken to lose.
         converged: whether every solve met the tolerance.
         estimate: it was not solved for, but estimated from the band of the endless structure.
         quality_factor: Re ω / (−2 Im ω).

@@ -88,9 +88,9 @@ def planes_note(waves: Sequence[Wave], problems: Sequence[OpenProblem]) -> str |
         axis = "z" if problems[0].lattice else "x₂"
         heights = f": {axis} = {top:.10g} above and {axis} = {bottom:.10g} below"
     losses = [loss_of(each.index * wave.k) for wave, _ in faint for each in wave.media if each and wave.carries(each)]
-    clear = max(losses) < CLEAR
+    absorbs = "absorbs a little" if max(losses) < CLEAR else "absorbs"
     return (
-        f"A half-space absorbs{' a little' * clear}, so each power is taken at the outermost boundary on its side{heights}. "
+        f"A half-space {absorbs}, so each power is taken at the outermost boundary on its side{heights}. "
         "What is absorbed beyond it is not counted."
     )
 

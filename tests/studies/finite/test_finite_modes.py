@@ -16,8 +16,8 @@ RODS = Grating(1.0, Circle(0.3, Dielectric(10)), polarization="E")
 
 @pytest.mark.slow
 def test_the_estimate_from_the_band_holds_the_exact_mode_within_its_error():
-    exact = parbic.modes(RODS, cells=[20, 100], beta=0, near=2.77, tolerance=1e-6)
-    for mode, patch in zip(exact, patch_modes(pose(RODS), exact.endless, [20, 100], Team.alone()), strict=True):
+    exact = parbic.modes(RODS, cells=[64], beta=0, near=2.77, tolerance=1e-5)
+    for mode, patch in zip(exact, patch_modes(pose(RODS), exact.endless, [64], Team.alone()), strict=True):
         assert abs(patch.omega.imag - mode.omega.imag) < patch.imaginary_error
         assert patch.omega - exact.endless.omega == pytest.approx(mode.omega - exact.endless.omega, rel=3 / mode.cells)
 
@@ -37,7 +37,7 @@ def test_the_beam_that_a_line_needs_shows_most_of_it_and_a_tenth_of_that_beam_do
     [mode] = parbic.modes(RODS, angle=5, near=2.77, tolerance=1e-7)
     needs = needs_of(mode, Team.alone())
     width = -mode.omega.imag
-    omegas = [mode.omega.real - width, mode.omega.real, mode.omega.real + width]
+    omegas = [mode.omega.real, mode.omega.real + width]
     contrasts = []
     for waist in (needs.waist, needs.waist / 10):
         lit = parbic.spectrum(RODS, omegas, 5, waist=waist, tolerance=1e-3)

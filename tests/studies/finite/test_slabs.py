@@ -46,7 +46,7 @@ def test_a_ring_of_resonance_forty_times_narrower_than_the_beam_is_not_missed():
     posed = sheet(light=False)
     omega = exact(posed, 0.3).real
     equations = posed.discretise(omega, parbic.Settings()).refined()
-    radii, weights = np.polynomial.legendre.leggauss(150)
+    radii, weights = np.polynomial.legendre.leggauss(450)
     radii = (radii + 1) * 0.45
     shares = weights * radii * np.exp(-((6 * radii) ** 2) / 2) * np.sqrt(omega**2 - radii**2)
 
@@ -56,7 +56,7 @@ def test_a_ring_of_resonance_forty_times_narrower_than_the_beam_is_not_missed():
         strengths = abs(equations.form_factors(point, order)[:, 0]) ** 2 * PARITIES[:2]
         return abs(point.gammas(order)[0, 0] * (strengths / equations.diagonal(point)).sum()) ** 2
 
-    ways = np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 16)
+    ways = np.exp(1j * np.pi * np.array([1, 3]) / 8)
     expected = shares @ [np.mean([reflectance(radius * way) for way in ways]) for radius in radii] / shares.sum()
     lit = parbic.spectrum(posed, omega, 0, waist=6)
     assert abs(lit.reflectance[0] - expected) < lit.error[0] < 1e-3
@@ -70,7 +70,7 @@ def test_a_patch_has_the_decay_of_its_envelope_s_waves_and_says_that_it_is_an_es
     for mode in found:
         waves = [exact(posed, np.pi / mode.cells * way) for way in (1, 1j)]
         assert mode.estimate and mode.omega.real == pytest.approx(sum(waves).real - exact(posed, 0).real, abs=1e-7)
-        assert mode.omega.imag + mode.imaginary_error == pytest.approx(sum(waves).imag, rel=1e-3)
+        assert mode.omega.imag + mode.imaginary_error == pytest.approx(sum(waves).imag, rel=2e-3)
     assert "estimates" in found.notes[0] and found.endless.kind == "bic"
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.solvers.row.chain.discretisation import Lid
 from parbic.solvers.row.chain.link import Link
+from parbic.solvers.row.chain.plates import Forms
 from parbic.solvers.row.chain.section import TURN
 from parbic.structure.row.painted.cell import Medium
 
@@ -55,12 +56,13 @@ class Background:
             for height, filling in ends
         ]
         real = section.between(section.low, section.high)
-        self._real = np.union1d(section.unknowns_of(real), [each.unknown for each in self.half_spaces if each] or 0)
-        self._layers = [each[np.ix_(self._real, self._real)] for each in section.matrices(link.k, real)]
+        others = [*(each.unknown for each in self.half_spaces if each), *range(len(section.free), section.size)]
+        self._real = np.union1d(section.unknowns_of(real), others).astype(int)
+        self._layers = Forms(*(each[np.ix_(self._real, self._real)] for each in section.forms(link.k, real)))
         in_slabs = np.zeros(len(real), dtype=bool)
         for slab in outline.graph.slabs:
             in_slabs |= section.between(slab.bottom, slab.top)
-        self._slabs = section.matrices(link.k, in_slabs)
+        self._slabs = section.forms(link.k, in_slabs)
         self._uniform = len(set(outline.plain.fillings)) == 1
 
     def drive(self, betas: Complex, entry: HalfSpace) -> Drive:
@@ -68,11 +70,12 @@ class Background:
         profiles = self._profiles(betas, entry)
         size = len(profiles)
         phases = np.exp(1j * betas)
-        mass, stiffness = self._slabs
-        weighted = mass @ profiles
-        through_lids = stiffness @ profiles + betas**2 * weighted
+        weighted = self._slabs.along @ profiles
+        onward = 1j * betas * weighted + self._slabs.mixed @ profiles
+        # A lid lies in a fluid, which has no mixed term.
+        through_lids = self._slabs.across @ profiles + betas**2 * weighted
         traces, fluxes = np.zeros((2, self._link.numbering.size, len(betas)), dtype=complex)
-        fluxes[: 2 * size] = 1j * betas * np.vstack([-weighted, phases * weighted])
+        fluxes[: 2 * size] = np.vstack([-onward, phases * onward])
         for lid in self._link.numbering.lids:
             moments, fit = _along_lid(lid, betas)
             fluxes[lid.unknowns] += through_lids[lid.on_section] * moments
@@ -82,8 +85,7 @@ class Background:
 
     def _profiles(self, betas: Complex, entry: HalfSpace) -> Complex:
         k = self._link.k
-        mass, stiffness = self._layers
-        forms = stiffness + (betas**2)[:, None, None] * mass
+        forms = self._layers.at(betas)
         for each in filter(None, self.half_spaces):
             end = np.searchsorted(self._real, each.unknown)
             forms[:, end, end] -= 1j * each.gammas(k, betas) / each.medium.density
@@ -92,7 +94,7 @@ class Background:
         loads[:, start, 0] = -2j * entry.gammas(k, betas) / entry.medium.density
         if self._uniform:
             # Nothing is reflected. Saying so keeps a wave that grazes, for which the other condition reads 0 = 0.
-            forms[:, start] = np.eye(len(mass))[start]
+            forms[:, start] = np.eye(len(self._real))[start]
             loads[:, start] = 1
         profiles = np.zeros((self._link.section.size, len(betas)), dtype=complex)
         profiles[self._real] = np.linalg.solve(forms, loads)[..., 0].T

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ from parbic.solvers.row.chain.section import Section
 from parbic.solvers.row.chain.strips import StringModes
 from parbic.solvers.row.panels.discretisation import PanelDiscretisation
 from parbic.solvers.row.panels.numbering import Numbering, SlabSolver
-from parbic.solvers.row.panels.slab_unknowns import SlabUnknowns
+from parbic.solvers.row.panels.slab_unknowns import FIELD_COUNT, SlabUnknowns
 from parbic.structure.row.layout import Layout
 from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.graph import CellGraph, Stack
@@ -33,6 +34,9 @@ from parbic.structure.row.painted.painting import Border
 LEAST_GAP = 1e-5
 # Refinement that the user did not ask for stops at this many unknowns on a section, where a solve takes a minute.
 MOST_UNKNOWNS = 900
+# The phase of a shear wave across all plates. From π/2 on, a plate may carry a wave whose power runs against its phase,
+# which would be taken for an incoming one.
+THICKEST_PLATES = 1.5
 # The longest element along the flat layers. It is as long as a lid's panels are beside a corner.
 LONGEST_ALONG = 0.5
 
@@ -54,8 +58,6 @@ class Outline:
                 "Beyond the ends of a finite grating its layers go on, so a wavy face would never end. "
                 "Make the faces flat, and give the pattern as scatterers."
             )
-        if any(isinstance(each, Medium) and each.solid for each in layering.fillings):
-            raise InputError("A finite grating takes solids as scatterers, but no elastic plate among its layers.")
         first, last = layout.extent
         if last - first > 1 - LEAST_GAP:
             raise InputError(
@@ -68,6 +70,16 @@ class Outline:
         heights = [face.start.imag - layout.origin.imag for face in layering.faces]
         plain = Stack((-math.inf, *heights, math.inf), layering.fillings)
         return cls(layout.graph_from(left), plain, left, layout.borders)
+
+    def require_thin_plates(self, k: complex) -> None:
+        layers = zip(self.plain.fillings, np.diff(self.plain.heights).tolist(), strict=True)
+        solids = [(each.fixed(k), thickness) for each, thickness in layers if isinstance(each, Medium) and each.solid]
+        phase = sum(abs(k * medium.slowest_index) * thickness for medium, thickness in solids)
+        if phase > THICKEST_PLATES:
+            raise InputError(
+                f"The plates are {phase / math.tau:.3g} shear wavelengths thick, and a finite grating takes up to "
+                f"{THICKEST_PLATES / math.tau:.2g}. Lower the frequency, or solve the endless grating."
+            )
 
 
 def check_settings(settings: Settings) -> None:
@@ -117,9 +129,9 @@ class LinkNumbering:
         self.slabs = slabs
         self.places = np.full((2, slabs.size), -1)
         self.factors = np.ones((2, slabs.size))
-        for slab in range(len(slabs.meshes)):
-            functions, rows, _ = self._matched(slab, "left", section.elements, 0j)
-            self.places[0, rows] = np.searchsorted(section.free, functions)
+        for slab, field in product(range(len(slabs.meshes)), range(FIELD_COUNT)):
+            functions, rows, _ = self._matched(slab, "left", section.elements, 0j, field)
+            self.places[0, rows] = np.searchsorted(section.held, functions + field * section.elements.size)
             self.places[1, rows] = self.places[0, rows] + section.size
         inner = np.flatnonzero(self.places[0] < 0)
         self.places[0, inner] = 2 * section.size + np.arange(len(inner))
@@ -135,7 +147,9 @@ class LinkNumbering:
         unknowns[functions] = self.places[shifted, rows]
         return Lid(elements, unknowns, section.unknown_at((mesh.slab.bottom, mesh.slab.top)[side]))
 
-    def _matched(self, slab: int, kind: str, elements: Elements, left: complex) -> tuple[Index, Index, Index]:
+    def _matched(
+        self, slab: int, kind: str, elements: Elements, left: complex, field: int = 0
+    ) -> tuple[Index, Index, Index]:
         """For each shape on the panels of one kind: its function, its row and its shift. It also sets their factors."""
         mesh = self.slabs.meshes[slab]
         unknowns = self.slabs.unknowns[slab]
@@ -147,15 +161,17 @@ class LinkNumbering:
         functions[backwards, :: elements.degree] = functions[backwards, :: -elements.degree]
         signs[backwards, 2:-1:2] = -1
         nodes = unknowns.nodes[mesh.kinds == kind]
-        rows = self.slabs.rows_of[slab][nodes.unknowns]
+        own = nodes.unknowns + field * unknowns.node_count
+        rows = np.pad(self.slabs.rows_of[slab], (0, unknowns.shared_count), constant_values=-1)[own]
         free = rows >= 0
-        self.factors[:, rows[free]] = (signs / unknowns.scales[nodes.unknowns])[free]
+        self.factors[:, rows[free]] = (signs / unknowns.scales[own])[free]
         return functions[free], rows[free], nodes.shifted[free].astype(int)
 
 
 def _ends(mesh: Mesh, kind: str, left: complex) -> Real:
     """By (panel, end): the height on the left side, or on a lid the distance from that side."""
     panels = mesh.panels[mesh.kinds == kind]
+    assert (panels.powers == 1).all(), "The box has no corner of the pattern, and so no graded panel."
     points = panels.anchors[:, None] + np.outer(panels.chords, [0, 1]) - left
     return points.imag if kind == "left" else points.real
 
@@ -176,6 +192,7 @@ class ChainDiscretisation:
 
     @classmethod
     def first(cls, outline: Outline, k: complex, settings: Settings, span: float) -> Self:
+        outline.require_thin_plates(k)
         return cls(outline, BoxPanels.first(outline.graph, k, settings.on_one_rank()).with_order(0), span)
 
     @property

@@ -53,8 +53,10 @@ class Link:
         matrix = self.slabs.copy()
         for strip, _, places, gathering in self._strips:
             np.add.at(matrix, np.ix_(places, places), gathering.T @ strip.matrix @ gathering)
-        self._admittances = linalg.block_diag(self.waves.admittance, self.waves.admittance)
-        matrix[: 2 * self.section.size, : 2 * self.section.size] += self._admittances
+        matrix[: 2 * self.section.size, : 2 * self.section.size] += linalg.block_diag(
+            self.waves.backward, self.waves.admittance
+        )
+        self._entering = np.kron(np.eye(2), self.waves.admittance + self.waves.backward)
         self._matrix = matrix
         self._factors = linalg.lu_factor(matrix)
 
@@ -86,15 +88,15 @@ class Link:
     @cached_property
     def response(self) -> Complex:
         """Its unknowns under each wave that enters: those from the left, and then those from the right."""
-        loads = np.zeros((self.numbering.size, len(self._admittances)), dtype=complex)
-        loads[: len(self._admittances)] = 2 * self._admittances
+        loads = np.zeros((self.numbering.size, len(self._entering)), dtype=complex)
+        loads[: len(self._entering)] = self._entering
         return self.solved(loads)
 
     @property
     def residual(self) -> float:
         """That of its response, relative to the terms that cancel in it."""
         missed = self._matrix @ self.response
-        missed[: len(self._admittances)] -= 2 * self._admittances
+        missed[: len(self._entering)] -= self._entering
         return float(np.linalg.norm(missed) / np.linalg.norm(self._matrix) / np.linalg.norm(self.response))
 
     @property

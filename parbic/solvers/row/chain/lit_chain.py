@@ -19,7 +19,7 @@ from parbic.solvers.row.chain.discretisation import ChainDiscretisation, Outline
 from parbic.solvers.row.chain.field import ChainField
 from parbic.solvers.row.chain.link import Link
 from parbic.solvers.row.chain.sources import Lighting, PlaneLighting, PointLighting
-from parbic.structure.row.painted.cell import Medium, is_clear
+from parbic.structure.row.painted.cell import Medium, is_clear, is_solid
 from parbic.structure.row.painted.locate import media_at
 
 # The heights on a flux segment at which it is checked for solids.
@@ -56,6 +56,11 @@ class LitChain:
             )
 
     def _check_gates(self) -> None:
+        if any(map(is_solid, self._outline.plain.fillings)):
+            raise InputError(
+                "array measures the flux in a fluid, and a plate carries power too. "
+                "Use spectrum with a waist and cells, or modes with cells."
+            )
         around = media_at(self._outline.graph, self._gates[0] + self._outline.left + 1j * GATE_SAMPLES)
         if any(medium and medium.solid for medium in around):
             raise InputError(

@@ -75,7 +75,7 @@ def _response(link: Link, count: int) -> Complex:
     behind = chain.reflection(before, RIGHT)
     ahead = chain.reflection(count - before, LEFT)
     loads = _loads(link)
-    sent = linalg.solve(link.waves.admittance, loads)
+    sent = linalg.solve(link.waves.admittance + link.waves.backward, loads)
     onward = linalg.solve(np.eye(len(ahead)) - behind @ ahead, np.hstack([sent, behind @ sent]))
     back = ahead @ onward + np.hstack([0 * sent, sent])
     return np.append(loads.T @ onward, loads.T @ back)
@@ -89,4 +89,6 @@ def _loads(link: Link) -> Complex:
     shares = (heights[real] - section.low) / (section.high - section.low)
     strengths = np.cos(np.outer(shares, 2.0 + 5 * np.arange(SOURCES) ** 2) + 1)
     values, _, lightness = section.sampled(link.k, heights[real])
-    return values.T @ ((weights[real] * lightness)[:, None] * strengths)
+    spread = weights[real, None] * strengths
+    on_plates = section.elements.sampled(heights[real])[0][:, section.moving].T @ spread
+    return np.vstack([values.T @ (lightness[:, None] * spread), on_plates, on_plates[:, ::-1]])

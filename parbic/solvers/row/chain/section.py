@@ -4,7 +4,8 @@ Above and below everything, the line turns by 45° into the complex plane, where
 geometrically there, so that their number goes with the logarithm of their reach.
 
 With the coefficients u on the line, plain layers obey M ∂₁²u = K u. A wave that travels along x₁ is exp(iηx₁) u, with
-the matrix η² = −M⁻¹K, and its flux is −Y u, with the admittance Y = −iMη.
+the matrix η² = −M⁻¹K, and its flux is −Y u, with the admittance Y = −iMη. A plate's motion along x₁ changes its sign
+under a mirror. Written as ∂₁ of another unknown, it obeys an equation of the same kind.
 
 Sources: W. C. Chew and W. H. Weedon, Microw. Opt. Technol. Lett. 7, 599 (1994), for the complex coordinate;
 Å. Björck and S. Hammarling, Linear Algebra Appl. 52–53, 127 (1983), for the root of a matrix.
@@ -25,7 +26,8 @@ from scipy import linalg
 from parbic.arrays import Complex, Index, Mask, Real
 from parbic.solvers.row.bem.panels.mesh import PHASE
 from parbic.solvers.row.chain.elements import Elements, merged
-from parbic.structure.row.painted.cell import Medium, Wall, wall_terms
+from parbic.solvers.row.chain.plates import Forms, plate_forms
+from parbic.structure.row.painted.cell import Medium, Wall, is_solid, wall_terms
 from parbic.structure.row.painted.graph import Stack
 
 TURN = cmath.exp(1j * math.pi / 4)
@@ -46,6 +48,7 @@ class Section:
     """Element e lies in fillings[e]. Those outside the heights `low` and `high` are complex.
 
     Its unknowns are the coefficients of the `free` functions, which are those in a fluid and not on a soft wall.
+    Those of U₁ and then of U₂ follow, for the functions that are `moving` in plates.
     """
 
     elements: Elements
@@ -85,7 +88,7 @@ class Section:
 
     @cached_property
     def wet(self) -> Mask:
-        return np.array([isinstance(filling, Medium) for filling in self.fillings])
+        return np.array([isinstance(filling, Medium) and not filling.solid for filling in self.fillings])
 
     @cached_property
     def free(self) -> Index:
@@ -94,9 +97,25 @@ class Section:
         outermost = [0, self.elements.size - 1]
         return np.setdiff1d(self.elements.functions_of(np.flatnonzero(self.wet)), np.append(held, outermost))
 
+    @cached_property
+    def moving(self) -> Index:
+        solid = np.flatnonzero([is_solid(filling) for filling in self.fillings])
+        hard = np.flatnonzero([filling == "hard" for filling in self.fillings])
+        return np.setdiff1d(self.elements.functions_of(solid), self.elements.functions_of(hard))
+
+    @cached_property
+    def held(self) -> Index:
+        """The unknowns, among all the functions of the pressure, then of U₁, and then of U₂."""
+        return np.concatenate([self.free, self.moving + self.elements.size, self.moving + 2 * self.elements.size])
+
     @property
     def size(self) -> int:
-        return len(self.free)
+        return len(self.held)
+
+    @property
+    def odd(self) -> Mask:
+        """Marks the unknowns that a mirror across the row turns over."""
+        return self.held // self.elements.size == 1
 
     def between(self, low: float, high: float) -> Mask:
         """Marks the elements in a fluid between two cuts."""
@@ -110,7 +129,7 @@ class Section:
         return int(np.searchsorted(self.free, self.elements.function_at(cut)))
 
     def matrices(self, k: complex, chosen: Mask) -> tuple[Complex, Complex]:
-        """M and K of the chosen elements, with the terms of the walls beside them."""
+        """M and K of the chosen elements of fluid, with the terms of the walls beside them."""
         lightness, softness = self._constants(k) * chosen
         stretch = np.where(self.between(self.low, self.high), 1, TURN)
         mass = self.elements.form(0 * stretch, lightness * stretch)
@@ -125,6 +144,16 @@ class Section:
         own = np.ix_(self.free, self.free)
         return mass[own], stiffness[own]
 
+    def forms(self, k: complex, chosen: Mask) -> Forms:
+        """Those of the same elements, and of every plate."""
+        mass, stiffness = (np.pad(each, (0, 2 * len(self.moving))) for each in self.matrices(k, chosen))
+        if not self.moving.size:
+            return Forms(mass, 0 * mass, stiffness)
+        along, mixed, across = (
+            each[np.ix_(self.held, self.held)] for each in plate_forms(self.elements, self.fillings, k)
+        )
+        return Forms(mass + along, mixed, stiffness + across)
+
     def sampled(self, k: complex, heights: Real) -> tuple[Real, Real, Complex]:
         """The unknowns' functions and their slopes by (height, unknown), and 1/ρ. On a wall's face the fluid counts."""
         elements = self.elements.holding(heights)
@@ -136,10 +165,10 @@ class Section:
         return values[:, self.free] * wet, slopes[:, self.free] * wet, self._constants(k)[0, elements]
 
     def _constants(self, k: complex) -> Complex:
-        """1/ρ and 1/κ of each element, and 0 in a wall."""
+        """1/ρ and 1/κ of each element, and 0 in a wall or a plate."""
         table = np.zeros((2, len(self.fillings)), dtype=complex)
         for element, filling in enumerate(self.fillings):
-            if isinstance(filling, Medium):
+            if isinstance(filling, Medium) and not filling.solid:
                 own = filling.fixed(k)
                 table[:, element] = 1 / own.density, 1 / own.bulk_modulus
         return table
@@ -182,10 +211,17 @@ def _complex_cuts(medium: Medium, k: float, span: float, degree: int) -> list[fl
 
 
 class Waves:
-    """The waves that travel along the plain layers at one k, by their coefficients on a section."""
+    """The waves that travel along the plain layers at one k, by their coefficients on a section.
+
+    `wavenumber` and `admittance` are those of the waves that go to the right, and `backward` that of the others.
+    """
 
     def __init__(self, section: Section, k: complex) -> None:
-        mass, stiffness = section.matrices(k, section.wet)
+        forms = section.forms(k, section.wet)
+        odd = section.odd[:, None]
+        skew = forms.mixed.T - forms.mixed
+        mass = forms.along - skew * ~odd
+        stiffness = forms.across + skew * odd
         sizes = np.sqrt(np.abs(mass.diagonal()))
         # η² spans many decades. Inverted about a shift where none lies, the waves that travel keep all their digits.
         shift = -1j * abs(k) * (1 + abs(k))
@@ -193,12 +229,16 @@ class Waves:
         triangle, vectors = linalg.schur(inverse, "complex")
         unit = np.eye(section.size)
         squares = shift * unit - linalg.solve_triangular(triangle, unit)
-        index = max(abs(each.fixed(k).index) for each in section.fillings if isinstance(each, Medium))
+        index = max(abs(each.fixed(k).slowest_index) for each in section.fillings if isinstance(each, Medium))
         self._root = _triangular_root(squares, _outgoing(squares.diagonal(), abs(k.imag) * index))
         self._from_basis = vectors / sizes[:, None]
         self._to_basis = vectors.conj().T * sizes
+        if odd.any():
+            self._from_basis = np.where(odd, 1j * self._from_basis @ self._root, self._from_basis)
+            self._to_basis = linalg.inv(self._from_basis * sizes[:, None]) * sizes
         self.wavenumber: Complex = self._from_basis @ self._root @ self._to_basis
-        self.admittance: Complex = -1j * mass @ self.wavenumber
+        self.admittance: Complex = -1j * forms.along @ self.wavenumber - forms.mixed
+        self.backward: Complex = np.where(odd == odd.T, self.admittance, -self.admittance)
 
     def carried(self, wave: Complex, distances: Real) -> Complex:
         """exp(iη × distance) times a wave, by (unknown, distance). Each distance is made of steps that double."""

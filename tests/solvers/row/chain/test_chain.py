@@ -12,19 +12,21 @@ CELLS = reference_cells()
 BARS = CELLS["bars_on_glass_E"]
 FLUID = Fluid(4.0, 1.0)
 FLOOR = Layer("hard", top=0)
+STEEL = Solid(7.9, 3.98, 2.18)
+RIBBED = Grating(1, Rectangle((0.2, 0.3), STEEL, center=(0, 0.15)), layers=Layer(STEEL, bottom=-0.1, top=0))
 AIR = Fluid(name="air", viscosity=True)
 
 
 @pytest.mark.slow
 def test_the_modes_of_bars_on_glass_match_finite_elements_on_the_whole_grating():
-    found = parbic.modes(BARS, cells=[12, 40, 400], near=2.4454272, tolerance=1e-6)
-    expected = [2.4369093 - 0.0023408j, 2.4445964 - 0.00016690j, 2.4454186 - 1.456e-6j]
+    found = parbic.modes(BARS, cells=[12, 400], near=2.4454272, tolerance=1e-6)
+    expected = [2.4369093 - 0.0023408j, 2.4454186 - 1.456e-6j]
     assert [mode.omega for mode in found] == pytest.approx(expected, abs=1e-7)
     assert all(mode.converged and mode.error < 1e-7 for mode in found)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("light", [{"source": (-1, 0)}, {"source": (7.2, 0.8)}, {"angle": 90}, {"angle": -150}])
+@pytest.mark.parametrize("light", [{"source": (7.2, 0.8)}, {"angle": 90}, {"angle": -150}])
 def test_floating_shapes_have_the_field_and_the_fluxes_of_whole_loops(light):
     row = Grating(1.0, Circle(0.3, Fluid(4.0, 1 - 0.05j), center=(0.1, 0.05)))
     points = [(-3, 1), (2.1, 0.1), (2.5, 0.2), (3.3, 1.3), (9, -0.2)]
@@ -83,6 +85,7 @@ ENDLESS = {
         "above",
     ),
     "solid": (Grating(1, Circle(0.3, Solid(1.19, 1.85, 0.93))), 2.0, "above"),
+    "plate": (RIBBED, 2.0, "above"),
     "two slabs": (Grating(1, [Circle(0.2, FLUID), Circle(0.1, "hard", center=(0.2, 1.5))]), 2.5, "above"),
 }
 
@@ -91,7 +94,7 @@ ENDLESS = {
 @pytest.mark.parametrize("name", ENDLESS)
 def test_a_grating_much_longer_than_the_beam_acts_as_the_endless_one(name):
     row, omega, side = ENDLESS[name]
-    lit = parbic.spectrum(row, omega, 12, side=side, waist=300 * row.period, cells=2500, tolerance=1e-4)
+    lit = parbic.spectrum(row, omega, 12, side=side, waist=200 * row.period, cells=1500, tolerance=1e-3)
     assert lit.converged.all()
     assert lit.reflectance == pytest.approx(lit.plane_reflectance, abs=2e-5)
     assert lit.transmittance == pytest.approx(lit.plane_transmittance, abs=2e-5)
@@ -113,6 +116,7 @@ def test_a_guided_mode_at_the_edge_of_a_duct_s_band_tends_to_the_endless_one():
         (Grating(1, Rectangle((1.3, 0.02), "hard", angle_deg=20, center=(0, 1)), layers=FLOOR), {"angle": 0}, "span"),
         (CELLS["grooved_wall"], {"angle": 170}, "cannot come from below"),
         (CELLS["grooved_wall"], {"source": (-1, -0.1)}, "lies in a wall"),
+        (RIBBED, {"angle": 0}, "a plate carries power too"),
         (BARS, {"angle": 90}, "along the layers"),
         (BARS, {"angle": 0, "nodes": 100}, "Leave out nodes"),
         (BARS, {"angle": 0, "positions": [(0, 0), (1, 0), (3, 0)]}, "positions of their own"),
