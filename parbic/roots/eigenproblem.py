@@ -7,20 +7,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
+from typing import cast
 
 import numpy as np
 
 from parbic.arrays import Complex, Mask
 from parbic.eigen.covering import union
-from parbic.eigen.problem import EigenSolver, Found, MatrixFunction, Root
+from parbic.eigen.problem import EigenSolver, Found, MatrixFunction, Root, Wanted
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.parallel.team import Team
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.discretisation import Discretisation, Operator, SharedMatrices, SharedOperator
 from parbic.problem.lattice.discretisation import LatticeDiscretisation
+from parbic.problem.lattice.sparse import ChartMap, SparseDiscretisation
 from parbic.roots.charts import Box, Chart, Patch, Plane
 from parbic.roots.lattice import LatticePlane
 from parbic.roots.poles import widest_disc
+from parbic.waves.lattice_bloch import LatticeBloch
 from parbic.waves.point import Point
 
 # An eigenvalue this close to a guess is taken as the one meant. Where the modes of flat layers crowd together, it
@@ -189,8 +192,12 @@ class Eigenproblem:
         """The eigenvalues in the region and just outside it, on any sheet, and whether every count was confirmed."""
         charts = self._scaled_plane.cover(region)
         tasks = [(self.function(chart), partial(_wanted, chart, boxes)) for chart, boxes in charts.items()]
-        if self.solver.collective:
-            results: list[Found] = []
+        results: list[Found] = []
+        if isinstance(own := self.discretisation, SparseDiscretisation):
+            self.report("Searching discs", 0, len(tasks))
+            maps = [(_map_of(chart), wanted) for chart, (_, wanted) in zip(charts, tasks, strict=True)]
+            results = own.search(maps, self.solver, self.team, math.inf)
+        elif self.solver.collective:
             for task in tasks:
                 self.report("Searching discs", len(results), len(tasks))
                 results.append(self.solver.search(*task, self.team))
@@ -270,7 +277,7 @@ class Eigenproblem:
             self.report("Searching discs around the guess", len(searched))
             searched.add(chart)
             wanted = partial(_wanted, chart, [self._box_around(guess, reach)])
-            found = self.solver.search(self.function(chart), wanted, self.team, most_solves - solves)
+            found = self._search_chart(chart, wanted, most_solves - solves)
             solves += found.solves
             if found.complete:
                 del unconfirmed[chart]
@@ -282,6 +289,11 @@ class Eigenproblem:
         if certain_within >= reach:
             return Nearest(best)
         return Nearest(best, _doubt(certain_within, solves, spent=solves >= most_solves, discs=len(searched)))
+
+    def _search_chart(self, chart: Chart, wanted: Wanted, most_solves: int) -> Found:
+        if isinstance(own := self.discretisation, SparseDiscretisation):
+            return own.search([(_map_of(chart), wanted)], self.solver, self.team, most_solves)[0]
+        return self.solver.search(self.function(chart), wanted, self.team, most_solves)
 
     def _is_speck(self, patch: Patch) -> bool:
         """Whether it is one of the many tiny discs around two branch points that lie together, far from the guess."""
@@ -311,6 +323,8 @@ class Eigenproblem:
 
     def _refined(self, guesses: dict[Chart, list[complex]]) -> list[list[Root | None]]:
         """Each root is made on one rank. Copies could differ in rounding, and lead the ranks to different choices."""
+        if isinstance(own := self.discretisation, SparseDiscretisation):
+            return own.refine([(_map_of(chart), points) for chart, points in guesses.items()], self.solver, self.team)
         tasks = [(self.function(chart, to_count=False), points) for chart, points in guesses.items()]
         return self.team.map(lambda task: self.solver.refine(*task), tasks, "refinements")
 
@@ -336,6 +350,10 @@ def _doubt(certain_within: float, solves: int, *, spent: bool, discs: int) -> st
     if spent:
         return f"The search reached its limit of work after {solves:,} solves, and {cause}."
     return f"The search ended after {solves:,} solves, but {cause}."
+
+
+def _map_of(chart: Chart) -> ChartMap:
+    return lambda z: cast(LatticeBloch, chart.bloch(np.array([z])))
 
 
 def _wanted(chart: Chart, boxes: list[Box], z: Complex, reach: float) -> Mask:

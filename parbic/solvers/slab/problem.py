@@ -21,7 +21,7 @@ from parbic.structure.slab.layout import SlabLayout
 from parbic.structure.slab.symmetry import Isometry, mirror_height, near_repeats, plane_symmetries
 
 # The module of each method, the quickest first. Each is loaded only when it is needed.
-METHODS = {"vertical": "parbic.solvers.slab.vertical.discretisation"}
+METHODS = {"vertical": "parbic.solvers.slab.vertical.discretisation", "fem": "parbic.solvers.slab.fem.method"}
 DEFAULT_TOLERANCES = {"vertical": 1e-6, "fem": 1e-3}
 
 
