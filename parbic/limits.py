@@ -54,6 +54,7 @@ PANELS = Limit(
     "Simplify the shapes, or lower the frequency.",
 )
 TRUNCATION = Limit("orders of cylinder or Rayleigh wave", 400, "Ask for fewer, or let the tolerance choose them.")
+LEVELS = Limit("levels in a slab's study of convergence", 7, "Each takes several times the work of the last.")
 SCATTERERS = Limit("scatterers in a cell", 500, "Describe one period only; the row repeats it.")
 LAYERS = Limit("layers", 1000, "Merge layers of like material.")
 FACE_ORDER = Limit("orders in a wavy face", 128, "Drop the highest orders.")

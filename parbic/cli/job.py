@@ -75,6 +75,10 @@ class Job:
     def force(self) -> bool:
         return self.options["force"]
 
+    def fixed_frequency(self) -> dict[str, Any]:
+        """The one frequency of a study in β. On a slab the frequency is the unknown, and none need be given."""
+        return {} if self.grating.lattice and not self.frequency.given else dict(self.frequency.as_value())
+
     def start(self) -> dict[str, Any]:
         """Reserve --out, --csv and --plot before anything is computed, and give the keywords that every study takes."""
         self.team.on_root(self._reserve_outputs)

@@ -9,12 +9,16 @@ from matplotlib.ticker import NullFormatter
 from parbic.plots.frame import BLUE, GREY, RED, complex_label
 from parbic.studies.converge import Convergence
 from parbic.studies.parts.convergence_rates import PANEL_NOISE
+from parbic.studies.parts.verdict import NAMES
 
 # More sizes than this get the usual ticks, not one each.
 MOST_TICKS = 9
 
 
 def draw(result: Convergence, ax: Axes) -> None:
+    if result.variable == "levels":
+        _draw_slab(result, ax)
+        return
     on_panels = result.variable == "elements" and result.method == "layered"
     sizes = np.array(result.unknowns if on_panels else result.sizes, dtype=float)
     distance, change = (np.array([v or np.nan for v in values]) for values in (result.distance, result.change))
@@ -37,4 +41,17 @@ def draw(result: Convergence, ax: Axes) -> None:
     else:
         ax.set(xlabel="truncation order")
         ax.locator_params(axis="x", integer=True)
+    ax.legend()
+
+
+def _draw_slab(result: Convergence, ax: Axes) -> None:
+    sizes = np.array(result.unknowns, dtype=float)
+    distance, change = (np.array([v or np.nan for v in values]) for values in (result.distance, result.change))
+    source = "the finest level" if result.eigenvalue in result.values else "vertical modes"
+    ax.plot(sizes, distance, "o-", color=BLUE, label=f"to {source}")
+    ax.plot(sizes, change, "s-", color=RED, markerfacecolor="none", label="to the next level")
+    ax.set(xscale="log", yscale="log", xlabel=f"unknowns of the {NAMES[result.method]}", ylabel=r"distance in $\omega$")
+    ax.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.set_title(complex_label("omega", result.eigenvalue or 0j, min(result.eigenvalue_error or 1e-12, 1e-2)))
     ax.legend()

@@ -8,12 +8,14 @@ from matplotlib.figure import Figure
 
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE
 from parbic.plots.modes import draw_mode
+from parbic.problem.channels import listed
 from parbic.studies.verify import Verification
 
 STYLES = {
     "scattering": ("scattering matrix", BLUE, "o"),
     "periodic": ("periodised equation", ORANGE, "s"),
     "layered": ("panels", GREEN, "D"),
+    "vertical": ("vertical modes", BLUE, "o"),
     "fem": ("finite elements", PURPLE, "^"),
 }
 # The logarithmic axis ends here. Anything smaller is rounding.
@@ -23,7 +25,8 @@ FLOOR = 1e-16
 def draw(result: Verification, ax: Axes) -> None:
     """With no open order there is no radiation to show, and the errors of β take its place."""
     is_open = bool(result.orders.size)
-    names = [f"{order}\n{side}" for order in result.orders for side in ("above", "below")] or [r"error of $\beta$"]
+    names = [f"{order}\n{side}" for order in listed(result.orders) for side in ("above", "below")]
+    names = names or [r"error of $\omega$" if result.grating.lattice else r"error of $\beta$"]
     for index, solution in enumerate(result.methods):
         label, colour, marker = STYLES[solution.method]
         values = np.maximum(solution.amplitudes.T.ravel() if is_open else [solution.error], FLOOR)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
 from typing import Any, Literal, Unpack
+
+import numpy as np
 
 from parbic import limits
 from parbic.errors import InputError, ParbicWarning
@@ -16,11 +19,14 @@ from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
 from parbic.roots.eigenvalues import one_near
 from parbic.settings import Options, Settings
+from parbic.structure.materials.optics.continuation import Smoothed
 from parbic.structure.row.grating import Grating
 from parbic.studies.parts.convergence_rates import Trend, algebraic, geometric, high_order
 from parbic.studies.parts.convergence_steps import ConvergenceStep, over_elements, over_orders
+from parbic.studies.slab.levels import Ladder
+from parbic.studies.slab.question import SlabQuestion, is_slab
 
-Variable = Literal["elements", "truncations"]
+Variable = Literal["elements", "truncations", "levels"]
 
 # Two spectral answers this close, beyond their errors, are the same mode.
 SAME_MODE = 1e-9
@@ -41,6 +47,9 @@ class Convergence(Result):
         extrapolated: the limit that the steps suggest. None, like the rate, where they are too few.
         extrapolated_error: the estimated absolute error of that limit.
         kept: steps of an earlier run that this one did not ask for. A later run may use them.
+        eigenvalue: for a slab, the ω to which distances are taken: that by vertical modes in a study of the finite
+            elements, and else the finest level's. The rate is then that in the unknowns N, and `spectral` is B.
+        eigenvalue_error: its estimated absolute error.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -62,6 +71,13 @@ class Convergence(Result):
     extrapolated_error: float | None = None
     kept: tuple[ConvergenceStep, ...] = ()
     beta_lateral: float = 0.0
+    eigenvalue: complex | None = None
+    eigenvalue_error: float | None = None
+
+    @property
+    def values(self) -> list[complex | None]:
+        """The unknown at each size: β, or a slab's ω."""
+        return [step.omega if self.variable == "levels" else step.beta for step in self.steps]
 
     @property
     def sizes(self) -> list[int]:
@@ -78,18 +94,21 @@ class Convergence(Result):
 
     @property
     def distance(self) -> list[float | None]:
-        """From each β to the spectral answer."""
-        return [None if beta is None else abs(beta - self.spectral) for beta in self.beta]
+        """From each value to the spectral answer, or to a slab's `eigenvalue`."""
+        best = self.spectral if self.eigenvalue is None else self.eigenvalue
+        return [None if value is None else abs(value - best) for value in self.values]
 
     @property
     def change(self) -> list[float | None]:
-        """From each β to the next."""
-        pairs = zip(self.beta, [*self.beta[1:], None], strict=False)
+        """From each value to the next."""
+        pairs = zip(self.values, [*self.values[1:], None], strict=False)
         return [None if beta is None or after is None else abs(after - beta) for beta, after in pairs]
 
     @property
     def shortfall(self) -> str | None:
         """Why the study does not show convergence, if it does not."""
+        if self.variable == "levels":
+            return _shortfall_of_slab(self)
         if not self.spectral_converged:
             return f"The spectral answer did not converge: its error is {self.spectral_error:.1e}."
         if self.steps and self.steps[-1].beta is None:
@@ -105,13 +124,17 @@ class Convergence(Result):
 def converge(
     grating: Grating,
     omega: float | None = None,
-    near: complex | tuple[complex, float] | None = None,
+    near: complex | tuple[complex, float] | str | None = None,
     *,
     wavelength: float | str | None = None,
     frequency: float | str | None = None,
     lateral: float | None = None,
+    beta: float | tuple[float, float] | None = None,
+    angle: float | None = None,
+    azimuth: float | None = None,
     elements: Iterable[int] | None = None,
     truncations: Iterable[int] | None = None,
+    levels: int | None = None,
     symmetry: bool = True,
     previous: Result | None = None,
     on_step: Callable[[Convergence], None] | None = None,
@@ -124,15 +147,19 @@ def converge(
     A size that cannot fit in memory is refused before any is computed.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
-        near: a guess of the Bloch phase β, in radians per period. It must be given.
+        near: a guess of the Bloch phase β, in radians per period, or for a slab of ω. It must be given.
         wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
         frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
         lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
+        beta: for a slab, in place of a frequency, the wavevector (B, C) times the period.
+        angle: in place of `beta`, the angle θ in degrees of a wave from above that meets the mode.
+        azimuth: with `angle`, φ in degrees from x towards y.
         elements: the numbers of constant elements to try. On a cell that needs panels, or with `method="layered"`,
             they are the numbers of unknowns on the panels.
         truncations: in place of those, the highest orders to try: of cylinder wave, or on panels of Rayleigh wave.
+        levels: for a slab, in place of both, how many discretisations to try, from the coarsest. The default is 3.
         symmetry: whether the cell's symmetries may split the boundary matrix into blocks.
         previous: an earlier result of the same study, whose sizes are not computed again. The root's is used.
         on_step: called on the root with the study so far, after each size.
@@ -148,6 +175,14 @@ def converge(
         >>> round(parbic.converge(discs, 4.0, -1.39 + 0.13j, elements=[100, 200, 400]).rate)
         1
     """
+    where = {"beta": beta, "angle": angle, "azimuth": azimuth, "lateral": lateral}
+    if is_slab(grating, where):
+        question = SlabQuestion.of(grating, (omega, wavelength, frequency), near, where, comm, options)
+        if elements is not None or truncations is not None:
+            raise InputError("elements and truncations are for rows. A slab takes levels, or nothing.")
+        return _of_slab(question, levels, symmetry, previous, on_step, progress, grating, comm, options)
+    if levels is not None:
+        raise InputError("levels is for slabs. A row takes elements or truncations.")
     omega, guess, lateral, given = GuessOfBeta.of(grating, (omega, wavelength, frequency), near, lateral)
     posed, settings, team = begin(grating, comm, options, lateral=lateral)
     variable, sizes = _question(elements, truncations, settings)
@@ -193,6 +228,76 @@ def converge(
     if result.shortfall:
         warnings.warn(result.shortfall, ParbicWarning, stacklevel=3)
     return result
+
+
+def _of_slab(
+    question: SlabQuestion,
+    levels: int | None,
+    symmetry: bool,
+    previous: Result | None,
+    on_step: Callable[[Convergence], None] | None,
+    progress: Progress | None,
+    grating: Grating,
+    comm: Any,
+    options: Options,
+) -> Convergence:
+    posed, settings, team = begin(grating, comm, options, lateral=question.wavevector.lateral)
+    if posed.empty:
+        raise InputError(EMPTY)
+    posed.require_data(question.omega.real)
+    beta = complex(question.wavevector.along)
+    k = posed.wavenumber(question.omega)
+    ladder = Ladder(posed.continued(Smoothed()), beta, k, settings, team, levels, symmetry)
+    reference = ladder.reference(k)
+    study = Convergence(
+        posed.grating,
+        settings,
+        omega=question.omega.real,
+        variable="levels",
+        method=ladder.rungs[0].method,
+        nodes=None,
+        truncation=None,
+        spectral=beta,
+        spectral_error=0.0,
+        spectral_converged=reference is None or reference.converged,
+        beta_lateral=posed.lateral,
+        eigenvalue=posed.omega(reference.k) if reference else None,
+        eigenvalue_error=reference.error * abs(posed.omega(1)) if reference else None,
+        given=question.given,
+    )
+    count = len(ladder.rungs)
+    steps = list(_reusable(team.on_root(lambda: previous), study))
+    for level in range(len(steps) + 1, count + 1):
+        if progress:
+            progress(f"Level {level}", level - 1, count)
+        steps.append(ladder.step(level, reference.k if reference else k, steps))
+        team.on_root(partial(on_step or _ignore, _with_levels(study, steps, count)))
+    result = _with_levels(study, steps, count)
+    if result.shortfall:
+        warnings.warn(result.shortfall, ParbicWarning, stacklevel=4)
+    return result
+
+
+def _with_levels(study: Convergence, steps: Sequence[ConvergenceStep], count: int) -> Convergence:
+    study = replace(study, steps=tuple(steps[:count]), kept=tuple(steps[count:]))
+    if study.eigenvalue is None:
+        *_, before, last = None, *(value for value in study.values if value is not None)
+        error = abs(last - before) if last is not None and before is not None else math.inf
+        study = replace(study, eigenvalue=last, eigenvalue_error=error)
+    seen = [(size, gap) for size, gap in zip(study.unknowns, study.distance, strict=True) if size and gap]
+    if len({size for size, _ in seen}) < 2:
+        return study
+    return replace(study, rate=-float(np.polyfit(np.log(seen)[:, 0], np.log(seen)[:, 1], 1)[0]))
+
+
+def _shortfall_of_slab(study: Convergence) -> str | None:
+    if not study.spectral_converged:
+        return f"The mode by vertical modes did not converge: its error is {study.eigenvalue_error:.1e}."
+    if study.steps and study.steps[-1].omega is None:
+        return "The finest level has no mode near that of the level before it."
+    if study.rate is not None and study.rate <= 0:
+        return "ω is not yet converging at these levels. Add more."
+    return None
 
 
 def _ignore(_: Convergence) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from parbic.arrays import Index, Real
 from parbic.eigen.slepc_loader import load_slepc
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.problem.open_problem import OpenProblem
-from parbic.results.arguments import GuessOfBeta, begin, problem_in_beta
+from parbic.results.arguments import EMPTY, GuessOfBeta, begin, problem_in_beta
 from parbic.results.describing import describe
 from parbic.results.failures import computing
 from parbic.results.mode import Kind, Mode
@@ -24,6 +25,8 @@ from parbic.structure.row.grating import Grating
 from parbic.studies.modes import eigen_solver
 from parbic.studies.parts.fem_check import by_finite_elements
 from parbic.studies.parts.verdict import NAMES, Judgement, Solution, judge, with_shorter_period
+from parbic.studies.slab.cross_check import cross_check, gap_between
+from parbic.studies.slab.question import SlabQuestion, is_slab
 
 # An amplitude is a sum over boundary data of size 1 that cancels, and the data come from a null vector.
 AMPLITUDE_NOISE = 1e-13
@@ -41,9 +44,10 @@ class Verification(Result):
     Attributes:
         mode: the reported mode. Its `kind` is "bic" only if the verification passed and `radiation_bound` is within the
             threshold.
-        solutions: one for each boundary method that applies, the reported one first.
+        solutions: one for each boundary method that applies, the reported one first. A slab has one, by vertical
+            modes if they apply.
         orders: the open Rayleigh orders, to which the solutions' amplitudes belong.
-        disagreement: the distance between the first two methods' β, or None where there is only one.
+        disagreement: the distance between the first two methods' β, or a slab's ω. It is None where there is only one.
         radiation_bound: the largest radiation plus its error, over the boundary methods.
         slepc_beta: β by SLEPc on the reported method's finer operator, or None where SLEPc is not installed.
         failure: why the verification failed, or None if it passed.
@@ -101,11 +105,14 @@ class Verification(Result):
 def verify(
     grating: Grating,
     omega: float | None = None,
-    near: complex | tuple[complex, float] | None = None,
+    near: complex | tuple[complex, float] | str | None = None,
     *,
     wavelength: float | str | None = None,
     frequency: float | str | None = None,
     lateral: float | None = None,
+    beta: float | tuple[float, float] | None = None,
+    angle: float | None = None,
+    azimuth: float | None = None,
     fem: bool = True,
     progress: Progress | None = None,
     comm: Any = None,
@@ -116,12 +123,15 @@ def verify(
     A verification that fails is returned with `passed` false, and with a warning.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
-        near: a guess of the Bloch phase β, in radians per period. It must be given.
+        near: a guess of the Bloch phase β, in radians per period, or for a slab of ω. It must be given.
         wavelength: in place of `omega`, in the case's unit or with its own, like "1550nm". For light it is in vacuum.
         frequency: in place of `omega`, in cycles per unit time or with a unit, like "4.5kHz". For light it is in hertz.
         lateral: the wavenumber C along x₃, times the period. It may be the second number of `near` instead.
+        beta: for a slab, in place of a frequency, the wavevector (B, C) times the period.
+        angle: in place of `beta`, the angle θ in degrees of a wave from above that meets the mode.
+        azimuth: with `angle`, φ in degrees from x towards y.
         fem: also solve by finite elements, if NGSolve is installed. They share nothing with the other methods.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
@@ -136,6 +146,10 @@ def verify(
         >>> check.passed, check.kind
         (True, 'bic')
     """
+    where = {"beta": beta, "angle": angle, "azimuth": azimuth, "lateral": lateral}
+    if is_slab(grating, where):
+        question = SlabQuestion.of(grating, (omega, wavelength, frequency), near, where, comm, options)
+        return _of_slab(grating, question, fem, progress, comm, options)
     omega, guess, lateral, given = GuessOfBeta.of(grating, (omega, wavelength, frequency), near, lateral)
     posed, settings, team = begin(grating, comm, options, lateral=lateral)
     start = problem_in_beta(posed, omega, settings, team)
@@ -181,6 +195,39 @@ def verify(
         given=given,
     )
     return _with_disagreement(result)
+
+
+def _of_slab(
+    grating: Grating, question: SlabQuestion, fem: bool, progress: Progress | None, comm: Any, options: Options
+) -> Verification:
+    posed, settings, team = begin(grating, comm, options, lateral=question.wavevector.lateral)
+    if posed.empty:
+        raise InputError(EMPTY)
+    steps = count()
+
+    def say(message: str) -> None:
+        if progress:
+            progress(message, next(steps), None)
+
+    check = cross_check(posed, question.wavevector.along, posed.wavenumber(question.omega), settings, team, say, fem)
+    first, *others = check.solutions
+    if check.judgement.failure:
+        warnings.warn(f"The verification failed. {check.judgement.failure}", ParbicWarning, stacklevel=4)
+    return Verification(
+        posed.grating,
+        settings,
+        mode=check.mode,
+        solutions=(first,),
+        orders=check.orders,
+        disagreement=gap_between(first, others[0]) if others else None,
+        radiation_bound=check.judgement.radiation_bound,
+        slepc_beta=None,
+        failure=check.judgement.failure,
+        verdict=check.judgement.verdict,
+        fem=others[0] if others else None,
+        shorter_period=check.shorter_period,
+        given=question.given,
+    )
 
 
 def _with_disagreement(result: Verification) -> Verification:

@@ -9,7 +9,7 @@ import click
 
 from parbic.cli import options
 from parbic.cli.job import Job
-from parbic.cli.values import Guess, parse_counts, parse_path
+from parbic.cli.values import Guess, parse_count, parse_counts, parse_path
 from parbic.errors import InputError
 from parbic.files.save import RESULT_SUFFIXES, write
 from parbic.reading.values import about
@@ -20,8 +20,11 @@ CURE = "Choose another name, or replace it with --force."
 
 
 @click.command()
-@options.near(required=True)
-@options.lateral()
+@options.guess(required=True)
+@options.direction
+@click.option(
+    "--levels", type=parse_count, metavar="N", help="For a slab, how many discretisations to try. Default: 3."
+)
 @click.option(
     "--elements",
     type=parse_counts,
@@ -43,19 +46,24 @@ CURE = "Choose another name, or replace it with --force."
 @click.pass_obj
 def command(
     job: Job,
+    /,
     near: Guess,
-    lateral: float | None,
+    levels: int | None,
     elements: list[int] | None,
     truncations: list[int] | None,
     symmetry: bool,
     out: Path | None,
+    **direction: Any,
 ) -> None:
     """How a mode's β converges with the number of elements, or with the truncation order.
 
     A cell with layers, walls, solids or boundary layers is studied on panels, as is any with --method layered.
     With --truncations, --bem and --nodes choose the boundary's discretisation.
+
+    For a slab, give --beta B,C or --angle, and a guess of the frequency as --near. ω is then followed through the
+    --levels of one --method.
     """
-    keywords = job.frequency.as_value() | job.start()
+    keywords = job.fixed_frequency() | direction | job.start()
     stored = job.team.on_root(lambda: _stored(job, out) if out else None)
 
     def store(study: Convergence) -> None:
@@ -66,7 +74,7 @@ def command(
         return converge(
             job.grating,
             near=near,
-            lateral=lateral,
+            levels=levels,
             elements=elements,
             truncations=truncations,
             symmetry=symmetry,
@@ -99,11 +107,13 @@ def _stored(job: Job, path: Path) -> Result | None:
 
 
 def _document(result: Convergence) -> dict[str, Any]:
+    of_slab = {"omega": result.values, "eigenvalue": result.eigenvalue, "eigenvalue_error": result.eigenvalue_error}
     return {
         result.variable: result.sizes,
         "unknowns": result.unknowns,
         "beta": result.beta,
         "beta_lateral": result.beta_lateral,
+        **(of_slab if result.variable == "levels" else {}),
         "rate": result.rate,
         "extrapolated": result.extrapolated,
         "extrapolated_error": result.extrapolated_error,

@@ -15,18 +15,21 @@ from parbic.studies.verify import Verification, verify
 
 
 @click.command()
-@options.near(required=True)
-@options.lateral()
+@options.guess(required=True)
+@options.direction
 @click.option("--fem/--no-fem", default=True, help="Also solve by finite elements, where NGSolve is installed.")
 @options.study
 @click.pass_obj
-def command(job: Job, near: Guess, lateral: float | None, fem: bool) -> None:
+def command(job: Job, /, near: Guess, fem: bool, **direction: Any) -> None:
     """Check a mode by every method that applies, each at two resolutions, and say whether it is a BIC.
 
     Lattice sums and the periodised equation share their boundary equations. The finite elements share nothing with
     the others. The check fails where methods disagree beyond their errors. --method only chooses whose β is reported.
+
+    For a slab, give --beta B,C or --angle, and a guess of the frequency as --near. Vertical modes are then compared
+    with finite elements.
     """
-    result = verify(job.grating, near=near, lateral=lateral, fem=fem, **job.frequency.as_value(), **job.start())
+    result = verify(job.grating, near=near, fem=fem, **job.fixed_frequency(), **direction, **job.start())
     job.deliver(result, verification_document(result), result.failure)
 
 

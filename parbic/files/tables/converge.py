@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from parbic.files.tables.digits import format_value
-from parbic.files.tables.sweep import fixed_text
+from parbic.files.tables.sweep import direction_text, fixed_text
 from parbic.files.tables.table import Column, Table
 from parbic.studies.converge import Convergence
+from parbic.studies.parts.verdict import NAMES
 
 # The study is about how β changes, so it shows digits down to this share of the change.
 SHOWN = 1e-3
 
 
 def table(result: Convergence) -> Table:
+    if result.variable == "levels":
+        return _of_slab(result)
     by_elements = result.variable == "elements"
     on_panels = result.method == "layered"
     resolution = [
@@ -51,3 +54,24 @@ def table(result: Convergence) -> Table:
     return Table(
         columns, f"Convergence of β at {fixed_text(result, result.omega, result.beta_lateral)} ({fixed})", notes
     )
+
+
+def _of_slab(result: Convergence) -> Table:
+    smallest = min(filter(None, (*result.distance, *result.change)), default=1.0)
+    columns = [
+        Column("level", result.sizes),
+        Column("unknowns", result.unknowns),
+        Column("omega", result.values, [smallest / 10] * len(result.steps)),
+        Column("distance", result.distance, digits=3),
+        Column("change", result.change, digits=3),
+        Column("linear_solver", [step.linear_solver for step in result.steps]),
+        Column("blocks", [step.blocks for step in result.steps]),
+    ]
+    source = "the finest level" if result.eigenvalue in result.values else "vertical modes"
+    error = result.eigenvalue_error or 0.0
+    best = format_value(result.eigenvalue, error if error < 1 else None)
+    notes = [f"By {source}, ω = {best} ± {error:.0e}. Distances are to this."]
+    if result.rate is not None:
+        notes.append(f"Observed rate: {result.rate:.2f}. The error goes like N^({-result.rate:.2f}) in the unknowns.")
+    where = direction_text(result.given, result.spectral, result.beta_lateral)
+    return Table(columns, f"Convergence of ω at {where} ({NAMES[result.method]})", notes)

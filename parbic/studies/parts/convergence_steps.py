@@ -19,6 +19,7 @@ class ConvergenceStep:
     compression_error: the norm of what the hierarchical solver changed in the matrix. β changes by less, as a rule.
         On panels it is the accuracy that the solver was asked for.
     unknowns: the nodes or elements that were used. Panels can only come near to a given number.
+    omega: for a slab, where it is the unknown and `size` is the level.
     """
 
     size: int
@@ -27,6 +28,7 @@ class ConvergenceStep:
     blocks: int
     compression_error: float = 0.0
     unknowns: int | None = None
+    omega: complex | None = None
 
 
 def over_elements(

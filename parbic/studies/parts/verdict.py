@@ -15,6 +15,7 @@ from parbic.results.mode import Kind, Mode
 from parbic.roots.eigenvalues import phase_distance
 
 NAMES = {"scattering": "the scattering matrix", "periodic": "the periodised equation", "layered": "panels"}
+NAMES |= {"vertical": "vertical modes", "fem": "finite elements"}
 # Errors are estimates, and at the level of rounding only rough ones. A fault shows as more than this many of them.
 MARGIN = 3.0
 # Two different chains of sums and solves differ by this much in rounding alone.
@@ -31,6 +32,7 @@ class Solution:
 
     amplitudes: |c_m| over the largest field on the boundaries, by (above or below, open order).
     nodes, truncations: of the two resolutions. The second is the finer, unless the settings fix it.
+    omega: for a slab, where it is the unknown and `error` is its own.
     """
 
     method: str
@@ -41,6 +43,7 @@ class Solution:
     amplitude_error: float
     nodes: tuple[int, ...]
     truncations: tuple[int, ...]
+    omega: complex | None = None
 
     @property
     def radiation(self) -> float:
@@ -85,7 +88,7 @@ def judge(
     if failure:
         finding = f"Not verified. {failure}"
     elif kind == "bic":
-        finding = f"A bound state in the continuum: its radiation is at most {_rounded_up(most)}"
+        finding = f"A bound state in the continuum: its radiation is at most {rounded_up(most)}"
         finding += f", within the threshold of {threshold:g}."
     elif kind == "leaky":
         finding = f"A leaky mode, not a BIC: its radiation is {solutions[0].radiation:.3g}"
@@ -227,7 +230,7 @@ def _other_basis(mode: Mode, fem: Solution | str, slepc_beta: complex | None, *,
     return sentences
 
 
-def _rounded_up(bound: float) -> str:
+def rounded_up(bound: float) -> str:
     """Two digits that are still a bound."""
     unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
     return f"{math.ceil(bound / unit) * unit:.1e}"

@@ -1,0 +1,1 @@
+"""The parts of `verify` and `converge` for slabs, where the frequency is the unknown."""
