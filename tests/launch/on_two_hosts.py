@@ -17,8 +17,10 @@ import numpy as np
 import pytest
 
 import parbic
+from parbic.files.case import dumps
 from tests import ranks
 from tests.manual import blocks
+from tests.solvers.slab.fem.cells import hard_pillars
 
 [MANUAL] = [code for _, _, code in blocks("docs/clusters.md") if "sbatch" in code]
 EXPORTS, *SUBMISSIONS = MANUAL.splitlines()
@@ -176,6 +178,22 @@ def test_the_large_study_of_the_tutorial_converges_at_first_order(user, discs):
     assert study.steps[-1].linear_solver == "hierarchical"
     coarse, fine = np.abs(np.array(study.beta[-2:]) - parbic.modes(discs, 10, near=2.1 + 0.586j)[0].beta)
     assert coarse / fine == pytest.approx(4, rel=0.02)
+
+
+def test_a_slabs_finite_elements_are_shared_by_the_two_hosts(user):
+    if user.protocol != "pmix":
+        pytest.skip("Only the environment with Open MPI has PETSc.")
+    pillars = hard_pillars()
+    (user.home / "pillars.toml").write_text(dumps(pillars))
+    asked = {"PARBIC_CASE": "pillars.toml", "PARBIC_BETA": "1,0.5", "PARBIC_NEAR": "5.06", "PARBIC_TOLERANCE": "0.05"}
+    submitted = user.run(f"{EXPORTS}\nsbatch --ntasks-per-node=1 launch/slurm/slab.sh", **asked)
+    number = submitted.stdout.split()[-1]
+    wait_for(lambda: user.is_over(number))
+    assert user.state(number) == ["COMPLETED", "host[1-2]"], user.log(number)
+    found = parbic.load_result(user.home / "slab.h5")
+    [serial] = parbic.modes(pillars, beta=(1, 0.5), near=5.06, method="fem", tolerance=0.05, linear_solver="lapack")
+    assert found.linear_solver == "mumps"
+    assert abs(found[0].omega - serial.omega) < 1e-6
 
 
 def test_the_advice_on_srun_is_right(user):
