@@ -17,7 +17,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.results.arguments import EMPTY, GuessOfBeta, begin, problem_in_beta
 from parbic.results.failures import computing
 from parbic.results.result import Progress, Result
-from parbic.roots.eigenvalues import one_near
+from parbic.roots.eigenvalues import UNRESOLVED, one_near
 from parbic.settings import Options, Settings
 from parbic.structure.materials.optics.continuation import Smoothed
 from parbic.structure.row.grating import Grating
@@ -266,11 +266,17 @@ def _of_slab(
         given=question.given,
     )
     count = len(ladder.rungs)
-    steps = list(_reusable(team.on_root(lambda: previous), study))
+    earlier = team.on_root(lambda: previous)
+    if reference and isinstance(earlier, Convergence) and earlier.eigenvalue is not None:
+        # Any guess will do that leads to the same mode.
+        is_same = abs(earlier.eigenvalue - posed.omega(reference.k)) <= UNRESOLVED * (earlier.eigenvalue_error or 0.0)
+        study = replace(study, omega=earlier.omega) if is_same else study
+    steps = list(_reusable(earlier, study))
+    start = reference.k if reference else ladder.start(k) if len(steps) < count else k
     for level in range(len(steps) + 1, count + 1):
         if progress:
             progress(f"Level {level}", level - 1, count)
-        steps.append(ladder.step(level, reference.k if reference else k, steps))
+        steps.append(ladder.step(level, start))
         team.on_root(partial(on_step or _ignore, _with_levels(study, steps, count)))
     result = _with_levels(study, steps, count)
     if result.shortfall:
@@ -294,7 +300,7 @@ def _shortfall_of_slab(study: Convergence) -> str | None:
     if not study.spectral_converged:
         return f"The mode by vertical modes did not converge: its error is {study.eigenvalue_error:.1e}."
     if study.steps and study.steps[-1].omega is None:
-        return "The finest level has no mode near that of the level before it."
+        return "The finest level has no mode near the one that was asked for."
     if study.rate is not None and study.rate <= 0:
         return "ω is not yet converging at these levels. Add more."
     return None

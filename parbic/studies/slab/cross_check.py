@@ -86,8 +86,9 @@ def _methods(posed: OpenProblem, k: complex, settings: Settings) -> tuple[list[S
     checks = posed.checks(chosen)
     found = [replace(settings, method="fem" if chosen.method == "fem" else "vertical")]
     for other in checks.discretisations:
-        finest = posed.settings({"method": other.settings.method}).tolerance
-        found.append(replace(other.settings, tolerance=min(other.settings.tolerance, finest)))
+        # Vertical modes give the verdict, so they keep their own tolerance beside the elements' looser one.
+        usual = posed.settings({"method": other.settings.method}).tolerance
+        found.append(other.settings if other.method == "fem" else replace(other.settings, tolerance=usual))
     reasons = [f"There is no check by {NAMES[name]}. {reason}" for name, reason in checks.left_out.items()]
     return sorted(found, key=lambda each: each.method == "fem"), reasons
 

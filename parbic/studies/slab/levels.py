@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -49,14 +48,18 @@ class Ladder:
             return None
         return one_near(Eigenproblem(others[0].on_one_rank(), self._plane, self._team), k).items[0]
 
-    def step(self, level: int, guess: complex, earlier: Sequence[ConvergenceStep]) -> ConvergenceStep:
-        """`level` counts from 1. It starts from the last of the earlier steps, or else from the guess of kL."""
+    def start(self, guess: complex) -> complex:
+        """The mode nearest the guess on the second level. The first may be rough enough to give a neighbour."""
+        root = Eigenproblem(self.rungs[1], self._plane, self._team).nearest(guess)
+        if root is None:
+            raise ConvergenceError(f"No mode was found near the guess kL = {guess:.6g}. List them with modes.")
+        return root.value
+
+    def step(self, level: int, k: complex) -> ConvergenceStep:
+        """The mode that iteration reaches from k. `level` counts from 1."""
         rung = self.rungs[level - 1]
-        known = [step.omega for step in earlier if step.omega is not None]
         problem = Eigenproblem(rung, self._plane, self._team)
-        root = problem.refine(self._posed.wavenumber(known[-1])) if known else problem.nearest(guess)
-        if root is None and not known:
-            raise ConvergenceError(f"No mode was found near the guess kL = {guess:.6g} on the coarsest level.")
+        root = problem.refine(k)
         omega = self._posed.omega(root.value) if root else None
         beta = self._plane.fixed if root else None
         return ConvergenceStep(level, beta, problem.linear_solver, rung.blocks, unknowns=sum(rung.counts), omega=omega)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import pickle
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import ngsolve

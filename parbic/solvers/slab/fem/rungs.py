@@ -13,8 +13,9 @@ LOWEST_ORDER = 2
 HIGHEST_ORDER = 8
 # The lowest order at which no mode is missed or far out of place.
 SCOUT_ORDER = 3
-# About the error in kL that each order from the lowest leaves, on a membrane of silicon with holes.
-ERRORS = (5e-3, 3e-4, 1e-5, 1e-6)
+# About the error in kL that each order from the lowest leaves, on a membrane of silicon with holes. The lowest order
+# can be so far out that a neighbour is followed in a mode's place, so it starts only the loosest runs.
+ERRORS = (5e-2, 3e-4, 1e-5, 1e-6)
 # The fastest decay of a Rayleigh order that is kept, for each period: at the lowest order, and more for each after.
 FIRST_DECAY = 16.0
 DECAY_STEP = 4.0
@@ -55,7 +56,7 @@ class Rung:
         for_skin = math.ceil(math.log(max(1.0, nepers / SKIN_NEPERS), SKIN_STEP))
         # The field is more singular on a wall's rim than on one between two media.
         has_walls = len(media) < len(layout.fillings)
-        levels = order - 1 - box.light if has_walls or not box.light else (order - 1) // 2
+        levels = order - 1 - box.light if has_walls else (order - 1) // 2
         skin = any(medium.opaque for medium in box.media(k))
         return cls(order, box.element_size(k), 0 if _is_smooth(box) else levels + for_skin, skin, math.ceil(cutoff))
 

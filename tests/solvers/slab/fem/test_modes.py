@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.fem, pytest.mark.slow]
 
 
 def test_a_mode_of_the_slab_of_holes_lies_within_its_error():
-    [mode] = parbic.modes(holes(), beta=(0.6, 0), near=2.25, method="fem", tolerance=5e-3)
+    [mode] = parbic.modes(holes(), beta=(0.6, 0), near=2.25, method="fem", tolerance=5e-2)
     assert mode.converged
     assert abs(mode.omega - HOLES_MODE) < min(mode.error, 5e-4)
     assert mode.quality_factor == pytest.approx(-HOLES_MODE.real / HOLES_MODE.imag / 2, rel=0.01)
@@ -24,11 +24,11 @@ def test_a_mode_of_the_slab_of_holes_lies_within_its_error():
 
 def test_hard_pillars_on_a_floor_and_their_slope():
     def located(wavevector):
-        own = problem(hard_pillars(), 5.06, wavevector, 3)
+        own = problem(hard_pillars(), 5.06, wavevector, 2)
         return own, own.refine(5.06)
 
+    assert problem(hard_pillars(), 5.06, 1 + 0.5j, 3).refine(5.06).value == pytest.approx(PILLARS_MODE, abs=3e-3)
     own, root = located(1 + 0.5j)
-    assert root.value == pytest.approx(PILLARS_MODE, abs=3e-3)
     [derivatives] = own.branches(root.bloch)
     _, further = located((1 + 0.5j) * (1 + 1e-4))
     assert 1 / derivatives.by_k == pytest.approx((further.value - root.value) / abs(1e-4 * (1 + 0.5j)), rel=2e-3)
