@@ -1,4 +1,4 @@
-"""1,000 random cells of the README's mask on 2 ranks, against the same cells solved in full.
+"""1,000 random cells of a mask for the README's request on 2 ranks, against the same cells solved in full.
 
     benchmarks/run variation [SAMPLES]
 

@@ -58,7 +58,7 @@ class Outlook:
     """The design under random errors, with its materials' loss.
 
     Attributes:
-        sigma: the standard deviation of each wall's place, of that of all walls together, and of a mask's film and depth.
+        sigma: the standard deviation of each wall's place, of all walls' together, and of a mask's film and depth.
         spread: the r.m.s. shift of the frequency under all of them, relative to it.
         quality_factor: the median Q.
         poor_quality_factor: the Q that 95 % of the cells exceed.
