@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from parbic.arrays import Complex
-from parbic.solvers.row.chain.discretisation import Lid
 from parbic.solvers.row.chain.link import Link
 from parbic.solvers.row.chain.plates import Forms
 from parbic.solvers.row.chain.section import TURN
@@ -47,7 +46,6 @@ class Background:
     def __init__(self, link: Link) -> None:
         self._link = link
         section = link.section
-        outline = link.discretisation.outline
         ends = (section.high, section.fillings[-1]), (section.low, section.fillings[0])
         self.half_spaces = [
             HalfSpace(filling.fixed(link.k), height, section.unknown_at(height))
@@ -59,10 +57,8 @@ class Background:
         others = [*(each.unknown for each in self.half_spaces if each), *range(len(section.free), section.size)]
         self._real = np.union1d(section.unknowns_of(real), others).astype(int)
         self._layers = Forms(*(each[np.ix_(self._real, self._real)] for each in section.forms(link.k, real)))
-        in_slabs = np.zeros(len(real), dtype=bool)
-        for slab in outline.graph.slabs:
-            in_slabs |= section.between(slab.bottom, slab.top)
-        self._slabs = section.forms(link.k, in_slabs)
+        outline = link.discretisation.outline
+        self._slabs = section.forms(link.k, section.beside(outline.graph.slabs))
         self._uniform = len(set(outline.plain.fillings)) == 1
 
     def drive(self, betas: Complex, entry: HalfSpace) -> Drive:
@@ -76,8 +72,9 @@ class Background:
         through_lids = self._slabs.across @ profiles + betas**2 * weighted
         traces, fluxes = np.zeros((2, self._link.numbering.size, len(betas)), dtype=complex)
         fluxes[: 2 * size] = np.vstack([-onward, phases * onward])
+        nodes = self._link.section.elements.degree + 4 + math.ceil(np.abs(betas).max())
         for lid in self._link.numbering.lids:
-            moments, fit = _along_lid(lid, betas)
+            moments, fit = lid.projected(lambda x: np.exp(1j * np.outer(x, betas)), nodes)
             fluxes[lid.unknowns] += through_lids[lid.on_section] * moments
             traces[lid.unknowns] = profiles[lid.on_section] * fit
         traces[: 2 * size] = np.vstack([profiles, phases * profiles])
@@ -99,15 +96,3 @@ class Background:
         profiles = np.zeros((self._link.section.size, len(betas)), dtype=complex)
         profiles[self._real] = np.linalg.solve(forms, loads)[..., 0].T
         return profiles
-
-
-def _along_lid(lid: Lid, betas: Complex) -> tuple[Complex, Complex]:
-    """∫ exp(iβx) times each of a lid's functions, and the coefficients that fit it best with its own end values."""
-    x, weights = lid.elements.rule(lid.elements.degree + 4 + math.ceil(np.abs(betas).max()))
-    values = lid.elements.sampled(x)[0]
-    moments = (values.T * weights) @ np.exp(1j * np.outer(x, betas))
-    mass = (values.T * weights) @ values
-    fit = np.zeros(moments.shape, dtype=complex)
-    fit[[0, -1]] = np.exp(1j * np.outer([0, 1], betas))
-    fit[1:-1] = np.linalg.solve(mass[1:-1, 1:-1], (moments - mass @ fit)[1:-1])
-    return moments, fit

@@ -7,6 +7,7 @@ the rest of what the slabs keep, such as the lids.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -15,7 +16,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from parbic import limits
-from parbic.arrays import Index, Real
+from parbic.arrays import Complex, Index, Real
 from parbic.errors import InputError
 from parbic.settings import Settings
 from parbic.solvers.row.bem.panels.mesh import PHASE, Mesh
@@ -115,11 +116,28 @@ class BoxPanels(PanelDiscretisation):
 
 
 class Lid(NamedTuple):
-    """Its elements for x from 0 to 1, the link's unknown for each of their functions, and the section's at its ends."""
+    """Its elements for x from 0 to 1, the link's unknown for each of their functions, and the section's at its ends.
+
+    `outwards` is 1 on top of a slab, and −1 below it.
+    """
 
     elements: Elements
     unknowns: Index
     on_section: int
+    height: float
+    outwards: int
+
+    def projected(self, function: Callable[[Real], Complex], count: int) -> tuple[Complex, Complex]:
+        """For each column of a function of x: ∫ times each of its own, and the best fit that keeps the end values."""
+        x, weights = self.elements.rule(count)
+        values = self.elements.sampled(x)[0]
+        samples = function(np.append(x, [0, 1]))
+        moments = (values.T * weights) @ samples[:-2]
+        mass = (values.T * weights) @ values
+        fit = np.zeros(moments.shape, dtype=complex)
+        fit[[0, -1]] = samples[-2:]
+        fit[1:-1] = np.linalg.solve(mass[1:-1, 1:-1], (moments - mass @ fit)[1:-1])
+        return moments, fit
 
 
 class LinkNumbering:
@@ -145,7 +163,8 @@ class LinkNumbering:
         functions, rows, shifted = self._matched(slab, kind, elements, left)
         unknowns = np.zeros(elements.size, dtype=int)
         unknowns[functions] = self.places[shifted, rows]
-        return Lid(elements, unknowns, section.unknown_at((mesh.slab.bottom, mesh.slab.top)[side]))
+        height = (mesh.slab.bottom, mesh.slab.top)[side]
+        return Lid(elements, unknowns, section.unknown_at(height), height, 2 * side - 1)
 
     def _matched(
         self, slab: int, kind: str, elements: Elements, left: complex, field: int = 0
@@ -216,13 +235,17 @@ class ChainDiscretisation:
     def for_fields(self) -> Self:
         return replace(self, panels=self.panels.for_fields().with_order(0))
 
-    @cached_property
-    def section(self) -> Section:
-        sides = [
+    @property
+    def sides(self) -> list[Real]:
+        """The heights of the cuts on the side of each slab."""
+        return [
             merged([mesh.slab.bottom, mesh.slab.top, *_ends(mesh, "left", 0j).ravel()]) for mesh in self.panels.meshes
         ]
-        heights = self.heights or [0.0] * (not sides)
-        return Section.of(self.outline.plain, sides, heights, self.panels.k, self.span, self.panels.degree)
+
+    @cached_property
+    def section(self) -> Section:
+        heights = self.heights or [0.0] * (not self.sides)
+        return Section.of(self.outline.plain, self.sides, heights, self.panels.k, self.span, self.panels.degree)
 
     @cached_property
     def numbering(self) -> LinkNumbering:

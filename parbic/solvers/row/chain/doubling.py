@@ -8,7 +8,8 @@ Astrophys. J. 155, 565 (1969), for doubling.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -118,6 +119,20 @@ class Chain:
             return known[length][..., starts // length] if regular else known[length]
 
         return emission
+
+    def by_few(self, of_links: Mapping[int, Complex]) -> Emission:
+        """Where only these links emit, each by (end, unknown)."""
+
+        @cache
+        def of_block(length: int, start: int) -> Complex:
+            if not any(start <= index < start + length for index in of_links):
+                return np.zeros((2, len(self._unit), 1), dtype=complex)
+            if length == 1:
+                return of_links[start][..., None]
+            first, second = halves(length)
+            return self._emitted(length, of_block(first, start), of_block(second, start + first))
+
+        return lambda length, starts: np.concatenate([of_block(length, start) for start in starts.tolist()], axis=-1)
 
     def entering(self, count: int, outside: Complex, emission: Emission, links: Index) -> Complex:
         """The waves that enter each of these rising `links`, by (end, unknown, link).

@@ -18,9 +18,10 @@ from parbic.settings import Settings
 from parbic.solvers.row.chain.discretisation import ChainDiscretisation, Outline, check_settings
 from parbic.solvers.row.chain.field import ChainField
 from parbic.solvers.row.chain.link import Link
-from parbic.solvers.row.chain.sources import Lighting, PlaneLighting, PointLighting
+from parbic.solvers.row.chain.sources import Lighting, PlaneLighting, PointLighting, is_clear_of
 from parbic.structure.row.painted.cell import Medium, is_clear, is_solid
 from parbic.structure.row.painted.locate import media_at
+from parbic.structure.row.painted.slicing import CLEARANCE
 
 # The heights on a flux segment at which it is checked for solids.
 GATE_SAMPLES = np.linspace(-0.5, 0.5, 1001)
@@ -69,12 +70,20 @@ class LitChain:
             )
 
     def _check_source(self, source: complex) -> None:
-        if -ON_LINE < source.real < self._count + ON_LINE:
-            first, last = ((self._zero.real + each) * self._grating.period for each in (0, self._count))
-            raise InputError(
-                "With layers, walls, viscosity or solids, a source must lie beyond an end of the grating. "
-                f"Move it to x₁ < {first:.6g} or x₁ > {last:.6g}."
+        slabs = self._outline.graph.slabs
+        period = self._grating.period
+        if -ON_LINE < source.real < self._count + ON_LINE and not is_clear_of(slabs, source.imag):
+            first, last = ((self._zero.real + each) * period for each in (0, self._count))
+            low, high = (
+                (self._zero.imag + each) * period for each in (slabs[0].bottom - CLEARANCE, slabs[-1].top + CLEARANCE)
             )
+            raise InputError(
+                "With layers, walls, viscosity or solids, a source cannot lie among the scatterers. Move it beyond an "
+                f"end, to x₁ < {first:.6g} or x₁ > {last:.6g}, or to x₂ ≤ {low:.6g} or x₂ ≥ {high:.6g}."
+            )
+        offsets = source - self._gates
+        if np.any((np.abs(offsets.real) < ON_LINE) & (np.abs(offsets.imag) < 0.5 + ON_LINE)):
+            raise InputError("The source lies on a segment through which the flux is measured. Move it to one side.")
         plain = self._outline.plain
         beside = (np.searchsorted(plain.heights[1:-1], source.imag, side) for side in ("left", "right"))
         fillings = [plain.fillings[each] for each in beside]

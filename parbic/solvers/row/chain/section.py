@@ -28,7 +28,7 @@ from parbic.solvers.row.bem.panels.mesh import PHASE
 from parbic.solvers.row.chain.elements import Elements, merged
 from parbic.solvers.row.chain.plates import Forms, plate_forms
 from parbic.structure.row.painted.cell import Medium, Wall, is_solid, wall_terms
-from parbic.structure.row.painted.graph import Stack
+from parbic.structure.row.painted.graph import Slab, Stack
 
 TURN = cmath.exp(1j * math.pi / 4)
 # The first element beside a lid or a face is at most this long. A lid is a quarter of a period from the pattern.
@@ -121,6 +121,10 @@ class Section:
         """Marks the elements in a fluid between two cuts."""
         middles = self.elements.middles
         return self.wet & (low < middles) & (middles < high)
+
+    def beside(self, slabs: Sequence[Slab]) -> Mask:
+        """Marks those on the sides of the slabs."""
+        return np.any([self.between(0, 0), *(self.between(slab.bottom, slab.top) for slab in slabs)], axis=0)
 
     def unknowns_of(self, elements: Mask) -> Index:
         return np.flatnonzero(np.isin(self.free, self.elements.functions_of(np.flatnonzero(elements))))

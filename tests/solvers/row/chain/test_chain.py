@@ -26,7 +26,10 @@ def test_the_modes_of_bars_on_glass_match_finite_elements_on_the_whole_grating()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("light", [{"source": (7.2, 0.8)}, {"angle": 90}, {"angle": -150}])
+@pytest.mark.parametrize(
+    "light",
+    [{"source": (7.2, 0.8)}, {"source": (2.61, 1.2)}, {"source": (-0.45, -0.9)}, {"angle": 90}, {"angle": -150}],
+)
 def test_floating_shapes_have_the_field_and_the_fluxes_of_whole_loops(light):
     row = Grating(1.0, Circle(0.3, Fluid(4.0, 1 - 0.05j), center=(0.1, 0.05)))
     points = [(-3, 1), (2.1, 0.1), (2.5, 0.2), (3.3, 1.3), (9, -0.2)]
@@ -117,6 +120,7 @@ def test_a_guided_mode_at_the_edge_of_a_duct_s_band_tends_to_the_endless_one():
         (CELLS["grooved_wall"], {"angle": 170}, "cannot come from below"),
         (CELLS["grooved_wall"], {"source": (-1, -0.1)}, "lies in a wall"),
         (RIBBED, {"angle": 0}, "a plate carries power too"),
+        (BARS, {"source": (1.5, 0.7)}, "among the scatterers.*x₂ ≥ 0.95"),
         (BARS, {"angle": 90}, "along the layers"),
         (BARS, {"angle": 0, "nodes": 100}, "Leave out nodes"),
         (BARS, {"angle": 0, "positions": [(0, 0), (1, 0), (3, 0)]}, "positions of their own"),
@@ -126,3 +130,10 @@ def test_a_guided_mode_at_the_edge_of_a_duct_s_band_tends_to_the_endless_one():
 def test_what_makes_no_chain_is_refused_with_its_cause(row, keywords, message):
     with pytest.raises(InputError, match=message):
         parbic.array(row, 2.0, cells=3, **keywords)
+
+
+@pytest.mark.slow
+def test_a_source_over_the_bars_and_one_in_the_glass_beyond_them_can_change_places():
+    places = (1.3, 1.1), (-1.2, -0.3)
+    there, back = (parbic.array(BARS, 2.0, 5, a, at=b, tolerance=1e-3).values for a, b in (places, places[::-1]))
+    assert there == pytest.approx(back, abs=1e-5)
