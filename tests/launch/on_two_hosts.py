@@ -185,8 +185,8 @@ def test_a_slabs_finite_elements_are_shared_by_the_two_hosts(user):
         pytest.skip("Only the environment with Open MPI has PETSc.")
     pillars = hard_pillars()
     (user.home / "pillars.toml").write_text(dumps(pillars))
-    asked = {"PARBIC_CASE": "pillars.toml", "PARBIC_BETA": "1,0.5", "PARBIC_NEAR": "5.06", "PARBIC_TOLERANCE": "0.05"}
-    submitted = user.run(f"{EXPORTS}\nsbatch --ntasks-per-node=1 launch/slurm/slab.sh", **asked)
+    asked = "PARBIC_CASE=pillars.toml PARBIC_BETA=1,0.5 PARBIC_NEAR=5.06 PARBIC_TOLERANCE=0.05"
+    submitted = user.run(f"{EXPORTS}\n{asked} sbatch --ntasks-per-node=1 launch/slurm/slab.sh")
     number = submitted.stdout.split()[-1]
     wait_for(lambda: user.is_over(number))
     assert user.state(number) == ["COMPLETED", "host[1-2]"], user.log(number)

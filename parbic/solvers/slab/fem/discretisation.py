@@ -37,7 +37,7 @@ from parbic.waves.lattice_bloch import LatticeBloch
 T = TypeVar("T")
 
 # Refinement goes on by itself up to so many unknowns in one system: some minutes on one rank, or hours with PETSc.
-MOST_UNKNOWNS = 150_000
+MOST_UNKNOWNS = 250_000
 MOST_DISTRIBUTED = 1_000_000
 # A mode's residual is brought to this share of the tolerance, within a range: below that is rounding, and above it the
 # same mode would not be known again.

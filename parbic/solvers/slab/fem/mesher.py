@@ -18,6 +18,7 @@ from parbic.structure.slab.bodies import Body
 
 # The time limit. A mesh takes about a second.
 SECONDS = 300
+OUT_OF_TIME = f"the mesher did not finish in {SECONDS} s"
 # So many ways to cut out the cell are tried, each with smaller elements than the last.
 ATTEMPTS = 4
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NGS_NUM_THREADS"), "1")
@@ -61,6 +62,8 @@ def coarse_mesh(box: Box, size: float) -> Coarse:
         if isinstance(answer, Coarse):
             return answer
         cause = answer
+        if cause == OUT_OF_TIME:
+            break
     raise ConvergenceError(
         f"The finite elements could not mesh this cell: {cause}. Parts that touch in a point or along a line are the "
         "usual cause. Let them overlap a little, or leave a gap."
@@ -79,6 +82,6 @@ def _in_child(task: bytes) -> Coarse | str:
     if child.returncode == 0:
         return pickle.loads(child.stdout)
     if child.returncode == -signal.SIGALRM:
-        return f"the mesher did not finish in {SECONDS} s"
+        return OUT_OF_TIME
     last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2].rstrip(".")
     return f"the mesher ended with code {child.returncode} ({last_words})"

@@ -100,10 +100,17 @@ def test_spheres_match_their_multipoles():
     assert reflectances(spheres, 3.6, 20, 30, 4) == pytest.approx([0.3659538, 0.3524591], abs=1e-3)
 
 
-def crossing(shift=0.0):
+@pytest.mark.parametrize(("radius", "other"), [(0.3, "the face of a layer"), (0.5, "its own copy")])
+def test_a_sphere_that_only_touches_is_refused(radius, other):
+    case = light(Sphere(radius, Dielectric(4.0)), layers=[Layer(Dielectric(2.0), top=-0.3)])
+    with pytest.raises(parbic.InputError, match=f"touches {other} in a point"):
+        parbic.spectrum(case, 3.0)
+
+
+def crossing():
     """With no symmetry: two bodies that cross in the plan, over the edge of any cell."""
-    ellipse = Ellipse((0.42, 0.2), Fluid(3.0, 1.0), center=(shift, 0.0), angle_deg=20, bottom=0.0, top=0.2)
-    block = Rectangle((0.25, 0.6), "soft", center=(shift + 0.2, 0.25), angle_deg=10, bottom=0.2, top=0.4)
+    ellipse = Ellipse((0.42, 0.2), Fluid(3.0, 1.0), angle_deg=20, bottom=0.0, top=0.2)
+    block = Rectangle((0.25, 0.6), "soft", center=(0.2, 0.25), angle_deg=10, bottom=0.2, top=0.4)
     return sound(ellipse, block, layers=[Layer(Fluid(2.0, 1.5), top=0.0)], lattice=(0.3, -0.9))
 
 
