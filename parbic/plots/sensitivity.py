@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parbic.plots.fields import draw_field
+from parbic.plots.fields import draw_field, draw_values, window_of
 from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, window_around
 from parbic.plots.modes import draw_mode, mode_label
+from parbic.plots.slab import draw_section
 from parbic.results.quantities import length_name
 from parbic.studies.sensitivity import Sensitivity
 
@@ -43,10 +44,14 @@ def compose(result: Sensitivity, figure: Figure) -> None:
     figure.suptitle(mode_label(result.mode, result.given))
 
 
-def _label(result: Sensitivity, part: str) -> str:
+def _label(result: Sensitivity, part: str, symbol: str = "") -> str:
     unit = "$1/L^2$" if result.grating.period == 1 else "per area in case units"
     unit = f"per {length_name(result.grating.unit)}²" if result.grating.unit else unit
-    return rf"{part} $D_T\beta$ ({unit})".strip()
+    return rf"{part} $D_T{symbol or _symbol(result)}$ ({unit})".strip()
+
+
+def _symbol(result: Sensitivity) -> str:
+    return rf"\{result.mode.variable}"
 
 
 def _noise(result: Sensitivity) -> float:
@@ -54,6 +59,9 @@ def _noise(result: Sensitivity) -> float:
 
 
 def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
+    if result.heights:
+        _draw_plan(result, ax, imaginary)
+        return
     _, _, bottom, top = window_around(result.grating)
     heights = result.points[:, 0, 1]
     # The far side of a thick layer is left out.
@@ -65,12 +73,33 @@ def _draw_map(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
     draw_field(ax, result.grating, result.points[rows], values, label, limit, smooth=False)
 
 
+def _draw_plan(result: Sensitivity, ax: Axes, imaginary: bool) -> None:
+    """A BIC's Im ω has no first derivative, so the size of its amplitudes' is shown instead."""
+    values = result.derivative.imag if imaginary else result.derivative.real
+    label = _label(result, "Im" if imaginary else "Re")
+    noise = _noise(result) / NOISE_MARGIN
+    if imaginary and result.mode.kind == "bic" and result.amplitude_derivative is not None:
+        values = np.linalg.norm(result.amplitude_derivative, axis=-1)
+        label = _label(result, "size of", " a")
+        noise = 0.0
+    limit = max(float(np.nanmax(np.abs(values))), noise)
+    draw_values(ax, result.points, values, label, limit, smooth=False)
+    draw_section(ax, result.grating, "xy", float(np.mean(result.heights)), window_of(result.points), fill=False)
+
+
 def _draw_points(result: Sensitivity, ax: Axes) -> None:
-    corners = np.reshape(window_around(result.grating, cells=1, margin=0), (2, 2)).T
+    if result.heights:
+        corners = result.grating.period * np.array([[-0.5, -0.5], [0.5, 0.5]])
+    else:
+        corners = np.reshape(window_around(result.grating, cells=1, margin=0), (2, 2)).T
     covered = np.concatenate([corners, result.points])
     x, y = (covered.min(axis=0) + covered.max(axis=0)) / 2
     half = 0.6 * np.ptp(covered, axis=0).max()
-    draw_geometry(ax, result.grating, (x - half, x + half, y - half, y + half))
+    window = (x - half, x + half, y - half, y + half)
+    if result.heights:
+        draw_section(ax, result.grating, "xy", float(np.mean(result.heights)), window)
+    else:
+        draw_geometry(ax, result.grating, window)
     ax.plot(*result.points.T, "o", color="black", markersize=3, zorder=3)
     if len(result.points) <= MOST_LABELS:
         for number, (x, y) in enumerate(result.points, 1):
@@ -86,5 +115,5 @@ def _draw_values(result: Sensitivity, ax: Axes) -> None:
     ax.set(xlabel="point", ylabel=_label(result, ""), xlim=(0.5, len(numbers) + 0.5))
     if result.parameters:
         ax.set_xticks(numbers, result.parameters, parse_math=False)
-        ax.set(xlabel="parameter $p$", ylabel=r"$\partial\beta / \partial p$")
+        ax.set(xlabel="parameter $p$", ylabel=rf"$\partial{_symbol(result)} / \partial p$")
     ax.legend()

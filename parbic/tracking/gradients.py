@@ -20,12 +20,14 @@ from parbic.parallel.team import Team
 from parbic.problem.channels import Outflow
 from parbic.problem.fields import Field
 from parbic.problem.gradient import NEIGHBOUR_STEP, DifferentiableField, Perturbation, Slope, Unknown
+from parbic.problem.lattice.field import spread_points
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about
 from parbic.results.open_channels import Emission
+from parbic.results.points import from_origin
 from parbic.results.result import Progress, counter
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, one_near
-from parbic.tracking.imprint import FIELD_ACCURACY, points_in, problem_for
+from parbic.tracking.imprint import FIELD_ACCURACY, POINTS, points_in, problem_for
 
 # The rounding of an exact derivative, over its size and over the variable's scale. Two discretisations share it.
 EXACT_NOISE = 1e-9
@@ -84,7 +86,7 @@ def gradient_of(
     progress: Progress | None = None,
 ) -> Gradient:
     """The call is collective. Where two bands cross there is no derivative, which raises InputError."""
-    mode = _simple_mode(eigenvalue.best)
+    mode = simple_mode(eigenvalue.best)
     found = team.on_root(lambda: _exact(posed, mode, eigenvalue, perturbations))
     exact = np.array([each is not None for each in found], dtype=bool)
     lacking = np.flatnonzero(~exact).tolist()
@@ -102,7 +104,7 @@ def gradient_of(
     return Gradient(outflow, values[:, 0], errors[:, 0], values[:, 1:], errors[:, 1:], exact)
 
 
-def _simple_mode(estimate: Estimate) -> Field:
+def simple_mode(estimate: Estimate) -> Field:
     bloch = estimate.bloch
     first, *others = estimate.problem.operator(bloch.k).modes(bloch)
     if others:
@@ -121,8 +123,8 @@ def _exact(
     best = _scaled(exact_slopes(mode, perturbations, unknown), mode.peak())
     if all(each is None for each in best):
         return [None] * len(best)
-    coarser = _simple_mode(eigenvalue.check)
-    size = _Scale(posed, mode).of(posed, coarser)
+    coarser = simple_mode(eigenvalue.check)
+    size = Scale(posed, mode).of(posed, coarser)
     check = _scaled(exact_slopes(coarser, perturbations, unknown, 2 * NEIGHBOUR_STEP), size)
     found: list[_Estimated | None] = []
     for own, other, perturbation in zip(best, check, perturbations, strict=True):
@@ -138,16 +140,16 @@ def _scaled(slopes: Sequence[Slope | None], size: complex) -> list[Complex | Non
     return [None if slope is None else np.append(slope.eigenvalue, slope.amplitudes / size) for slope in slopes]
 
 
-class _Scale:
+class Scale:
     """What to divide a like mode by, so that its fingerprint overlaps with that of a mode of peak 1 as its own does."""
 
     def __init__(self, posed: OpenProblem, mode: Field) -> None:
-        self._points = points_in(posed)
+        self._points = spread_points(posed.lattice, posed.faces, POINTS) if posed.lattice else points_in(posed)
         own = self._fingerprint(posed, mode) / mode.peak()
         self._measure = own.conj() / (np.vdot(own, own) or 1)
 
     def _fingerprint(self, posed: OpenProblem, mode: Field) -> Complex:
-        return mode.fingerprint(self._points - posed.origin, FIELD_ACCURACY)
+        return mode.fingerprint(from_origin(self._points, posed.origin), FIELD_ACCURACY)
 
     def of(self, posed: OpenProblem, mode: Field) -> complex:
         return complex(self._measure @ self._fingerprint(posed, mode)) or 1.0
@@ -169,7 +171,7 @@ class _Differences:
         self._settings = replace(settings, tolerance=max(settings.tolerance / 10, FINEST_TOLERANCE))
         self._bloch = mode.bloch
         self._value = complex(mode.bloch.beta[0]) if self._in_beta else mode.bloch.k
-        self._scale = _Scale(posed, mode)
+        self._scale = Scale(posed, mode)
 
     def extrapolated(self) -> _Estimated:
         scale = self._perturbation.scale

@@ -1,0 +1,1 @@
+"""The derivatives of a mode whose ω is the unknown, for `sensitivity`."""
