@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from parbic.arrays import Real
 
+NO_BUDGET = "A slab's confinement and split Q need upright walls that are nowhere tangent. Leave confinement out."
+
 
 @dataclass(frozen=True, eq=False)
 class Budget:

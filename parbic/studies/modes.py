@@ -16,6 +16,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.lattice.discretisation import ONLY_FREQUENCY
 from parbic.problem.open_problem import OpenProblem
+from parbic.problem.power import NO_BUDGET
 from parbic.results.arguments import EMPTY, begin, depth, problem_in_beta, structure_of
 from parbic.results.balances import with_balances
 from parbic.results.describing import describe
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
     from parbic.studies.finite.modes import FiniteModes
 
 Solver = Literal["ssm", "slepc", "both"]
-NO_CONFINEMENT = "The confinement is found for rows only, and this case has a lattice. Leave confinement out."
 
 
 @dataclass(frozen=True)
@@ -156,7 +156,7 @@ def modes(
     question = _Question.checked(asked, direction, lateral, near, max_imag)
     posed, settings, team = begin(grating, comm, options, lateral=question.lateral)
     if confinement and not posed.splits_losses:
-        raise InputError(NO_CONFINEMENT)
+        raise InputError(NO_BUDGET)
     # A row's search is over in seconds.
     question = replace(question, progress=progress if posed.lattice else None)
     solvers = [eigen_solver(name) for name in (("ssm", "slepc") if solver == "both" else (solver,))]

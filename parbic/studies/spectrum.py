@@ -79,7 +79,7 @@ class Spectrum(Result):
         transmitted_amplitude_s: the same on the far side.
         transmitted_amplitude_p: the same on the far side.
         absorption_by_part: the share of the incident power that the host, each layer and each scatterer takes, by name.
-            Where several parts of a slab absorb, their shares are not known, and are NaN.
+            They are NaN where several parts of a slab absorb, and finite elements solve it.
         absorption_by_part_error: for each sample, the absolute error of any of those.
         absorbed: those shares as they are stored, by (sample, part). None unless several parts may absorb.
         absorbed_error: the same for their error.

@@ -13,11 +13,13 @@ from parbic.cli.documents import BALANCE_KEYS, mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import Guess, parse_counts
 from parbic.errors import InputError
+from parbic.problem.posing import pose
+from parbic.problem.power import NO_BUDGET
 from parbic.results.balances import balance_nodes, with_balances
 from parbic.results.mode import Mode, unconverged_modes
 from parbic.results.quantities import usual
 from parbic.studies.finite import modes as finite_modes
-from parbic.studies.modes import NO_CONFINEMENT, Modes, Solver, disagreement, modes
+from parbic.studies.modes import Modes, Solver, disagreement, modes
 
 # Unless it is asked for, the confinement may take this many nodes, and so a few seconds for each mode.
 MOST_NODES_UNASKED = 1000
@@ -88,8 +90,6 @@ def command(
         _finite(job, cells, near=near, solver=solver, confinement=bool(confinement), **direction)
         return
     on_slab = job.grating.lattice is not None
-    if on_slab and confinement:
-        raise InputError(NO_CONFINEMENT)
     if direction["beta"] is None and direction["angle"] is None:
         if on_slab:
             raise InputError(
@@ -103,6 +103,8 @@ def command(
         asked = job.frequency.as_range() if near is None else {}
     else:
         raise InputError("With --beta or --angle, give either a range as --omega LO:HI or a guess of ω as --near W.")
+    if confinement and not pose(job.grating).splits_losses:
+        raise InputError(NO_BUDGET)
     result = modes(job.grating, near=near, max_imag=max_imag, solver=solver, **asked, **direction, **job.start())
     wanted = job.options["json"] and not on_slab and _is_small(result) if confinement is None else confinement
     if wanted:
@@ -112,7 +114,7 @@ def command(
     document = {"modes": listed} | {key: getattr(result, key) for key in facts}
     if result.other is not None:
         document |= {"slepc_modes": [mode_document(mode) for mode in result.other], "disagreement": result.disagreement}
-    if not (wanted or on_slab):
+    if not wanted and pose(job.grating).splits_losses:
         document |= {"notes": [LEFT_OUT]}
     unknown = confinement and not all(mode.balance for mode in result)
     job.deliver(result, document, shortfall(result) or ("A confinement is not known." if unknown else None))

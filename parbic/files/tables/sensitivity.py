@@ -88,9 +88,7 @@ def _frequency_notes(result: Sensitivity, listed: bool = True) -> list[str]:
         bottom, top = result.heights
         notes.append(f"Each value is per unit area of a thin rod from z = {bottom:.6g} to {top:.6g}.")
     if listed and result.amplitude_derivative is not None and result.mode.channels:
-        notes.append(
-            "radiation: the norm of the open amplitudes' derivatives. --csv and --json give each."
-        )
+        notes.append("radiation: the norm of the open amplitudes' derivatives. --csv and --json give each.")
     return notes
 
 

@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
-from typing import Protocol, cast
+from typing import Protocol, Self, cast
 
+import numpy as np
+
+from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.geometry.lattice import Lattice
-from parbic.problem.discretisation import Checks, Discretisation
-from parbic.problem.fields import Field, Protection, Symmetry
+from parbic.problem.discretisation import Checks, Discretisation, OwnWave
+from parbic.problem.fields import DrivenField, Field, Protection, Symmetry
 from parbic.problem.finite import Arrangement, FiniteSolver
+from parbic.problem.power import NO_BUDGET, Budget
 from parbic.settings import SLAB_METHODS, Options, Settings
 from parbic.solvers.grating import GratingProblem
+from parbic.solvers.row.power.densities import Densities
 from parbic.solvers.slab.symmetries import keeping, protection
+from parbic.structure.row.painted.media_rules import check_surfaces
 from parbic.structure.slab.layout import SlabLayout
 from parbic.structure.slab.symmetry import Isometry, mirror_height, near_repeats, plane_symmetries
 
 # The module of each method, the quickest first. Each is loaded only when it is needed.
 METHODS = {"vertical": "parbic.solvers.slab.vertical.discretisation", "fem": "parbic.solvers.slab.fem.method"}
+POWER = "parbic.solvers.slab.vertical.power.budget"
 DEFAULT_TOLERANCES = {"vertical": 1e-6, "fem": 1e-3}
 
 
@@ -57,7 +64,29 @@ class SlabProblem(GratingProblem):
 
     @property
     def splits_losses(self) -> bool:
-        return False
+        """The energy is found by vertical modes only."""
+        return not self.with_parts_apart(range(len(self.parts)))._why_not("vertical")
+
+    def with_parts_apart(self, parts: Iterable[int]) -> Self:
+        return replace(self, apart=tuple(parts))
+
+    def budget_settings(self, settings: Settings) -> Settings:
+        if not self.splits_losses:
+            raise InputError(NO_BUDGET)
+        return replace(settings, method="vertical", linear_solver="auto")
+
+    def budget(self, mode: Field) -> Budget:
+        return import_module(POWER).budget(mode, self._densities(mode), len(self.parts))
+
+    def absorbed(self, field: DrivenField, wave: OwnWave, outgoing: Complex) -> Real:
+        power = import_module(POWER)
+        if not isinstance(field, power.VerticalField):
+            return np.full(len(self.parts), np.nan)
+        return power.absorbed(field, wave, self._densities(field), len(self.parts))
+
+    def _densities(self, field: Field) -> Densities:
+        units = self.slab.contents.units
+        return Densities(units, field.bloch.k, bool(units.polarization))
 
     def symmetries(self, *, standing: bool) -> dict[str, Symmetry]:
         """Those that keep the wavevector for any B, or for both B = 0 and B = π if `standing`."""
@@ -104,6 +133,8 @@ class SlabProblem(GratingProblem):
         raise InputError(" ".join(reasons))
 
     def discretise(self, k: complex, settings: Settings) -> Discretisation:
+        if self.grating.polarization:
+            check_surfaces(self.slab.neighbours, k)
         return _method(self._chosen(settings)).discretise(self.slab, k, self.lateral, settings)
 
     def checks(self, chosen: Discretisation) -> Checks:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from parbic.structure.row.painted.layering import Band, has_thickness
 from parbic.structure.row.parts import HOST_PART, part_names
 from parbic.structure.row.shapes import Scatterer, scatterer_name
 from parbic.structure.slab.bodies import Ball, Body, Flat, in_any_copy
-from parbic.structure.slab.nesting import check_reached, enclosures
+from parbic.structure.slab.nesting import check_open, check_reached, enclosures
 from parbic.structure.slab.placing import bands_of, body_of, check_reach, flats_of
 from parbic.structure.slab.plan import Plan
 from parbic.structure.slab.planning import Stacks
@@ -52,6 +53,7 @@ class SlabLayout:
         if all(not isinstance(each.filling, Medium) for each in (*self.flats, *self.bodies)):
             raise InputError("the cell is all wall: no wave has room in it. A missing bottom or top is at infinity.")
         check_reached(self._given, self._around, self._pieces)
+        check_open(self._given, self.flats, self._covered, self._pieces)
         if self.contents.viscous:
             raise InputError(
                 'The boundary layers on the "hard" walls of a slab are not solved. Remove the viscosity, and give the '
@@ -163,6 +165,22 @@ class SlabLayout:
 
     def filling_at(self, points: Real) -> list[Medium | Wall]:
         return [self.fillings[part] for part in self.part_at(points).tolist()]
+
+    @cached_property
+    def neighbours(self) -> set[tuple[Medium | Wall, Medium | Wall]]:
+        """The fillings that share a surface. Without a plan, each body counts as beside all that holds it."""
+        if self.why_not_upright:
+            found = {(lower.filling, upper.filling) for lower, upper in pairwise(self.flats)}
+            for body, around in zip(self._given, self._around, strict=True):
+                level = [flat for flat in self.flats if flat.bottom <= body.top and body.bottom <= flat.top]
+                found |= {(body.filling, other.filling) for other in [self._given[i] for i in around] or level}
+            return found
+        regions = self.plan.regions
+        found = {pair for region in regions for pair in pairwise(region.fillings)}
+        beside = {step: region.fillings for region in regions for ring in region.outlines for step in ring}
+        for step, fillings in beside.items():
+            found |= set(zip(fillings, beside[step._replace(forward=not step.forward)], strict=True))
+        return found
 
     def optical_size(self, k: complex) -> float:
         """The largest product of a medium's width in periods and its relative index."""

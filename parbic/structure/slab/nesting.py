@@ -15,7 +15,7 @@ from parbic.geometry.lattice import Lattice
 from parbic.geometry.torus import Piece
 from parbic.geometry.tracing import MEET
 from parbic.structure.row.painted.cell import Medium
-from parbic.structure.slab.bodies import Body, polygon_of
+from parbic.structure.slab.bodies import Body, Flat, polygon_of
 
 # Sloped and round bodies are compared in this many level sections, by polygons with this chord error in periods.
 # An overlap that is shallower than a few such errors counts as a contact.
@@ -78,6 +78,33 @@ def check_reached(bodies: Sequence[Body], around: list[set[int]], pieces: Sequen
                 f"{body.name} lies inside {parent.name}, which is {parent.filling}, so no wave reaches it. "
                 "Remove it, open it to a face, or give the outer one a material that waves enter."
             )
+
+
+def check_open(bodies: Sequence[Body], flats: Sequence[Flat], covered: Mask, pieces: Sequence[Piece]) -> None:
+    """Refuse a cavity in a hard or soft layer that no chain of others joins to a medium outside."""
+    if not any(isinstance(flat.filling, Medium) for flat in (flats[0], flats[-1])):
+        return
+    meeting = covered.T.astype(float) @ covered > 0
+    for piece in pieces:
+        owners = [number for number, _, _ in piece.owners]
+        meeting[np.ix_(owners, owners)] = True
+    sealed = [i for i, body in enumerate(bodies) if isinstance(body.filling, Medium)]
+    media = [flat for flat in flats if isinstance(flat.filling, Medium)]
+    reached = [i for i in sealed if any(_level_touch(bodies[i], flat) for flat in media)]
+    while reached:
+        sealed = [i for i in sealed if i not in reached]
+        reached = [i for i in sealed if any(meeting[i, j] and _level_touch(bodies[i], bodies[j]) for j in reached)]
+    if sealed:
+        body = bodies[sealed[0]]
+        layer = next(flat for flat in flats if flat.top > body.bottom)
+        raise InputError(
+            f"{body.name} lies inside {layer.name}, which is a wall, so no wave reaches it. Remove it, open it to a "
+            "face, or give the layer a material that waves enter."
+        )
+
+
+def _level_touch(body: Body, other: Body | Flat) -> bool:
+    return min(body.top, other.top) >= max(body.bottom, other.bottom) - MEET
 
 
 def _level_within(inner: Body, outer: Body) -> bool:

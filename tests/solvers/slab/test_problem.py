@@ -28,7 +28,6 @@ def disc(x=0.0, y=0.0, radius=0.2):
         ({"near": 3.0, "beta": 0.1j}, "wavevector is real"),
         ({"near": 3.0, "beta": 0, "method": "layered"}, "is for rows"),
         ({"near": 3.0, "beta": 0, "nodes": 100}, "tolerance alone"),
-        ({"near": 3.0, "beta": 0, "confinement": True, "tolerance": 1e-3}, "rows only"),
     ],
 )
 def test_what_only_rows_can_do_is_refused(keywords, cure):
@@ -80,3 +79,20 @@ def test_the_symmetries_that_keep_a_wavevector():
     assert set(posed.at_lateral(0.3).symmetries(standing=False)) == {"mirror in z"}
     assert len(posed.symmetries_keeping([0j])) == 12
     assert "turn by 120°" in posed.symmetries_keeping([2 * TAU / 3])
+
+
+def test_a_cavity_in_a_hard_layer_needs_a_neck():
+    plate = [{"material": "hard", "bottom": 0.0, "top": 1.0}]
+    cavity = {"shape": "circle", "radius": 0.3, "material": "host", "bottom": 0.2, "top": 0.7}
+    neck = cavity | {"radius": 0.1, "bottom": 0.7, "top": 1.0}
+    assert parbic.Grating(1.0, [cavity, neck], layers=plate, lattice="square").slab.patterned
+    with pytest.raises(parbic.InputError, match="no wave reaches it"):
+        parbic.Grating(1.0, [cavity, neck | {"center": [0.5, 0.5]}], layers=plate, lattice="square")
+
+
+@pytest.mark.parametrize("wall_angle", [90, 80])
+def test_a_metal_that_cancels_its_neighbour_is_refused(wall_angle):
+    post = {"shape": "circle", "radius": 0.3, "bottom": 0, "top": 0.2, "wall_angle_deg": wall_angle}
+    cell = parbic.Grating(1.0, [post | {"material": {"permittivity": -1.0}}], polarization="both", lattice="square")
+    with pytest.raises(parbic.InputError, match="minus its neighbour's"):
+        parbic.spectrum(cell, 2.0, tolerance=1e-3)

@@ -107,6 +107,11 @@ class VerticalField(LatticeField):
             for sector, unknowns in zip(equations.columns, self.unknowns, strict=True)
         ]
 
+    @property
+    def outsides(self) -> list[tuple[int, Outside]]:
+        """Each side that is no wall, with 0 for above."""
+        return list(self._outsides(self.numbering, self.bloch))
+
     def _outsides(self, equations: Equations, bloch: LatticeBloch) -> Iterator[tuple[int, Outside]]:
         basis = equations.basis
         ports = equations.ports.mirrored() if self.adjoint else equations.ports

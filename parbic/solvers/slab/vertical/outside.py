@@ -58,6 +58,10 @@ class Outside:
         values, fluxes = (states[which] * waves[:, None, :, None]).transpose(1, 0, 2, 3)
         return self._components(values, self.outer.outwards * fluxes, *constants[layers[which]].T)
 
+    def states_at(self, distance: float) -> Complex:
+        """The true ones of the ports' orders, by (V or I, order, polarisation)."""
+        return self._states(distance)
+
     def _states(self, distance: float) -> Complex:
         outer = self.outer
         orders = self.ports.orders
