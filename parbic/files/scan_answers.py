@@ -39,7 +39,8 @@ def _rebuilt(hint: Any, data: Any, request: ScanRequest) -> Any:
     if form == "tuple":
         return tuple(_rebuilt(get_args(hint)[0], each, request) for each in data)
     if form != "record":
-        return data
+        # An order of a lattice is the only scalar that is a list.
+        return tuple(data) if isinstance(data, list) else data
     hints = {field.name: field_hint for field, field_hint in stored_fields(hint)}
     shared = {name: getattr(request, name) for name in SHARED_FIELDS if name in hints}
     return hint(**shared, **{name: _rebuilt(hints[name], each, request) for name, each in data.items()})

@@ -13,7 +13,10 @@ from parbic.linalg.lu import Factored
 
 @dataclass(frozen=True, eq=False)
 class BlockDiagonal:
+    """`families` may number the blocks. Those with different numbers stay apart at every wavevector."""
+
     blocks: tuple[Complex, ...]
+    families: tuple[int, ...] = ()
 
     # NumPy must leave `vector @ matrix` to this class.
     __array_ufunc__ = None
@@ -26,6 +29,12 @@ class BlockDiagonal:
     def parts(self, vectors: Complex) -> list[Complex]:
         """The rows that belong to each block."""
         return np.split(vectors, np.cumsum([len(block) for block in self.blocks[:-1]], dtype=int))
+
+    def by_family(self) -> list[BlockDiagonal]:
+        members: dict[int, list[Complex]] = {}
+        for family, block in zip(self.families or [0] * len(self.blocks), self.blocks, strict=True):
+            members.setdefault(family, []).append(block)
+        return [BlockDiagonal(tuple(blocks)) for blocks in members.values()]
 
     def toarray(self) -> Complex:
         return block_diag(*self.blocks)

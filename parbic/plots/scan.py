@@ -56,6 +56,9 @@ def _map(result: Scan, ax: Axes) -> ScalarMappable | None:
     if result.parameters:
         ax.set_xlabel(result.parameters[0], parse_math=False)
         ax.set_ylabel(result.parameters[1], parse_math=False)
+    elif result.grating.lattice:
+        ax.set_xlabel(r"$\beta_x$ (rad per period)")
+        ax.set_ylabel(r"$\beta_y$ (rad per period)")
     else:
         ax.set_xlabel(r"$\beta$ along the row (rad)")
         ax.set_ylabel(r"lateral $\beta$ (rad)")

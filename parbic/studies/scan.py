@@ -41,8 +41,8 @@ class ScannedMode(Mode):
         place_error: for a BIC, the uncertainty of each. On a curve of BICs it is that across the curve.
         far_field: the amplitude that leaves upwards, or downwards where none can, over the largest field on the
             boundaries. For polarization "both" it has two components: those of E along the row and lateral, once its
-            ray is turned onto the normal. Of several open orders it is that of order 0. A guided mode has none.
-            The phase is that at which the mode is most like the one at the centre.
+            ray is turned onto the normal. For a slab they are Ex and Ey. Of several open orders it is that of order 0.
+            A guided mode has none. The phase is that at which the mode is most like the one at the centre.
         interpolated: whether it comes from a polynomial through other samples. `error` includes that of the polynomial.
         charge: for an isolated BIC, the turns of the polarisation on an anticlockwise loop round it, or for a scalar
             wave those of the phase of `far_field`. None where they are not defined.
@@ -128,7 +128,7 @@ def scan(
     Where the band is smooth, a polynomial through some of the samples gives the rest, within the tolerance.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         beta: the values of B and those of C, as two lists that rise or fall. With `vary`, one real B or (B, C).
         near: a guess of ω at the centre of the plane, or a wavelength or a frequency with its unit, like "1550nm".
         vary: two parameters with their values, like {"width": [0.2, 0.25, 0.3], "height": [0.4, 0.5]}.
@@ -163,7 +163,7 @@ def scan(
     report = progress or (lambda *_: None)
     with _opened(checkpoint, request, team) as kept:
         report("Searching for the mode at the centre", 0, None)
-        sheet, seed, note = _start(sheet_for(request), grid, omega, team)
+        sheet, seed, note = _start(sheet_for(posed, request), grid, omega, team)
         keep = checkpoint.add_answer if checkpoint else lambda *_: None
         foreman: Foreman[Findings] = Foreman(sheet, grid, team, kept, keep, report)
         findings = foreman.carry_out(survey(sheet, grid, seed, interpolate=not solve_all))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
+from parbic.problem.lattice.discretisation import ONLY_FREQUENCY
 from parbic.results.arguments import begin, structure_of
 from parbic.results.balances import with_balances
 from parbic.results.describing import describe
@@ -26,16 +27,17 @@ from parbic.roots.eigenvalues import one_near
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
+from parbic.studies.modes import NO_CONFINEMENT
 from parbic.studies.parts import sweeps
 from parbic.studies.parts.angle_search import nearest_mode
 from parbic.tracking.along_parameter import Path, follow
 from parbic.tracking.at_angle import FamilyAtAngle
-from parbic.tracking.confirmation import for_zeros
 from parbic.tracking.dips import darkest, dips, is_dark
 from parbic.tracking.imprint import points_in
+from parbic.tracking.precision import for_following, for_zeros
 from parbic.tracking.station import Family, Station
 
-# The mode is followed at this tolerance. Each sample is then solved again at the user's.
+# A row's mode is followed at this tolerance. Each sample is then solved again at the user's.
 FOLLOW_TOLERANCE = 1e-7
 
 
@@ -114,7 +116,7 @@ def track(
     """Follow one mode as a parameter changes, and find the values at which it is a BIC.
 
     Args:
-        grating: a row with parameters.
+        grating: a row with parameters, or a slab, which needs `beta` or `angle`.
         vary: one parameter's name with its values, which rise or fall, like {"width": [0.2, 0.25, 0.3]}.
         near: a guess of the mode at the first value: of β if `omega` is given, and else of ω, which may be a
             wavelength or a frequency with its unit, like "1.55um".
@@ -144,6 +146,8 @@ def track(
     structure = structure_of(grating)
     asked = Frequencies.of(structure, omega, wavelength, frequency)
     direction = Direction.of(structure, beta, angle, azimuth, lateral)
+    if structure.lattice and not direction:
+        raise InputError(ONLY_FREQUENCY)
     if bool(asked) == bool(direction):
         raise InputError("Give either omega with a guess of β, or beta or angle with a guess of ω.")
     if direction:
@@ -156,6 +160,8 @@ def track(
         given = asked.given
         fixed = asked.one()
     posed, settings, team = begin(grating, comm, options, varied=True, lateral=lateral)
+    if confinement and not posed.splits_losses:
+        raise InputError(NO_CONFINEMENT)
     name, values, rows = sweeps.variation(posed, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
@@ -170,7 +176,7 @@ def track(
     modes = _samples(family, first, [each for each in path.stations if each.value in values], team, progress)
     bics, failures = _bics(family, path, team, progress)
     if len(modes) < len(values):
-        failures.insert(0, _lost(name, path.stations[-1].value if path.stations else first.value))
+        failures.insert(0, _lost(family, path.stations[-1].value if path.stations else first.value))
     if confinement:
         modes = list(with_balances(modes, team))
         bics = list(with_balances(bics, team))
@@ -184,7 +190,7 @@ def track(
 
 
 def _path(family: Family, first: TrackedMode, values: list[float], progress: Progress | None) -> Path:
-    family = family.with_tolerance(FOLLOW_TOLERANCE)
+    family = replace(family, settings=for_following(family.posed, family.settings, FOLLOW_TOLERANCE))
     start = family.visit(first.value, getattr(first, first.variable))
     done = counter(progress, "Following the mode", len(values))
     return follow(family, start, values, done) if start else Path([], [])
@@ -211,7 +217,10 @@ def _bics(family: Family, path: Path, team: Team, progress: Progress | None) -> 
 
 def _tolerance_at(family: Family, station: Station) -> float:
     """The user's, unless that would take the mode for its neighbour, or a BIC for a leaky mode."""
-    settings = for_zeros(family.settings) if is_dark(station, FOLLOW_TOLERANCE) else family.settings
+    settings = for_zeros(family.posed, family.settings) if is_dark(station, FOLLOW_TOLERANCE) else family.settings
+    if family.posed.lattice:
+        # Its modes are followed at a looser tolerance than the user's usually is, and so are told apart at that.
+        return settings.tolerance if settings.bic_threshold < family.settings.tolerance else family.settings.tolerance
     return min(settings.tolerance, station.loosest_tolerance)
 
 
@@ -238,7 +247,7 @@ def _solved(family: Family, value: float, guess: complex, team: Team) -> Tracked
 def _least_radiating(family: Family, around: Sequence[Station]) -> TrackedMode | str:
     """The mode of least radiation, or a sentence on why it is not known."""
     minimum = f"A minimum of radiation near {family.parameter} = {around[0].value:.6g}"
-    sharp = replace(family, settings=for_zeros(family.settings))
+    sharp = replace(family, settings=for_zeros(family.posed, family.settings))
     try:
         found = darkest(sharp, around)
         if found is None:
@@ -258,11 +267,11 @@ def _least_radiating(family: Family, around: Sequence[Station]) -> TrackedMode |
     return replace(mode, value_error=blur, error=mode.error + blur * speed, settings=family.settings)
 
 
-def _lost(name: str, value: float) -> str:
-    return (
-        f"The mode was lost at {name} = {value:.8g}. It may have met a light line, or at a band edge its own mirror "
-        "image. Following it at a fixed β avoids band edges."
-    )
+def _lost(family: Family, value: float) -> str:
+    lost = f"The mode was lost at {family.parameter} = {value:.8g}. It may have met a light line"
+    if family.posed.lattice:
+        return f"{lost}."
+    return f"{lost}, or at a band edge its own mirror image. Following it at a fixed β avoids band edges."
 
 
 def _meeting(name: str, value: float) -> str:

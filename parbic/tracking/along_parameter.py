@@ -16,10 +16,10 @@ from typing import Literal
 
 import numpy as np
 
+from parbic.results.points import from_origin
 from parbic.roots.eigenvalues import phase_distance
 from parbic.tracking.crossings import told_apart
 from parbic.tracking.imprint import GOLDEN, root_near
-from parbic.tracking.line import ALONG_ROW
 from parbic.tracking.station import GAP_SHARE, RESOLUTION, Family, Station, Visit, predicted
 
 # A step is too long if the field turns further than this overlap, or the eigenvalue misses its prediction by this much.
@@ -204,23 +204,18 @@ class _Follower:
             return "apart"  # It is the mode's own mirror image.
         if not visit.problem.genuine(other, visit.problem.discretisation.settings.tolerance):
             return "apart"
-        here = visit.posed.symmetries(standing=self._standing)
+        here = self.family.symmetries(visit.posed)
         lasting = [symmetry for name, symmetry in here.items() if name in self._lasting_symmetries]
-        points = self.family.points - visit.posed.origin
+        points = from_origin(self.family.points, visit.posed.origin)
         apart = lasting and told_apart(visit.field_of(own), visit.field_of(other), lasting, points)
         return "apart" if apart else "coupled"
-
-    @property
-    def _standing(self) -> bool:
-        fixed = complex(self.family.fixed)
-        return self.family.variable == "k" and not fixed.imag and ALONG_ROW.is_edge(fixed.real)
 
     @cached_property
     def _lasting_symmetries(self) -> set[str]:
         """Those that hold all the way. One that holds at a single value does not keep modes from coupling."""
         values = (self.start, self.start + GOLDEN * (self.end - self.start), self.end)
         rows = [row for row in map(self.family.row, values) if not row.empty]
-        return set.intersection(*(set(row.symmetries(standing=self._standing)) for row in rows))
+        return set.intersection(*(set(self.family.symmetries(row)) for row in rows))
 
 
 def _watched(station: Station) -> list[complex]:

@@ -29,6 +29,7 @@ from parbic.roots.eigenvalues import UNRESOLVED, Eigenvalue, Eigenvalues
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.structure.row.painted.graph import indices_of
+from parbic.tracking.imprint import GOLDEN
 from parbic.tracking.station import Family, Visit
 from parbic.waves.bloch import travelling_indices
 
@@ -227,6 +228,11 @@ class FamilyAtAngle(Family):
     """The rows that one parameter makes, at an angle. `fixed` and `posed` are at the wavevector of the first mode."""
 
     direction: Direction
+
+    @property
+    def _wavevectors(self) -> list[complex]:
+        [first] = super()._wavevectors
+        return [first, GOLDEN * first]
 
     def at_angle(self, value: float, team: Team) -> AtAngle:
         return AtAngle(self.row(value), self.direction, self.settings, team)

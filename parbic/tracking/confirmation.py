@@ -25,9 +25,10 @@ from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, one_near
 from parbic.roots.in_frequency import FrequencySearch
-from parbic.settings import TOLERANCE_RANGE, Settings
+from parbic.settings import Settings
 from parbic.tracking.line import Line
 from parbic.tracking.minima import APART, Minimum, descend, minima
+from parbic.tracking.precision import for_zeros
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature, facts_of
 from parbic.tracking.walk import HARMLESS_DECAY, discretised_along, mode_at, walk
@@ -42,8 +43,6 @@ BRACKET = 1e-3
 SAME_MINIMUM = 5e-3
 # A band can radiate less than the threshold all along. A zero is also below this share of the radiation around it.
 CONTRAST = 1e-2
-# Whatever the user's tolerance, a zero is located to this share of the threshold of a BIC, or it could not pass it.
-THRESHOLD_SHARE = 1e-2
 # With more nodes, solving for β costs far less than solving for ω.
 MANY_NODES = 120
 DARK_BAND = (
@@ -85,12 +84,6 @@ class FoundBics:
     bics: list[Bic] = field(default_factory=list)
     high_q: list[Mode] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-
-
-def for_zeros(settings: Settings) -> Settings:
-    """The same, with a tolerance that tells a zero of the radiation from a minimum above it."""
-    needed = max(THRESHOLD_SHARE * settings.bic_threshold, TOLERANCE_RANGE[0])
-    return replace(settings, tolerance=min(settings.tolerance, needed))
 
 
 @dataclass(frozen=True)
@@ -151,7 +144,7 @@ class BicFinder:
 
     def _confirm(self, minimum: Minimum, _: Team) -> FoundBics:
         place = self._place(minimum.point.k, minimum.position)
-        finder = replace(self, settings=for_zeros(self.settings)) if minimum.deep else self
+        finder = replace(self, settings=for_zeros(self.posed, self.settings)) if minimum.deep else self
         try:
             bic = finder._refined(minimum)
         except FAILURES as error:

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Points
 from parbic.problem.fields import PURE, Field, Symmetry
 
 
-def told_apart(first: Field, second: Field, among: Iterable[Symmetry], points: Complex) -> bool:
+def told_apart(first: Field, second: Field, among: Iterable[Symmetry], points: Points) -> bool:
     """Whether one of these symmetries multiplies the two fields by different numbers."""
     for symmetry in among:
         one = _multiplier(first, symmetry, points)
@@ -24,7 +24,7 @@ def told_apart(first: Field, second: Field, among: Iterable[Symmetry], points: C
     return False
 
 
-def _multiplier(field: Field, symmetry: Symmetry, points: Complex) -> complex | None:
+def _multiplier(field: Field, symmetry: Symmetry, points: Points) -> complex | None:
     """None if the field's image is no multiple of it."""
     here = field.fingerprint(points, PURE**2)
     there = symmetry(field, points)

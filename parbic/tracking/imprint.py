@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Points
 from parbic.parallel.team import Team
 from parbic.problem.fields import Field
+from parbic.problem.lattice.field import spread_points
 from parbic.problem.open_problem import OpenProblem
+from parbic.results.points import from_origin
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.settings import Settings
@@ -22,6 +24,9 @@ GOLDEN = 0.6180339887498949
 MARGIN = 0.08
 # The accuracy of the field at the points: ample for the phases that the amplitudes take from it.
 FIELD_ACCURACY = 1e-9
+# Amplitudes from this size up to so many tolerances may be the error of a discretisation that lacks a symmetry.
+LEAST_STRAY = 1e-9
+STRAY_TOLERANCES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,12 @@ class Imprint:
         return complex(np.exp(-1j * np.angle(np.vdot(other.shape, self.shape))))
 
 
-def points_in(*problems: OpenProblem) -> Complex:
-    """Points all over one cell of these rows, in periods from the user's origin."""
+def points_in(*problems: OpenProblem) -> Points:
+    """Points all over one cell of these rows or slabs, in periods from the user's origin."""
     low = min(each.faces[1] + each.origin.imag for each in problems)
     high = max(each.faces[0] + each.origin.imag for each in problems)
+    if lattice := problems[0].lattice:
+        return spread_points(lattice, (high, low), POINTS)
     # Between two walls, as for a thin plate in vacuum, half of the points at least must lie where there is a field.
     margin = MARGIN if any(any(each.half_spaces) for each in problems) else min(MARGIN, (high - low) / 2)
     low -= margin
@@ -78,21 +85,22 @@ class Imprinted(NamedTuple):
     factors: Complex
 
 
-def imprinted(posed: OpenProblem, field: Field, nodes: int, points: Complex) -> Imprinted | None:
+def imprinted(posed: OpenProblem, field: Field, nodes: int, points: Points) -> Imprinted | None:
     """None if it has no field at the points."""
     bloch = field.bloch
-    shape = field.fingerprint(points - posed.origin, FIELD_ACCURACY)
+    shape = field.fingerprint(from_origin(points, posed.origin), FIELD_ACCURACY)
     norm = np.linalg.norm(shape)
     if not norm:
         return None
     outflow = field.outflow(bloch.open_orders())
-    # The origin of floating scatterers may jump by a period, and must not show in the phases.
-    factors = np.exp(-1j * (bloch.beta[0] + 2 * np.pi * outflow.orders) * posed.origin.real) * (POINTS**0.5 / norm)
+    # The origin of floating scatterers may jump by a period, and must not show in the phases. A slab's is the user's.
+    along = np.zeros(len(outflow.channels)) if posed.lattice else bloch.beta[0] + 2 * np.pi * outflow.orders
+    factors = np.exp(-1j * along * posed.origin.real) * (POINTS**0.5 / norm)
     imprint = Imprint(bloch.k, complex(bloch.beta[0]), shape / norm, outflow.amplitudes * factors, nodes)
     return Imprinted(imprint, field, factors)
 
 
-def imprinted_root(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprinted | None:
+def imprinted_root(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Points) -> Imprinted | None:
     """None if the root is no mode, or has no field at the points."""
     field = problem.operator(root.bloch.k).mode(root.bloch)
     if problem.plane.variable == "k" and not field.genuine(problem.discretisation.settings.tolerance):
@@ -100,10 +108,21 @@ def imprinted_root(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, p
     return imprinted(posed, field, sum(problem.discretisation.counts), points)
 
 
-def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Complex) -> Imprint | None:
-    """The imprint of that alone."""
+def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, points: Points) -> Imprint | None:
+    """The imprint of that alone, without the amplitudes that a slab's symmetry forbids."""
     found = imprinted_root(posed, problem, root, points)
-    return found.imprint if found else None
+    if found is None:
+        return None
+    imprint = found.imprint
+    if posed.lattice and is_stray(posed, found.field, imprint.amplitudes, problem.discretisation.settings.tolerance):
+        return replace(imprint, amplitudes=0 * imprint.amplitudes)
+    return imprint
+
+
+def is_stray(posed: OpenProblem, field: Field, amplitudes: Complex, tolerance: float) -> bool:
+    """Whether a slab's mode has these faint amplitudes although a symmetry forbids it to radiate."""
+    faint = LEAST_STRAY < np.linalg.norm(amplitudes) <= STRAY_TOLERANCES * tolerance
+    return bool(faint) and posed.protection(field) != "none"
 
 
 def root_near(problem: Eigenproblem, guess: complex) -> ChartRoot | None:
@@ -116,7 +135,7 @@ def root_near(problem: Eigenproblem, guess: complex) -> ChartRoot | None:
     return located if located and located.physical else None
 
 
-def imprint_near(posed: OpenProblem, problem: Eigenproblem, guess: complex, points: Complex) -> Imprint | None:
+def imprint_near(posed: OpenProblem, problem: Eigenproblem, guess: complex, points: Points) -> Imprint | None:
     """That of the mode which iteration reaches from the guess, if any."""
     root = root_near(problem, guess)
     return imprint_of(posed, problem, root, points) if root else None

@@ -37,27 +37,39 @@ def neighbours(problem: Eigenproblem, root: ChartRoot) -> Complex:
 def neighbours_from(near: Matrix, beside: Matrix, places: Complex) -> Complex:
     """The same from F at two places that are close to the root, and are counted from it."""
     # F is singular at the root, so the steps are counted from beside it. The shortest leads back to the root itself.
-    offsets = places[1] + _shortest_steps(beside, (beside - near) / (places[1] - places[0]))
+    offsets = places[1] + Pencil(beside, (beside - near) / (places[1] - places[0])).steps
     return offsets[np.argsort(np.abs(offsets))][1:]
 
 
-def _shortest_steps(matrix: Matrix, slope: Matrix) -> Complex:
-    """The least μ for which matrix + μ · slope is singular."""
-    factored = factor(matrix)
-    size = matrix.shape[0]
-    if size <= BLOCKS * BLOCK_SIZE:
-        basis = np.eye(size, dtype=complex)
-        images = factored.solve(slope @ basis)
-    else:
+class Pencil:
+    """`steps` are the least μ for which matrix + μ · slope is singular."""
+
+    def __init__(self, matrix: Matrix, slope: Matrix) -> None:
+        self._factored = factor(matrix)
+        self._basis, images = self._krylov_space(slope)
+        self._inverses, self._vectors = np.linalg.eig(self._basis.conj().T @ images)
+        residuals = np.linalg.norm(images @ self._vectors - self._basis @ self._vectors * self._inverses, axis=0)
+        sizes = np.abs(self._inverses)
+        self._kept = (residuals <= SETTLED * sizes) & (sizes * FARTHEST >= 1)
+        self.steps: Complex = -1 / self._inverses[self._kept]
+
+    def in_slopes(self, other: Matrix) -> Complex:
+        """For each step, what another matrix does to its vector, over what the slope does."""
+        images = self._factored.solve(other @ (self._basis @ self._vectors[:, self._kept]))
+        parts = np.linalg.lstsq(self._vectors, self._basis.conj().T @ images, rcond=None)[0]
+        return -np.diagonal(parts[self._kept]) * self.steps
+
+    def _krylov_space(self, slope: Matrix) -> tuple[Complex, Complex]:
+        """An orthonormal basis, and its images under matrix⁻¹ · slope."""
+        size = slope.shape[0]
+        if size <= BLOCKS * BLOCK_SIZE:
+            basis = np.eye(size, dtype=complex)
+            return basis, self._factored.solve(slope @ basis)
         basis = images = np.zeros((size, 0), dtype=complex)
-        block = factored.solve(slope @ probes(size, BLOCK_SIZE))
+        block = self._factored.solve(slope @ probes(size, BLOCK_SIZE))
         for _ in range(BLOCKS):
             fresh = np.linalg.qr(np.hstack([basis, block]))[0][:, -BLOCK_SIZE:]
-            block = factored.solve(slope @ fresh)
+            block = self._factored.solve(slope @ fresh)
             basis = np.hstack([basis, fresh])
             images = np.hstack([images, block])
-    inverses, vectors = np.linalg.eig(basis.conj().T @ images)
-    residuals = np.linalg.norm(images @ vectors - basis @ vectors * inverses, axis=0)
-    kept = (residuals <= SETTLED * np.abs(inverses)) & (np.abs(inverses) * FARTHEST >= 1)
-    steps: Complex = -1 / inverses[kept]
-    return steps
+        return basis, images

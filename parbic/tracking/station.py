@@ -9,15 +9,17 @@ from typing import Literal
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Points
 from parbic.parallel.team import Team
-from parbic.problem.fields import Field
+from parbic.problem.fields import Field, Symmetry
 from parbic.problem.open_problem import OpenProblem
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
 from parbic.tracking.imprint import Imprint, imprint_of, problem_for, root_near
+from parbic.tracking.line import ALONG_ROW
 from parbic.tracking.neighbours import neighbours
+from parbic.tracking.slab_neighbours import surrounded_root
 
 # Eigenvalues this near in β or kL are twins. Rounding mixes their fields, so that neither is told from the other.
 RESOLUTION = 1e-8
@@ -69,7 +71,7 @@ class Family:
     parameter: str
     variable: Literal["beta", "k"]
     fixed: complex
-    points: Complex
+    points: Points
     settings: Settings
 
     def row(self, value: float) -> OpenProblem:
@@ -86,9 +88,9 @@ class Family:
         return problem_for(posed, "k", k, self.fixed, self.settings), k
 
     def visit(self, value: float, guess: complex) -> Visit | None:
-        """The mode that iteration reaches from the guess, on a finer discretisation if another mode is very near."""
+        """The mode that iteration reaches from the guess, on a finer row if another mode is very near."""
         found = self._visit(value, guess)
-        if found and found.station.loosest_tolerance < self.settings.tolerance:
+        if found and not self.posed.lattice and found.station.loosest_tolerance < self.settings.tolerance:
             return self.with_tolerance(GAP_SHARE * RESOLUTION)._visit(value, guess)
         return found
 
@@ -103,12 +105,26 @@ class Family:
                 return None
             problem = point.problem
             start = point.k
-        root = root_near(problem, start)
+        around = surrounded_root(problem, start) if posed.lattice else None
+        root = (around.root if around else None) if posed.lattice else root_near(problem, start)
         imprint = imprint_of(posed, problem, root, self.points) if root else None
         if root is None or imprint is None:
             return None
         unknown = imprint.beta if self.variable == "beta" else posed.omega(imprint.k)
-        return Visit(Station(value, unknown, imprint, neighbours(problem, root)), posed, problem, root)
+        others = around.neighbours if around else neighbours(problem, root)
+        return Visit(Station(value, unknown, imprint, others), posed, problem, root)
+
+    def symmetries(self, posed: OpenProblem) -> dict[str, Symmetry]:
+        """Those of one of its members that keep the wavevector."""
+        if posed.lattice:
+            return posed.symmetries_keeping(self._wavevectors)
+        fixed = complex(self.fixed)
+        return posed.symmetries(standing=self.variable == "k" and not fixed.imag and ALONG_ROW.is_edge(fixed.real))
+
+    @property
+    def _wavevectors(self) -> list[complex]:
+        """Enough of those that it takes to tell which symmetries keep them all."""
+        return [complex(self.fixed.real, self.posed.lateral)]
 
     def unit(self, station: Station) -> complex:
         """What turns a difference in β or kL into one in the unknown."""

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbic.files.tables.bics import extent_text, listed, plural
-from parbic.files.tables.digits import format_value
+from parbic.files.tables.bics import extent_text, listed, plural, wavevector_text
 from parbic.files.tables.modes import AFTER_OMEGA, mode_columns
 from parbic.files.tables.sweep import frequency_text
 from parbic.files.tables.table import Column, Table
@@ -57,9 +56,7 @@ def _completeness(result: Bands) -> list[bool]:
 
 
 def _bic_note(bic: Bic, given: Given) -> str:
-    beta = format_value(bic.beta.real, bic.beta_error)
-    if bic.beta_lateral:
-        beta = f"({beta}, {format_value(bic.beta_lateral, bic.beta_error)})"
+    beta = wavevector_text(bic, bic.beta_error)
     place = f"{frequency_text(bic.grating, given, bic.omega.real, bic.error)}, β = {beta}"
     return f"BIC at {place}, protected by {bic.symmetry} symmetry." if bic.protected else f"BIC at {place}."
 

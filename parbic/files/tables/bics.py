@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
 from parbic.files.tables.sweep import range_text
 from parbic.files.tables.table import Column, Table
+from parbic.results.mode import Mode
 from parbic.results.quantities import usual
 from parbic.studies.bands import Bands
 from parbic.studies.bics import Bics
@@ -70,6 +72,14 @@ def extent_text(result: Bands | Bics, omegas: Sequence[float]) -> str:
     if result.azimuth is not None:
         return f"{span}, along the azimuth {result.azimuth:.10g}°"
     return f"{span}, with the lateral wavenumber {result.beta_lateral:.10g}" if result.beta_lateral else span
+
+
+def wavevector_text(mode: Mode, error: float) -> str:
+    """B, or (B, C) on a lattice and where C is not 0."""
+    along = format_value(mode.beta.real, error)
+    return (
+        f"({along}, {format_value(mode.beta_lateral, error)})" if mode.beta_lateral or mode.grating.lattice else along
+    )
 
 
 def plural(count: int, noun: str) -> str:

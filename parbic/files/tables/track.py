@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parbic.files.tables.bics import listed
+from parbic.files.tables.bics import listed, wavevector_text
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import AFTER_OMEGA, mode_columns
 from parbic.files.tables.sweep import direction_text, fixed_text, frequency_text, parameter_column
@@ -24,7 +24,7 @@ def table(result: Track) -> Table:
     notes = [
         f"BIC at {result.parameter} = {format_value(bic.value, bic.value_error)}: "
         f"{frequency_text(bic.grating, result.given, bic.omega.real, bic.error * moving)}, "
-        f"β = {format_value(bic.beta.real, bic.error)}."
+        f"β = {wavevector_text(bic, bic.error)}."
         for bic in result.bics
     ]
     first_in_files = [columns[0].name, "omega", *AFTER_OMEGA]

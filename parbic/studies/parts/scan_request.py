@@ -14,7 +14,6 @@ from parbic import limits
 from parbic.arrays import Real
 from parbic.errors import InputError
 from parbic.problem.open_problem import OpenProblem
-from parbic.problem.posing import pose
 from parbic.reading.values import about, shown
 from parbic.results.direction import Direction, lateral_wavenumber, phase
 from parbic.settings import Settings
@@ -78,11 +77,10 @@ class AnswerStore(Protocol):
     def close(self) -> None: ...
 
 
-def sheet_for(request: ScanRequest) -> Sheet:
-    posed = pose(request.grating)
+def sheet_for(posed: OpenProblem, request: ScanRequest) -> Sheet:
     rows = [posed]
     settings = request.settings
-    if not request.parameters and settings.method == "auto" and settings.bem == "auto":
+    if not (request.parameters or posed.lattice) and settings.method == "auto" and settings.bem == "auto":
         # Only panels take a lateral wavenumber. With another method at C = 0, the samples would not compare.
         settings = replace(settings, method="layered")
     if request.parameters:

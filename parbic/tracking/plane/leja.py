@@ -8,6 +8,7 @@ Schwab, Found. Comput. Math. 14, 601 (2014).
 
 from __future__ import annotations
 
+import copy
 import math
 from itertools import product
 from typing import TypeAlias
@@ -56,6 +57,14 @@ class Interpolant:
 
     def sample_of(self, term: Term) -> tuple[int, int]:
         return self.axes[0].order[term[0]], self.axes[1].order[term[1]]
+
+    def transposed(self) -> Interpolant:
+        """The same with its axes exchanged."""
+        other = copy.copy(self)
+        other.axes = self.axes[::-1]
+        other.shape = self.shape[::-1]
+        other.surpluses = {term[::-1]: surplus for term, surplus in self.surpluses.items()}
+        return other
 
     def add(self, term: Term, value: Complex) -> None:
         """All lower terms must have been added."""

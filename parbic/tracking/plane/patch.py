@@ -36,17 +36,22 @@ LEAST_OVERLAP = 0.2
 # The entries of the polynomial's value. The far field, its admittances and the fingerprint follow them.
 K = slice(0, 1)
 SCALE = slice(1, 2)
+DECAY = slice(2, 3)
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolated:
-    """A sample from a polynomial. The errors are those of kL, of the far field, and of the slope of kL along axis 1."""
+    """A sample from a polynomial. `error` is that of kL, and `slopes` are those of kL along the two axes.
+
+    `decay_error` is that of Im kL alone, where the checks have their Q from the radiated power.
+    """
 
     sighting: Sighting
     error: float
     far_field_error: float
-    slope: complex
-    slope_error: float
+    decay_error: float
+    slopes: Complex
+    slope_errors: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +81,7 @@ class Patch:
     def fit(self, at_middle: Sighting, solved_before: int) -> Plan[Patched | None]:
         """None if the band is not smooth enough here."""
         self._reference = at_middle
-        self._far = slice(SCALE.stop, SCALE.stop + at_middle.far_field.size)
+        self._far = slice(DECAY.stop, DECAY.stop + at_middle.far_field.size)
         self._admittances = slice(self._far.stop, self._far.stop + at_middle.far_field.size)
         self._shape = slice(self._admittances.stop, None)
         self._outflow = slice(self._far.start, self._admittances.stop)
@@ -118,7 +123,8 @@ class Patch:
         reference = self._reference.trace
         factor = np.vdot(reference, reference) / np.vdot(reference, found.trace)
         shape = found.shape * factor / abs(factor)
-        entries = [np.array([found.k, abs(factor)]), found.far_field.ravel() * factor, found.admittances.ravel(), shape]
+        numbers = np.array([found.k, abs(factor), -found.k.imag])
+        entries = [numbers, found.far_field.ravel() * factor, found.admittances.ravel(), shape]
         self._polynomial.add(term, np.concatenate(entries))
         self._nodes[self._sample_of(term)] = found
 
@@ -174,7 +180,14 @@ class Patch:
         errors = self._polynomial.error(K) + 2 * miss
         if errors.max() > self._tolerance:
             return None
-        return Patched(self._interpolated(sightings, errors, far_miss), checks)
+        return Patched(self._interpolated(sightings, errors, far_miss, self._decay_errors(sightings, checks)), checks)
+
+    def _decay_errors(self, sightings: dict[Sample, Sighting], checks: dict[Sample, Mode]) -> Real:
+        """What the checks miss is a share of the decay, or else the polynomial's error, which is no larger elsewhere."""
+        miss = max(_decay_miss(sightings[sample], mode) for sample, mode in checks.items())
+        decays = np.abs([each.k.imag for each in sightings.values()])
+        checked = max(abs(sightings[sample].k.imag) for sample in checks)
+        return self._polynomial.error(DECAY).ravel() + 2 * miss * np.maximum(1, decays / (checked or 1))
 
     def _farthest_from_nodes(self, part: Block) -> Sample:
         samples = part.samples
@@ -198,7 +211,7 @@ class Patch:
         return sightings
 
     def _interpolated(
-        self, sightings: dict[Sample, Sighting], errors: Real, far_miss: float
+        self, sightings: dict[Sample, Sighting], errors: Real, far_miss: float, decay_errors: Real
     ) -> dict[Sample, Interpolated]:
         polynomial = self._polynomial
         scales = np.abs(polynomial.everywhere(SCALE)).ravel()
@@ -207,11 +220,21 @@ class Patch:
         shares = radiation / (radiation.max() or 1)
         own = (polynomial.error(self._far).ravel() + radiation * polynomial.error(SCALE).ravel()) / scales
         far_errors = own + 2 * np.maximum(far_miss * shares, min(far_miss, errors.max()))
-        slopes = polynomial.everywhere(K, slope=True).ravel()
-        slope_errors = polynomial.error(K, slope=True).ravel() + errors.ravel() / self._grid.steps[0]
-        columns = (each.tolist() for each in (errors.ravel(), far_errors, slopes, slope_errors))
+        across = polynomial.transposed()
+        slopes = np.dstack([polynomial.everywhere(K, slope=True), across.everywhere(K, slope=True).swapaxes(0, 1)])
+        slope_errors = np.dstack([polynomial.error(K, slope=True), across.error(K, slope=True).T])
+        slope_errors += errors[..., None] / self._grid.steps
+        columns = [each.ravel().tolist() for each in (errors, far_errors, decay_errors)]
+        columns += [list(each.reshape(-1, 2)) for each in (slopes, slope_errors)]
         rows = zip(sightings.items(), *columns, strict=True)
         return {sample: Interpolated(sighting, *numbers) for (sample, sighting), *numbers in rows}
+
+
+def _decay_miss(interpolated: Sighting, solved: Mode) -> float:
+    if solved._quality_share is None or not solved.quality_factor:
+        return _miss(interpolated, solved)
+    decay = interpolated.k.real / (2 * solved.quality_factor)
+    return abs(decay + interpolated.k.imag) + solved._quality_share * decay
 
 
 def _miss(interpolated: Sighting, solved: Mode) -> float:

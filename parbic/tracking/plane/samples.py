@@ -13,7 +13,6 @@ from parbic.results.mode import Kind, Mode
 from parbic.results.open_channels import OpenChannel, open_channels
 from parbic.roots.eigenvalues import UNRESOLVED
 from parbic.settings import Settings
-from parbic.tracking.confirmation import for_zeros
 from parbic.tracking.plane.cover import Band, Cover
 from parbic.tracking.plane.gathering import Zeros, gathered
 from parbic.tracking.plane.grid import Grid, Place, Sample
@@ -23,6 +22,8 @@ from parbic.tracking.plane.sighting import Sighting, outflow_of
 from parbic.tracking.plane.suspects import DARK, suspects
 from parbic.tracking.plane.tasks import Plan, Round, Solve, Zero
 from parbic.tracking.plane.zeros import Locate
+from parbic.tracking.precision import for_zeros
+from parbic.waves.lattice_bloch import SAME_LENGTH
 
 # Glances may differ from the refined eigenvalue by this share of the tolerance, and leave the rest to a polynomial.
 GLANCE_SHARE = 0.03
@@ -57,6 +58,9 @@ def calibrated(sheet: Sheet, place: Place, k: complex) -> tuple[Sheet, Sighting 
     """The sheet whose glances agree with a refined eigenvalue, and its glance at that mode."""
     # The search for it may round differently with the number of ranks, which must not show in the result.
     guess = complex(round(k.real, 8), round(k.imag, 8))
+    if sheet.posed.lattice:
+        # Each discretisation takes long to make, and a change from one to the next would spoil a polynomial.
+        sheet = replace(sheet, made_for=sheet.posed.wavenumber(abs(sheet.posed.omega(guess))))
     seen = sheet.glance(place, guess)
     for _ in range(MOST_REFINEMENTS if may_interpolate(sheet) else 0):
         if seen is None or abs(seen.k - k) <= GLANCE_SHARE * sheet.settings.tolerance:
@@ -92,7 +96,7 @@ def survey(sheet: Sheet, grid: Grid, seed: Sighting, *, interpolate: bool) -> Pl
 def _solve(sheet: Sheet, seen: Sighting) -> Solve:
     """A loose tolerance would take a BIC for a leaky mode."""
     dark = seen.rays and seen.radiation <= max(sheet.settings.bic_threshold, DARK)
-    return Solve(seen, for_zeros(sheet.settings).tolerance) if dark else Solve(seen)
+    return Solve(seen, for_zeros(sheet.posed, sheet.settings).tolerance) if dark else Solve(seen)
 
 
 def _zeros(sheet: Sheet, grid: Grid, band: Band) -> Plan[tuple[Zeros, list[Place]]]:
@@ -130,14 +134,20 @@ def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
     kind: Kind = "guided"
     if seen.rays and (above_threshold > 0 or posed.patterned):
         kind = "leaky" if above_threshold > 0 else "bic"
-    if abs(omega.imag) > RESOLVED_DECAY * error:
+    if posed.lattice and seen.rays and (kind == "bic" or abs(complex(beta, posed.lateral)) <= SAME_LENGTH):
+        return None  # Only its field tells whether a symmetry protects it.
+    sharper = posed.lattice is not None and sample.decay_error < sample.error
+    decay_error = sample.decay_error * abs(unit) if sharper else error
+    resolved = abs(omega.imag) > RESOLVED_DECAY * decay_error
+    if resolved:
         quality = omega.real / (-2 * omega.imag)
     elif kind != "leaky" and posed.lossless_at(omega.real):
         quality = math.inf
     else:
         return None
-    speed = sample.slope * unit * posed.grating.period
-    speed_error = sample.slope_error * abs(unit) * posed.grating.period
+    slope, slope_error = _slope(posed, sample)
+    speed = slope * unit * posed.grating.period
+    speed_error = slope_error * abs(unit) * posed.grating.period
     moving = not sheet.parameters and math.isfinite(speed_error)
     moving = moving and abs(speed.imag) <= NEARLY_REAL * abs(speed.real) + 2 * speed_error
     return Mode(
@@ -155,11 +165,21 @@ def _inferred(sheet: Sheet, sample: Interpolated) -> Mode | None:
         group_velocity=speed.real if moving else None,
         group_velocity_error=speed_error if moving else None,
         beta_lateral=posed.lateral,
+        _quality_share=decay_error / abs(omega.imag) if sharper and resolved else None,
         open_channels=() if kind == "guided" else _channels(posed, beta, sample),
     )
 
 
+def _slope(posed: OpenProblem, sample: Interpolated) -> tuple[complex, float]:
+    """That of kL along the row, or on a lattice along the wavevector, and its error."""
+    wavevector = np.array(sample.sighting.place)
+    if not (posed.lattice and wavevector.any()):
+        return complex(sample.slopes[0]), float(sample.slope_errors[0])
+    heading = wavevector / np.linalg.norm(wavevector)
+    return complex(sample.slopes @ heading), float(sample.slope_errors[heading != 0] @ np.abs(heading[heading != 0]))
+
+
 def _channels(posed: OpenProblem, beta: float, sample: Interpolated) -> tuple[OpenChannel, ...]:
-    best = outflow_of(sample.sighting, beta, posed.lateral, posed.origin)
+    best = outflow_of(posed, sample.sighting, beta)
     erring = replace(best, amplitudes=np.abs(best.amplitudes) + sample.far_field_error)
     return open_channels(posed, beta, best, erring)

@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Points
 from parbic.eigen.newton import newton
 from parbic.eigen.problem import Reduced, matrices
 from parbic.parallel.team import Team
 from parbic.problem.discretisation import Operator
 from parbic.problem.fields import Field
+from parbic.problem.lattice.field import BEYOND_FACES
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import about
 from parbic.results.describing import describe
 from parbic.results.direction import Direction
 from parbic.results.mode import Mode
+from parbic.results.points import from_origin
 from parbic.roots.charts import Chart, Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
 from parbic.roots.eigenvalues import Eigenvalue, Estimate, reported
@@ -27,11 +29,15 @@ from parbic.tracking.imprint import FIELD_ACCURACY
 from parbic.tracking.neighbours import neighbours, neighbours_from
 from parbic.tracking.plane.grid import Place
 from parbic.tracking.plane.sighting import Sighting, far_field_of
+from parbic.tracking.precision import for_following
+from parbic.tracking.slab_neighbours import surrounded_root
 
-# However loose the user's tolerance, a band is followed at this one, which keeps it apart from its neighbours.
+# However loose the user's tolerance, a row's band is followed at this one, which keeps it apart from its neighbours.
 LOOSEST_GLANCE = 1e-7
 # Where on each boundary the trace is taken. They share no symmetry with any cell.
 TRACE_PARAMETERS = np.array([0.137, 0.411, 0.673, 0.919])
+# A slab's is taken at so many points.
+TRACE_POINTS = 12
 # Newton's last iterate serves for the field if it lies this near the root, in its chart.
 SAME_POINT = 1e-11
 # If it stays this near its start without converging, two roots lie together. Only then is a contour worth its cost.
@@ -50,15 +56,16 @@ class Sheet:
     """A plane of wavevectors, or with `parameters` one of their values in one `direction`.
 
     A glance takes one discretisation: the first, after so many `refinements`.
-    `points` are those of the fingerprints.
+    `points` are those of the fingerprints. With `made_for`, the discretisations are all made for that kL.
     """
 
     posed: OpenProblem
     settings: Settings
-    points: Complex
+    points: Points
     parameters: tuple[str, ...] = ()
     direction: Direction = ALONG_NORMAL
     refinements: int = 0
+    made_for: complex | None = None
 
     def named(self, place: Place) -> str:
         if not self.parameters:
@@ -83,7 +90,8 @@ class Sheet:
         posed, phase = self.posed_at(place, guess)
         beta = complex(phase)
         eigenvalue = FrequencySearch.at_phase(posed, beta, self.settings, team).near(guess).items[0]
-        return replace(describe(posed, self.settings, _as_asked(eigenvalue, beta)), beta=beta)
+        as_asked = eigenvalue if posed.lattice else _as_asked(eigenvalue, beta)
+        return replace(describe(posed, self.settings, as_asked), beta=beta)
 
     def glance(self, place: Place, guess: complex) -> Sighting | None:
         """The mode that iteration reaches from a guess of kL, if any. It has no estimate of its error."""
@@ -97,7 +105,7 @@ class Sheet:
         slope = -1.0
         for _ in range(ANGLE_ROUNDS):
             lag = found.k.real - assumed
-            if abs(lag) <= max(ANGLE_SHARE * min(self.settings.tolerance, LOOSEST_GLANCE), ROUNDING * abs(found.k)):
+            if abs(lag) <= max(ANGLE_SHARE * self._glance_tolerance, ROUNDING * abs(found.k)):
                 return found
             step = -lag / slope
             assumed += step
@@ -108,11 +116,15 @@ class Sheet:
             slope = (found.k.real - assumed - lag) / step or slope
         return found if abs(found.k.real - assumed) <= self.settings.tolerance else None
 
+    @property
+    def _glance_tolerance(self) -> float:
+        return min(self.settings.tolerance, for_following(self.posed, self.settings, LOOSEST_GLANCE).tolerance)
+
     def _glance(self, place: Place, guess: complex) -> Sighting | None:
         posed, phase = self.posed_at(place, guess)
         if posed.empty:
             return None
-        settings = replace(self.settings, tolerance=min(self.settings.tolerance, LOOSEST_GLANCE))
+        settings = replace(self.settings, tolerance=self._glance_tolerance)
         beta = complex(phase)
         if posed.tables:
             point = FrequencySearch.at_phase(posed, beta, settings, Team.alone()).fixed_point(guess)
@@ -121,25 +133,36 @@ class Sheet:
             first = point.problem.discretisation
             guess = point.k
         else:
-            first = posed.discretise(guess if posed.dispersive else posed.wavenumber(abs(posed.omega(guess))), settings)
+            size = self.made_for or posed.wavenumber(abs(posed.omega(guess)))
+            first = posed.discretise(guess if posed.dispersive else size, settings)
         discretisation = first.on_one_rank()
         for _ in range(self.refinements):
             discretisation = discretisation.refined()
         found = _iterate(Eigenproblem(discretisation, Plane("k", beta), Team.alone()), guess)
         if found is None or not found.field.genuine(settings.tolerance):
             return None
-        return self._sighting(place, posed.lateral, discretisation.origin, found)
+        return self._sighting(place, posed, discretisation.origin, found)
 
-    def _sighting(self, place: Place, lateral: float, origin: complex, found: _Root) -> Sighting | None:
+    def _sighting(self, place: Place, posed: OpenProblem, origin: complex, found: _Root) -> Sighting | None:
         field = found.field
-        shape = field.fingerprint(self.points - origin, FIELD_ACCURACY)
+        shape = field.fingerprint(from_origin(self.points, origin), FIELD_ACCURACY)
         if not shape.any():
             return None
         peak = field.peak()
-        rays, far_field, admittances = far_field_of(field, lateral, origin)
-        trace = field.samples(TRACE_PARAMETERS)[0].ravel()
+        rays, far_field, admittances = far_field_of(posed, field, origin)
+        trace = self._slab_trace(field, shape) if posed.lattice else field.samples(TRACE_PARAMETERS)[0].ravel()
         unit_shape = shape / np.linalg.norm(shape) * abs(peak) / peak
         return Sighting(place, found.k, unit_shape, rays, far_field / peak, admittances, trace / peak, found.neighbours)
+
+    def _slab_trace(self, field: Field, shape: Complex) -> Complex:
+        """Parameters move boundaries across the points, but none reaches the heights of the outermost ones."""
+        if not self.parameters:
+            return shape
+        heights = self.points[:, 2].real
+        points = self.points[:TRACE_POINTS].copy()
+        points[:, 2] = np.resize([heights.max() + BEYOND_FACES, heights.min() - BEYOND_FACES], TRACE_POINTS)
+        outside = field.fingerprint(points, FIELD_ACCURACY)
+        return outside if outside.any() else shape
 
 
 def _as_asked(eigenvalue: Eigenvalue, beta: complex) -> Eigenvalue:
@@ -181,6 +204,12 @@ class _Iterates:
 
 
 def _iterate(problem: Eigenproblem, guess: complex) -> _Root | None:
+    if problem.on_lattice:
+        around = surrounded_root(problem, guess)
+        if around is None:
+            return None
+        bloch = around.root.bloch
+        return _Root(bloch.k, problem.operator(bloch.k).mode(bloch), around.neighbours)
     chart, start = problem.plane.chart_around(guess)
     iterates = _Iterates(problem, chart)
     ended, root = newton(iterates, start)

@@ -7,6 +7,7 @@ its start, and the answers that were kept stand in for their tasks.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeAlias, TypeVar
@@ -98,7 +99,8 @@ class Solve:
         return f"solve {self.seen.place} {self.seen.k:.6f} {self.tolerance}"
 
     def run(self, sheet: Sheet, grid: Grid) -> Answer:
-        apart = GAP_SHARE * max(self.seen.gap, RESOLUTION)
+        # On a slab, modes within the tolerance are twins, and the rest are apart already.
+        apart = math.inf if sheet.posed.lattice else GAP_SHARE * max(self.seen.gap, RESOLUTION)
         settings = replace(sheet.settings, tolerance=min(sheet.settings.tolerance, self.tolerance, apart))
         try:
             mode = replace(sheet, settings=settings).solve(self.seen.place, self.seen.k, Team.alone())

@@ -15,7 +15,6 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.errors import ConvergenceError, InputError
-from parbic.tracking.confirmation import for_zeros
 from parbic.tracking.plane.charge import charge
 from parbic.tracking.plane.grid import Grid, Place, as_place
 from parbic.tracking.plane.partners import BEND_PROBES, PROBES, Valley, zeros_of_quadratic
@@ -23,6 +22,7 @@ from parbic.tracking.plane.sheet import Sheet
 from parbic.tracking.plane.sighting import Sighting
 from parbic.tracking.plane.steps import Forecast, walk
 from parbic.tracking.plane.tasks import SHORTEST_STEP, Answer, Zero
+from parbic.tracking.precision import SLAB_ROUNDING, for_zeros
 
 # Lengths are in steps of the grid. Slopes are differences over this one.
 DIFFERENCE = 1e-3
@@ -44,6 +44,8 @@ CLEAR = 30.0
 # So many places are followed up from one suspect. One this near a known zero, as a share of its offset, is that zero.
 MOST_STARTS = 12
 KNOWN_SHARE = 0.2
+# A suspect place this near to a zero at Γ is that zero. Others as near are sought as its partners.
+AT_CENTRE = 0.2
 # How far along a curve it is confirmed, and the radius of the loop round a zero that is not simple.
 CURVE_STEP = 0.4
 LOOP_RADIUS = 0.3
@@ -75,7 +77,7 @@ class Locate:
         return f"locate {self.place[0]:.9g} {self.place[1]:.9g}"
 
     def run(self, sheet: Sheet, grid: Grid) -> Answer:
-        search = _Search(replace(sheet, settings=for_zeros(sheet.settings)), grid, self.start)
+        search = _Search(sheet, grid, self.start)
         try:
             search.from_place(np.array(self.place))
         except (_Lost, ConvergenceError):
@@ -91,7 +93,13 @@ class _Search:
     """Every far field takes its phase from the mode at the start."""
 
     def __init__(self, sheet: Sheet, grid: Grid, start: Sighting) -> None:
-        self._sheet = sheet
+        self._sheet = replace(sheet, settings=for_zeros(sheet.posed, sheet.settings))
+        self._rounding = ROUNDING
+        self._tolerance = self._sheet.settings.tolerance
+        if sheet.posed.lattice:
+            self._sheet = replace(self._sheet, refinements=0)
+            self._rounding = SLAB_ROUNDING
+            self._tolerance = sheet.settings.tolerance
         self._grid = grid
         self._start = start
         self._seen = [start]
@@ -99,6 +107,9 @@ class _Search:
 
     def from_place(self, place: Real) -> None:
         pending = [_Start(place, 0.0)]
+        if centre := self._dark_centre(place):
+            pending = [_Start(place, AT_CENTRE), *self._examine(centre)]
+            pending = [start for start in pending if self._is_new(start)]
         for _ in range(MOST_STARTS):
             if not pending:
                 return
@@ -111,6 +122,14 @@ class _Search:
             pending = [start for start in pending if self._is_new(start)]
         if pending:
             raise _Lost
+
+    def _dark_centre(self, place: Real) -> Sighting | None:
+        """A slab's mode at Γ, if that is near and does not radiate. Iteration is slow to reach a zero of charge ±2."""
+        sheet = self._sheet
+        if sheet.parameters or not sheet.posed.lattice or self._grid.distance(as_place(place), (0.0, 0.0)) > 1:
+            return None
+        centre = self._at(np.zeros(2))
+        return centre if centre.radiation <= CLEAR * self._rounding else None
 
     def _is_new(self, start: _Start) -> bool:
         place = as_place(start.place)
@@ -165,7 +184,7 @@ class _Search:
         for _ in range(ITERATIONS):
             values = self._values(here)
             size = float(np.linalg.norm(values))
-            if size <= ROUNDING:
+            if size <= self._rounding:
                 return here
             fresh = slopes is None
             if slopes is None:
@@ -187,7 +206,7 @@ class _Search:
         step = step * min(1.0, LONGEST_STEP / float(np.linalg.norm(step)))
         size = np.linalg.norm(self._values(here))
         # Within its noise the far field cannot fall, however short the step.
-        for _ in range(HALVINGS if size > CLEAR * ROUNDING else 1):
+        for _ in range(HALVINGS if size > CLEAR * self._rounding else 1):
             found = self._moved(here, step)
             if np.linalg.norm(self._values(found)) < (1 - STATIONARY**2) * size:
                 return found
@@ -199,7 +218,7 @@ class _Search:
         slopes = self._slopes(found, np.eye(2), central=True)
         _, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
         found, noise = self._sharpened(found, slopes)
-        simple = strengths[1] > max(WEAK * strengths[0], CLEAR * ROUNDING / DIFFERENCE)
+        simple = strengths[1] > max(WEAK * strengths[0], CLEAR * self._rounding / DIFFERENCE)
         floor = CLEAR * max(noise, float(np.linalg.norm(self._values(found))))
         if not simple and self._is_on_curve(found, directions, floor):
             across = np.abs(directions[0]) * noise / max(strengths[0], math.sqrt(noise))
@@ -235,10 +254,10 @@ class _Search:
             change = float(np.linalg.norm(self._values(finer) - self._values(found)))
             shift = -inverse @ self._values(finer) * self._grid.steps
             left = float(np.linalg.norm(slopes @ inverse @ self._values(finer)))
-            if np.abs(shift).max() <= sheet.settings.tolerance or change > before / 2 or change <= CLEAR * ROUNDING:
-                return finer, change + left + ROUNDING
+            if np.abs(shift).max() <= self._tolerance or change > before / 2 or change <= CLEAR * self._rounding:
+                return finer, change + left + self._rounding
             found = self._at(found.place + shift, sheet)
-        return found, change + ROUNDING
+        return found, change + self._rounding
 
     def _is_on_curve(self, found: Sighting, directions: Real, floor: float) -> bool:
         for sense in (1, -1):

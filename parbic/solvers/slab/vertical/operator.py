@@ -47,7 +47,8 @@ class VerticalOperator:
     def matrices(self, bloch: LatticeBloch) -> Iterator[Reduced]:
         equations = self.store.equations(bloch.wavevector)
         log_factor = equations.log_factor(bloch.k, self.store.resonances(equations)) if self.counting else 0j
-        yield Reduced(BlockDiagonal(tuple(self._blocks(equations, bloch))), log_factor)
+        columns = tuple(sector.column for sector in equations.sectors)
+        yield Reduced(BlockDiagonal(tuple(self._blocks(equations, bloch)), columns), log_factor)
 
     def _blocks(self, equations: Equations, bloch: LatticeBloch) -> Iterator[Complex]:
         states = port_states(equations.basis, equations.ports, bloch)
