@@ -65,7 +65,7 @@ class Checkpoint:
         self._place_key = "omega"
 
     def open(self, sweep: BandsRequest) -> list[Sample]:
-        self._place_key = "distance" if sweep.line.oblique else "omega"
+        self._place_key = "distance" if sweep.at_wavevectors else "omega"
         return [_sample(record, self._place_key) for record in self._records(_question(sweep))]
 
     def add(self, sample: Sample) -> None:
@@ -147,6 +147,7 @@ def _question(sweep: BandsRequest) -> dict[str, Any]:
         "max_imag": sweep.max_imag,
         # A file without this entry holds a sweep along the row.
         "direction": None if sweep.line == ALONG_ROW else dataclasses.asdict(sweep.line),
+        "path": sweep.route and [[stop.beta, stop.beta_lateral] for stop in sweep.route.stops],
     }
 
 
@@ -207,13 +208,21 @@ def _record(sample: Sample, place_key: str) -> dict[str, Any]:
 
 
 def _signature(
-    indices: Iterable[complex] = HOST_ONLY, line: dict[str, float] | None = None, **others: Any
+    indices: Iterable[complex] = HOST_ONLY,
+    line: dict[str, float] | None = None,
+    orders: Iterable[int] | None = None,
+    **others: Any,
 ) -> Signature:
-    return Signature(**others, indices=tuple(indices), line=Line(**line or {}))
+    numbers = None if orders is None else tuple(orders)
+    return Signature(**others, indices=tuple(indices), line=Line(**line or {}), orders=numbers)
+
+
+def _channel(order: int | list[int], **others: Any) -> OpenChannel:
+    return OpenChannel(**others, order=order if isinstance(order, int) else (order[0], order[1]))
 
 
 def _facts(open_channels: Iterable[dict[str, Any]] | None = None, **others: Any) -> dict[str, Any]:
-    channels = None if open_channels is None else tuple(OpenChannel(**each) for each in open_channels)
+    channels = None if open_channels is None else tuple(_channel(**each) for each in open_channels)
     return others | {"open_channels": channels}
 
 

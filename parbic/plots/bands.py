@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 
 from parbic.arrays import Mask, Real
 from parbic.plots.frame import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
-from parbic.plots.zone import STAR, Zone
+from parbic.plots.route import zone_of
+from parbic.plots.zone import STAR
 from parbic.results.mode import Mode
 from parbic.roots.eigenvalues import phase_distance
 from parbic.studies.bands import BandMode, Bands
@@ -33,7 +34,7 @@ def draw(result: Bands, ax: Axes) -> None:
 
 def compose(result: Bands, figure: Figure) -> None:
     figure.set_size_inches(5.4, 4.2)
-    if result.azimuth is None:
+    if not result.distances:
         diagram, decay = figure.subplots(1, 2, sharey=True, width_ratios=(1.25, 1))
         _draw_diagram(result, diagram)
         _draw_decay(result, decay)
@@ -46,11 +47,12 @@ def compose(result: Bands, figure: Figure) -> None:
 
 
 def _draw_diagram(result: Bands, ax: Axes) -> None:
-    zone = Zone(result)
+    zone = zone_of(result)
     zone.draw(ax, result.omega[0], result.omega[-1], max(result.distances, default=None))
     _draw_bands(ax, result, zone.across, zone.height)
     if any(mode.kind == "evanescent" for mode in result):
         ax.plot([], [], color="black", linestyle=DOTTED, linewidth=1.4, label="stop band")
+    zone.mark_dark_bands(ax)
     zone.mark_bics(ax, result.bics)
     failed = [mode for mode in result if not mode.converged]
     zone.mark(ax, failed, "not converged", marker="x", color="black", linestyle="none")
@@ -73,7 +75,7 @@ def _draw_decay(result: Bands, ax: Axes) -> None:
         return mode.beta.imag if mode.beta.imag > mode.error else np.nan
 
     ax.set(xscale="log", xlim=(floor, result.max_imag), xlabel=r"Im $\beta$ (Np per period)")
-    height = Zone(result).height
+    height = zone_of(result).height
     _draw_bands(ax, result, decay, height)
     for bic in result.bics:
         ax.plot(floor, height(bic), color=RED, markerfacecolor=RED if bic.protected else "white", zorder=5, **STAR)
@@ -90,12 +92,14 @@ def _draw_quality(result: Bands, ax: Axes) -> None:
 
     values = [value for value in map(known, result) if np.isfinite(value)] or [1.0]
     ceiling = max(values) * (30 if result.bics else 2)
-    zone = Zone(result)
+    zone = zone_of(result)
     ax.set(yscale="log", ylim=(min(values) / 2, ceiling), xlabel=zone.across_label, ylabel="$Q$")
     _draw_bands(ax, result, zone.across, lambda mode: ceiling if mode.kind == "bic" else known(mode))
     for bic in result.bics:
         face = RED if bic.protected else "white"
-        ax.plot(zone.across(bic), ceiling, color=RED, markerfacecolor=face, zorder=5, **STAR)
+        places = zone.places(bic)
+        ax.plot(places, [ceiling] * len(places), color=RED, markerfacecolor=face, zorder=5, **STAR)
+    zone.mark_axis(ax)
     ax.grid(axis="y", color="#dddddd", linewidth=0.4)
     ax.set_axisbelow(True)
 
@@ -117,8 +121,8 @@ def _draw_bands(ax: Axes, result: Bands, x: Callable[[BandMode], float], y: Call
 def _through_bics(result: Bands) -> list[list[BandMode]]:
     """The bands, with each BIC as a further point between the two connected modes that are nearest to it."""
     bands = result.by_band()
-    is_oblique = result.azimuth is not None
-    swept = Zone(result).across if is_oblique else _real_omega
+    is_oblique = bool(result.distances)
+    swept = zone_of(result).across if is_oblique else _real_omega
 
     def apart(mode: Mode, bic: Mode) -> float:
         """In whichever of kL and β the sweep does not fix."""
@@ -136,7 +140,7 @@ def _through_bics(result: Bands) -> list[list[BandMode]]:
         distance, number, index = min(places, default=(np.inf, 0, 0))
         if distance <= FARTHEST_BIC:
             point = replace(bands[number][index], omega=bic.omega, beta=bic.beta, beta_lateral=bic.beta_lateral)
-            bands[number].insert(index, replace(point, kind="bic"))
+            bands[number].insert(index, replace(point, kind="bic", distance=None))
     return bands
 
 

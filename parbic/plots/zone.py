@@ -36,6 +36,16 @@ class Zone:
     def across(self, mode: Mode) -> float:
         return abs(self.line.position(mode.beta.real, mode.beta_lateral))
 
+    def places(self, mode: Mode) -> list[float]:
+        """Wherever it lies across the diagram."""
+        return [self.across(mode)]
+
+    def mark_axis(self, ax: Axes) -> None:
+        """Add what a plain scale of distances lacks."""
+
+    def mark_dark_bands(self, ax: Axes) -> None:
+        """Only a slab lists any."""
+
     def height(self, mode: Mode) -> float:
         return self.result.given.from_omega(self.result.grating, mode.omega.real)
 

@@ -20,6 +20,7 @@ from parbic.structure.materials.optics.continuation import Continuation, Measure
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.cell import Medium
 from parbic.structure.row.painted.graph import HalfSpaces
+from parbic.structure.slab.symmetry import Isometry
 
 
 class PeerMode(Protocol):
@@ -171,6 +172,10 @@ class OpenProblem(ABC):
     def symmetries_keeping(self, wavevectors: Sequence[complex]) -> dict[str, Symmetry]:
         """For a slab, those that keep each of these wavevectors B + iC, but for a reciprocal vector."""
         return {}
+
+    def plane_symmetries(self) -> tuple[Isometry, ...]:
+        """For a slab, the maps of its plan that leave it as it is, the identity first."""
+        return ()
 
     def protection(self, mode: Field) -> Protection:
         """What forbids a dark mode to radiate."""

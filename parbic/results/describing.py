@@ -28,6 +28,8 @@ STOP_BAND = 10.0
 SLOPE_NOISE = 1e-12
 # Two orders whose β differ by less than this are one, whatever the tolerance.
 SAME_PHASE = 1e-9
+# Amplitudes up to so many tolerances may be the error of a discretisation that lacks a symmetry.
+STRAY_TOLERANCES = 30
 
 
 def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, best: Derivatives | None = None) -> Mode:
@@ -46,11 +48,14 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
         slope, other = (complex(np.divide(unit, derivatives.by_k)) for derivatives in (best, check))
     if posed.lattice and abs(slope) < SLOPE_NOISE * abs(unit):
         slope = other = 0j
-    protection = _protection(posed, best.mode)
+    protection = protection_of(posed, settings, best.mode, radiation)
     kind = _kind(posed, eigenvalue, best.mode, radiation, settings.bic_threshold, slope)
     if protection not in (None, "none") and kind == "leaky":
         # What it seems to radiate is the error of a discretisation that lacks the symmetry.
         kind = "bic"
+    if protection == "translation":
+        # The orders that seem open are not those of the smaller cell's mode.
+        kind = "guided"
     own = _own_wavevector(posed, best.mode) if kind == "leaky" and not posed.patterned else None
     uncertainty = 2 * abs(slope - other) + SLOPE_NOISE * abs(unit)
     moving = kind != "evanescent" and abs(slope.imag) <= NEARLY_REAL * abs(slope.real) + uncertainty
@@ -86,12 +91,16 @@ def describe(posed: OpenProblem, settings: Settings, eigenvalue: Eigenvalue, bes
     return mode
 
 
-def _protection(posed: OpenProblem, mode: Field) -> Protection | None:
-    """That of a patterned slab's mode at Γ, or at a wavevector that is Γ but for a reciprocal vector."""
+def protection_of(posed: OpenProblem, settings: Settings, mode: Field, radiation: float) -> Protection | None:
+    """That of a patterned slab's mode at Γ, but for a reciprocal vector. Elsewhere it is None unless there is one."""
     if not (posed.lattice and posed.patterned and mode.bloch.open_orders().size):
         return None
     at_centre = posed.lattice.orders_within(SAME_LENGTH, complex(mode.bloch.beta[0].real, posed.lateral))
-    return posed.protection(mode) if len(at_centre) else None
+    if len(at_centre):
+        return posed.protection(mode)
+    faint = radiation <= max(STRAY_TOLERANCES * settings.tolerance, settings.bic_threshold)
+    protection = posed.protection(mode) if faint else "none"
+    return None if protection == "none" else protection
 
 
 def _kind(

@@ -96,7 +96,7 @@ class Mode:
         radiative_q_error: the same for the radiative Q.
         material_q_error: the same for the material Q.
         protection: for a slab's mode at Γ, the symmetry that forbids it to radiate: "rotation", "mirror", "translation"
-            or "none". It is None for any other mode.
+            or "none". Elsewhere it is None unless one does. With "translation" the mode is a smaller cell's guided one.
         balance: the confinement and the two Qs as they are stored, after `confinement=True`.
 
     Example:

@@ -17,7 +17,7 @@ from parbic.errors import InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.open_problem import OpenProblem
 from parbic.reading.values import positive
-from parbic.results.arguments import begin, problem_in_beta, structure_of
+from parbic.results.arguments import begin, structure_of
 from parbic.results.failures import FAILURES, computing, explain
 from parbic.results.mode import Mode
 from parbic.results.quantities import Frequencies
@@ -30,11 +30,14 @@ from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.painted.graph import indices_of
 from parbic.studies.parts.frequency_range import HEADROOM
-from parbic.studies.parts.search_line import search_line
+from parbic.studies.parts.route_survey import RouteSearch
+from parbic.studies.parts.search_line import require_fit, search_line
 from parbic.studies.parts.verdict import shorter_period_note
 from parbic.tracking.confirmation import Bic, BicFinder, FoundBics
 from parbic.tracking.joining import JoinedBands, join
 from parbic.tracking.line import Line
+from parbic.tracking.route import PathStop, Route, mirror_azimuths
+from parbic.tracking.route_bands import MOST_SPEED, DarkBand
 from parbic.tracking.stretches import DAMPED, Stretch, at_real_beta, suspects
 from parbic.tracking.survey import Sample, sample_at
 from parbic.tracking.walk import LONGEST_STEP
@@ -56,8 +59,6 @@ STEADY_LINK = 0.9
 PIECE = 0.8
 # On an oblique line, wavevectors are at most this far apart.
 LINE_STEP = 0.2
-# A band counts as at most this many times as fast as the host's waves. Water is 4.4 times as fast as air.
-MOST_SPEED = 5.0
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ class Bics(Result, ModeSequence[Bic]):
         shorter_period: p if the cell repeats p times within its period, or does so to within 1 %. It is 1 if nothing
             varies along the row. What does not radiate in such a cell may be a guided mode, folded into the zone.
         beta_lateral: the fixed lateral wavenumber, times the period.
-        azimuth: that of the line through Γ in degrees, or None if the search ran along the row.
+        azimuth: that of the line through Γ in degrees, or None if the search ran along the row or a slab's mirrors.
+        stops: for a slab, the two ends of each line, with their `label`, `beta`, `beta_lateral` and `distance`.
+        dark_bands: for a slab, the bands that a symmetry keeps from radiating all along a line.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -89,6 +92,8 @@ class Bics(Result, ModeSequence[Bic]):
     shorter_period: int | None = None
     beta_lateral: float = 0.0
     azimuth: float | None = None
+    stops: tuple[PathStop, ...] = ()
+    dark_bands: tuple[DarkBand, ...] = ()
 
     @property
     def complete(self) -> bool:
@@ -116,12 +121,13 @@ def bics(
     """Find every bound state in the continuum in a range of frequency, as a zero of the radiation.
 
     Args:
-        grating: the row.
+        grating: the row or the slab.
         omega: the range (low, high) of angular frequency, in the units of the case.
         wavelength: in place of `omega`, the range (short, long): in the case's unit, or as texts like "1550nm".
         frequency: in place of `omega`, the range in cycles per unit time, or as texts like "4.5kHz".
         lateral: a fixed wavenumber along x₃, times the period.
         azimuth: search the line through Γ at this angle to the row, in degrees, as far as the edge of the zone.
+            For a slab the default is each of its mirror lines, or else the x axis.
         min_q: the least Q at which a minimum that is no zero is listed in `high_q`.
         samples: at least this many frequencies, or wavevectors, to start from. It checks a result on a finer search.
         progress: a function that is called with (message, done, total).
@@ -148,19 +154,38 @@ def bics(
     limits.SWEEP.check(samples or 0)
     result = Bics(posed.grating, settings, (), (), (), (low, high), min_q, 0, given=asked.given)
     result = replace(result, beta_lateral=line.lateral, azimuth=degrees)
+    route = None
+    if lattice := posed.lattice:
+        azimuths = mirror_azimuths(posed.plane_symmetries()) if degrees is None else [degrees]
+        route = Route.from_centre(lattice, azimuths or [0.0])
+        result = replace(result, stops=route.stops)
     if not (posed.patterned and _fastest_index(posed, low, high)):
         return replace(result, shorter_period=None if posed.patterned or posed.empty else 1)
-    # This refuses settings that do not fit this cell.
-    problem_in_beta(posed.at_lateral(line.wavevector(1).lateral), low, settings, team)
-    search = _Search(posed, replace(settings, tolerance=SURVEY_TOLERANCE), line, (low, high), team, progress)
-    leads = search.along_line(samples or 2) if line.oblique else search.along_row(samples or 2, min_q)
-    found = BicFinder(posed, settings, line, (low, high), min_q).examine(leads.stretches, team, progress)
-    found.doubts[:0] = leads.doubts
+    require_fit(posed, line, low, settings, team)
+    if route:
+        on_route = RouteSearch(posed, settings, route, (low, high), min_q, team, progress)
+        (found, dark_bands), count = on_route.from_scratch(samples or 2)
+        result = replace(result, dark_bands=dark_bands, frequencies=count)
+    else:
+        search = _Search(posed, replace(settings, tolerance=SURVEY_TOLERANCE), line, (low, high), team, progress)
+        leads = search.along_line(samples or 2) if line.oblique else search.along_row(samples or 2, min_q)
+        found = BicFinder(posed, settings, line, (low, high), min_q).examine(leads.stretches, team, progress)
+        found.doubts[:0] = leads.doubts
+        result = replace(result, frequencies=leads.samples)
     warn_about(found, settings)
     if (repeats := posed.shorter_period()) and found.bics:
-        warnings.warn(shorter_period_note(repeats), ParbicWarning, stacklevel=3)
+        warnings.warn(repeating_note(posed.grating, repeats), ParbicWarning, stacklevel=3)
     result = replace(result, bics=tuple(found.bics), high_q=tuple(found.high_q), doubts=tuple(found.doubts))
-    return replace(result, frequencies=leads.samples, shorter_period=repeats)
+    return replace(result, shorter_period=repeats)
+
+
+def repeating_note(grating: Grating, repeats: int) -> str:
+    if not grating.lattice:
+        return shorter_period_note(repeats)
+    return (
+        f"The cell is made of {repeats} smaller ones, to within 1 %. So what looks like a BIC or has a high Q may be "
+        "an ordinary guided mode of those, folded into the zone."
+    )
 
 
 def _fastest_index(posed: OpenProblem, *omegas: float) -> float:

@@ -134,7 +134,7 @@ def scan(
         vary: two parameters with their values, like {"width": [0.2, 0.25, 0.3], "height": [0.4, 0.5]}.
         angle: with `vary` and in place of `beta`, the angle θ in degrees of a wave from above. β is then that of Re ω.
         azimuth: φ in degrees, which goes with `angle`.
-        solve_all: solve every sample in full, and interpolate none.
+        solve_all: solve every sample in full. None is then interpolated, or taken from a slab's symmetry.
         checkpoint: a `parbic.Checkpoint`, which stores each solve as it is done, so that the same call can resume.
         progress: a function that is called with (message, done, total).
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.

@@ -27,18 +27,20 @@ from parbic.roots.eigenvalues import Eigenvalue, one_near
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Settings
 from parbic.tracking.line import Line
-from parbic.tracking.minima import APART, Minimum, descend, minima
-from parbic.tracking.precision import for_zeros
+from parbic.tracking.minima import APART, APART_MINIMA, Minimum, descend, minima
+from parbic.tracking.precision import for_following, for_zeros
 from parbic.tracking.stretches import Stretch
 from parbic.tracking.survey import Signature, facts_of
-from parbic.tracking.walk import HARMLESS_DECAY, discretised_along, mode_at, walk
+from parbic.tracking.walk import DARK, HARMLESS_DECAY, discretised_along, mode_at, walk
 
-# Bands are followed at this tolerance whatever the user's: well below the default threshold of a BIC, and cheap.
+# A row's bands are followed at this tolerance whatever the user's: well below a BIC's default threshold, and cheap.
 WALK_TOLERANCE = 1e-8
 # That holds up to this decay in kL. A band that decays faster is far from any BIC.
 WALK_DEPTH = 0.5
 # On a finer discretisation a zero is looked for within this distance in β of the coarser one's.
 BRACKET = 1e-3
+# A slab's first discretisation is far coarser.
+SLAB_BRACKET = 0.02
 # Minima above zero are located less sharply than zeros. Two within this distance in β and in kL are the same.
 SAME_MINIMUM = 5e-3
 # A band can radiate less than the threshold all along. A zero is also below this share of the radiation around it.
@@ -63,6 +65,7 @@ class Bic(Mode):
 
     beta_error: the error of β, or on a line through Γ that of the distance along it.
     symmetry: what forbids it to radiate. "mirror" is one across the row, "translation" a shift by a part of the period.
+        A slab may have "rotation".
     """
 
     beta_error: float = 0.0
@@ -117,7 +120,7 @@ class BicFinder:
 
     @computing()
     def _minima_on(self, stretch: Stretch) -> tuple[list[Minimum], list[str]]:
-        settings = replace(self.settings, tolerance=WALK_TOLERANCE)
+        settings = for_following(self.posed, self.settings, WALK_TOLERANCE)
         coarse = discretised_along(self.line, self.posed, stretch.k, stretch.position, settings)
         coarse = coarse.for_searching(WALK_DEPTH)
         path = walk(coarse, stretch)
@@ -130,13 +133,13 @@ class BicFinder:
             return [], doubts
         if max(point.leak for point in path.points) <= 10 * WALK_TOLERANCE:
             return self._on_dark_band([point for point in path.points if self._near(point)])
-        found = [m for m in minima(coarse, path.points, self.min_q) if self._near(m.point)]
+        found = [m for m in minima(coarse, path.points, self.min_q) if self._near(m.point) and not _is_at_centre(m)]
         doubts += [f"A minimum near {self._place(m.point.k, m.position)} was lost." for m in found if not m.converged]
         high = [m for m in found if m.deep or abs(m.point.k.imag) * self.min_q <= m.point.k.real]
         return [minimum for minimum in high if minimum.converged], doubts
 
     def _on_dark_band(self, points: Sequence[Signature]) -> tuple[list[Minimum], list[str]]:
-        if self.line.cos:
+        if self.line.cos or self.posed.lattice:
             return [], [DARK_BAND] * bool(points)
         # The band gives no contrast, so Γ is judged by the threshold alone.
         centres = [Minimum(point, 0.0, around=1.0) for point in points if self.line.is_edge(point.position)]
@@ -146,10 +149,11 @@ class BicFinder:
         place = self._place(minimum.point.k, minimum.position)
         finder = replace(self, settings=for_zeros(self.posed, self.settings)) if minimum.deep else self
         try:
-            bic = finder._refined(minimum)
+            bic = finder._refined(minimum, self.settings.tolerance)
         except FAILURES as error:
             return FoundBics(doubts=[f"The minimum at {place} could not be refined. {explain(error)}"])
-        bic = replace(bic, settings=self.settings)
+        enough = self.posed.lattice and bic.error <= self.settings.tolerance * abs(self.posed.omega(1))
+        bic = replace(bic, settings=self.settings, converged=bic.converged or bool(enough))
         low, high = self.omega_range
         if not low - bic.error <= bic.omega.real <= high + bic.error:
             return FoundBics()
@@ -165,22 +169,30 @@ class BicFinder:
         return FoundBics([], [Mode(**self._arguments(bic))] * wanted, doubts)
 
     @computing()
-    def _refined(self, minimum: Minimum) -> Bic:
+    def _refined(self, minimum: Minimum, asked: float) -> Bic:
+        """A slab's zero is placed only to the tolerance that was `asked` for."""
         start = discretised_along(self.line, self.posed, minimum.point.k, minimum.position, self.settings)
         shift = 0.0
         beta_error = 0.0
         converged = True
         if minimum.deep and not self.line.is_edge(minimum.position):
-            settled = settle(start, lambda level, last: _again(level, last or minimum), _apart, lambda m: m.spread)
+            scale = self.settings.tolerance / asked if self.posed.lattice else 1.0
+            settled = settle(
+                start,
+                lambda level, last: _again(level, last or minimum, first=last is None),
+                lambda first, second: scale * _apart(first, second),
+                lambda each: scale * each.spread,
+            )
             minimum = settled.value
             converged = bool(settled.converged.all())
-            shift, beta_error = (float(error) for error in settled.error)
+            shift, beta_error = (float(error / scale) for error in settled.error)
         along, lateral = self.line.wavevector(min(self.line.folded(minimum.position), self.line.end))
         beta = along.real
         posed = self.posed.at_lateral(lateral)
         k = minimum.point.k
         unit = abs(self.posed.omega(1))
-        if sum(start.counts) > MANY_NODES and minimum.deep and 0 < beta < math.pi and posed.lossless:
+        large_row = sum(start.counts) > MANY_NODES and not posed.lattice
+        if large_row and minimum.deep and 0 < beta < math.pi and posed.lossless:
             # Solving for β costs a large cell far less than solving for ω. It serves if it confirms the same point.
             with suppress(ConvergenceError):
                 mode, symmetry = self._described(posed, self._in_beta(posed, k.real, beta))
@@ -218,11 +230,18 @@ class BicFinder:
         return f"ω = {self.posed.omega(k).real:.6g}, {self.line.named(position)}"
 
 
-def _again(discretisation: Discretisation, minimum: Minimum) -> Minimum:
+def _is_at_centre(minimum: Minimum) -> bool:
+    """Whether it is a slab's zero at Γ, which a search there gives with all its copies."""
+    point = minimum.point
+    return point.on_lattice and point.leak <= DARK and math.hypot(point.beta.real, point.lateral) <= APART_MINIMA
+
+
+def _again(discretisation: Discretisation, minimum: Minimum, *, first: bool) -> Minimum:
     """The same minimum on another discretisation. If it is not found there, the old one with an infinite spread."""
     line = minimum.point.line
     # The bracket shrinks where it reaches across a light line.
-    for width in (BRACKET, BRACKET * 1e-2, 3 * APART):
+    widest = [min(SLAB_BRACKET, minimum.position / 2)] if first and minimum.point.on_lattice else []
+    for width in (*widest, BRACKET, BRACKET * 1e-2, 3 * APART):
         sides = [mode_at(discretisation, line, minimum.position + side, minimum.point.k) for side in (-width, width)]
         points = [point for point in sides if point is not None and point.same_orders(minimum.point)]
         found = descend(discretisation, points, minimum.position, minimum.around) if len(points) == 2 else None

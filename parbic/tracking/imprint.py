@@ -12,6 +12,7 @@ from parbic.parallel.team import Team
 from parbic.problem.fields import Field
 from parbic.problem.lattice.field import spread_points
 from parbic.problem.open_problem import OpenProblem
+from parbic.results.describing import STRAY_TOLERANCES
 from parbic.results.points import from_origin
 from parbic.roots.charts import Plane
 from parbic.roots.eigenproblem import ChartRoot, Eigenproblem
@@ -24,9 +25,8 @@ GOLDEN = 0.6180339887498949
 MARGIN = 0.08
 # The accuracy of the field at the points: ample for the phases that the amplitudes take from it.
 FIELD_ACCURACY = 1e-9
-# Amplitudes from this size up to so many tolerances may be the error of a discretisation that lacks a symmetry.
+# Amplitudes below this are zero as they stand, whatever the symmetry.
 LEAST_STRAY = 1e-9
-STRAY_TOLERANCES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,12 +114,12 @@ def imprint_of(posed: OpenProblem, problem: Eigenproblem, root: ChartRoot, point
     if found is None:
         return None
     imprint = found.imprint
-    if posed.lattice and is_stray(posed, found.field, imprint.amplitudes, problem.discretisation.settings.tolerance):
+    if posed.lattice and _is_stray(posed, found.field, imprint.amplitudes, problem.discretisation.settings.tolerance):
         return replace(imprint, amplitudes=0 * imprint.amplitudes)
     return imprint
 
 
-def is_stray(posed: OpenProblem, field: Field, amplitudes: Complex, tolerance: float) -> bool:
+def _is_stray(posed: OpenProblem, field: Field, amplitudes: Complex, tolerance: float) -> bool:
     """Whether a slab's mode has these faint amplitudes although a symmetry forbids it to radiate."""
     faint = LEAST_STRAY < np.linalg.norm(amplitudes) <= STRAY_TOLERANCES * tolerance
     return bool(faint) and posed.protection(field) != "none"

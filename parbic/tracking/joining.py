@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from parbic.tracking.survey import Sample, SampledMode, Signature
@@ -75,7 +75,9 @@ class JoinedBands:
     after: dict[SampledMode, Link]
 
 
-def join(samples: Sequence[Sample]) -> JoinedBands:
+def join(
+    samples: Sequence[Sample], linked: Callable[[SampledMode, SampledMode, bool, bool], Link] = Link
+) -> JoinedBands:
     """The samples are in rising order. The likeliest pairs are joined first."""
     joined = JoinedBands({}, {}, {})
     count = 0
@@ -85,7 +87,7 @@ def join(samples: Sequence[Sample]) -> JoinedBands:
         if sample.modes:
             ends = {end: at for end, at in ends.items() if at >= trusted or _gap(end, sample.modes[0]) <= LONGEST_GAP}
         links = [
-            Link(end, mode, mirrored, at == index - 1)
+            linked(end, mode, mirrored, at == index - 1)
             for end, at in ends.items()
             for mode in sample.modes
             for mirrored in (False, True)[: len(mode.signatures)]

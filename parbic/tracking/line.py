@@ -52,6 +52,20 @@ class Line:
     def is_edge(self, position: float) -> bool:
         return position == self.nearest_edge(position)
 
+    def stops_at(self, position: float, direction: int) -> bool:
+        """Whether no band is followed further from here, forwards or backwards."""
+        return False
+
+    def orders_near(self, beta: float, lateral: float, reach: float) -> list[tuple[float, float]]:
+        """The length of each order's wavevector, up to the reach and a little beyond, with its slope along the line."""
+        highest = math.ceil(reach / math.tau) + 1
+        found = []
+        for order in range(-highest, highest + 1):
+            along = math.remainder(beta, math.tau) + math.tau * order
+            length = math.hypot(along, lateral)
+            found.append((length, self.position(along, lateral) / length if length else 1.0))
+        return found
+
     def folded(self, position: float) -> float:
         """The least position, from 0, that has the same modes."""
         return abs(position if self.oblique else math.remainder(position, 2 * math.pi))

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from parbic.problem.discretisation import Discretisation
+from parbic.tracking.precision import SLAB_ROUNDING
 from parbic.tracking.survey import Signature
 from parbic.tracking.walk import DARK, SAME_BAND, mode_at, predicted
 
@@ -113,7 +114,7 @@ def descend(
     high = max(point.position for point in points)
     for _ in range(ITERATIONS):
         nearest = _nearest(seen, position, 3)
-        point = mode_at(discretisation, nearest[0].line, position, predicted(nearest, position))
+        point = mode_at(discretisation, nearest[0].line, position, predicted(nearest, position), nearest[0])
         if point is None or not point.same_orders(nearest[0]) or point.overlap(nearest[0]) < SAME_BAND:
             return Minimum(nearest[0], high - low, around, converged=False)
         if any(abs(position - zero) <= APART for zero in known):
@@ -124,7 +125,8 @@ def descend(
         if not low <= position + step <= high:
             return None
         slope *= math.prod(abs(position - zero) for zero in known)
-        rounding = min(NOISE / max(slope, NOISE), math.sqrt(NOISE / max(around, NOISE)))
+        noise = SLAB_ROUNDING if point.on_lattice else NOISE
+        rounding = min(noise / max(slope, noise), math.sqrt(noise / max(around, noise)))
         last = Minimum(point, abs(step) + rounding, around)
         level = abs(step) <= APART_MINIMA and abs(step) * slope <= LAST_CHANGE * point.leak
         if level or abs(step) <= max(LAST_STEP, rounding):

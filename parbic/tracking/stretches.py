@@ -50,7 +50,7 @@ def suspects(samples: Sequence[Sample], joined: JoinedBands, min_q: float) -> li
         spacing = max(abs(other.place - sample.place) for other in samples[max(index - 1, 0) : index + 2])
         for mode in sample.modes:
             links = [link for side in (joined.before, joined.after) if (link := side.get(mode)) and link.unbroken]
-            if _suspect(mode, links, min_q):
+            if is_suspect(mode, links, min_q):
                 signature = mode.signatures[0]
                 reach = 1.5 * max((abs(link.step) for link in links), default=0)
                 if signature.line.oblique:
@@ -64,7 +64,7 @@ def suspects(samples: Sequence[Sample], joined: JoinedBands, min_q: float) -> li
     return stretches
 
 
-def _suspect(mode: SampledMode, links: Sequence[Link], min_q: float) -> bool:
+def is_suspect(mode: SampledMode, links: Sequence[Link], min_q: float) -> bool:
     leak = mode.signatures[0].leak
     k = at_real_beta(mode)
     if not mode.signatures[0].amplitudes.size or abs(k.imag) > DAMPED:

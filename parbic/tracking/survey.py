@@ -21,6 +21,7 @@ from parbic.roots.eigenvalues import Eigenvalue, every_beta
 from parbic.settings import Settings
 from parbic.tracking.line import ALONG_ROW, Line
 from parbic.waves.bloch import HOST_ONLY, Indices, travelling_indices
+from parbic.waves.lattice_bloch import LatticeBloch
 
 # Fields are compared at these parameters of each boundary, whatever its nodes. A prime count shares no symmetry.
 PARAMETERS = (np.arange(37) + 0.3) / 37
@@ -32,6 +33,7 @@ class Signature:
 
     `lowest` is Re β_m of the first open order, which does not depend on the zone in which β is given.
     `indices` are those of the half-spaces. `line` is the one along which its band is followed.
+    On a lattice, `orders` stands in for `lowest`: the numbers of the open orders of each half-space, in one list.
     """
 
     k: complex
@@ -42,11 +44,14 @@ class Signature:
     indices: Indices = HOST_ONLY
     lateral: float = 0.0
     line: Line = ALONG_ROW
+    orders: tuple[int, ...] | None = None
 
     @classmethod
     def of(cls, field: Field, line: Line) -> Signature:
         (values, lengths) = field.samples(PARAMETERS)
         bloch = field.bloch
+        if isinstance(bloch, LatticeBloch):
+            return cls._on_lattice(field, bloch, values, line)
         shape = (values * np.sqrt(lengths)[:, None]).ravel()
         orders = bloch.open_orders()
         beta = complex(bloch.beta[0])
@@ -56,6 +61,18 @@ class Signature:
         mean_field = norm / math.sqrt(lengths.sum() * len(PARAMETERS))
         lateral = float(bloch.lateral.real)
         return cls(complex(bloch.k), beta, shape / norm, amplitudes / mean_field, lowest, bloch.indices, lateral, line)
+
+    @classmethod
+    def _on_lattice(cls, field: Field, bloch: LatticeBloch, values: Complex, line: Line) -> Signature:
+        norm = np.linalg.norm(values)
+        amplitudes = field.outflow(bloch.open_orders()).smooth * (math.sqrt(len(PARAMETERS)) / norm)
+        orders = tuple(number for index in bloch.indices for number in bloch.open_orders(index).ravel().tolist())
+        beta = complex(bloch.beta[0])
+        return cls(complex(bloch.k), beta, values / norm, amplitudes, 0.0, bloch.indices, bloch.lateral, line, orders)
+
+    @property
+    def on_lattice(self) -> bool:
+        return self.orders is not None
 
     @property
     def position(self) -> float:
@@ -77,6 +94,8 @@ class Signature:
 
     def same_orders(self, other: Signature) -> bool:
         """False where a cut lies between the two."""
+        if self.on_lattice:
+            return self.orders == other.orders
         alike = self.amplitudes.size == other.amplitudes.size and abs(self.lowest - other.lowest) < math.pi
         return alike and (len(self.indices) < 2 or self._open_orders == other._open_orders)
 

@@ -27,7 +27,7 @@ from parbic.settings import Settings
 from parbic.structure.materials.optics.continuation import Smoothed
 from parbic.tracking.line import Line
 from parbic.tracking.stretches import Stretch
-from parbic.tracking.survey import Signature
+from parbic.tracking.survey import PARAMETERS, Signature
 
 # Steps in β. Over the longest, a cubic follows the amplitudes of a plain band to about five digits.
 LONGEST_STEP = 0.12
@@ -40,6 +40,7 @@ SAME_BAND = 0.7
 # A light line is approached by this share of the remaining way, until its gap |kL − |β_m|| is NEAREST_LIGHT_LINE.
 APPROACH = 0.7
 NEAREST_LIGHT_LINE = 1e-6
+SLAB_NEAREST_LIGHT_LINE = 1e-3
 # Amplitudes below this count as zero.
 DARK = 1e-10
 # A band that is lost while it decays faster than this in kL has met a cut or another band, far from any BIC.
@@ -68,8 +69,13 @@ def discretised_along(
     return posed.continued(Smoothed()).discretise(k, settings)
 
 
-def mode_at(discretisation: Discretisation, line: Line, position: float, guess: complex) -> Signature | None:
-    """The mode that iteration reaches from a guess of kL, if it is on the physical sheet."""
+def mode_at(
+    discretisation: Discretisation, line: Line, position: float, guess: complex, like: Signature | None = None
+) -> Signature | None:
+    """The mode that iteration reaches from a guess of kL, if it is on the physical sheet.
+
+    Of a slab's repeated mode it is the mixture that is most `like` another.
+    """
     if guess.real <= abs(guess.imag):
         return None
     beta, lateral = line.wavevector(position)
@@ -77,14 +83,26 @@ def mode_at(discretisation: Discretisation, line: Line, position: float, guess: 
         discretisation = discretisation.at_lateral(lateral)
     problem = Eigenproblem(discretisation, Plane("k", beta), Team.alone())
     chart, z = problem.plane.chart_around(guess)
-    if operator_at := discretisation.quick_operator():
+    if not problem.on_lattice and (operator_at := discretisation.quick_operator()):
         quick = _by_quick_operator(operator_at, chart, z)
         if quick is not None and abs(quick.bloch.k - guess) <= GOOD_GUESS:
             return Signature.of(quick, line)
-    [root] = problem.solver.refine(problem.function(chart), [z])
+    [root] = problem.solver.refine(problem.function(chart, to_count=not problem.on_lattice), [z])
     if root is None or not (located := ChartRoot(chart, root)).physical:
         return None
-    return Signature.of(problem.operator(located.bloch.k).mode(located.bloch), line)
+    operator = problem.operator(located.bloch.k)
+    if problem.on_lattice and like:
+        return _likest(operator.modes(located.bloch), like)
+    return Signature.of(operator.mode(located.bloch), line)
+
+
+def _likest(fields: Sequence[Field], like: Signature) -> Signature:
+    field = fields[0]
+    if len(fields) > 1:
+        shapes = np.column_stack([each.samples(PARAMETERS)[0] for each in fields])
+        weights = np.linalg.lstsq(shapes, like.shape, rcond=None)[0]
+        field = field.with_data(np.tensordot(weights, [each.data for each in fields], axes=1))
+    return Signature.of(field, like.line)
 
 
 def _by_quick_operator(operator_at: Callable[[complex], Operator], chart: Chart, start: complex) -> Field | None:
@@ -124,12 +142,14 @@ def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
             gone = direction * (last.position - first.position)
             velocity = _slope(*points[-2:]) if len(points) > 1 else stretch.velocity
             room = _room(last, direction, velocity)
+            if line.stops_at(last.position, direction):
+                break
             if not room or gone >= math.pi or (gone >= 0.99 * reach and abs(last.k - first.k) >= flat):
                 break
             position = _next_position(line, last.position, direction * min(step, APPROACH * room))
             step = abs(position - last.position)
             guess = predicted(points[-3:], position) if len(points) > 1 else last.k + velocity * direction * step
-            point = mode_at(discretisation, line, position, guess)
+            point = mode_at(discretisation, line, position, guess, last)
             valid = point is not None and last.same_orders(point) and last.overlap(point) >= SAME_BAND
             if point is not None and valid and (step <= SHORTEST_STEP or _smooth(points[-2:], point)):
                 points.append(point)
@@ -137,7 +157,9 @@ def walk(discretisation: Discretisation, stretch: Stretch) -> Walk | None:
             elif step > SHORTEST_STEP:
                 step /= 3
             else:
-                if abs(last.k.imag) < HARMLESS_DECAY and min(_gaps(last))[0] > 10 * SHORTEST_STEP:
+                # Bands that meet at a stop may be parted there by the discretisation, and mixed.
+                arrived = last.on_lattice and line.is_edge(position)
+                if abs(last.k.imag) < HARMLESS_DECAY and min(_gaps(last))[0] > 10 * SHORTEST_STEP and not arrived:
                     lost.append(last)
                 break
         if direction < 0:
@@ -165,11 +187,8 @@ def _gaps(point: Signature, speed: float = 0.0) -> list[tuple[float, float]]:
     gaps = []
     for index in point.light_lines:
         inner = (index * point.k).real
-        highest = math.ceil(inner / math.tau) + 1
-        for order, sign in product(range(-highest, highest + 1), (1, -1)):
-            along = math.remainder(point.beta.real, math.tau) + math.tau * order
-            length = math.hypot(along, point.lateral)
-            length_slope = point.line.position(along, point.lateral) / length if length else 1.0
+        orders = point.line.orders_near(point.beta.real, point.lateral, inner)
+        for (length, length_slope), sign in product(orders, (1, -1)):
             gap = inner + sign * length
             slope = index.real * speed + sign * length_slope
             gaps.append((abs(gap), slope if gap >= 0 else -slope))
@@ -179,9 +198,10 @@ def _gaps(point: Signature, speed: float = 0.0) -> list[tuple[float, float]]:
 def _room(point: Signature, direction: int, velocity: complex) -> float:
     """How far β can go before the band meets a light line. It is 0 once that is too near to hide a BIC."""
     room = math.inf
+    nearest = SLAB_NEAREST_LIGHT_LINE if point.on_lattice else NEAREST_LIGHT_LINE
     for gap, slope in _gaps(point, velocity.real):
         if direction * slope < 0:
-            room = min(room, gap / abs(slope) if gap > max(NEAREST_LIGHT_LINE, abs(point.k.imag) / 4) else 0.0)
+            room = min(room, gap / abs(slope) if gap > max(nearest, abs(point.k.imag) / 4) else 0.0)
     return room
 
 

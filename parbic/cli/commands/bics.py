@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -11,12 +12,13 @@ from parbic.cli.documents import mode_document
 from parbic.cli.job import Job
 from parbic.cli.values import parse_count, parse_real
 from parbic.results.mode import unconverged_modes
+from parbic.studies.bands import Bands
 from parbic.studies.bics import Bics, bics
 from parbic.tracking.confirmation import Bic
 
 search_line = options.together(
     options.lateral(),
-    options.azimuth(help="Search along the line through Γ at this angle to the row, in degrees."),
+    options.azimuth(help="Search along the line through Γ at this angle to the row, or to x, in degrees."),
 )
 
 
@@ -38,7 +40,10 @@ search_line = options.together(
 @options.study
 @click.pass_obj
 def command(job: Job, /, min_q: float, samples: int | None, **line: Any) -> None:
-    """Find every bound state in the continuum within --omega LO:HI, and the high-Q modes that nearly are one."""
+    """Find every bound state in the continuum within --omega LO:HI, and the high-Q modes that nearly are one.
+
+    A slab is searched along each of its mirror lines through Γ, unless --azimuth gives a line.
+    """
     result = bics(job.grating, **job.frequency.as_range(), min_q=min_q, samples=samples, **line, **job.start())
     document = {
         "bics": [bic_document(bic) for bic in result],
@@ -49,12 +54,20 @@ def command(job: Job, /, min_q: float, samples: int | None, **line: Any) -> None
         "shorter_period": result.shorter_period,
         "beta_lateral": result.beta_lateral,
         "azimuth": result.azimuth,
+        **path_document(result),
     }
     job.deliver(result, document, shortfall(result))
 
 
 def bic_document(bic: Bic) -> dict[str, Any]:
     return mode_document(bic) | {"beta_error": bic.beta_error, "protected": bic.protected, "symmetry": bic.symmetry}
+
+
+def path_document(result: Bands | Bics) -> dict[str, Any]:
+    """What only a slab has."""
+    if not result.stops:
+        return {}
+    return {"stops": list(map(asdict, result.stops)), "dark_bands": list(map(asdict, result.dark_bands))}
 
 
 def shortfall(result: Bics) -> str | None:

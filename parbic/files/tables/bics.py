@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from parbic.files.tables.digits import format_value
 from parbic.files.tables.modes import mode_columns
-from parbic.files.tables.sweep import range_text
+from parbic.files.tables.sweep import frequency_text, range_text
 from parbic.files.tables.table import Column, Table
 from parbic.results.mode import Mode
 from parbic.results.quantities import usual
 from parbic.studies.bands import Bands
-from parbic.studies.bics import Bics
-from parbic.studies.parts.verdict import shorter_period_note
+from parbic.studies.bics import Bics, repeating_note
+from parbic.tracking.route import PathStop, named
 
 MOST_NOTES = 5
 # In degrees: the error of the angle of a minimum above zero, which follows from that of its β.
 ROUGH_ANGLE = 1e-2
+# A dark band's frequencies only say which band it is.
+ROUGH_SHARE = 1e-4
 # In files these keep their places.
 AFTER_FREQUENCY = (
     *("beta", "symmetry", "radiation", "error", "beta_error", "quality_factor", "group_velocity"),
@@ -35,7 +38,7 @@ def table(result: Bics) -> Table:
     beta_errors = [*(max(bic.beta_error, 1e-13) for bic in result), *[1e-4] * len(blank)]
     angle = shared["angle"]
     angle_errors = [*np.asarray(angle.error)[: len(result)], *[ROUGH_ANGLE] * len(blank)]
-    is_oblique = result.azimuth is not None
+    is_oblique = result.azimuth is not None or bool(result.stops)
     columns = [
         Column("type", ["bic"] * len(result) + ["high_q"] * len(blank)),
         *(column for name, column in shared.items() if name in ("omega", "wavelength", "frequency")),
@@ -53,11 +56,14 @@ def table(result: Bics) -> Table:
     title = f"{plural(len(result), 'BIC')} {extent_text(result, result.omega_range)}"
     if result.high_q:
         title += f", and {plural(len(blank), 'high-Q mode')}"
-    notes = listed(result.doubts)
+    notes = listed(result.doubts) + dark_band_notes(result)
+    if result.stops and result.azimuth is None:
+        notes.append("A BIC may also lie off these lines. scan searches a whole plane of wavevectors.")
     if result.shorter_period == 1:
-        notes.append("Nothing varies along the row, so a mode that does not radiate is an ordinary guided one.")
+        along = "the plane" if result.stops else "the row"
+        notes.append(f"Nothing varies along {along}, so a mode that does not radiate is an ordinary guided one.")
     elif result.shorter_period:
-        notes.append(shorter_period_note(result.shorter_period))
+        notes.append(repeating_note(result.grating, result.shorter_period))
     if not result.grating.lossless and any(mode.kind == "bic" for mode in result.high_q):
         notes.append("A mode that does not radiate but has a complex ω is no bound state. It is listed as high_q.")
     return Table(columns, title, notes, ["type", "omega", usual(result.grating).quantity, *AFTER_FREQUENCY])
@@ -71,7 +77,33 @@ def extent_text(result: Bands | Bics, omegas: Sequence[float]) -> str:
         span = f"at a {range_text(result.grating, result.given, omegas)}"
     if result.azimuth is not None:
         return f"{span}, along the azimuth {result.azimuth:.10g}°"
+    if result.stops:
+        return f"{span}, along {_path_text(result.stops)}"
     return f"{span}, with the lateral wavenumber {result.beta_lateral:.10g}" if result.beta_lateral else span
+
+
+def _path_text(stops: Sequence[PathStop]) -> str:
+    """Such as "Γ–X–M–Γ" or "Γ–X and Γ–M"."""
+    text = stops[0].label
+    for before, stop in pairwise(stops):
+        text += (" and " if stop.distance == before.distance else "–") + (stop.label or named(stop.wavevector)[4:])
+    return text
+
+
+def dark_band_notes(result: Bands | Bics) -> list[str]:
+    notes = []
+    for band in result.dark_bands:
+        first, last = (
+            f"{named(complex(band.beta[i], band.beta_lateral[i]))}, "
+            f"{frequency_text(result.grating, result.given, band.omega[i], ROUGH_SHARE * band.omega[i])}"
+            for i in (0, -1)
+        )
+        where = f"The band from {first} to {last}" if len(band.omega) > 1 else f"The band through {first}"
+        if band.symmetry == "translation":
+            notes.append(f"{where} is a guided one of a smaller cell, folded into the zone. It holds no BIC.")
+        else:
+            notes.append(f"{where} is kept dark all along by {band.symmetry} symmetry. Every point of it is a BIC.")
+    return listed(notes)
 
 
 def wavevector_text(mode: Mode, error: float) -> str:

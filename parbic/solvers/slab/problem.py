@@ -96,6 +96,9 @@ class SlabProblem(GratingProblem):
     def symmetries_keeping(self, wavevectors: Sequence[complex]) -> dict[str, Symmetry]:
         return keeping(self._isometries, mirror_height(self.grating.slab), self.lattice, wavevectors)
 
+    def plane_symmetries(self) -> tuple[Isometry, ...]:
+        return self._isometries
+
     def protection(self, mode: Field) -> Protection:
         return protection(self._isometries, self.lattice, self.faces, mode)
 

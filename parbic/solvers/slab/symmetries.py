@@ -47,9 +47,10 @@ def keeping(
 def protection(isometries: Sequence[Isometry], lattice: Lattice, faces: tuple[float, float], mode: Field) -> Protection:
     """The smallest of these kinds of symmetry that shuts all open orders: shifts, then turns, then mirrors."""
     wavevector = complex(mode.bloch.beta[0].real, mode.bloch.lateral.real)
-    # At another wavevector a symmetry may shut one polarisation, but shifts alone can shut them all.
-    at_centre = len(lattice.orders_within(SAME_WAVEVECTOR, wavevector)) > 0
-    group = [each for each in isometries if at_centre or _is_shift(each)]
+    moves = [complex(each.turned(wavevector)) - wavevector for each in isometries]
+    group = [
+        each for each, move in zip(isometries, moves, strict=True) if len(lattice.orders_within(SAME_WAVEVECTOR, move))
+    ]
     if len(group) == 1:
         return "none"
     points = spread_points(lattice, faces, PROBES)

@@ -22,6 +22,7 @@ from parbic.structure.row.omissions import warn_of_omissions_along
 from parbic.studies.parts.sweeps import samples
 from parbic.tracking.imprint import points_in
 from parbic.tracking.plane.grid import Grid
+from parbic.tracking.plane.images import images_for
 from parbic.tracking.plane.sheet import Sheet
 from parbic.tracking.plane.tasks import Answer
 
@@ -88,7 +89,10 @@ def sheet_for(posed: OpenProblem, request: ScanRequest) -> Sheet:
         rows = [posed.with_parameters(dict(zip(request.parameters, place, strict=True))) for place in places]
     filled = [row for row in rows if not row.empty]
     points = points_in(*filled) if filled else np.zeros(0, dtype=complex)
-    return Sheet(posed, settings, points, request.parameters, request.direction)
+    if request.parameters or request.solve_all:
+        return Sheet(posed, settings, points, request.parameters, request.direction)
+    points, images = images_for(posed, request.grid, points)
+    return Sheet(posed, settings, points, images=images)
 
 
 def _axes(named: Mapping[str, Any]) -> tuple[tuple[float, ...], ...]:

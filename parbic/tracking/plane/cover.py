@@ -6,9 +6,10 @@ import math
 from dataclasses import dataclass, field
 
 from parbic.results.mode import Mode
-from parbic.settings import Settings
 from parbic.tracking.plane.grid import Block, Grid, Sample
+from parbic.tracking.plane.memory import Memory
 from parbic.tracking.plane.patch import Interpolated, Patch
+from parbic.tracking.plane.sheet import Sheet
 from parbic.tracking.plane.sighting import Sighting
 from parbic.tracking.plane.steps import Forecast, is_safe
 from parbic.tracking.plane.tasks import Plan, Round, Walk
@@ -16,6 +17,8 @@ from parbic.tracking.plane.tasks import Plan, Round, Walk
 # A polynomial does not repay its checks on fewer samples, and a part of a rectangle has at least so many to a side.
 FEWEST_SAMPLES = 64
 SHORTEST_SIDE = 10
+# With so many images of each sample, a rectangle that no polynomial fits is not cut into parts.
+FEWEST_IMAGES = 3
 # A sample counts as lost once the band could not be followed to it from this many sides.
 MOST_LOSSES = 2
 # Two sightings at one place are of one mode if they differ by less than this share of the way to its neighbour.
@@ -44,9 +47,11 @@ class Band:
 class Cover:
     """Spreads the band from one sighting over the grid."""
 
-    def __init__(self, grid: Grid, settings: Settings, seed: Sighting) -> None:
+    def __init__(self, sheet: Sheet, grid: Grid, seed: Sighting) -> None:
         self._grid = grid
-        self._settings = settings
+        self._settings = sheet.settings
+        self._memory = Memory(sheet, grid)
+        self._is_symmetric = len(sheet.images) >= FEWEST_IMAGES
         self._seed = seed
         self._band = Band()
         self._patch_of: dict[Sample, Block] = {}
@@ -67,10 +72,9 @@ class Cover:
         return known[min(known, key=lambda each: math.dist(each, sample))] if known else self._seed
 
     def _patch(self, block: Block) -> Plan[None]:
-        patch = Patch(self._grid, block, self._settings)
-        [entry] = yield Round(
-            "Nodes of the band", [Walk(self._nearest_known(patch.middle), self._grid.place(patch.middle))], self._nodes
-        )
+        patch = Patch(self._grid, block, self._settings, self._memory)
+        walk = Walk(self._nearest_known(patch.middle), self._grid.place(patch.middle))
+        [entry] = yield from self._memory.walked({patch.middle: walk}, Round("Nodes of the band", (), self._nodes))
         if entry.sighting and not entry.met:
             patched = yield from patch.fit(entry.sighting, self._nodes)
             self._nodes += patch.node_count
@@ -80,6 +84,8 @@ class Cover:
                 self._band.modes |= patched.checks
                 self._patch_of |= dict.fromkeys(patched.samples, block)
                 return
+        if self._is_symmetric:
+            return  # Its parts would need about as many solves as there are different samples.
         start = self._grid.nearest(self._seed.place)
         for part in sorted(block.parts(SHORTEST_SIDE), key=lambda part: _distance(part, start)):
             yield from self._patch(part)
@@ -109,8 +115,8 @@ class Cover:
                 self._reach(sample, source, sighting)
                 self._band.meetings.append(sample)
                 continue
-            walks = [self._walk(source, sample) for sample, source in steps.items()]
-            answers = yield Round("Following the band", walks, len(known), total)
+            walks = {sample: self._walk(source, sample) for sample, source in steps.items()}
+            answers = yield from self._memory.walked(walks, Round("Following the band", (), len(known), total))
             for (sample, source), answer in zip(steps.items(), answers, strict=True):
                 tried.add((sample, source))
                 if answer.sighting is None:

@@ -16,6 +16,7 @@ from parbic.results.mode import Mode
 from parbic.settings import TOLERANCE_RANGE, Settings
 from parbic.tracking.plane.grid import Block, Grid, Sample
 from parbic.tracking.plane.leja import Interpolant, Term
+from parbic.tracking.plane.memory import Memory
 from parbic.tracking.plane.sighting import Sighting
 from parbic.tracking.plane.steps import Forecast
 from parbic.tracking.plane.tasks import Plan, Round, Solve, Walk
@@ -65,7 +66,8 @@ class Patched:
 class Patch:
     """One attempt at a rectangle."""
 
-    def __init__(self, grid: Grid, block: Block, settings: Settings) -> None:
+    def __init__(self, grid: Grid, block: Block, settings: Settings, memory: Memory) -> None:
+        self._memory = memory
         self._grid = grid
         self._block = block
         self._polynomial = Interpolant(*(axis[list(side)] for axis, side in zip(grid.axes, block, strict=True)))
@@ -95,8 +97,9 @@ class Patch:
                 continue
             if self._is_hopeless(sizes, len(terms)):
                 return None
-            walks = [self._walk_to(term) for term in terms]
-            answers = yield Round("Nodes of the band", walks, solved_before + len(self._nodes))
+            walks = {self._sample_of(term): self._walk_to(term) for term in terms}
+            like = Round("Nodes of the band", (), solved_before + len(self._nodes))
+            answers = yield from self._memory.walked(walks, like)
             for term, answer in zip(terms, answers, strict=True):
                 if answer.sighting is None or not self._is_comparable(answer.sighting):
                     return None
@@ -183,7 +186,7 @@ class Patch:
         return Patched(self._interpolated(sightings, errors, far_miss, self._decay_errors(sightings, checks)), checks)
 
     def _decay_errors(self, sightings: dict[Sample, Sighting], checks: dict[Sample, Mode]) -> Real:
-        """What the checks miss is a share of the decay, or else the polynomial's error, which is no larger elsewhere."""
+        """The checks miss a share of the decay, or else the polynomial's error, which is no larger elsewhere."""
         miss = max(_decay_miss(sightings[sample], mode) for sample, mode in checks.items())
         decays = np.abs([each.k.imag for each in sightings.values()])
         checked = max(abs(sightings[sample].k.imag) for sample in checks)

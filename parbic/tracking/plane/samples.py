@@ -16,10 +16,11 @@ from parbic.settings import Settings
 from parbic.tracking.plane.cover import Band, Cover
 from parbic.tracking.plane.gathering import Zeros, gathered
 from parbic.tracking.plane.grid import Grid, Place, Sample
+from parbic.tracking.plane.images import Image
 from parbic.tracking.plane.patch import Interpolated
 from parbic.tracking.plane.sheet import Sheet
 from parbic.tracking.plane.sighting import Sighting, outflow_of
-from parbic.tracking.plane.suspects import DARK, suspects
+from parbic.tracking.plane.suspects import DARK, SAME_START, suspects
 from parbic.tracking.plane.tasks import Plan, Round, Solve, Zero
 from parbic.tracking.plane.zeros import Locate
 from parbic.tracking.precision import for_zeros
@@ -30,6 +31,8 @@ GLANCE_SHARE = 0.03
 MOST_REFINEMENTS = 2
 # An interpolated decay must be this many times its error, for Q to hold to a part in as many. Else it is solved.
 RESOLVED_DECAY = 100.0
+# Places that agree to so many digits of a step are the same.
+IMAGE_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -71,26 +74,49 @@ def calibrated(sheet: Sheet, place: Place, k: complex) -> tuple[Sheet, Sighting 
 
 
 def survey(sheet: Sheet, grid: Grid, seed: Sighting, *, interpolate: bool) -> Plan[Findings]:
-    band = yield from Cover(grid, sheet.settings, seed).plan(interpolate=interpolate and may_interpolate(sheet))
+    band = yield from Cover(sheet, grid, seed).plan(interpolate=interpolate and may_interpolate(sheet))
     inferred = {
         sample: mode
         for sample, each in band.interpolated.items()
         if sample not in band.modes and (mode := _inferred(sheet, each))
     }
     wanted = [sample for sample in band.sightings if sample not in band.modes and sample not in inferred]
-    solves = [_solve(sheet, band.sightings[sample]) for sample in wanted]
-    answers = yield Round("Samples", solves, 0, len(solves))
-    solved = band.modes | {sample: answer.mode for sample, answer in zip(wanted, answers, strict=True) if answer.mode}
+    modes = yield from _solved(sheet, grid, [band.sightings[sample] for sample in wanted], "Samples")
+    solved = band.modes | {sample: mode for sample, mode in zip(wanted, modes, strict=True) if mode}
     zeros, unsure = yield from _zeros(sheet, grid, band)
     found = [*zeros.points, *(zero for curve in zeros.curves for zero in curve)]
-    answers = yield Round("BICs", [_solve(sheet, zero.sighting) for zero in found], 0, len(found))
+    modes = yield from _solved(sheet, grid, [zero.sighting for zero in found], "BICs")
     at_zeros = {}
-    for zero, answer in zip(found, answers, strict=True):
-        if answer.mode and answer.mode.kind == "bic":
-            at_zeros[zero.sighting.place] = _as_bic(answer.mode, zero, grid, band)
+    for zero, mode in zip(found, modes, strict=True):
+        if mode and mode.kind == "bic":
+            at_zeros[zero.sighting.place] = _as_bic(mode, zero, grid, band)
         else:
             unsure.append(zero.sighting.place)
     return Findings(seed, band, solved | inferred, set(solved), zeros, at_zeros, unsure)
+
+
+def _solved(sheet: Sheet, grid: Grid, sightings: list[Sighting], message: str) -> Plan[list[Mode | None]]:
+    """The mode of each. Of those that are images of each other, only the first is solved."""
+
+    def rounded(place: Place) -> tuple[float, ...]:
+        return tuple(np.round(place / grid.steps, IMAGE_DIGITS).tolist())
+
+    solves: list[Solve] = []
+    sources = []
+    covered: dict[tuple[float, ...], tuple[int, Image | None]] = {}
+    for seen in sightings:
+        source = covered.get(rounded(seen.place))
+        if source is None or abs(solves[source[0]].seen.k - seen.k) > sheet.settings.tolerance:
+            source = (len(solves), None)
+            covered |= {rounded(image.of_place(seen.place)): (len(solves), image) for image in sheet.images}
+            solves.append(_solve(sheet, seen))
+        sources.append(source)
+    answers = yield Round(message, solves, 0, len(solves))
+    modes = []
+    for seen, (number, image) in zip(sightings, sources, strict=True):
+        mode = answers[number].mode
+        modes.append(image.of_mode(mode, seen.place) if mode and image else mode)
+    return modes
 
 
 def _solve(sheet: Sheet, seen: Sighting) -> Solve:
@@ -100,13 +126,23 @@ def _solve(sheet: Sheet, seen: Sighting) -> Solve:
 
 
 def _zeros(sheet: Sheet, grid: Grid, band: Band) -> Plan[tuple[Zeros, list[Place]]]:
-    searches = [
-        Locate(band.sightings[grid.nearest(place)], place)
-        for place in suspects(grid, band, sheet.settings.bic_threshold)
-    ]
+    starts: list[Place] = []
+    for place in suspects(grid, band, sheet.settings.bic_threshold):
+        if all(grid.distance(image.of_place(place), other) > SAME_START for image in sheet.images for other in starts):
+            starts.append(place)
+    searches = [Locate(band.sightings[grid.nearest(place)], place) for place in starts]
     answers = yield Round("Minima of the radiation", searches, 0, len(searches))
-    zeros = gathered(grid, (zero for answer in answers for zero in answer.zeros))
-    return zeros, [answer.unsure for answer in answers if answer.unsure]
+    found = [zero for answer in answers for zero in answer.zeros]
+    found += [_image_of(zero, image) for zero in found for image in sheet.images]
+    return gathered(grid, found), [answer.unsure for answer in answers if answer.unsure]
+
+
+def _image_of(zero: Zero, image: Image) -> Zero:
+    """A mirror reverses both the loop and the turning of the polarisation, but the phase of a scalar it keeps."""
+    seen = image.of_sighting(zero.sighting, image.of_place(zero.sighting.place))
+    is_reversed = image.isometry.mirrored and seen.far_field.shape[1] == 1
+    charge = -zero.charge if zero.charge and is_reversed else zero.charge
+    return Zero(seen, image.of_sizes(zero.place_error), zero.tangent and image.of_place(zero.tangent), charge)
 
 
 def _as_bic(mode: Mode, zero: Zero, grid: Grid, band: Band) -> Mode:

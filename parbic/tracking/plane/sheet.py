@@ -28,6 +28,7 @@ from parbic.settings import Settings
 from parbic.tracking.imprint import FIELD_ACCURACY
 from parbic.tracking.neighbours import neighbours, neighbours_from
 from parbic.tracking.plane.grid import Place
+from parbic.tracking.plane.images import Image
 from parbic.tracking.plane.sighting import Sighting, far_field_of
 from parbic.tracking.precision import for_following
 from parbic.tracking.slab_neighbours import surrounded_root
@@ -57,6 +58,7 @@ class Sheet:
 
     A glance takes one discretisation: the first, after so many `refinements`.
     `points` are those of the fingerprints. With `made_for`, the discretisations are all made for that kL.
+    `images` are the symmetries that give some samples from others.
     """
 
     posed: OpenProblem
@@ -66,6 +68,7 @@ class Sheet:
     direction: Direction = ALONG_NORMAL
     refinements: int = 0
     made_for: complex | None = None
+    images: tuple[Image, ...] = ()
 
     def named(self, place: Place) -> str:
         if not self.parameters:

@@ -74,7 +74,7 @@ def walk(
         place = end if share == 1 else as_place(origin + share * (end - origin))
         guess = forecast.k if forecast and not attempt else here.k + slope * (share - done)
         found = _glance(sheet, place, guess)
-        if found and forecast and not attempt and _bears_out(forecast, found):
+        if found and forecast and not attempt and bears_out(forecast, found):
             return Arrival(found)
         safe = found is not None and is_safe(here, found)
         if not safe and share - done > shortest:
@@ -100,7 +100,7 @@ def _glance(sheet: Sheet, place: Place, guess: complex) -> Sighting | None:
         return None
 
 
-def _bears_out(forecast: Forecast, found: Sighting) -> bool:
+def bears_out(forecast: Forecast, found: Sighting) -> bool:
     if forecast.shape is None or found.has_twin:
         return False
     overlap = abs(np.vdot(forecast.shape, found.shape)) / np.linalg.norm(forecast.shape)

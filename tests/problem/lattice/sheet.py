@@ -81,6 +81,10 @@ class Sheet(OpenProblem):
     def protection(self, mode):
         return pose(self.grating).protection(mode)
 
+    def plane_symmetries(self):
+        # The amplitude of sound has a handedness.
+        return pose(self.grating).plane_symmetries() if self.grating.polarization else ()
+
     def discretise(self, k, settings):
         return Sum(k, self.lateral, settings, self, 1)
 
