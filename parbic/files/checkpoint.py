@@ -223,7 +223,8 @@ def _channel(order: int | list[int], **others: Any) -> OpenChannel:
 
 def _facts(open_channels: Iterable[dict[str, Any]] | None = None, **others: Any) -> dict[str, Any]:
     channels = None if open_channels is None else tuple(_channel(**each) for each in open_channels)
-    return others | {"open_channels": channels}
+    tuples = {name: tuple(value) for name, value in others.items() if isinstance(value, list)}
+    return others | tuples | {"open_channels": channels}
 
 
 def _sample(record: dict[str, Any], place_key: str) -> Sample:

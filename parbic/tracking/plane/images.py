@@ -116,7 +116,7 @@ def images_for(posed: OpenProblem, grid: Grid, points: Points) -> tuple[Points, 
         return points, ()
     seeds = points[: len(points) // len(kept)].real
     plan = np.concatenate([each(seeds[:, 0] + 1j * seeds[:, 1]) for each in kept])
-    plan -= lattice.nearest_shift(plan)
+    plan = plan - lattice.nearest_shift(plan)
     closed = np.column_stack([plan.real, plan.imag, np.tile(seeds[:, 2], len(kept))])
     return closed, tuple(Image(each, lattice, closed) for each in kept[1:])
 
