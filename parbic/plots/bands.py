@@ -108,14 +108,22 @@ def _draw_bands(ax: Axes, result: Bands, x: Callable[[BandMode], float], y: Call
     for band, colour in zip(_through_bics(result), cycle(COLOURS)):
         points = np.array([[x(mode), y(mode)] for mode in band])
         shown = np.isfinite(points).all(axis=1)
-        drawn = np.array([mode.connected for mode in band[1:]], dtype=bool) & shown[1:] & shown[:-1]
-        stopped = np.array([a.kind == b.kind == "evanescent" for a, b in pairwise(band)], dtype=bool)
+        across_cut = np.array([_crosses_light_line(result, a, b) for a, b in pairwise(band)], dtype=bool)
+        drawn = (np.array([mode.connected for mode in band[1:]], dtype=bool) | across_cut) & shown[1:] & shown[:-1]
+        stopped = np.array([a.kind == b.kind == "evanescent" for a, b in pairwise(band)], dtype=bool) | across_cut
         for chosen, style in ((drawn & ~stopped, "solid"), (drawn & stopped, DOTTED)):
             lines = LineCollection(_runs(points, chosen), colors=colour, linestyles=[style], linewidths=1.3, zorder=3)
             ax.add_collection(lines, autolim=False)
         alone = shown & ~np.append(drawn, False) & ~np.append(False, drawn)
         if alone.any():
             ax.plot(*points[alone].T, ".", color=colour, markersize=3, zorder=3)
+
+
+def _crosses_light_line(result: Bands, first: BandMode, second: BandMode) -> bool:
+    """Whether only that parts two modes of a slab's band. Its samples lie too far apart to leave a gap there."""
+    if second.connected or first.distance is None or second.distance is None:
+        return False
+    return result.distances.index(second.distance) == result.distances.index(first.distance) + 1
 
 
 def _through_bics(result: Bands) -> list[list[BandMode]]:

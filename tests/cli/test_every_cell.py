@@ -42,13 +42,24 @@ QUESTIONS = {
     "export": "--out row.dxf",
     "plot": "--plot cell.png",
 }
+SLAB = 'lattice = "square"' + DISC + "bottom = 0.0\ntop = 0.8\nmaterial = { density = 1.0, bulk_modulus = 0.25 }"
+SLAB_MODE = f"--beta 2.2 --near 1.9 {LOOSE}"
+# The other commands take too long on a slab to be run here.
+SLAB_QUESTIONS = {
+    "modes": SLAB_MODE,
+    "bands": f"--omega 2.3:2.4:2 --azimuth 0 --max-imag 0.01 {LOOSE} --csv bands.csv",
+    "bics": f"--omega 0.5:0.51 --azimuth 0 {LOOSE} --json",
+    "track": f"--vary r=0.29:0.289:2 {SLAB_MODE}",
+    "scan": f"--beta 2.2:2.21:2,-0.01:0.01:2 --near 1.9 {LOOSE}",
+    **{command: QUESTIONS[command] for command in ("spectrum", "array", "export", "plot")},
+}
 OUTCOMES = {0: "yes", 2: "refused"}
 
 
 def column_of_the_manual(kind):
     section = (ROOT / "docs/commands.md").read_text().split("## Kinds of cell")[1].split("\n## ")[0]
     heading, _, *rows = (re.findall(r"\| ?`?([^|`]+?)`? ?(?=\|)", line) for line in re.findall(r"(?m)^\|.*", section))
-    assert heading[1:] == list(CELLS)
+    assert heading[1:] == [*CELLS, "a slab"]
     return {row[0]: row[heading.index(kind)] for row in rows}
 
 
@@ -62,3 +73,11 @@ def test_each_command_works_or_is_refused_as_the_manual_says(kind, cli, tmp_path
         run = cli(command, "case.toml", *question.format(bic=bic).split())
         found[command] = OUTCOMES.get(run.status, run.err)
     assert found == column_of_the_manual(kind)
+
+
+@pytest.mark.slow
+def test_commands_work_on_a_slab_or_are_refused_as_the_manual_says(cli, tmp_path):
+    (tmp_path / "case.toml").write_text(SLAB)
+    runs = {command: cli(command, "case.toml", *question.split()) for command, question in SLAB_QUESTIONS.items()}
+    found = {command: OUTCOMES.get(run.status, run.err) for command, run in runs.items()}
+    assert dict.fromkeys(QUESTIONS, "not run") | found == column_of_the_manual("a slab")

@@ -1,7 +1,6 @@
 """track, scan, bands and bics on a lattice: on the sheet, whose answers are known, and on small slabs."""
 
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +10,8 @@ from parbic.tracking.plane.sheet import Sheet
 from tests.problem.lattice.sheet import HEXAGONAL, SQUARE, exact, sheet
 
 LOOSE = {"tolerance": 1e-4}
+ROUGH = {"tolerance": 1e-3}
+PILLAR = {"shape": "circle", "radius": 0.3, "bottom": 0, "top": 0.8, "material": {"density": 1, "bulk_modulus": 0.25}}
 
 
 def membrane(centres=((0.0, 0.0),), lattice="square", thickness=0.2, **keywords):
@@ -48,7 +49,7 @@ def test_a_slab_has_no_mode_at_a_fixed_frequency_and_no_line_off_the_centre():
 @pytest.mark.slow
 @pytest.mark.parametrize("light", [True, False])
 def test_scan_gives_the_charges_of_the_sheet(light):
-    axes = (np.linspace(-1.45, 1.45, 10), np.linspace(-0.3, 0.3, 3))
+    axes = (np.linspace(-1.45, 1.45, 10), np.linspace(-0.3, 0.3, 4))
     found = parbic.scan(sheet(lattice=HEXAGONAL, light=light), axes, near=3.0, tolerance=1e-6)
     assert places_and_charges(found) == [(-1.2, 0, -1), (0, 0, 1), (1.2, 0, -1)]
 
@@ -149,14 +150,7 @@ def test_bics_searches_each_mirror_line_once():
 
 @pytest.mark.slow
 def test_a_band_of_sound_that_is_odd_in_a_mirror_is_named_and_gives_no_points():
-    pillar = {
-        "shape": "circle",
-        "radius": 0.3,
-        "bottom": 0,
-        "top": 0.8,
-        "material": {"density": 1, "bulk_modulus": 0.25},
-    }
-    slab = parbic.Grating(1.0, [pillar], lattice="square")
+    slab = parbic.Grating(1.0, [PILLAR], lattice="square")
     found = parbic.bands(slab, np.linspace(4.3, 4.9, 3), azimuth=0, max_imag=0.01, bics=False, tolerance=1e-3)
     assert [band.symmetry for band in found.dark_bands] == ["mirror"]
     assert "Every point of it is a BIC" in found._repr_html_()
@@ -164,10 +158,8 @@ def test_a_band_of_sound_that_is_odd_in_a_mirror_is_named_and_gives_no_points():
 
 @pytest.mark.slow
 def test_a_doubled_cell_holds_guided_modes_and_no_bics():
-    slab = membrane([(0, 0), (0, 1)], lattice=(0, 2))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", parbic.ParbicWarning)
-        found = parbic.bands(slab, np.linspace(1.6, 2.0, 2), azimuth=0, max_imag=0.01, tolerance=1e-3)
-    assert not found.bics
-    assert {band.symmetry for band in found.dark_bands} == {"translation"}
-    assert {mode.kind for mode in found} == {"guided"}
+    pillars = [{**PILLAR, "center": (0, y)} for y in (0, 1)]
+    slab = parbic.Grating(1.0, pillars, lattice=(0, 2))
+    [original] = parbic.modes(parbic.Grating(1.0, [PILLAR], lattice="square"), beta=(0.2, math.pi), near=2.7, **ROUGH)
+    [folded] = parbic.modes(slab, beta=(0.2, 0), near=original.omega, **ROUGH)
+    assert (original.kind, folded.kind, folded.protection) == ("guided", "guided", "translation")

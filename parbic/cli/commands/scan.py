@@ -27,7 +27,9 @@ from parbic.studies.scan import Scan, ScannedMode, scan
 @options.angle(help="With --vary and in place of --beta, the angle θ from the normal of a wave from above.")
 @options.azimuth()
 @options.guess(required=True, help="A guess of ω at the centre of the plane, or with a unit like 1550nm or 4.5kHz.")
-@click.option("--solve-all", is_flag=True, help="Solve every sample in full, and interpolate none.")
+@click.option(
+    "--solve-all", is_flag=True, help="Solve every sample in full. Take none from a polynomial or a symmetry."
+)
 @click.option("--resume", is_flag=True, help="Go on with an interrupted scan. Give the same --out.")
 @options.together(options.case, options.settings, options.json, options.out, options.csv, options.plot, options.force)
 @click.pass_obj

@@ -60,7 +60,9 @@ class Image:
         wavevector = complex(mode.beta.real, mode.beta_lateral)
         channels = [self._of_channel(channel, wavevector, place) for channel in mode.open_channels or ()]
         channels.sort(key=lambda channel: (SIDES.index(channel.side), channel.order))
-        return replace(mode, beta=complex(place[0]), beta_lateral=place[1], open_channels=tuple(channels))
+        moved = replace(mode, beta=complex(place[0]), beta_lateral=place[1], open_channels=tuple(channels))
+        # The signature is the field at points that the map moves.
+        return replace(moved, _signature=())
 
     @property
     def _matrix(self) -> Real:
