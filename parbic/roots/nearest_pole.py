@@ -95,6 +95,7 @@ def _poles_around(response: Response, centre: complex, radius: float) -> tuple[C
     return radius * roots[poles], radius * strengths[poles]
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def polished(
     response: Response, start: complex, clearance: float, accuracy: float, strength: float | None = None
 ) -> Pole | None:

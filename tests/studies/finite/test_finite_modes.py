@@ -59,6 +59,7 @@ def test_no_beam_shows_a_bic_or_a_guided_mode():
         (DISCS, {"cells": 5, "omega": 5.0, "near": 5}, "no range"),
         (DISCS, {"cells": [5, 2.5], "near": 5}, "whole number"),
         (DISCS, {"cells": [], "near": 5}, "whole number"),
+        (DISCS, {"cells": 1000, "near": 5 - 0.1j}, "within 360 cells"),
         (DISCS, {"cells": 10**6, "near": 5}, "Too many cells"),
         (DISCS, {"cells": 5, "near": 5, "beta": (0, 0.3)}, "no lateral"),
         (Grating(1, Circle(0.3, Dielectric(10)), polarization="both"), {"cells": 5, "near": 3}, '"E" or "H"'),

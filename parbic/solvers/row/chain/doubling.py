@@ -74,7 +74,7 @@ class Chain:
             powers[-1:] = halves(powers[-1])
         for power in powers:
             block = self.scattering(power)
-            behind = linalg.solve(self._unit - block[other][other] @ total, block[end][other])
+            behind = np.linalg.solve(self._unit - block[other][other] @ total, block[end][other])
             total = block[end][end] + block[other][end] @ (total @ behind)
         return total
 

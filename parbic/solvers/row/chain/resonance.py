@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
 
 from parbic.arrays import Complex, Real
-from parbic.errors import ConvergenceError
+from parbic.errors import ConvergenceError, InputError
 from parbic.problem.finite import Resonance
 from parbic.problem.refinement import settle
 from parbic.roots.nearest_pole import Pole, nearest_pole, polished
@@ -14,6 +13,7 @@ from parbic.settings import Settings
 from parbic.solvers.row.chain.discretisation import ChainDiscretisation, Outline
 from parbic.solvers.row.chain.doubling import LEFT, RIGHT, Chain
 from parbic.solvers.row.chain.link import Link
+from parbic.structure.row.painted.cell import Medium
 
 # The sources stand between these shares of the length, where no mode of a low order has a node.
 PLACES = (0.36, 0.44)
@@ -27,6 +27,8 @@ LARGEST_SCALE = 0.01
 REACH = 0.2
 # A pole is polished to this share of the tolerance, and to this share of its distance from the next one.
 POLISH = 1e-3
+# At a complex k, waves grow along the row. Up to e to this power a mode is found, and at twice it is lost.
+MOST_GROWTH = 36
 # Rounding moves a pole by about this share of k.
 NOISE = 1e-13
 
@@ -59,11 +61,22 @@ def resonance(outline: Outline, count: int, guess: complex, settings: Settings) 
     def distance(first: Pole, second: Pole) -> Real:
         return np.abs([first.value - second.value, first.value.imag - second.value.imag])
 
+    _require_little_growth(outline, count, guess)
     first = ChainDiscretisation.first(outline, guess, settings, count)
     found = settle(first, compute, distance, lambda pole: NOISE * abs(pole.value))
     error, imaginary_error = np.maximum(found.error, found.value.step).tolist()
     converged = bool(found.converged.all()) and found.value.step <= settings.tolerance
     return Resonance(found.value.value, error, imaginary_error, converged)
+
+
+def _require_little_growth(outline: Outline, count: int, k: complex) -> None:
+    wavenumbers = [k * each.fixed(k).index for each in outline.plain.fillings if isinstance(each, Medium)]
+    growth = max(-each.imag for each in wavenumbers)
+    if growth * count > MOST_GROWTH:
+        raise InputError(
+            f"A mode that decays as fast as kL = {k:.6g} sends waves along the row that outgrow the arithmetic within "
+            f"{MOST_GROWTH / growth:,.0f} cells. Take fewer: it dies out long before it meets the ends of so many."
+        )
 
 
 def _response(link: Link, count: int) -> Complex:
@@ -75,8 +88,8 @@ def _response(link: Link, count: int) -> Complex:
     behind = chain.reflection(before, RIGHT)
     ahead = chain.reflection(count - before, LEFT)
     loads = _loads(link)
-    sent = linalg.solve(link.waves.admittance + link.waves.backward, loads)
-    onward = linalg.solve(np.eye(len(ahead)) - behind @ ahead, np.hstack([sent, behind @ sent]))
+    sent = np.linalg.solve(link.waves.admittance + link.waves.backward, loads)
+    onward = np.linalg.solve(np.eye(len(ahead)) - behind @ ahead, np.hstack([sent, behind @ sent]))
     back = ahead @ onward + np.hstack([0 * sent, sent])
     return np.append(loads.T @ onward, loads.T @ back)
 
