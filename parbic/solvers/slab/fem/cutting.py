@@ -40,7 +40,7 @@ KINK = 1e-4
 # Elements for each radius of curvature.
 PER_RADIUS = 1.0
 # Each further attempt shrinks the elements by this factor.
-RETRY_SHRINK = 0.8
+RETRY_SHRINK = 0.7
 # A curved element whose Jacobian falls below this share of its mean is made smaller by a factor, up to so many times.
 LEAST_JACOBIAN = 0.05
 REPAIR_SHRINK = 0.6
@@ -154,9 +154,12 @@ def _mark_plan(walls: list[Any]) -> None:
             vertex.hpref = 1
 
 
-def _solid(body: Body, shift: complex) -> Any:
+def _solid(body: Body, shift: complex, attempt: int) -> Any:
     if isinstance(body, Ball):
-        return occ.Sphere(_point(body.centre + shift, body.middle), body.radius)
+        centre = _point(body.centre + shift, body.middle)
+        sphere = occ.Sphere(centre, body.radius)
+        # A pole in a small cap can defeat the mesher, so later attempts lay the sphere on its side.
+        return sphere.Rotate(occ.Axis(centre, occ.Y), 90) if attempt % 2 else sphere
     heights = (body.bottom, body.top)
     return occ.ThruSections(_wires([body.outline_at(height) for height in heights], heights, shift), True)
 
@@ -167,7 +170,7 @@ def _space(cell: _Cell) -> Any:
     parts = [occ.Prism(cell.face(low), occ.Vec(0, 0, high - low)) for low, high in pairwise(heights)]
     for body in cell.task.bodies:
         for shift in cell.shifts(body):
-            parts += (_solid(body, shift) * whole).solids
+            parts += (_solid(body, shift, cell.task.attempt) * whole).solids
     shape = occ.Glue(parts)
     cell.join_sides(list(dict.fromkeys(shape.faces)))
     for edge in dict.fromkeys(shape.edges):
