@@ -26,8 +26,10 @@ from parbic.files.atomic import check_target, write_whole
 from parbic.files.case import dumps, without_remarks
 from parbic.files.claim import claim
 from parbic.files.scan_answers import answer_from, plain
+from parbic.files.spectrum_samples import SPECTRUM_FORMAT, plain_sample, sample_from, spectrum_question
 from parbic.results.open_channels import OpenChannel
 from parbic.studies.bands import BandsRequest
+from parbic.studies.lit.tasks import Kept, SpectrumRequest
 from parbic.studies.parts.scan_request import ScanRequest
 from parbic.studies.scatter.probing import Failure, Probe
 from parbic.studies.scatter.sampling import Outcome
@@ -46,7 +48,9 @@ SYNC_INTERVAL = 5.0
 
 
 class Checkpoint:
-    """A file from which `bands`, `scan` or `variation` resumes. It is made if missing, and refused if it is another's.
+    """A file from which `bands`, `scan`, `spectrum` or `variation` resumes.
+
+    It is made if missing, and refused if it is another's.
 
     Args:
         path: the file.
@@ -63,6 +67,7 @@ class Checkpoint:
         self._synced = time.monotonic()
         self._claim = ExitStack()
         self._place_key = "omega"
+        self._unwritten: dict[str, Any] | None = None
 
     def open(self, sweep: BandsRequest) -> list[Sample]:
         self._place_key = "distance" if sweep.at_wavevectors else "omega"
@@ -86,6 +91,21 @@ class Checkpoint:
 
     def add_outcome(self, name: str, outcome: Outcome) -> None:
         self._append({"task": name, "mode" if isinstance(outcome, Probe) else "failure": outcome})
+
+    def open_spectrum(self, request: SpectrumRequest) -> dict[str, list[Kept]]:
+        """A new file waits for its first sample, so that a request which fails at once leaves none."""
+        question = spectrum_question(request)
+        self._unwritten = None if os.path.lexists(self.path) else question
+        if self._unwritten:
+            check_target(self.path, force=True)
+            return {}
+        return {each["task"]: list(map(sample_from, each["samples"])) for each in self._records(question)}
+
+    def add_samples(self, key: str, samples: list[Kept]) -> None:
+        if self._unwritten:
+            self._records(self._unwritten)
+            self._unwritten = None
+        self._append({"task": key, "samples": list(map(plain_sample, samples))})
 
     def _records(self, question: dict[str, Any]) -> list[Any]:
         check_target(self.path, force=True)
@@ -128,7 +148,8 @@ class Checkpoint:
         self._claim.close()
 
     def _compare(self, stored: Any, question: dict[str, Any]) -> None:
-        kind = {SCAN_FORMAT: "scan", VARIATION_FORMAT: "variation"}.get(question["format"], "sweep")
+        kinds = {SCAN_FORMAT: "scan", SPECTRUM_FORMAT: "spectrum", VARIATION_FORMAT: "variation"}
+        kind = kinds.get(question["format"], "sweep")
         if not isinstance(stored, dict) or stored.get("format") != question["format"]:
             raise InputError(f"{self.path} is not a checkpoint of a {kind}, or is damaged. Remove it to start again.")
         if changed := [name for name, value in question.items() if stored.get(name) != value]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, Unpack, get_args, overload
+from typing import Any, Unpack, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,19 +24,17 @@ from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
 from parbic.results.points import Places, from_origin
 from parbic.results.quantities import Frequencies, Given
-from parbic.results.result import Progress, Result, counter
+from parbic.results.result import Progress, Result
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
 from parbic.studies.finite.beam import BeamRequest, BeamSpectrum, beam_spectrum, default_tolerance
+from parbic.studies.lit.tasks import Solved, SpectrumRequest, SpectrumStore, Task, check_store, solve_all, tasks_of
 from parbic.studies.parts import half_spaces, sweeps
 from parbic.studies.parts.absorption import Absorbed, absorbers_of, by_one_part, by_their_fluxes
 from parbic.studies.parts.incidence import Incidence, incident_amplitudes
 from parbic.studies.parts.lit_samples import Sample, fields_by_order, probed_fields, settled_samples, solve_samples
 from parbic.studies.parts.resonance_lines import Lines
 from parbic.studies.parts.spectrum_poles import with_resonances
-
-# Angles that share one factorisation. More would only add to the memory, and leave ranks idle.
-ANGLES_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,6 +249,7 @@ def spectrum(
     vary: Mapping[str, ArrayLike] | None = None,
     waist: float | str | None = None,
     cells: int | None = None,
+    checkpoint: SpectrumStore | None = None,
     comm: Any = None,
     progress: Progress | None = None,
     **options: Unpack[Options],
@@ -275,6 +274,7 @@ def spectrum(
         waist: in place of the plane wave, a Gaussian beam whose field falls to 1/e at this distance from its axis. It
             is in the case's unit of length, or has its own, like "25um".
         cells: with `waist`, the number of cells of a finite row.
+        checkpoint: a `parbic.Checkpoint`, which stores each sample as it is done, so that the same call can resume.
         comm: the mpi4py communicator whose ranks share the work. The default is the whole job.
         progress: a function that is called with (message, done, total).
         **options: the accuracy settings, such as `tolerance`. `Settings` lists them.
@@ -290,6 +290,9 @@ def spectrum(
     beam = BeamRequest.of(structure_of(grating), waist, cells)
     if beam and (at is not None or vary is not None):
         raise InputError("A beam gives powers only, for one set of parameters. Leave out the points and vary.")
+    check_store(checkpoint)
+    if beam and checkpoint:
+        raise InputError("A beam keeps no checkpoint, and so cannot resume. Leave that out.")
     options = {"tolerance": default_tolerance(structure_of(grating)), **options} if beam else options
     posed, settings, team = begin(grating, comm, options, varied=vary is not None)
     grating = posed.grating
@@ -301,6 +304,7 @@ def spectrum(
     _require_clear_sources(problems, omegas, side)
     if resonances and name:
         raise InputError("resonances cannot go with vary. Use track to follow a resonance as a parameter changes.")
+    sweep = omegas, angles
     found = None
     if resonances:
         found, omegas, angles = with_resonances(posed, omegas, angles, incidence, settings, team)
@@ -315,14 +319,12 @@ def spectrum(
     absorbers = absorbers_of(problems) if posed.splits_losses else ()
     inner = Places.of(grating, points).points
 
-    def solve(task: _Task, group: Team) -> list[tuple[Sample, Real, bool]]:
+    def solve(task: Task, group: Team) -> list[Solved]:
         return solve_samples(task.row, task.omega, task.angles, incidence, inner, absorbers, settings, group)
 
-    tasks = _tasks(problems, omegas, angles, incidence)
-    parts = team.deal(
-        solve, tasks, "frequencies", counter(progress, "Samples" if posed.lattice else "Frequencies", len(tasks))
-    )
-    samples, errors, converged = zip(*(row for part in parts for row in part), strict=True)
+    request = SpectrumRequest(grating, settings, *sweep, incidence, name, values, points)
+    solved = solve_all(solve, tasks_of(problems, omegas, angles, incidence), request, checkpoint, team, progress)
+    samples, errors, converged = zip(*solved, strict=True)
     result = Spectrum(
         grating,
         settings,
@@ -363,21 +365,6 @@ def _require_clear_sources(rows: Sequence[OpenProblem], omegas: Real, side: Side
     for row in rows:
         for omega in omegas.tolist() if row.dispersive else [float(omegas[0])]:
             half_spaces.require_clear_source(row.grating, omega, side)
-
-
-class _Task(NamedTuple):
-    """The samples that share one factorisation."""
-
-    row: OpenProblem
-    omega: float
-    angles: Real
-
-
-def _tasks(rows: Sequence[OpenProblem], omegas: Real, angles: Real, incidence: Incidence) -> list[_Task]:
-    # At an azimuth or on a slab, each angle has a factorisation of its own.
-    at_once = 1 if incidence.azimuth % 180 or rows[0].lattice else ANGLES_AT_ONCE
-    chunks = np.array_split(angles, 1 + (len(angles) - 1) // at_once)
-    return [_Task(row, float(omega), chunk) for row in rows for omega in omegas for chunk in chunks]
 
 
 def _values_and_errors(

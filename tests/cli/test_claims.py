@@ -35,8 +35,9 @@ def test_the_second_run_is_refused(cli, tmp_path, words, held):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_killed_sweep_resumes_at_once(cli, tmp_path):
-    words = ["bands", DISCS, "--omega", "1:3:60", "--out", "a.h5", "--resume", "--no-bics"]
+@pytest.mark.parametrize(("command", "more"), [("bands", ["--no-bics"]), ("spectrum", [])])
+def test_a_killed_sweep_resumes_at_once(cli, tmp_path, command, more):
+    words = [command, DISCS, "--omega", "1:3:60", "--out", "a.h5", "--resume", *more]
     job = ranks.start([sys.executable, "-m", "parbic", *words], cwd=tmp_path)
     while not (tmp_path / "a.h5.part").exists():
         assert job.poll() is None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -11,6 +12,7 @@ from parbic.arrays import Real
 from parbic.cli import options
 from parbic.cli.documents import sweep_document
 from parbic.cli.job import Job
+from parbic.cli.resuming import resumable
 from parbic.cli.values import parse_count, parse_polarisation, parse_sweep
 from parbic.problem.channels import Side
 from parbic.studies.finite.beam import BeamSpectrum
@@ -56,6 +58,7 @@ POLARISED_KEYS = (
 )
 @click.option("--cells", type=parse_count, metavar="N", help="With --waist, a finite row of N cells.")
 @options.field
+@click.option("--resume", is_flag=True, help="Go on with an interrupted sweep. Give the same --out.")
 @options.study
 @click.pass_obj
 def command(
@@ -68,29 +71,23 @@ def command(
     resonances: bool,
     vary: tuple[str, Real] | None,
     field: Sequence[tuple[float, ...]],
+    resume: bool,
     **beam: Any,
 ) -> None:
     """Reflectance, transmittance and absorption of the endless row under a plane wave, for each diffraction order.
 
     The frequency and the angle each take one value, or a sweep LO:HI:COUNT. For one sample, --plot draws the field.
     """
-    result: Spectrum | BeamSpectrum = spectrum(
-        job.grating,
-        angle=angle,
-        azimuth=azimuth,
-        incident=incident,
-        side=side,
-        resonances=resonances,
-        at=field or None,
-        vary=vary and dict([vary]),
-        **beam,
-        **job.frequency.as_sweep(),
-        **job.start(),
-    )
+    question = beam | job.frequency.as_sweep() | job.start()
+    question |= {"angle": angle, "azimuth": azimuth, "incident": incident, "side": side, "resonances": resonances}
+    with resumable(job, resume) if resume or beam["waist"] is None else nullcontext() as checkpoint:
+        result = spectrum(job.grating, at=field or None, vary=vary and dict([vary]), checkpoint=checkpoint, **question)
+        job.deliver(result, _document(result, resonances), shortfall(result))
+
+
+def _document(result: Spectrum | BeamSpectrum, resonances: bool) -> dict[str, Any]:
     if isinstance(result, BeamSpectrum):
-        document = {key: getattr(result, key) for key in BEAM_KEYS} | sweep_document(result, result.omega)
-        job.deliver(result, document, shortfall(result))
-        return
+        return {key: getattr(result, key) for key in BEAM_KEYS} | sweep_document(result, result.omega)
     document = {key: getattr(result, key) for key in KEYS} | sweep_document(result, result.omega)
     if result.beta_lateral is not None:
         document |= {"azimuth": result.azimuth, "beta_lateral": result.beta_lateral}
@@ -98,10 +95,10 @@ def command(
         document |= {key: getattr(result, key) for key in POLARISED_KEYS}
     if result.notes:
         document |= {"notes": result.notes}
-    if vary:
+    if result.parameter:
         document |= {"parameter": result.parameter, "value": result.value}
-    if field:
+    if len(result.points):
         document |= {"points": result.points, "field": result.values, "field_error": result.value_error}
     if resonances:
         document |= {key: getattr(result, key) for key in ("resonances", "resonance_error", "complete")}
-    job.deliver(result, document, shortfall(result))
+    return document

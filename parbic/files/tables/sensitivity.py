@@ -87,6 +87,8 @@ def _frequency_notes(result: Sensitivity, listed: bool = True) -> list[str]:
     if result.heights:
         bottom, top = result.heights
         notes.append(f"Each value is per unit area of a thin rod from z = {bottom:.6g} to {top:.6g}.")
+    if listed and result.amplitude_derivative is not None and result.grating.unit:
+        notes.append(f"Parameters and areas count in the case's units, with lengths in {result.grating.unit}.")
     if listed and result.amplitude_derivative is not None and result.mode.channels:
         notes.append("radiation: the norm of the open amplitudes' derivatives. --csv and --json give each.")
     return notes

@@ -1,0 +1,1 @@
+"""How `spectrum` shares out its samples, and keeps them."""
