@@ -14,8 +14,9 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.eigen.newton import SLOPE_STEP
 from parbic.eigen.problem import REACH
+from parbic.eigen.slepc import WRONG_ORDER
 from parbic.eigen.slepc_loader import load_slepc
-from parbic.linalg.petsc import communicator, load_petsc, objects
+from parbic.linalg.petsc import communicator, error_code, load_petsc, objects
 from parbic.parallel.team import Team, even_bounds
 
 ITERATIONS = 20
@@ -81,7 +82,13 @@ def inverse_iteration(
         solver = keep(nep.getRIIKSP())
         solver.setType("preonly")
         keep(solver.getPC()).setType("none")
-        nep.solve()
+        try:
+            nep.solve()
+        except Exception as error:
+            # SLEPc 3.18 raises this, on every rank, when it ends with no eigenvalue.
+            if error_code(error) != WRONG_ORDER:
+                raise
+            return None
         if not nep.getConverged():
             return None
         root = complex(nep.getEigenpair(0, vector))

@@ -92,3 +92,9 @@ def test_two_ranks_share_the_matrix_and_slepc_finds_the_mode():
     assert first[:2] == second[:2] == pytest.approx([alone.value.real, alone.value.imag], abs=1e-6)
     assert first[2] == pytest.approx(second[2], rel=0.5)
     assert min(first[3], second[3]) > 0
+
+
+@pytest.mark.petsc
+def test_slepc_reaches_a_mode_that_lies_far_from_the_factors():
+    by_slepc, alone = (problem(holes(), 2.23, 0, 2, linear_solver=each).refine(2.05) for each in ("petsc", "lapack"))
+    assert by_slepc.value == pytest.approx(alone.value, abs=1e-7)
