@@ -19,6 +19,8 @@ from parbic.inverse.tuning.state import TuningState
 
 # The claim on this file stands for the whole folder.
 HISTORY = "design.h5"
+# A slab's mask is an array of so many rows of so many cells.
+SLAB_CELLS = 100
 
 
 def results_in(folder: Path) -> list[Path]:
@@ -83,7 +85,9 @@ def write_design(folder: Path, result: Design) -> list[Path]:
         write_whole(lossless, dumps(result.verification.grating).encode(), force=True)
     else:
         lossless.unlink(missing_ok=True)
-    if result.brief.pattern is not None:
+    if result.brief.pattern is not None and result.grating.lattice:
+        export(result.grating, mask, SLAB_CELLS, force=True, grid=result.brief.grid)
+    elif result.brief.pattern is not None:
         export(result.grating, mask, force=True, view="top", grid=result.brief.grid, half_height=True)
     else:
         mask.unlink(missing_ok=True)

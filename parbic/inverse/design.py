@@ -25,6 +25,9 @@ from parbic.inverse.kinds import (
 from parbic.inverse.outcome import Design
 from parbic.inverse.reports import with_reports
 from parbic.inverse.request import Algorithm, DesignRequest, MirrorChoice
+from parbic.inverse.slab import asking as slab_asking
+from parbic.inverse.slab import reports as slab_reports
+from parbic.inverse.slab.method import SlabTuning
 from parbic.inverse.stages.method import Shaping
 from parbic.inverse.state import DesignState
 from parbic.inverse.tuning.method import Tuning
@@ -86,12 +89,12 @@ def design(
     A design that falls short is returned too, as its best shape, with a `shortfall` and a warning.
 
     Args:
-        grating: the row to start from.
+        grating: the row or the slab to start from. A slab needs `vary` or `pattern`, and `beta` or `angle`.
         omega: the angular frequency, in the units of the case. For light it is 2π over the wavelength in vacuum.
         wavelength: in place of `omega`, the wavelength: in the case's unit, or as a text like "1550nm".
         frequency: in place of `omega`, the frequency: in cycles per unit time, or as a text like "4.5kHz".
         vary: the names of the parameters to change, within their bounds.
-        pattern: the name of a layer to etch grooves through.
+        pattern: the name of a layer to etch grooves through, or on a slab holes.
         fill: with `pattern`, what fills the grooves: the name of a layer, or "host". The default is what lies directly
             on the etched layer.
         wall_angle: with `pattern`, that of the walls in degrees. 90 is upright, and less narrows the ridges upwards.
@@ -138,13 +141,18 @@ def design(
     )
     request = with_kind(request, grating, vary, pattern, period, q, grid, min_feature is not None)
     request = with_profile(with_fill(request, grating, fill), grating, wall_angle, depth)
-    request = with_merging(request, merged)
+    request = with_merging(request, merged, on_slab=bool(grating.lattice))
     saved = list(resume)
     _check_run(attempts, settings, saved)
     depths = etch_depths(etch, request.least_feature)
+    say = progress or (lambda *_: None)
+    given = direction.noted(asked.given) if direction else asked.given
+    if grating.lattice:
+        on_slab = SlabTuning(grating, slab_asking.for_slab(request, direction, bool(depths)), settings, options, say)
+        result = replace(_of_slab(on_slab, attempts, saved, checkpoint, team), given=given)
+        return _with_warning(slab_reports.with_reports(result, depths, team, say))
     by_level_set = takes_level_set(grating, request)
     ends_in_level_set = by_level_set and request.quality is None and not request.merged
-    say = progress or (lambda *_: None)
     if notice := handle_notice(grating, request):
         say(notice, 0, NOTICE)
 
@@ -172,11 +180,28 @@ def design(
         else:
             result = driver(tuning, TuningState, request).design(attempts)
 
-    result = replace(result, given=direction.noted(asked.given) if direction else asked.given)
-    result = with_reports(result, depths, team, say, by_level_set=ends_in_level_set)
+    return _with_warning(with_reports(replace(result, given=given), depths, team, say, by_level_set=ends_in_level_set))
+
+
+def _with_warning(result: Design) -> Design:
     if result.shortfall:
-        warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=3)
+        warnings.warn(f"The design fell short. {result.shortfall}", ParbicWarning, stacklevel=4)
     return result
+
+
+def _of_slab(
+    tuning: SlabTuning, attempts: int, saved: list[Any], checkpoint: Callable[[Any], object] | None, team: Team
+) -> Design:
+    slab = tuning.grating
+    request = tuning.request
+    begun = _checkpoints_for(saved, TuningState, slab, request)
+    if lacking := slab_asking.check_room(slab, request):
+        warnings.warn(lacking, ParbicWarning, stacklevel=4)
+        tuning = replace(tuning, lacking=lacking)
+        attempts = min(attempts, FEW_ATTEMPTS)
+    elif notice := slab_asking.notice_of(slab, request):
+        tuning.progress(notice, 0, NOTICE)
+    return Driver(tuning, begun, checkpoint, tuning.progress, team).design(attempts)
 
 
 def _hard_shape(

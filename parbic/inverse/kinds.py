@@ -47,6 +47,11 @@ def with_kind(
     shaped = request.region is not None or request.symmetry != "auto"
     if names and pattern is not None:
         raise InputError("Give vary or pattern, not both.")
+    if grating.lattice and not names and pattern is None:
+        raise InputError(
+            "On a slab, say what may change: --pattern LAYER to etch holes through a layer, or --vary A,B for named "
+            "parameters."
+        )
     if pattern is None and (period is not None or grid is not None):
         raise InputError("period and grid go with pattern. To change the period otherwise, make it a parameter.")
     if (names or pattern is not None) and shaped:
@@ -97,7 +102,7 @@ def with_profile(request: DesignRequest, grating: Grating, wall_angle: Any, dept
     return replace(request, wall_angle=angle, depth=None if is_through else reach)
 
 
-def with_merging(request: DesignRequest, merged: Any) -> DesignRequest:
+def with_merging(request: DesignRequest, merged: Any, *, on_slab: bool = False) -> DesignRequest:
     """The request for a merged BIC, if that is asked for."""
     if not isinstance(merged, bool | np.bool_):
         raise InputError(f"merged must be true or false, not {shown(merged)}.")
@@ -107,7 +112,7 @@ def with_merging(request: DesignRequest, merged: Any) -> DesignRequest:
         raise InputError("merged asks for a BIC, and q for a resonance in its place. Give one of them.")
     if request.algorithm == "paper":
         raise InputError("The paper's algorithm seeks an ordinary BIC. Leave out algorithm or merged.")
-    if request.angle == 0 and request.azimuth % 180:
+    if request.angle == 0 and request.azimuth % 180 and not on_slab:
         raise InputError("At the normal, a grating's BIC is merged along the row. Leave out azimuth.")
     return replace(request, merged=True)
 

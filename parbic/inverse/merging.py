@@ -21,21 +21,23 @@ from parbic.studies.modes import modes
 
 # In radians per period. Each is half the one before. At the last, even a Q of the sixth power is still resolved.
 DISTANCES = (0.04, 0.02, 0.01)
+# A slab's amplitudes have fewer digits, so its distances are longer by this factor.
+ON_SLABS = 4.0
 # Where that side has an anomaly or another mode in the way, the other side is tried, and then both at this share.
 NEARER = 0.25
-# A merged BIC has the power 4 or more, and an ordinary one 2.
-LEAST_POWER = 3.0
+# Merging raises the power by 2 or more.
+LEAST_GAIN = 1.0
 # The modes beside the BIC do radiate, however little.
 NO_BIC = 1e-14
 
 
-def with_power_law(design: Design, bic: Mode, team: Team) -> Design:
-    """With the power law of its BIC, which has a complex ω. It falls short unless that is a merged BIC's."""
+def with_power_law(design: Design, bic: Mode, team: Team, ordinary: int = 2) -> Design:
+    """With the power law of its BIC, which has a complex ω. It falls short unless that is above the `ordinary` one."""
     heading = design.brief.heading_at(bic.beta.real, bic.beta_lateral)
     law = tried(lambda: power_law(bic, heading, team))
     if isinstance(law, Trouble):
         return replace(design, shortfall=f"The Q around the BIC could not be measured. {law.reason}")
-    if law.exponent - law.error > LEAST_POWER:
+    if law.exponent - law.error > ordinary + LEAST_GAIN:
         return replace(design, power_law=law)
     shortfall = f"The BIC is not shown to be merged: its Q has the power {law.exponent:.2f} ± {law.error:.1g}."
     return replace(design, power_law=law, shortfall=shortfall)
@@ -44,7 +46,7 @@ def with_power_law(design: Design, bic: Mode, team: Team) -> Design:
 def power_law(bic: Mode, heading: complex, team: Team) -> PowerLaw:
     """Along the unit vector B + iC. The call is collective."""
     for factor in (-1.0, 1.0, -NEARER, NEARER):
-        distances = [factor * each for each in DISTANCES]
+        distances = [factor * each * (ON_SLABS if bic.grating.lattice else 1) for each in DISTANCES]
         beside = team.deal(lambda distance, group: _beside(bic, distance * heading, group), distances, "wavevectors")
         qualities = np.array([(mode.quality_factor or 0) if mode else 0 for mode in beside])
         channels = {len(mode.channels) for mode in beside if mode}
@@ -62,7 +64,12 @@ def power_law(bic: Mode, heading: complex, team: Team) -> PowerLaw:
 def _beside(bic: Mode, move: complex, team: Team) -> Mode | None:
     """The mode at a wavevector that differs by so much, if it has a Q."""
     wavevector = (bic.beta.real + move.real, bic.beta_lateral + move.imag)
-    guess = bic.omega.real + (bic.group_velocity or 0) * move.real / bic.grating.period
+    # A slab's group velocity is the part along its wavevector.
+    further = math.hypot(*wavevector) - math.hypot(bic.beta.real, bic.beta_lateral)
+    guess = (
+        bic.omega.real
+        + (bic.group_velocity or 0) * (further if bic.grating.lattice else move.real) / bic.grating.period
+    )
     options = Options(tolerance=bic.settings.tolerance, bic_threshold=NO_BIC)
     try:
         with without_warnings():

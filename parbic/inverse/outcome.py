@@ -70,6 +70,20 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
+class Vortex:
+    """What a slab's mode radiates around its BIC, to about three digits. It is for figures.
+
+    Attributes:
+        moves: how each sample's wavevector differs from the BIC's, as B + iC.
+        amplitudes: of the wave that leaves in order (0, 0), by sample and then Ex and Ey, or the pressure.
+    """
+
+    moves: Complex
+    amplitudes: Complex
+    quality_factors: Real
+
+
+@dataclass(frozen=True, eq=False)
 class Design(Result):
     """A designed row, with its verification.
 
@@ -85,9 +99,14 @@ class Design(Result):
         resonance: the mode with its complex ω at the real β, where a Q was asked for, where β is 0 or π, or where a
             mask, parameters or a rigid shape fell short.
         on_grid: for a mask, the mode with its complex ω once the edges and the period lie on the mask's grid.
-        line: where a Q was asked for, the spectrum across the resonance, to about three digits.
+        line: where a Q was asked for, the spectrum across the resonance, to about three digits, or two for a slab.
         outlook: for a design that succeeded, what errors of fabrication do to its line and its Q.
         power_law: for a merged BIC, how its Q was measured to fall along the azimuth.
+        cell: for a slab's mask, what its cell holds, such as "one round hole".
+        finer_q: for a slab's BIC, the radiative Q on a finer discretisation than any on which it was changed.
+        protection: for a slab's BIC that a symmetry gives, "rotation" or "mirror".
+        excited_by: for a slab's resonance, the polarisation of the light from above that excites it.
+        vortex: for a slab's BIC, the far field around it.
 
     Example:
         >>> discs = parbic.Grating(1.0, [parbic.Circle(0.3, parbic.Fluid(4.0, 1.0))])
@@ -111,6 +130,11 @@ class Design(Result):
     line: Spectrum | None = None
     outlook: Outlook | None = None
     power_law: PowerLaw | None = None
+    cell: str | None = None
+    finer_q: float | None = None
+    protection: str | None = None
+    excited_by: str | None = None
+    vortex: Vortex | None = None
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -141,7 +165,7 @@ class Design(Result):
         mode = self.resonance
         if self.brief.pattern is None or mode is None or mode.kind != "leaky" or not mode.quality_factor:
             return None
-        if buffer_of(mode.grating, self.brief) is None:
+        if mode.grating.lattice or buffer_of(mode.grating, self.brief) is None:
             return None
         shares = {each.order: 0.0 for each in mode.channels if isinstance(each.order, int)}
         for each in mode.channels:

@@ -64,7 +64,7 @@ def with_reports(
         beta = (mode.beta.real, mode.beta_lateral) if wanted is None else (wanted, request.lateral_in(grating))
         return modes(grating, beta=beta, near=mode.omega, tolerance=tolerance, comm=team)[0]
 
-    lossy = _with_viscosity(design.grating)
+    lossy = with_viscosity(design.grating)
     try:
         with without_warnings():
             if request.grid is not None:
@@ -77,7 +77,7 @@ def with_reports(
                 design = replace(design, with_loss=solved(lossy))
             if request.quality is not None and design.succeeded:
                 progress("Drawing the resonance", 0, None)
-                line = _line(design.with_loss or mode, team)
+                line = line_of(design.with_loss or mode, team)
                 quantity = Given(design.given.quantity, design.given.unit)
                 design = replace(design, line=line and replace(line, given=quantity))
     except (ConvergenceError, InputError) as error:
@@ -95,7 +95,7 @@ def with_reports(
     return design
 
 
-def _with_viscosity(grating: Grating) -> Grating:
+def with_viscosity(grating: Grating) -> Grating:
     """Real air and water are viscous, whether or not the case says so."""
     host = grating.host
     if isinstance(host, Fluid) and host.name and not host.viscosity and grating.contents.units.walled:
@@ -103,13 +103,13 @@ def _with_viscosity(grating: Grating) -> Grating:
     return grating
 
 
-def _line(mode: Mode, team: Team) -> Spectrum | None:
+def line_of(mode: Mode, team: Team, samples: int = LINE_SAMPLES, tolerance: float = LINE_TOLERANCE) -> Spectrum | None:
     """The spectrum across the resonance, from the side and at the angle that reach it."""
     grating = mode.grating
     centre = mode.omega.real
     half_width = min(abs(mode.omega.imag), WIDEST_LINE * centre)
-    omegas = centre + half_width * np.tan(np.linspace(-LINE_PHASE, LINE_PHASE, LINE_SAMPLES))
-    for side, medium in zip(SIDES, grating.layout.half_spaces_at(centre), strict=True):
+    omegas = centre + half_width * np.tan(np.linspace(-LINE_PHASE, LINE_PHASE, samples))
+    for side, medium in zip(SIDES, grating.either_layout.half_spaces_at(centre), strict=True):
         if medium is None:
             continue
         k = grating.wavenumber(centre) * medium.index
@@ -118,7 +118,7 @@ def _line(mode: Mode, team: Team) -> Spectrum | None:
             angle = math.degrees(math.asin((abs(wavevector) if wavevector.imag else wavevector.real) / k.real))
             azimuth = math.degrees(cmath.phase(wavevector)) if wavevector.imag else None
             wave: Any = {"azimuth": azimuth, "incident": _strongest_polarisation(mode, side), "side": side}
-            return spectrum(grating, omegas, angle, **wave, comm=team, tolerance=LINE_TOLERANCE)
+            return spectrum(grating, omegas, angle, **wave, comm=team, tolerance=tolerance)
     return None
 
 
@@ -126,7 +126,7 @@ def _strongest_polarisation(mode: Mode, side: Side) -> str | None:
     """The one of s and p that the mode sends most of into order 0, and so answers best. None for a scalar wave."""
     if mode.grating.polarization != "both":
         return None
-    channels = [each for each in mode.channels if each.side == side and each.order == 0]
+    channels = [each for each in mode.channels if each.side == side and each.order in (0, (0, 0))]
     return max(channels, key=lambda each: each.share).polarization if channels else None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -11,12 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from parbic.inverse.outcome import Design
+from parbic.inverse.slab.tuner import rough_level
 from parbic.inverse.state import DesignStep
 from parbic.plots.fields import draw_field, field_symbol, normalised
 from parbic.plots.frame import BLUE, GREY, PAGE_WIDTH, RED
 from parbic.plots.geometry import draw_geometry, outlines, window_around
 from parbic.plots.modes import draw_mode, mode_title
+from parbic.plots.slab import draw_plan, draw_side
 from parbic.plots.spectrum import draw_line
+from parbic.plots.vortex import draw_vortex
 from parbic.results.quantities import length_name
 from parbic.structure.row.lossless import without_loss
 
@@ -28,6 +32,7 @@ CELLS = (-1, 0, 1)
 # In inches: the figure, and (left, bottom, width, height) of the shape, the mode and the history. Every design has
 # panels of the same proportions, and an automatic layout would double the time to draw them.
 SIZE = (PAGE_WIDTH, 4.45)
+SLAB_SIZE = (PAGE_WIDTH, 5.6)
 PANELS = ((0.72, 2.6, 1.57, 1.57), (3.08, 2.6, 3.14, 1.57), (0.72, 0.42, 5.5, 1.62))
 
 
@@ -51,6 +56,9 @@ def draw(result: Design, ax: Axes) -> None:
 
 def compose(result: Design, figure: Figure) -> None:
     figure.set_size_inches(SIZE)
+    if result.grating.lattice:
+        _compose_slab(result, figure)
+        return
     if result.picture is None:
         _compose_tuned(result, figure)
         return
@@ -74,6 +82,27 @@ def _compose_tuned(result: Design, figure: Figure) -> None:
     draw_history(history, result.history)
     if result.line and (resonance := result.with_loss or result.resonance):
         draw_line(others[0], result.line, resonance.omega)
+
+
+def _compose_slab(result: Design, figure: Figure) -> None:
+    """The pattern and its mode. Below them the steps, and the vortex of a BIC or the line of a resonance."""
+    figure.set_size_inches(SLAB_SIZE)
+    upper, lower = figure.subfigures(2, squeeze=False).flat
+    shape, mode = upper.subplots(1, 2)
+    draw_plan(shape, result.grating)
+    period = f"{result.period:.6g} {length_name(result.grating.unit or '')}".rstrip()
+    shape.set_title(f"{'design' if result.succeeded else 'best cell'}, with a period of {period}")
+    found = result.mode
+    if found:
+        draw_mode(mode, replace(found, settings=rough_level(found.settings).settings), given=result.given)
+    else:
+        draw_side(mode, result.grating)
+    history, *others = np.atleast_1d(lower.subplots(1, 1 + bool(result.line or result.vortex)))
+    draw_history(history, result.history)
+    if found and result.vortex:
+        draw_vortex(others[0], result.vortex, complex(found.beta.real, found.beta_lateral))
+    if found and result.line:
+        draw_line(others[0], result.line, (result.with_loss or found).omega)
 
 
 def _draw_shape(result: Design, ax: Axes) -> None:

@@ -37,7 +37,9 @@ from parbic.results.quantities import usual
     required=True,
     help="The folder for the designed case, its history, its figure and the checkpoints.",
 )
-@click.option("--pattern", metavar="LAYER", help="Etch grooves through the layer of this name, and write a mask.")
+@click.option(
+    "--pattern", metavar="LAYER", help="Etch grooves, or a slab's holes, through this layer, and write a mask."
+)
 @click.option(
     "--fill",
     metavar="NAME",
@@ -216,6 +218,7 @@ def _document(result: Design) -> dict[str, Any]:
         "resonance": result.resonance and mode_document(result.resonance),
         "on_grid": result.on_grid and mode_document(result.on_grid) | {"grid": result.brief.grid},
         "power_law": result.power_law and asdict(result.power_law),
+        **{name: getattr(result, name) for name in ("cell", "finer_q", "protection", "excited_by")},
         "features": asdict(result.features),
         "verification": result.verification and verification_document(result.verification),
         "with_loss": result.with_loss and mode_document(result.with_loss),

@@ -18,11 +18,11 @@ from parbic.files.slab_exports.patch import Patch
 from parbic.structure.materials.given import Material, describe_material
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.top_view import SAME_LENGTH
+from parbic.structure.slab.as_drawn import FINEST_CHORDS
 from parbic.structure.slab.bodies import Ball, Body, polygon_of
 from parbic.structure.slab.sections import GRID, level_cut, polygons_of
 
-# In steps of the grid. A finer polygon gains nothing once its corners are rounded, which moves them by up to √½.
-FINEST_CHORDS = 0.25
+# In steps of the grid, the most that rounding moves a corner.
 ROUNDING = math.sqrt(0.5)
 # Whether the grid joins or parts shapes is seen on this many columns and rows.
 TRIED_CELLS = 3

@@ -92,8 +92,11 @@ def _notes(result: Design) -> list[str]:
     notes = [result.verification.verdict] if result.verification else []
     if result.brief.pattern is not None:
         fill = fill_text(result.start, result.brief.fill_layer)
-        notes.append(f"The grooves, which the mask draws, are filled with the material of {fill}.")
+        notes += [f"The cell has {result.cell}."] * bool(result.cell)
+        cuts = "holes" if result.grating.lattice else "grooves"
+        notes.append(f"The {cuts}, which the mask draws, are filled with the material of {fill}.")
         notes += _profile_notes(result)
+    notes += _slab_notes(result)
     sizes = {
         "Thinnest wall": result.features.wall,
         "narrowest gap": result.features.gap,
@@ -131,6 +134,19 @@ def _notes(result: Design) -> list[str]:
     notes += [_etching_note(etched, result) for etched in result.etching]
     notes += outlook_notes(result)
     notes += result.grating.sources
+    return notes
+
+
+def _slab_notes(result: Design) -> list[str]:
+    notes = []
+    if result.protection:
+        notes.append(
+            f"Symmetry gives this BIC: it stays one for as long as the cell keeps its {result.protection} symmetry."
+        )
+    elif result.finer_q and result.succeeded:
+        notes.append(f"On a finer discretisation than it was tuned on, its radiative Q is {result.finer_q:.1e}.")
+    if result.excited_by:
+        notes.append(f"Light from above excites it with {result.excited_by}.")
     return notes
 
 

@@ -57,10 +57,10 @@ def measure(cell: Cell) -> Features:
     for i, loop in enumerate(cell.loops):
         area = shapely.Polygon(rings[i], [rings[j] for j in cell.children(i)])
         if loop.filling == HOST:
-            hole = min(hole, _inscribed_diameter(area))
+            hole = min(hole, inscribed_diameter(area))
         elif not area.interiors and 2 * area.area / area.length < wall:
             # A region without holes has an inscribed radius of at least area/perimeter.
-            wall = min(wall, _inscribed_diameter(area))
+            wall = min(wall, inscribed_diameter(area))
     return Features(wall, gap, hole, min((curvature_radius(loop.curve) for loop in cell.loops), default=math.inf))
 
 
@@ -71,7 +71,7 @@ def _widths(cell: Cell, points: list[Complex], rings: list[Any]) -> dict[int, fl
     widths = dict.fromkeys(range(OUTSIDE, len(points)), math.inf)
     for i, loop in enumerate(cell.loops):
         for inside, region in ((True, i), (False, loop.parent)):
-            widths[region] = min(widths[region], _narrowest_neck(points[i], rings[i], inside))
+            widths[region] = min(widths[region], narrowest_neck(points[i], rings[i], inside))
     for region in widths:
         for bound, i, j, shift in sorted(_facing_pairs(cell, points, region)):
             if bound < widths[region]:
@@ -80,7 +80,7 @@ def _widths(cell: Cell, points: list[Complex], rings: list[Any]) -> dict[int, fl
     return widths
 
 
-def _inscribed_diameter(area: Any) -> float:
+def inscribed_diameter(area: Any) -> float:
     import shapely
 
     return float(2 * shapely.maximum_inscribed_circle(area, CHORD_ERROR).length)
@@ -102,7 +102,7 @@ def _facing_pairs(cell: Cell, points: list[Complex], region: int) -> Iterator[tu
                 yield math.hypot(max(0, left - shift, shift - right), height), i, j, shift
 
 
-def _narrowest_neck(z: Complex, ring: Any, inside: bool) -> float:
+def narrowest_neck(z: Complex, ring: Any, inside: bool) -> float:
     """The least local minimum of the distance between two points of a polygon, across its inside or its outside.
 
     At a minimum, a vertex that juts into the region faces a side that runs against a direction which the boundary

@@ -1,0 +1,1 @@
+"""Designs of slabs: masks of holes, and named parameters. Internal."""
