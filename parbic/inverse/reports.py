@@ -64,7 +64,7 @@ def with_reports(
         beta = (mode.beta.real, mode.beta_lateral) if wanted is None else (wanted, request.lateral_in(grating))
         return modes(grating, beta=beta, near=mode.omega, tolerance=tolerance, comm=team)[0]
 
-    lossy = with_viscosity(design.grating)
+    lossy = _with_viscosity(design.grating)
     try:
         with without_warnings():
             if request.grid is not None:
@@ -95,7 +95,7 @@ def with_reports(
     return design
 
 
-def with_viscosity(grating: Grating) -> Grating:
+def _with_viscosity(grating: Grating) -> Grating:
     """Real air and water are viscous, whether or not the case says so."""
     host = grating.host
     if isinstance(host, Fluid) and host.name and not host.viscosity and grating.contents.units.walled:

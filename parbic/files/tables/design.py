@@ -145,6 +145,9 @@ def _slab_notes(result: Design) -> list[str]:
         )
     elif result.finer_q and result.succeeded:
         notes.append(f"On a finer discretisation than it was tuned on, its radiative Q is {result.finer_q:.1e}.")
+    slab = result.grating
+    if slab.lattice and not slab.polarization and slab.contents.units.walled:
+        notes.append("A slab's walls are solved without their boundary layers, which would lower the Q.")
     if result.excited_by:
         notes.append(f"Light from above excites it with {result.excited_by}.")
     return notes

@@ -190,12 +190,10 @@ class Holes:
 
 
 def _gap(own: Complex, other: Complex) -> float:
-    """Between the corners of two polygons that are star-shaped about their means. It is negative where they overlap."""
-    distances = np.abs(other[:, None] - own)
-    # From outside, the chord to the nearest corner runs against the outward normal.
-    nearest = distances.argmin(axis=1)
+    """Between two outlines, from points on each. It is negative where they overlap."""
+    nearest = np.abs(other[:, None] - own).argmin(axis=1)
     outwards = -1j * (np.roll(own, -1) - np.roll(own, 1))[nearest]
-    return float((distances.min(axis=1) * np.sign(dot(other - own[nearest], outwards))).min())
+    return float(dot(other - own[nearest], outwards / np.abs(outwards)).min())
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.judging import without_warnings
 from parbic.inverse.outcome import Design, Etched, Vortex
-from parbic.inverse.reports import line_of, with_viscosity
+from parbic.inverse.reports import line_of
 from parbic.inverse.slab.equations import Found, continues, mode_near, problem_at, turn_between
 from parbic.inverse.slab.room import wavevector_in
 from parbic.inverse.slab.tuner import rough_level
@@ -50,7 +50,6 @@ def with_reports(design: Design, depths: tuple[float, ...], team: Team, progress
         return design
     request = design.brief
     ideal = without_loss(design.grating, design.omega)
-    lossy = with_viscosity(design.grating)
     rough = rough_level(design.settings).settings.tolerance
 
     def solved(slab: Grating, tolerance: float = rough) -> Mode:
@@ -76,8 +75,8 @@ def with_reports(design: Design, depths: tuple[float, ...], team: Team, progress
         add("on_grid", "Solving with the outlines on the grid", lambda: solved(on_grid(ideal, grid)))
     if depths:
         add("etching", "Etching", lambda: tuple(map(etched, depths)))
-    if not lossy.contents.lossless_at(design.omega):
-        add("with_loss", "Solving with the loss", lambda: solved(lossy, design.settings.tolerance))
+    if not design.grating.contents.lossless_at(design.omega):
+        add("with_loss", "Solving with the loss", lambda: solved(design.grating, design.settings.tolerance))
     if request.quality is None:
         add("protection", "Looking for a symmetry", lambda: team.on_root(lambda: _protection(mode)))
         add("vortex", "Drawing the vortex", lambda: _vortex(mode, team))
