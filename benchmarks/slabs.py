@@ -3,7 +3,7 @@
     benchmarks/run slabs references
     benchmarks/run slabs peers                   beside legume and fmmax, each on one core
     benchmarks/run slabs sweeps                  200 wavelengths and a 21 × 21 scan, on 2 ranks
-    benchmarks/run slabs random [FIRST LAST]     power, reciprocity and the finite elements; seeds 0 to 49 by default
+    benchmarks/run slabs random [FIRST LAST T]   power, reciprocity, and the finite elements at the tolerance T
 
 parbic's times include its error estimate.
 """
@@ -103,17 +103,11 @@ def sweeps():
         print_row("21 × 21 scan of the slab of holes", f"{seconds:.0f}", f"{largest:.0e}")
 
 
-def misses_of(seed):
+def misses_of(seed, elements_tolerance):
     """The power lost, the breach of reciprocity and the distance from the finite elements, with their errors."""
     slab, omega, (angle, azimuth) = random_slab(seed)
-    own, reversed_, by_elements = (
-        parbic.spectrum(slab, omega, angle, azimuth=azimuth + turn, **options)
-        for turn, options in (
-            (0, {"tolerance": 1e-4}),
-            (180, {"tolerance": 1e-4}),
-            (0, {"method": "fem", "tolerance": 1e-2}),
-        )
-    )
+    own, reversed_ = (parbic.spectrum(slab, omega, angle, azimuth=azimuth - turn, tolerance=1e-4) for turn in (0, 180))
+    by_elements = parbic.spectrum(slab, omega, angle, azimuth=azimuth, method="fem", tolerance=elements_tolerance)
     there, back = (each.reflected_amplitude[0, ~each.orders.any(axis=1)].item() for each in (own, reversed_))
     apart = np.nanmax(np.abs([own.reflected_amplitude - by_elements.reflected_amplitude]))
     power = abs(own.reflectance[0] + own.transmittance[0] - 1)
@@ -124,11 +118,11 @@ def misses_of(seed):
     ]
 
 
-def random(first=0, last=49):
+def random(first=0, last=49, elements_tolerance=0.05):
     print_header("Seed", *(f"{name} / stated" for name in ("Power", "Reciprocity", "Finite elements")), "Seconds")
     largest = 0.0
     for seed in range(int(first), int(last) + 1):
-        seconds, misses = timed(misses_of, seed)
+        seconds, misses = timed(misses_of, seed, float(elements_tolerance))
         largest = max(largest, *(miss / error for miss, error in misses))
         print_row(seed, *(f"{miss:.0e} / {error:.0e}" for miss, error in misses), f"{seconds:.0f}")
     print(f"\nThe largest difference is {largest:.2g} times its stated error.")
