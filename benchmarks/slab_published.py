@@ -18,13 +18,14 @@ import parbic
 PERIOD = 336.0
 PUBLISHED_CHARGE = -2
 PUBLISHED_THICKNESS = 324.2
-# The lowest band that is even in z, as a wavelength at Γ in nanometres.
-NEAR = 553.8
-WAVEVECTORS = (0.15, 0.25, 0.35)
-THICKNESSES = (335.0, 310.0)
+# The lowest band that is even in z, by its wavelength in nanometres. Another band lies close by, so guesses must
+# be good: at Γ for the published thickness, and at each wavevector along x for the first of the THICKNESSES.
+AT_CENTRE = "553.753nm"
+GUESSES = {0.07: "553.98nm", 0.1: "554.64nm", 0.14: "555.83nm"}
+THICKNESSES = (320.0, 330.0)
 # A thickness well away from the merging, and the wavevectors round Γ that are scanned there.
 THINNER = 300.0
-AROUND = np.linspace(-0.1, 0.1, 5)
+AROUND = np.linspace(-0.06, 0.06, 4)
 # The indices are known to three digits, which leaves the thickness open by about this share.
 AGREEMENT = 0.01
 
@@ -38,8 +39,7 @@ def membrane(thickness):
 
 def passing_bics():
     print_header("Wavevector along x", "A BIC passes at a thickness of (nm)", "Error")
-    near = f"{NEAR}nm"
-    for wavevector in WAVEVECTORS:
+    for wavevector, near in GUESSES.items():
         [bic] = parbic.track(membrane(THINNER), {"thickness": THICKNESSES}, beta=(wavevector, 0), near=near).bics
         print_row(wavevector, f"{bic.value:.3f}", f"{bic.value_error:.0e}")
         yield bic.value
@@ -47,9 +47,10 @@ def passing_bics():
 
 def main():
     thicknesses = list(passing_bics())
-    squares = np.square(WAVEVECTORS)
+    squares = np.square(list(GUESSES))
     rough, merging = (np.polyfit(squares[:count], thicknesses[:count], count - 1)[-1] for count in (2, 3))
-    found = parbic.scan(membrane(THINNER), (AROUND, AROUND), near=f"{NEAR}nm")
+    thinned = parbic.track(membrane(THINNER), {"thickness": (PUBLISHED_THICKNESS, THINNER)}, beta=0, near=AT_CENTRE)
+    found = parbic.scan(membrane(THINNER), (AROUND, AROUND), near=thinned[-1].omega)
     [charge] = [bic.charge for bic in found.bics if bic.place == (0, 0)]
     print_header("Quantity", "Published", "parbic")
     print_row("charge at Γ", PUBLISHED_CHARGE, charge)

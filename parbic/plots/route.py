@@ -56,7 +56,7 @@ class RouteZone(Zone):
             # Each half-space adds a shade, so the cone is darker where a mode can radiate both ways.
             shade: Any = {"color": "black", "alpha": SHADE / len(clear), "label": None if i else "light cone"}
             ax.fill_between(distances, np.interp(lengths.min(axis=1), inner, heights), heights[-1], lw=0, **shade)
-            lines = np.interp(lengths, inner, heights, left=np.nan, right=np.nan)
+            lines = np.interp(lengths, _extended(inner), _extended(heights), left=np.nan, right=np.nan)
             drawn = ax.plot(distances, lines, dashes, color=GREY, linewidth=0.6)
             index = f", n = {clear[medium]:.4g}" + " × host's" * (not grating.host.dispersive)
             drawn[0].set_label("light lines" + index * (clear[medium] != 1))
@@ -106,3 +106,9 @@ class RouteZone(Zone):
                     ax.plot(leg.first.distance + np.array(positions), heights, ".-", label=shown, **style)
                     labels.add(label)
                     break
+
+
+def _extended(values: Real) -> Real:
+    """With one more at each end, as far off as they span, so that a steep line reaches the frame."""
+    span = values[-1] - values[0]
+    return np.concatenate([[values[0] - span], values, [values[-1] + span]])

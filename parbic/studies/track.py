@@ -219,8 +219,9 @@ def _tolerance_at(family: Family, station: Station) -> float:
     """The user's, unless that would take the mode for its neighbour, or a BIC for a leaky mode."""
     settings = for_zeros(family.posed, family.settings) if is_dark(station, FOLLOW_TOLERANCE) else family.settings
     if family.posed.lattice:
-        # Its modes are followed at a looser tolerance than the user's usually is, and so are told apart at that.
-        return settings.tolerance if settings.bic_threshold < family.settings.tolerance else family.settings.tolerance
+        # The coarse discretisation on which it was followed told it from its neighbours.
+        too_loose = settings.bic_threshold < family.settings.tolerance
+        return settings.tolerance if too_loose else family.settings.tolerance
     return min(settings.tolerance, station.loosest_tolerance)
 
 
@@ -264,6 +265,9 @@ def _least_radiating(family: Family, around: Sequence[Station]) -> TrackedMode |
     speed = abs(around[-1].unknown - around[0].unknown) / width
     if mode.kind == "bic" and mode.grating.contents.lossless_at(mode.omega.real):
         mode = replace(mode, quality_factor=math.inf)
+    if family.posed.lattice and mode.error <= family.settings.tolerance * abs(mode.grating.omega(1)):
+        # It has met the user's tolerance, if not the one for zeros.
+        mode = replace(mode, converged=True)
     return replace(mode, value_error=blur, error=mode.error + blur * speed, settings=family.settings)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -44,9 +44,9 @@ class PathStop:
 class Leg(Line):
     """The position is the distance from the `first` stop. Both stops are edges, and no band is followed past them."""
 
-    first: PathStop = field()
-    last: PathStop = field()
-    lattice: Lattice = field()
+    first: PathStop
+    last: PathStop
+    lattice: Lattice
 
     @classmethod
     def between(cls, first: PathStop, last: PathStop, lattice: Lattice) -> Leg:

@@ -47,11 +47,22 @@ def test_a_slab_has_no_mode_at_a_fixed_frequency_and_no_line_off_the_centre():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("light", [True, False])
-def test_scan_gives_the_charges_of_the_sheet(light):
+def test_scan_gives_the_charges_of_the_sheet_and_resumes(tmp_path):
     axes = (np.linspace(-1.45, 1.45, 10), np.linspace(-0.3, 0.3, 4))
-    found = parbic.scan(sheet(lattice=HEXAGONAL, light=light), axes, near=3.0, tolerance=1e-6)
+    question = {"beta": axes, "near": 3.0, "tolerance": 1e-6}
+    found, again = (
+        parbic.scan(sheet(lattice=HEXAGONAL), **question, checkpoint=parbic.Checkpoint(tmp_path / "part"))
+        for _ in range(2)
+    )
     assert places_and_charges(found) == [(-1.2, 0, -1), (0, 0, 1), (1.2, 0, -1)]
+    assert again == found
+    assert [mode.channels for mode in again] == [mode.channels for mode in found]
+
+
+@pytest.mark.slow
+def test_the_charge_of_sound_counts_the_turns_of_its_phase():
+    found = parbic.scan(sheet(light=False), ([1.05, 1.15, 1.3], [-0.1, 0.05, 0.1]), near=3.07, tolerance=1e-6)
+    assert places_and_charges(found) == [(1.2, 0, -1)]
 
 
 @pytest.mark.slow

@@ -102,7 +102,8 @@ def dark_band_notes(result: Bands | Bics) -> list[str]:
         if band.symmetry == "translation":
             notes.append(f"{where} is a guided one of a smaller cell, folded into the zone. It holds no BIC.")
         else:
-            notes.append(f"{where} is kept dark all along by {band.symmetry} symmetry. Every point of it is a BIC.")
+            bound = " Every point of it is a BIC." * result.grating.lossless
+            notes.append(f"{where} is kept dark all along by {band.symmetry} symmetry.{bound}")
     return listed(notes)
 
 
