@@ -27,7 +27,6 @@ from parbic.roots.eigenvalues import one_near
 from parbic.roots.in_frequency import FrequencySearch
 from parbic.settings import Options
 from parbic.structure.row.grating import Grating
-from parbic.studies.modes import NO_CONFINEMENT
 from parbic.studies.parts import sweeps
 from parbic.studies.parts.angle_search import nearest_mode
 from parbic.tracking.along_parameter import Path, follow
@@ -160,8 +159,6 @@ def track(
         given = asked.given
         fixed = asked.one()
     posed, settings, team = begin(grating, comm, options, varied=True, lateral=lateral)
-    if confinement and not posed.splits_losses:
-        raise InputError(NO_CONFINEMENT)
     name, values, rows = sweeps.variation(posed, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
