@@ -109,7 +109,7 @@ class AtAngle:
         """From the eigenvalue that iteration reaches from the guess, at the wavevector of x, to its band's root."""
         here = self._first_place(x, guess)
         if here is None:
-            return Ending(None, lost=not self._at_light_line(x, guess))
+            return Ending(None, lost=not self.at_light_line(x, guess))
         longest = LONGEST_STEP * self.unit
         for _ in range(MOST_STEPS):
             if abs(here.lag) <= self.settings.tolerance * self.unit:
@@ -125,7 +125,7 @@ class AtAngle:
                 break
             longest = min(LONGEST_STEP * self.unit, max(longest, STEP_FACTOR * step)) if ahead else step / STEP_FACTOR
             here = ahead or here
-        return Ending(None, lost=not self._at_light_line(here.x, here.omega))
+        return Ending(None, lost=not self.at_light_line(here.x, here.omega))
 
     def settled(self, root: Place, copies: int = 1) -> tuple[list[Mode], Eigenvalues]:
         """The modes at a root, refined to the tolerance. Their errors include what is left of the lag."""
@@ -198,7 +198,7 @@ class AtAngle:
             return None
         return None if k is None else self.posed.omega(k)
 
-    def _at_light_line(self, x: float, omega: complex) -> bool:
+    def at_light_line(self, x: float, omega: complex) -> bool:
         along, lateral = self.direction.at(self.posed.grating, x)
         k = self.posed.wavenumber(omega.real).real
         for index in travelling_indices(indices_of(self.posed.half_spaces_at(omega.real))):

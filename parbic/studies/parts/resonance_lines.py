@@ -34,6 +34,8 @@ WING_GROWTH = 2.0
 CUSP = np.concatenate([[0.0], 0.5 ** np.arange(1, 21), -(0.5 ** np.arange(1, 21))])
 # With dispersion, anomalies are bracketed between this many samples.
 ANOMALY_SAMPLES = 33
+# Anomalies whose sin θ differ by less than this are one.
+SAME_SINE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ def anomalies(posed: OpenProblem, omegas: Real, angles: Real, azimuth: float, so
     """The values of the swept quantity at which an order grazes a half-space of index n′: |(β_m, C)| = n′kL."""
     from scipy.optimize import brentq
 
+    if posed.lattice and len(omegas) == 1:
+        return _grazing_angles(posed, posed.lattice, omegas[0], azimuth, source)
     if posed.lattice:
         return _anomalies_of_lattice(posed, posed.lattice, omegas, angles[0], azimuth, source)
 
@@ -166,6 +170,21 @@ def _anomalies_of_lattice(
                 brackets = (places[i : i + 2] for i in np.flatnonzero(np.diff(is_open)))
                 found += [brentq(gap, *ends, (medium, shift), xtol=1e-16 * ends[1]) for ends in brackets]
     return np.array([x for before, x in pairwise([0.0, *sorted(found)]) if not math.isclose(before, x, rel_tol=1e-13)])
+
+
+def _grazing_angles(posed: OpenProblem, lattice: Lattice, omega: float, azimuth: float, source: Medium) -> Real:
+    """All at one frequency, in degrees. Each order gives a quadratic in sin θ."""
+    k = posed.wavenumber(omega).real
+    incident = k * source.fixed(k).index.real
+    sines: list[float] = []
+    for medium in posed.half_spaces_at(omega):
+        if medium and is_clear(medium.index):
+            radius = k * medium.index.real
+            shifts = lattice.wavevectors(lattice.orders_within(radius + incident, 0j), 0j) / complex(*heading(azimuth))
+            shifts = shifts[np.abs(shifts.imag) < radius]
+            sines += [*(np.outer([1, -1], np.sqrt(radius**2 - shifts.imag**2)) - shifts.real).ravel() / incident]
+    inner = np.sort([each for each in sines if abs(each) < 1 - SAME_SINE])
+    return np.degrees(np.arcsin(inner[np.diff(inner, prepend=-1) > SAME_SINE]))
 
 
 def _step(sweep: Real) -> float:

@@ -56,11 +56,11 @@ def _pole(slab: AtAngle, mode: Mode) -> tuple[complex, float]:
         return mode.omega, mode.error + abs(mode.omega.imag)
     # These come from the first discretisation, so they give only the band's change.
     lags = 1j * mode.omega.imag + (band - band[0]) - offsets
-    rough, fine = (_nearest_root(Polynomial.fit(offsets[:count], lags[:count], count - 1)) for count in (3, 5))
+    rough, fine = (nearest_root(Polynomial.fit(offsets[:count], lags[:count], count - 1)) for count in (3, 5))
     return mode.omega.real + fine, mode.error + abs(fine - rough)
 
 
-def _nearest_root(polynomial: Polynomial) -> complex:
+def nearest_root(polynomial: Polynomial) -> complex:
     """That which Newton's method reaches from 0."""
     slope = polynomial.deriv()
     root = 0j

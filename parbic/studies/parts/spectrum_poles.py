@@ -14,6 +14,7 @@ from parbic.problem.open_problem import OpenProblem
 from parbic.results.direction import Direction
 from parbic.settings import Settings
 from parbic.structure.row.painted.cell import HOST, Medium, loss_of
+from parbic.studies.lit.angle_poles import AngleSweep
 from parbic.studies.parts import resonance_lines
 from parbic.studies.parts.incidence import Incidence
 from parbic.studies.parts.slab_lines import slab_lines
@@ -41,7 +42,9 @@ def _lines(
     source = _source(posed, incidence.side)
     if posed.lattice:
         if len(omegas) == 1:
-            raise InputError("On a slab, resonances needs a sweep of the frequency. Fix the angle, and sweep that.")
+            index = source.fixed(posed.wavenumber(omegas[0])).index.real
+            grazing = resonance_lines.anomalies(posed, omegas, angles, incidence.azimuth, source)
+            return AngleSweep(posed, float(omegas[0]), incidence.azimuth, index, settings).lines(angles, grazing, team)
         direction = Direction(angle=float(angles[0]), azimuth=incidence.azimuth, side=incidence.side)
         return slab_lines(posed, omegas, direction, settings, team)
     if len(omegas) == 1:

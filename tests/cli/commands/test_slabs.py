@@ -51,7 +51,6 @@ def test_a_stored_mode_is_drawn_in_a_section(cli):
     [
         (("modes", "case.toml", "--omega", 3), "Give --beta B,C"),
         (("spectrum", "case.toml", "--omega", 3, "--field", "0,0"), "triples"),
-        (("spectrum", "case.toml", "--omega", 3, "--angle", "0:9:3", "--resonances"), "sweep of the frequency"),
         (("array", "case.toml", "--omega", 3, "--cells", 5, "--angle", 10), "rows only"),
         (("plot", "case.toml", "--section", "z=0"), "stored result"),
         (("plot", STORED / "modes.h5", "--section", "w=1", "--plot", "a.png"), "like z=0.1"),
