@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parbic.arrays import Complex
+from parbic.arrays import Complex, Real
 from parbic.eigen.problem import EigenSolver
 from parbic.eigen.sakurai_sugiura import SakuraiSugiura
 from parbic.errors import InputError
@@ -24,8 +25,11 @@ from parbic.roots.eigenproblem import Eigenproblem
 from parbic.settings import Options, Settings
 from parbic.structure.row.grating import Grating
 from parbic.structure.row.omissions import warn_of_omissions
+from parbic.structure.row.painted.cell import Medium
 
 EMPTY = "The cell is empty, so it has no mode. Add a scatterer or a layer."
+# In periods. A point is moved by this, so that on a boundary its field and its medium are those of one side.
+OFF_BOUNDARIES = (7e-10, 3e-10, -1e-9)
 
 
 def begin(
@@ -103,10 +107,17 @@ def cell_points(grating: Grating, points: ArrayLike) -> Complex:
     return places.points.reshape(places.shape) - grating.layout.origin
 
 
+def slab_motion(posed: OpenProblem, omega: complex, at: Callable[[Real], Complex], points: Real) -> Complex:
+    """The `motion` of a slab's field: its gradient over the density. `at` gives the pressure and that gradient."""
+    points = points + OFF_BOUNDARIES
+    k = posed.wavenumber(omega)
+    fillings = posed.grating.slab.filling_at(points)
+    lightness = {each: 1 / each.fixed(k).density if isinstance(each, Medium) else 0.0 for each in set(fillings)}
+    return at(points)[1:] * np.array([lightness[each] for each in fillings])
+
+
 def displacement_unit(grating: Grating, omega: complex) -> complex:
     """What turns a solver's `motion` into the displacement, for a field that is a pressure in the case's units."""
-    if grating.lattice and not grating.polarization:
-        raise InputError("A slab's displacement is the gradient of its field over ρω². Use field with gradient=True.")
     if grating.polarization:
         raise InputError("Light has no displacement. Use field with gradient=True for its other components.")
     return 1 / (grating.contents.units.reference[0] * omega**2 * grating.period)

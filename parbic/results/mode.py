@@ -21,7 +21,7 @@ from parbic.problem.discretisation import Discretisation
 from parbic.problem.fields import FIELD_NOISE, Field, Protection
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
-from parbic.results.arguments import displacement_unit
+from parbic.results.arguments import displacement_unit, slab_motion
 from parbic.results.components import in_users_units
 from parbic.results.direction import wavenumber_above
 from parbic.results.failures import computing
@@ -307,9 +307,15 @@ class Mode:
 
     @computing()
     def displacement(self, points: ArrayLike) -> Complex:
-        """For sound, the displacement along x₁ and x₂ that goes with `field`, as a first axis of length 2."""
+        """For sound, the displacement along x₁ and x₂ that goes with `field`, as a first axis of length 2.
+
+        A slab's has three parts.
+        """
         places = self._places(points)
-        return displacement_unit(self.grating, self.omega) * places.shaped(self._solution.motion(places.points))
+        unit = displacement_unit(self.grating, self.omega)
+        if self.grating.lattice:
+            return unit * places.shaped(slab_motion(self._posed, self.omega, self._solution.at, places.points.real))
+        return unit * places.shaped(self._solution.motion(places.points))
 
     def _places(self, points: ArrayLike) -> Places:
         """From the solvers' origin."""

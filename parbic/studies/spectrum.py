@@ -19,7 +19,7 @@ from parbic.problem.channels import Side
 from parbic.problem.open_problem import OpenProblem
 from parbic.problem.posing import pose
 from parbic.reading.values import shown
-from parbic.results.arguments import begin, displacement_unit, structure_of
+from parbic.results.arguments import begin, displacement_unit, slab_motion, structure_of
 from parbic.results.direction import azimuth_in_degrees
 from parbic.results.failures import computing
 from parbic.results.points import Places, from_origin
@@ -172,11 +172,18 @@ class Spectrum(Result):
             return sweeps.field_at(self.grating_of(index), self._solutions(index), points, gradient)
 
     def displacement(self, points: ArrayLike, index: int | None = None) -> Complex:
-        """For sound, the displacement along x₁ and x₂ that goes with `field`, as a first axis of length 2."""
+        """For sound, the displacement along x₁ and x₂ that goes with `field`, as a first axis of length 2.
+
+        A slab's has three parts.
+        """
         with computing():
             index = sweeps.sample_index(index, len(self.omega))
             grating = self.grating_of(index)
             unit = displacement_unit(grating, self.omega[index])
+            if grating.lattice:
+                places = Places.of(grating, points)
+                motion = slab_motion(pose(grating), self.omega[index], self._solutions(index), places.points.real)
+                return unit * places.shaped(motion)
             inner = sweeps.positions(grating, points)
             return unit * self._solutions(index)(inner.ravel(), True).reshape(2, *inner.shape)
 

@@ -98,7 +98,7 @@ class LatticeField(ABC):
         return values.ravel() if len(values) == len(SLAB_COMPONENTS) else values[0]
 
     def motion(self, points: Points) -> Complex:
-        raise InputError("The displacement is not given for a slab. Use field with gradient=True, and divide by ρω².")
+        raise InputError("A slab's field does not know the density at a point, and so has no motion of its own.")
 
     def media_at(self, points: Points) -> list[Medium | None]:
         raise InputError("A slab's field does not say which medium lies at a point.")

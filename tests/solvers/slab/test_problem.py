@@ -96,3 +96,13 @@ def test_a_metal_that_cancels_its_neighbour_is_refused(wall_angle):
     cell = parbic.Grating(1.0, [post | {"material": {"permittivity": -1.0}}], polarization="both", lattice="square")
     with pytest.raises(parbic.InputError, match="minus its neighbour's"):
         parbic.spectrum(cell, 2.0, tolerance=1e-3)
+
+
+@pytest.mark.slow
+def test_a_flat_layer_is_displaced_as_in_a_row():
+    layers = [{"material": {"density": 3.0, "bulk_modulus": 2.0}, "bottom": 0.0, "top": 0.6}]
+    heights = np.array([-0.4, 0.3, 1.0])
+    row = parbic.spectrum(parbic.Grating(2.0, [], layers=layers), 1.0, 30)
+    slab = parbic.spectrum(parbic.Grating(2.0, [], layers=layers, lattice="square"), 1.0, 30, tolerance=1e-4)
+    found = slab.displacement(np.c_[0.1 + 0 * heights, 0.2 + 0 * heights, heights])
+    assert found[[0, 2]] == pytest.approx(row.displacement(np.c_[0.1 + 0 * heights, heights]), abs=1e-3)

@@ -19,8 +19,8 @@ CHORDS = 4096
 # In periods. Cuts that are closer than this are one.
 SAME_CUT = 1e-6
 FEWEST_NODES = 2
-# Gauss's rule needs this many nodes for each radian of a wave whose square it integrates.
-NODES_PER_RADIAN = 0.6
+# The rule needs this many nodes for each radian of a wave whose square it integrates.
+NODES_PER_RADIAN = 0.9
 
 
 def plan_rule(plan: Plan, density: float, wavenumber: float) -> tuple[Complex, Real]:
