@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.parallel.team import Team
 from parbic.problem.lattice.discretisation import ONLY_FREQUENCY
+from parbic.problem.power import NO_BUDGET
 from parbic.results.arguments import begin, structure_of
 from parbic.results.balances import with_balances
 from parbic.results.describing import describe
@@ -159,6 +160,8 @@ def track(
         given = asked.given
         fixed = asked.one()
     posed, settings, team = begin(grating, comm, options, varied=True, lateral=lateral)
+    if confinement and not posed.splits_losses:
+        raise InputError(NO_BUDGET)
     name, values, rows = sweeps.variation(posed, vary)
     if not (np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0)):
         raise InputError(f"The values of {name} must rise or fall throughout.")
