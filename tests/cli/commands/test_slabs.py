@@ -63,3 +63,18 @@ def test_what_cannot_be_done_is_refused_with_the_cure(cli, words, cure):
     written(HOLES)
     run = cli(*words)
     assert (run.status, cure in run.err) == (2, True), run.err
+
+
+@pytest.mark.slow
+def test_sensitivity_gives_each_channel_its_derivative(cli):
+    post = {"shape": "circle", "radius": 0.3, "bottom": 0, "top": 0.5, "material": {"density": 2, "bulk_modulus": 0.5}}
+    case = written(parbic.Grating(1.0, [post], lattice="square"))
+    words = ("--beta", "0.4,0.1", "--near", 5.0, "--at", "0.1,0.1", "--at", "0.4,0.3", "--layer", "scatterer 1")
+    run = cli("sensitivity", case, *words, "--tolerance", 1e-3, "--json", "--plot", "points.png")
+    assert run.status == 0
+    document = run.json
+    assert document["heights"] == [0, 0.5]
+    assert [len(row) for row in document["amplitude_derivative"]] == [len(document["mode"]["channels"])] * 2
+    # The host in the post raises ω, and the post's fluid in the host lowers it.
+    inside, outside = document["derivative"]
+    assert inside[0] > 0 > outside[0]

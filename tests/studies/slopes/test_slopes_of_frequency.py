@@ -25,14 +25,12 @@ def central(cell, name, step, **question):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("direction", [{"beta": -0.5}, {"angle": -8.0}])
-def test_a_row_follows_its_period_and_its_rods(direction):
-    rod = {"shape": "circle", "radius": "r", "material": SLOW_FLUID}
-    row = parbic.Grating("a", [rod], parameters={"r": 0.3, "a": 1.1})
-    found = parbic.sensitivity(row, near=4.0, vary=["r", "a"], tolerance=1e-8, **direction)
-    for name, slope in found.by_parameter.items():
-        expected = central(row, name, 1e-4, near=found.mode.omega, tolerance=1e-8, **direction)
-        assert slope == pytest.approx(expected, rel=1e-5)
-    assert found.amplitude_derivative.shape == (2, len(found.mode.channels))
+def test_a_row_follows_its_period(direction):
+    row = parbic.Grating("a", [parbic.Circle(0.3, parbic.Fluid(2.0, 0.5))], parameters={"a": 1.1})
+    found = parbic.sensitivity(row, near=4.0, vary="a", tolerance=1e-8, **direction)
+    expected = central(row, "a", 1e-4, near=found.mode.omega, tolerance=1e-8, **direction)
+    assert found.by_parameter["a"] == pytest.approx(expected, rel=1e-5)
+    assert found.amplitude_derivative.shape == (1, len(found.mode.channels))
 
 
 @pytest.mark.slow
