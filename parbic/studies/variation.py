@@ -214,6 +214,7 @@ def variation(
     if direction is None or direction.fixed.along.imag:
         raise InputError("Give the real beta or the angle at which the mode is to be followed.")
     guess, _ = guess_of_omega(grating, near)
+    grating.wavenumber(guess)
     flaws = flaws_of(grating, sigma)
     windows = windows_of(grating, accept, guess.real)
     limits.RANDOM_CELLS.check(_whole("samples", samples, least=1))

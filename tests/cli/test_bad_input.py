@@ -18,14 +18,15 @@ REQUESTS = {
     "sensitivity": f"--omega {{0}} {NEAR}",
     "track": f"--omega {{0}} {NEAR} --vary radius=0.2:0.3:3",
     "scan": "--near {0} --beta 0:0.5:3,0:0.5:3",
+    "variation": "--near {0} --beta 0.5 --sigma width=0.001",
     "verify": f"--omega {{0}} {NEAR}",
     "converge": f"--omega {{0}} {NEAR} --elements 100,200",
     "spectrum": "--omega 1:{0}:3",
     "array": "--omega {0} --cells 3 --source -1,0",
 }
-# A scan takes its frequency as a guess, which the function checks before its first step of work.
-FREQUENCY_OPTION = {"scan": "--near"}
-FIRST_WORK = {"scan": ("parbic.studies.scan", "sheet_for")}
+# These take their frequency as a guess, which the function checks before its first step of work.
+FREQUENCY_OPTION = {"scan": "--near", "variation": "--near"}
+FIRST_WORK = {"scan": ("parbic.studies.scan", "sheet_for"), "variation": ("parbic.studies.variation", "modes")}
 MISTAKES = {
     "a million wavelengths": (DISCS, "6.3e6", "a.h5", "mistake in units"),
     "no number": (DISCS, "inf", "a.h5", "--omega"),

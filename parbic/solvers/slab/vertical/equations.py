@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from parbic.arrays import Complex, Index, Real
+from parbic.arrays import Complex, Index
 from parbic.solvers.slab.vertical.basis import Basis
 from parbic.solvers.slab.vertical.coincidence import circle_around
 from parbic.solvers.slab.vertical.mirrors import parts_of
 from parbic.solvers.slab.vertical.plan.maps import PlanIntegrals, RegionMaps
 from parbic.solvers.slab.vertical.plan.poles import resonances_of
-from parbic.solvers.slab.vertical.ports import Ports, WavesOnRim, cap_admittances, typical_admittances
-from parbic.solvers.slab.vertical.region import RegionForm, families_of
+from parbic.solvers.slab.vertical.ports import Ports, WavesOnRim, cap_admittances
+from parbic.solvers.slab.vertical.region import RegionForm
 from parbic.solvers.slab.vertical.sectors import Part, Sector, WallFunctions
 from parbic.solvers.slab.vertical.stack.modes import Stack, lining_term, supports
 from parbic.waves.lattice_bloch import LatticeBloch
@@ -34,10 +34,6 @@ class Weighted(NamedTuple):
 
     weight: float
     form: RegionForm
-
-
-# By (column, region).
-Forms = tuple[tuple[tuple[Weighted, ...], ...], ...]
 
 
 class PortStates(NamedTuple):
@@ -100,16 +96,8 @@ class Equations:
         functions = WallFunctions.of(basis, wavevector)
         whole = Part.whole(functions, ports.count)
         columns = tuple(Sector.of(basis, column, rims, functions, whole) for column in range(len(basis.columns)))
-        return cls(
-            basis,
-            wavevector,
-            ports,
-            maps,
-            tuple(WavesOnRim.of(rim, ports) for rim in rims),
-            functions,
-            columns,
-            columns,
-        )
+        waves = tuple(WavesOnRim.of(rim, ports) for rim in rims)
+        return cls(basis, wavevector, ports, maps, waves, functions, columns, sectors=columns)
 
     def like(
         self, basis: Basis, integrals: PlanIntegrals, wavevector: complex, *, same_walls: bool = True
@@ -208,61 +196,6 @@ class Equations:
         matrix[:, sector.wall_count :] *= self.of_sector(sector, states.currents)
         matrix[ports, ports] -= self.basis.plan.lattice.area * self.of_sector(sector, states.values)
         return matrix
-
-    def wall_scales(self) -> list[Real]:
-        """For each sector, the root of the diagonal of A at an imaginary frequency, where it has no pole."""
-        diagonals = [np.zeros(sector.wall_count + 1) for sector in self.sectors]
-        for column, region in np.ndindex(len(self.basis.columns), len(self.maps)):
-            stack = self.stack(column, region, self.basis.k, damped=True)
-            if not len(stack.stiffness):
-                continue
-            families = families_of(stack, stack.modes(self.basis.light), self.maps[region])
-            for sector, diagonal in zip(self.sectors, diagonals, strict=True):
-                for family, taken in (
-                    (each, taken) for each in families if sector.column == column for taken in each.inputs
-                ):
-                    share = sector.shares[region][taken.component]
-                    along = taken.along_walls @ share.functions
-                    sizes = np.abs((along.conj() * (family.forms @ along)).sum(axis=1))
-                    diagonal[share.unknowns] += np.abs(taken.test * taken.trial.T) @ sizes
-        return [np.sqrt(diagonal[:-1]) for diagonal in diagonals]
-
-    def port_scales(self, bloch: LatticeBloch) -> tuple[Real, Real]:
-        """The factors of the ports' rows and of their columns, by (side, order, polarisation). They are the same all
-        over a chart."""
-        scales = np.ones((2, 2, *self.ports.shape))
-        centre = LatticeBloch.physical(bloch.centre, bloch.wavevector, bloch.lattice, bloch.indices)
-        for side, (outer, cap) in enumerate(zip(self.basis.outers, self.basis.caps, strict=True)):
-            if cap is not None:
-                admittances = typical_admittances(outer, bloch.centre, self.ports)
-                values, fluxes = np.abs(outer.leaving(centre, self.ports.orders).states)
-                scales[0, side] = np.sqrt(admittances / bloch.lattice.area)
-                scales[1, side] = scales[0, side] / np.hypot(admittances * values, fluxes)
-        return scales[0], scales[1]
-
-    def resonances(self) -> list[tuple[Real, Real]]:
-        """For each region, the η² at which it rings with its values held at 0, and with its flux."""
-        return [resonances_of(maps, self.basis.light) for maps in self.maps]
-
-    def log_factor(self, k: complex, resonances: list[tuple[Real, Real]]) -> complex:
-        """The logarithm of what eliminating the regions took out of the determinant, up to a factor with no zeros.
-
-        By Hodge's decomposition, a TE mode brings the power of η² that the region's Euler number gives.
-        """
-        total = 0j
-        for column, region in np.ndindex(len(self.basis.columns), len(self.maps)):
-            stack = self.stack(column, region, k)
-            if not len(stack.stiffness):
-                continue
-            *electric, held = (each.squares for each in stack.modes(self.basis.light))
-            held_at, free_at = resonances[region]
-            total += np.log(held_at[:, None] - held).sum()
-            for squares in electric:
-                total += (
-                    np.log(free_at[:, None] - squares).sum()
-                    - self.maps[region].rim.euler_number * np.log(squares).sum()
-                )
-        return complex(total)
 
 
 def _as_slice(indices: Index) -> slice | Index:

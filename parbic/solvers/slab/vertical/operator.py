@@ -15,10 +15,12 @@ from parbic.linalg.lu import Factored, probes
 from parbic.problem.derivatives import Derivatives
 from parbic.problem.lattice.derivatives import LatticeDerivatives, lattice_branches
 from parbic.problem.lattice.wave import LatticeWave
+from parbic.solvers.slab.vertical.counting import log_factor
 from parbic.solvers.slab.vertical.equations import Equations, PortStates, port_states
-from parbic.solvers.slab.vertical.field import LitField, VerticalField
-from parbic.solvers.slab.vertical.residuals import Place, point_of, step_at
+from parbic.solvers.slab.vertical.fields.field import LitField, VerticalField
+from parbic.solvers.slab.vertical.scaling import port_scales
 from parbic.solvers.slab.vertical.sectors import Sector
+from parbic.solvers.slab.vertical.slopes.residuals import Place, point_of, step_at
 from parbic.solvers.slab.vertical.store import Store
 from parbic.waves.lattice_bloch import LatticeBloch
 
@@ -46,9 +48,9 @@ class VerticalOperator:
 
     def matrices(self, bloch: LatticeBloch) -> Iterator[Reduced]:
         equations = self.store.equations(bloch.wavevector)
-        log_factor = equations.log_factor(bloch.k, self.store.resonances(equations)) if self.counting else 0j
+        eliminated = log_factor(equations, bloch.k, self.store.resonances(equations)) if self.counting else 0j
         columns = tuple(sector.column for sector in equations.sectors)
-        yield Reduced(BlockDiagonal(tuple(self._blocks(equations, bloch)), columns), log_factor)
+        yield Reduced(BlockDiagonal(tuple(self._blocks(equations, bloch)), columns), eliminated)
 
     def _blocks(self, equations: Equations, bloch: LatticeBloch) -> Iterator[Complex]:
         states = port_states(equations.basis, equations.ports, bloch)
@@ -63,7 +65,7 @@ class VerticalOperator:
 
     def _scales(self, equations: Equations, bloch: LatticeBloch) -> list[tuple[Real, Real]]:
         """The factors of each sector's rows and columns, which bring its diagonal near 1."""
-        rows, columns = equations.port_scales(bloch)
+        rows, columns = port_scales(equations, bloch)
         return [
             (
                 np.append(1 / walls, equations.of_sector(sector, rows)),

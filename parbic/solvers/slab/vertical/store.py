@@ -11,7 +11,9 @@ from parbic.parallel.memory import require_bytes
 from parbic.solvers.slab.vertical.basis import Basis
 from parbic.solvers.slab.vertical.equations import Equations, Weighted
 from parbic.solvers.slab.vertical.plan.maps import PlanIntegrals
+from parbic.solvers.slab.vertical.plan.poles import resonances_of
 from parbic.solvers.slab.vertical.profiles import Demand
+from parbic.solvers.slab.vertical.scaling import wall_scales
 
 T = TypeVar("T")
 
@@ -62,7 +64,9 @@ class Store:
         return self._recent(("forms", column), (equations, k), lambda: equations.forms(column, k))
 
     def wall_scales(self, equations: Equations) -> list[Real]:
-        return self._recent("scales", equations, equations.wall_scales)
+        return self._recent("scales", equations, lambda: wall_scales(equations))
 
     def resonances(self, equations: Equations) -> list[tuple[Real, Real]]:
-        return self._recent("resonances", equations, equations.resonances)
+        """For each region."""
+        light = self.basis.light
+        return self._recent("resonances", equations, lambda: [resonances_of(maps, light) for maps in equations.maps])

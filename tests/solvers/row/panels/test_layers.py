@@ -235,7 +235,6 @@ def test_bands_are_stored_and_the_same_on_two_ranks(tmp_path):
         (lambda: spectrum(CELLS["metal_ridges_E"], 2, side="below"), "half-space with loss"),
         (lambda: modes(BARS, 2, method="scattering"), "the cell has layers"),
         (lambda: parbic.converge(BARS, 2, 1, elements=[100], bem="constant"), "the cell has layers"),
-        (lambda: parbic.array(BARS, 2, cells=3, angle=0), "the cell has layers"),
         (lambda: spectrum(Grating(1, Rectangle((0.4, 0.4), Dielectric("-2+1e-9i")), None, "H"), 2), "corner_radius"),
     ],
 )

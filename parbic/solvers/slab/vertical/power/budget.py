@@ -19,9 +19,9 @@ from parbic.problem.channels import among
 from parbic.problem.lattice.wave import LatticeWave
 from parbic.problem.power import Budget
 from parbic.solvers.row.power.densities import Densities
-from parbic.solvers.slab.vertical.field import VerticalField, batches
-from parbic.solvers.slab.vertical.inside import Profile, cauchy_data, profile_of
-from parbic.solvers.slab.vertical.outside import Outside
+from parbic.solvers.slab.vertical.fields.field import VerticalField, batches
+from parbic.solvers.slab.vertical.fields.inside import Profile, cauchy_data, profile_of
+from parbic.solvers.slab.vertical.fields.outside import Outside
 from parbic.solvers.slab.vertical.plan.potentials import Potentials
 from parbic.solvers.slab.vertical.power.sweep import plan_rule
 from parbic.solvers.slab.vertical.profiles import PHASE_PER_PANEL, quadrature

@@ -14,7 +14,7 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.solvers.slab.vertical.basis import Basis
 from parbic.solvers.slab.vertical.equations import Equations, port_states
-from parbic.solvers.slab.vertical.field import VerticalField
+from parbic.solvers.slab.vertical.fields.field import VerticalField
 from parbic.structure.row.painted.graph import indices_of
 from parbic.waves.lattice_bloch import LatticeBloch
 

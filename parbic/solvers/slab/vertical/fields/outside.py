@@ -8,7 +8,7 @@ import numpy as np
 
 from parbic.arrays import Complex, Real
 from parbic.geometry.lattice import dot
-from parbic.solvers.slab.vertical.inside import Profile, components_of
+from parbic.solvers.slab.vertical.fields.inside import Profile, components_of
 from parbic.solvers.slab.vertical.ports import Ports
 from parbic.solvers.slab.vertical.stack.cap import Cap
 from parbic.solvers.slab.vertical.stack.modes import Constants

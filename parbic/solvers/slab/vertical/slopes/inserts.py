@@ -16,12 +16,12 @@ from parbic.arrays import Complex, Real
 from parbic.errors import InputError
 from parbic.problem.gradient import InsertSlopes
 from parbic.solvers.slab.vertical.equations import Equations
-from parbic.solvers.slab.vertical.field import VerticalField, batches
-from parbic.solvers.slab.vertical.gradient import Adjoints
-from parbic.solvers.slab.vertical.inside import Profile, cauchy_data, profile_of
+from parbic.solvers.slab.vertical.fields.field import VerticalField, batches
+from parbic.solvers.slab.vertical.fields.inside import Profile, cauchy_data, profile_of
 from parbic.solvers.slab.vertical.plan.potentials import Potentials
 from parbic.solvers.slab.vertical.profiles import Profiles, quadrature
-from parbic.solvers.slab.vertical.residuals import Place
+from parbic.solvers.slab.vertical.slopes.gradient import Adjoints
+from parbic.solvers.slab.vertical.slopes.residuals import Place
 from parbic.solvers.slab.vertical.stack.modes import Constants, holds_field_at_zero, supports
 from parbic.structure.row.painted.cell import Medium, Wall
 

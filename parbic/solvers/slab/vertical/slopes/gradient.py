@@ -21,11 +21,11 @@ from parbic.geometry.lattice import dot
 from parbic.linalg.lu import Factored
 from parbic.problem.gradient import Neighbours, Situation, Slope
 from parbic.solvers.slab.problem import SlabProblem
-from parbic.solvers.slab.vertical.field import VerticalField
-from parbic.solvers.slab.vertical.on_walls import pressure_on_walls
+from parbic.solvers.slab.vertical.fields.field import VerticalField
 from parbic.solvers.slab.vertical.plan.maps import PlanIntegrals
 from parbic.solvers.slab.vertical.profiles import quadrature
-from parbic.solvers.slab.vertical.residuals import Place, Variant, point_of, step_at
+from parbic.solvers.slab.vertical.slopes.on_walls import pressure_on_walls
+from parbic.solvers.slab.vertical.slopes.residuals import Place, Variant, point_of, step_at
 from parbic.solvers.slab.vertical.stack.design import is_mirrored
 from parbic.solvers.slab.vertical.store import Store
 from parbic.structure.row.painted.cell import Medium

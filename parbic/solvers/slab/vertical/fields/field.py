@@ -17,8 +17,8 @@ from parbic.problem.lattice.outflow import headings
 from parbic.problem.lattice.wave import LatticeWave
 from parbic.solvers.slab.vertical.basis import Basis
 from parbic.solvers.slab.vertical.equations import Equations, port_states
-from parbic.solvers.slab.vertical.inside import Profile, cauchy_data, components_of, profile_of
-from parbic.solvers.slab.vertical.outside import Outside, cap_depth
+from parbic.solvers.slab.vertical.fields.inside import Profile, cauchy_data, components_of, profile_of
+from parbic.solvers.slab.vertical.fields.outside import Outside, cap_depth
 from parbic.solvers.slab.vertical.plan.locate import located
 from parbic.solvers.slab.vertical.plan.potentials import Potentials
 from parbic.solvers.slab.vertical.ports import Ports
@@ -33,8 +33,8 @@ PEAK_POINTS = 60
 # The tables of one batch of points have about this many entries for each time.
 BATCH_ENTRIES = 8000
 # These build on this module.
-INSERTS = "parbic.solvers.slab.vertical.inserts:by_thin_insert"
-GRADIENT = "parbic.solvers.slab.vertical.gradient:slopes_of"
+INSERTS = "parbic.solvers.slab.vertical.slopes.inserts:by_thin_insert"
+GRADIENT = "parbic.solvers.slab.vertical.slopes.gradient:slopes_of"
 
 
 def batches(basis: Basis, points: Complex) -> Iterator[tuple[int, Index, Complex]]:

@@ -13,8 +13,8 @@ import numpy as np
 from parbic.arrays import Complex
 from parbic.geometry.lattice import dot
 from parbic.solvers.slab.vertical.equations import Equations
-from parbic.solvers.slab.vertical.field import VerticalField
-from parbic.solvers.slab.vertical.inside import Profile, cauchy_data, profile_of
+from parbic.solvers.slab.vertical.fields.field import VerticalField
+from parbic.solvers.slab.vertical.fields.inside import Profile, cauchy_data, profile_of
 from parbic.solvers.slab.vertical.plan.maps import Rim
 from parbic.solvers.slab.vertical.plan.potentials import Cauchy
 from parbic.solvers.slab.vertical.ports import Spread

@@ -1,0 +1,1 @@
+"""The field at any point, from the unknowns of the walls and the ports."""
