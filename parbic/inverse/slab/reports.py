@@ -36,7 +36,7 @@ VORTEX_RADII = (0.08, 0.05)
 # A line is drawn through so many samples, to this tolerance. One of a higher Q would need the finest discretisations.
 LINE_SAMPLES = 17
 LINE_TOLERANCE = 2e-2
-SHARPEST_LINE = 2e5
+SHARPEST_LINE = 2e4
 # A wave counts as polarised along one axis if that has this share of its power.
 PURE = 0.99
 # A mode and its mirror image are compared at so many points. It is odd if their sum is below this share of it.

@@ -41,12 +41,15 @@ LOWEST_Q = 12.0
 MODES_JUDGED = 4
 # A start is promising if a step of this length in each variable leaves less than this share of its residual.
 REACH = 0.9
+# Parameters have no simpler cell to prefer, so there it is cheaper to look on for a nearer start.
+PARAMETERS_REACH = 0.5
 LEFT_OVER = 0.15
+FULL_TRUST = 100.0
 # So many starts from each group of cells are tried before the next group.
 KEPT = 2
 # Cells are examined this many at a time.
 CELLS_AT_ONCE = 2
-RANDOM_ROUNDS = 6
+RANDOM_ROUNDS = 8
 # Each family is tried at so many periods, which differ by at least this share.
 MOST_PERIODS = 2
 PERIODS_APART = 0.1
@@ -55,6 +58,7 @@ ROUND_HOLES = ((0.6, 0.0),)
 ELLIPSES = ((0.62, 0.18), (0.62, -0.18))
 PAIRS = (((0.7, 0.16), (0.7, -0.16)), ((0.8, 0.0), (0.55, 0.0)))
 TILTED = (0.21, -0.08)
+BESIDE_TWINS = (0.3, 0.03)
 SHRINKING = 0.93
 MOST_SHRINKS = 8
 # Without a mirror, a first ellipse is turned by this many radians, so that it has no symmetry by chance.
@@ -135,7 +139,7 @@ class StartSearch:
     def _modes_of(self, cell: Cell) -> list[Solved]:
         """The least leaky first."""
         equations = Equations(cell.variables, self.request)
-        level = rough_level(self.settings)
+        level = rough_level(self.settings, self.request)
         situation = equations.situation(cell.vector)
         k = equations.wanted_k(situation)
         deepest = k / (2 * min(LOWEST_Q, (self.request.quality or math.inf) / 2))
@@ -156,7 +160,8 @@ class StartSearch:
             point = solved.point
             model = equations.linearised(solved)
             if self._suits(cell, model):
-                change, hoped = damped_step(equations, model, point, 100.0, REACH)
+                reach = PARAMETERS_REACH if self.request.vary else REACH
+                change, hoped = damped_step(equations, model, point, FULL_TRUST, reach)
                 length = float(np.linalg.norm(change))
                 left_over = hoped / (point.residual or 1)
                 seeds.append(Seed(cell.variables, cell.vector, point.imprint.k, length, left_over, power))
@@ -235,7 +240,7 @@ class StartSearch:
 
     def _with_twins(self, families: Families) -> list[Cell]:
         """One free outline, with two round holes where they darken its mode most, by the topological derivative."""
-        singles = self._of_outlines(families.free, [[(0.45, 0.05)]])
+        singles = self._of_outlines(families.free, [[BESIDE_TWINS]])
         found = self.team.map(lambda cell: tried(lambda: self._twinned(families, cell)), singles, "cells")
         return [each for each in found if isinstance(each, Cell)]
 

@@ -23,10 +23,12 @@ from parbic.inverse.troubles import Note, Trouble, tried
 from parbic.parallel.team import Team
 from parbic.settings import Settings
 
-# The coarsest discretisation is good to about 1e-5 in kL. There a miss in kL counts little, since any step can mend it.
+# The coarsest discretisation is good to about 1e-5 in kL. There a relative miss in kL counts little if the period or
+# many outlines can mend it, and more among a few parameters, which would else drift away from the frequency.
 ROUGH_TOLERANCE = 1e-4
 ROUGH_WEIGHT = 0.04
-FINE_WEIGHT = 1.0
+PARAMETERS_WEIGHT = 0.3
+FINE_WEIGHT = 1.4
 ROUGH_ENOUGH = 5e-6
 # An attempt whose coarsest level ends above this residual has stalled.
 STALLED = 1.5e-5
@@ -64,8 +66,9 @@ class Step(NamedTuple):
     hoped: float
 
 
-def rough_level(settings: Settings) -> Level:
-    return Level(replace(settings, tolerance=max(ROUGH_TOLERANCE, settings.tolerance)), 0, ROUGH_WEIGHT)
+def rough_level(settings: Settings, request: DesignRequest | None = None) -> Level:
+    weight = PARAMETERS_WEIGHT if request and request.vary and request.quality is None else ROUGH_WEIGHT
+    return Level(replace(settings, tolerance=max(ROUGH_TOLERANCE, settings.tolerance)), 0, weight)
 
 
 def leeway(request: DesignRequest, settings: Settings) -> float:
@@ -121,7 +124,7 @@ class Tuner:
         self._team = team
         self._note = note
         self._levels = [
-            rough_level(settings),
+            rough_level(settings, equations.request),
             *(Level(settings, count, FINE_WEIGHT) for count in range(MOST_REFINEMENTS + 1)),
         ]
         self._leeway = leeway(equations.request, settings)

@@ -13,8 +13,11 @@ from parbic.structure.row.grating import Grating
 from parbic.structure.row.workshop.features import Features
 from parbic.structure.slab.features import slab_features
 
-# Parameters have no measure of their pattern's strength, and get that of a usual hole.
+# The strength of a usual hole, and the least that named parameters are credited with.
 USUAL_STRENGTH = 0.15
+FAINTEST = 0.03
+# A slab's modes crowd together, so a smaller change of a parameter is a large one than on a row.
+SHARE_OF_SCALE = 0.35
 
 
 class SlabVariables(Protocol):
@@ -43,6 +46,10 @@ class SlabVariables(Protocol):
 class SlabParameters(NamedParameters):
     name = None
 
+    def __init__(self, start: Grating, names: tuple[str, ...], least_feature: float = 0.0) -> None:
+        super().__init__(start, names, least_feature)
+        self._scales = SHARE_OF_SCALE * self._scales
+
     def features(self, vector: Real) -> Features:
         slab = self.grating(vector)
         return in_units(slab_features(slab.slab), slab.period)
@@ -55,4 +62,9 @@ class SlabParameters(NamedParameters):
         return np.asarray((sizes - SPARE * self._least_feature) / (USUAL_STRENGTH * self._start.period))
 
     def strength(self, vector: Real) -> float:
-        return USUAL_STRENGTH
+        """The variance of a pattern that is 1 on the largest region of the plan, and 0 elsewhere."""
+        layout = self.grating(vector).slab
+        if layout.why_not_upright:
+            return USUAL_STRENGTH
+        share = max(region.area for region in layout.plan.regions) / layout.lattice.area
+        return max(FAINTEST, share * (1 - share))
