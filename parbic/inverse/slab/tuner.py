@@ -52,6 +52,7 @@ RULES = Rules(
 LONGEST_STEP = 0.3
 RAISE = 1.3
 MOST_RAISES = 60
+BEYOND_GUESS = 1.5
 # On the fine levels the derivatives are kept for as long as each step lowers the residual by this factor.
 SERVING = 5
 # The weight of a rule, over the largest derivative. A rule that is broken by less than the slack stays so.
@@ -204,7 +205,11 @@ class Tuner:
         guess = point.imprint.k + complex(model.k @ change)
         # A mode of a slab without loss cannot grow.
         guess = complex(guess.real, min(guess.imag, 0.0))
-        moved = self._solved(np.clip(point.vector + change, equations.low, equations.high), guess, point.level)
+        vector = np.clip(point.vector + change, equations.low, equations.high)
+        moved = self._solved(vector, guess, point.level)
+        if isinstance(moved, Point) and not moved.continues(point):
+            # A band of another symmetry may cross. The mode is then likely to lie on the other side of the guess.
+            moved = self._solved(vector, guess + BEYOND_GUESS * (guess - moved.imprint.k).real, point.level)
         # It is no news that a bold step may leave the valid cells.
         if isinstance(moved, Trouble) and moved.is_fault:
             self._note(moved)
