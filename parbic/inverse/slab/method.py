@@ -13,7 +13,7 @@ from parbic.inverse.outcome import Design
 from parbic.inverse.request import DesignRequest
 from parbic.inverse.slab.equations import Equations, Level, decay_by_power, mode_near, problem_at
 from parbic.inverse.slab.starts import Seed, StartSearch
-from parbic.inverse.slab.tuner import CONFIRMED, MOST_REFINEMENTS, Tuner, leeway, rough_level
+from parbic.inverse.slab.tuner import MOST_REFINEMENTS, Tuner, confirming, leeway, rough_level
 from parbic.inverse.state import DesignStep
 from parbic.inverse.troubles import Note, Trouble
 from parbic.inverse.tuning.state import TuningState
@@ -86,7 +86,7 @@ class SlabTuning:
         if len(state.history) < 2:
             return False
         before, last = state.history[-2:]
-        return last.nodes > before.nodes and last.residual < CONFIRMED * leeway(self.request, self.settings)
+        return last.nodes > before.nodes and last.residual < confirming(self.request, self.settings)
 
     def reopened(self, state: TuningState, design: Design) -> None:
         """The steps have ended only after one more refinement confirmed them."""

@@ -8,6 +8,7 @@ joins the equations with a high weight.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,9 +33,11 @@ FINE_WEIGHT = 1.4
 ROUGH_ENOUGH = 5e-6
 # An attempt whose coarsest level ends above this residual has stalled.
 STALLED = 1.5e-5
-# A level that finds the residual below the first confirms the design. One that does not brings it below the second.
+# A level that finds the residual below this confirms the design. One that does not brings it below this share of it.
 CONFIRMED = 8e-7
-FINE_ENOUGH = 4e-7
+FINE_SHARE = 0.5
+# The radiation that `verify` measures may be twice the amplitudes, so they must be smaller by this factor.
+FOR_BIC = 0.5
 # Those residuals go with this tolerance, and this threshold of a BIC.
 USUAL_ACCURACY = 1e-6
 MOST_REFINEMENTS = 3
@@ -50,9 +53,15 @@ RULES = Rules(
 )
 # No variable moves further in one step, times the trust over FIRST_TRUST if that is less.
 LONGEST_STEP = 0.3
+# A step that is too long has its damping raised by this factor, up to so often.
 RAISE = 1.3
 MOST_RAISES = 60
+# A second guess lies this many times as far beyond the first as another mode lay before it.
 BEYOND_GUESS = 1.5
+# A step that multiplies the residual by a factor between these is corrected, with this share of its trust.
+SLOW = 0.95
+CORRECTED = 100.0
+CORRECTION = 0.1
 # On the fine levels the derivatives are kept for as long as each step lowers the residual by this factor.
 SERVING = 5
 # The weight of a rule, over the largest derivative. A rule that is broken by less than the slack stays so.
@@ -76,6 +85,11 @@ def leeway(request: DesignRequest, settings: Settings) -> float:
     """By how much a user has loosened the accuracy. For a BIC that takes both the tolerance and the threshold."""
     asked = settings.tolerance if request.quality is not None else min(settings.tolerance, settings.bic_threshold)
     return max(1.0, asked / USUAL_ACCURACY)
+
+
+def confirming(request: DesignRequest, settings: Settings) -> float:
+    """The residual below which a finer discretisation confirms a cell."""
+    return CONFIRMED * leeway(request, settings) * (FOR_BIC if request.quality is None else 1)
 
 
 def damped_step(equations: Equations, model: Model, point: Point, trust: float, longest: float) -> Step:
@@ -124,26 +138,26 @@ class Tuner:
         self._equations = equations
         self._team = team
         self._note = note
+        weight = FINE_WEIGHT * (FOR_BIC if equations.request.quality is None else 1)
         self._levels = [
             rough_level(settings, equations.request),
-            *(Level(settings, count, FINE_WEIGHT) for count in range(MOST_REFINEMENTS + 1)),
+            *(Level(settings, count, weight) for count in range(MOST_REFINEMENTS + 1)),
         ]
-        self._leeway = leeway(equations.request, settings)
+        self._confirming = confirming(equations.request, settings)
         self._is_rough = True
         self._model: Model | None = None
-        # On the root, the mode of the latest solve.
-        self._latest: Solved | None = None
+        # On the root, the modes of the latest solves.
+        self._latest: deque[Solved] = deque(maxlen=2)
 
     @property
     def rules(self) -> Rules:
-        enough = FINE_ENOUGH * self._leeway
+        enough = FINE_SHARE * self._confirming
         if self._is_rough:
             return replace(RULES, enough=max(ROUGH_ENOUGH, enough))
         return replace(RULES, enough=enough, retries=1)
 
     def points(self, vector: Real, k: complex) -> Iterator[Point]:
         """The first point, and then each one that is better or is solved more finely."""
-        confirmed = CONFIRMED * self._leeway
         for level in self._levels:
             self._is_rough = level is self._levels[0]
             point = self._solved(vector, k, level)
@@ -151,29 +165,29 @@ class Tuner:
                 self._note(point)
                 return
             yield point
-            if level.refinements and point.residual < confirmed:
+            if level.refinements and point.residual < self._confirming:
                 return
             for descent in descend(self, [Descent(point, FIRST_TRUST)]):
                 point = descent.point
                 yield point
-            if point.residual > max(STALLED * self._is_rough, confirmed):
+            if point.residual > max(STALLED * self._is_rough, self._confirming):
                 return
             vector = point.vector
             k = point.imprint.k
 
     def _solved(self, vector: Real, guess: complex, level: Level) -> Point | Trouble:
         def solve() -> Point:
-            self._latest = self._equations.solve(vector, guess, level)
-            return self._latest.point
+            solved = self._equations.solve(vector, guess, level)
+            self._latest.extend([solved] * self._is_rough)
+            return solved.point
 
         return self._team.on_root(lambda: tried(solve))
 
     def _linearised(self, point: Point) -> Model:
         """On the coarsest level, whose derivatives are good enough for all."""
-        latest = self._latest
-        if not (self._is_rough and latest and np.array_equal(latest.point.vector, point.vector)):
-            latest = self._equations.solve(point.vector, point.imprint.k, self._levels[0])
-        return self._equations.linearised(latest)
+        at_hand = [each for each in self._latest if each.point.imprint.k == point.imprint.k]
+        solved = at_hand[0] if at_hand else self._equations.solve(point.vector, point.imprint.k, self._levels[0])
+        return self._equations.linearised(solved)
 
     def _needs_model(self, descent: Descent[Point]) -> bool:
         if self._model is None:
@@ -197,11 +211,25 @@ class Tuner:
         return [self._trial(point, self._model, descent.trust)]
 
     def _trial(self, point: Point, model: Model, trust: float) -> Trial[Point]:
+        moved, hoped = self._stepped(point, model, trust)
+        if moved and self._is_rough and CORRECTED > moved.residual / point.residual > SLOW:
+            # A long step leaves the curved set of cells that meet the stiffest conditions, and a short one returns.
+            corrected, _ = self._stepped(moved, model, trust * CORRECTION)
+            moved = corrected if corrected and corrected.residual < moved.residual else moved
+        if moved is None:
+            return Trial(None, trust=FIRST_TRUST)
+        # A step that mends a broken rule may cost some of the residual.
+        mends = point.margins.min(initial=0) < min(-SLACK, moved.margins.min(initial=0) - SLACK)
+        before = 2 * max(point.residual, moved.residual) if mends else point.residual
+        return Trial(moved, before=before, hoped=hoped, trust=np.inf if moved.residual < before else FIRST_TRUST)
+
+    def _stepped(self, point: Point, model: Model, trust: float) -> tuple[Point | None, float]:
+        """The same mode after one step, if it is found, and the residual that the model expects of it."""
         equations = self._equations
         longest = LONGEST_STEP * min(1.0, trust / FIRST_TRUST)
         change, hoped = self._team.on_root(lambda: damped_step(equations, model, point, trust, longest))
         if not change.any():
-            return Trial(None)
+            return None, hoped
         guess = point.imprint.k + complex(model.k @ change)
         # A mode of a slab without loss cannot grow.
         guess = complex(guess.real, min(guess.imag, 0.0))
@@ -213,9 +241,4 @@ class Tuner:
         # It is no news that a bold step may leave the valid cells.
         if isinstance(moved, Trouble) and moved.is_fault:
             self._note(moved)
-        if isinstance(moved, Trouble) or not moved.continues(point):
-            return Trial(None, trust=FIRST_TRUST)
-        # A step that mends a broken rule may cost some of the residual.
-        mends = point.margins.min(initial=0) < min(-SLACK, moved.margins.min(initial=0) - SLACK)
-        before = 2 * max(point.residual, moved.residual) if mends else point.residual
-        return Trial(moved, before=before, hoped=hoped, trust=np.inf if moved.residual < before else FIRST_TRUST)
+        return moved if isinstance(moved, Point) and moved.continues(point) else None, hoped
