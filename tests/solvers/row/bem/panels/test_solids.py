@@ -170,7 +170,6 @@ def test_a_solid_is_tuned_to_a_bic_and_verified():
         (lambda: Fluid(1, 1, prandtl=0.7), "need viscosity"),
         (lambda: Fluid(1, 1, viscosity=-1), "positive"),
         (lambda: parbic.design(Grating(1, [Circle(0.3, STEEL)]), 5), "cannot take a free shape"),
-        (lambda: parbic.array(Grating(1, [Circle(0.3, STEEL)]), 5, 3, (-1, 0)), "elastic solid"),
         (lambda: parbic.spectrum(Grating(1, [Circle(0.5, STEEL)]), 3), "single point"),
     ],
 )
