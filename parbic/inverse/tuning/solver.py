@@ -7,6 +7,7 @@ method of Stark and Parker, Comput. Stat. 10, 129 (1995).
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -85,6 +86,9 @@ FINE_RETRIES = 2
 STALLED = 0.5
 # A step towards a merged BIC that gains nothing is corrected up to so often, with the same derivatives.
 CORRECTIONS = 3
+# Where |sin β| is below this, β is a double root. The verification finds it off by the root of the miss in frequency,
+# so that miss is driven to rounding whatever the tolerance.
+STANDING = 1e-3
 # The derivatives that a merged BIC must null are good to about this.
 MERGED_NOISE = 1e-9
 
@@ -117,6 +121,7 @@ class Tuner:
         self._model: _Model | None = None
         self._points: Complex | None = None
         self._is_sure = False
+        self._is_standing = False
         # On the root, the mode of the latest solve.
         self._latest: Solved | None = None
 
@@ -124,6 +129,8 @@ class Tuner:
     def rules(self) -> Rules:
         if self._level < FINE:
             return replace(RULES, enough=ROUGH_LEVELS[self._level].enough)
+        if self._is_standing:
+            return replace(RULES, retries=FINE_RETRIES)
         enough = LAST_STEP if self._is_sure and self._level < FINEST else max(RULES.enough, self._enough / SERVING)
         return replace(RULES, enough=enough, retries=FINE_RETRIES)
 
@@ -142,6 +149,7 @@ class Tuner:
                 self._note(point)
                 return
             yield point
+            self._is_standing = abs(math.sin(point.imprint.beta.real)) < STANDING
             if level > FINE:
                 if point.residual < self._enough:
                     return
