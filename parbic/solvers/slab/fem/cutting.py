@@ -24,7 +24,7 @@ from scipy.spatial.distance import pdist
 from parbic.arrays import Complex, Real
 from parbic.geometry.edges import Edge
 from parbic.solvers.slab.fem.mesher import Coarse, Task
-from parbic.solvers.slab.fem.periodic import CellMesh
+from parbic.solvers.slab.fem.periodic import CellMesh, cracks, graded_mesh
 from parbic.solvers.slab.fem.placing import coordinates, corner_of_cell, sections
 from parbic.structure.slab.bodies import Ball, Body, in_any_copy
 
@@ -198,13 +198,13 @@ def _meshed(task: Task) -> Coarse:
     geometry = occ.OCCGeometry(_space(cell)) if task.heights else occ.OCCGeometry(_plan(cell), dim=2)
     for _ in range(REPAIRS):
         coarse = Coarse(pickle.dumps(geometry.GenerateMesh(mp=sizes)), cell.corner, cell.sides)
-        if not (folds := _folds(coarse)):
+        if not (folds := _folds(coarse) or _cracked(coarse)):
             # Grading can fail too, and here that ends no more than this attempt.
             CellMesh(coarse, TRIAL_LEVELS, TRIAL_CURVING, task.heights[-1] - task.heights[0] if task.heights else 1.0)
             return coarse
         for point, size in folds:
             sizes.RestrictH(*point, REPAIR_SHRINK * size)
-    raise RuntimeError("curved elements fold over")
+    raise RuntimeError("curved elements fold over, or do not fit together")
 
 
 def _folds(coarse: Coarse) -> list[tuple[Real, float]]:
@@ -220,6 +220,15 @@ def _folds(coarse: Coarse) -> list[tuple[Real, float]]:
         corners = points[[vertex.nr for vertex in mesh[ngsolve.ElementId(int(number))].vertices]]
         folds.append((corners.mean(axis=0), float(np.median(pdist(corners)))))
     return folds
+
+
+def _cracked(coarse: Coarse) -> list[tuple[Real, float]]:
+    """The middle and the size of each side of an element at which grading would tear the mesh."""
+    found = (np.pad(each, [(0, 0), (0, 3 - each.shape[1])]) for each in cracks(graded_mesh(coarse, 1)))
+    sides = [(corners.mean(axis=0), float(pdist(corners).max())) for corners in found]
+    # Each tear has a whole side of a coarse element, and the parts into which its neighbour cut that.
+    longest = max((size for _, size in sides), default=0.0)
+    return [(middle, size) for middle, size in sides if size > longest / 2]
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ Sources: B. Guo and I. Babuška, Comput. Mech. 1, 21 (1986), for the grading; J.
 from __future__ import annotations
 
 import pickle
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 import ngsolve
@@ -36,11 +36,12 @@ class CellMesh:
 
     def __init__(self, coarse: Coarse, levels: int, curving: int, height: float = 1.0) -> None:
         self._coarse = coarse
-        graded = ngsolve.Mesh(pickle.loads(coarse.pickled))
-        if levels:
-            graded.RefineHP(levels, SHRINK)
-            _join_new_vertices(graded.ngmesh)
-        self.mesh = ngsolve.Mesh(graded.ngmesh)
+        self.mesh = graded_mesh(coarse, levels)
+        if cracks(self.mesh):
+            raise ConvergenceError(
+                "The finite elements could not mesh this cell: grading towards a rim left elements that do not fit "
+                "together. Change a size slightly."
+            )
         self.mesh.Curve(curving)
         self._check_volume(height, curving)
         kinds = defaultdict(list)
@@ -92,6 +93,28 @@ class CellMesh:
         """The nearest lattice vectors."""
         sides = self._coarse.sides
         return (np.array(sides) @ coordinates(offsets.ravel(), sides).round()).reshape(offsets.shape)
+
+
+def graded_mesh(coarse: Coarse, levels: int) -> Any:
+    graded = ngsolve.Mesh(pickle.loads(coarse.pickled))
+    if levels:
+        graded.RefineHP(levels, SHRINK)
+        _join_new_vertices(graded.ngmesh)
+    return ngsolve.Mesh(graded.ngmesh)
+
+
+def cracks(mesh: Any) -> list[Real]:
+    """The corners of each side of an element that has neither a neighbour nor a boundary.
+
+    Netgen leaves such where it grades an element with two sides on a smooth rim. They would scatter like thin walls.
+    """
+    uses = Counter(facet.nr for element in mesh.Elements() for facet in element.facets)
+    bounding = {
+        facet.nr for element in mesh.Elements(ngsolve.BND) for facet in (element.faces if mesh.dim == 3 else element.edges)
+    }
+    facets = mesh.faces if mesh.dim == 3 else mesh.edges
+    loose = (facet for facet in facets if uses[facet.nr] == 1 and facet.nr not in bounding)
+    return [np.array([mesh[vertex].point for vertex in facet.vertices]) for facet in loose]
 
 
 def _join_new_vertices(mesh: Any) -> None:

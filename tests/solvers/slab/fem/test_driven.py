@@ -5,6 +5,8 @@ import pytest
 
 import parbic
 from parbic import Circle, Dielectric, Ellipse, Fluid, Grating, Layer, Rectangle, Sphere
+from parbic.problem.posing import pose
+from parbic.settings import Settings
 from tests.solvers.slab.fem.cells import elements, light, lit, powers, reflectances, sound, waves
 
 pytestmark = [pytest.mark.fem, pytest.mark.slow]
@@ -143,3 +145,14 @@ def test_sloped_walls_tend_to_upright_ones():
         return reflectances(case, 3.0, 20, 30, 3)[0]
 
     assert reflectance(89.9) == pytest.approx(reflectance(90), abs=2e-4)
+
+
+def test_grading_does_not_tear_the_mesh_at_the_ends_of_a_thin_ellipse():
+    """There one coarse triangle has two sides on the rim."""
+    fluid = {"density": 4.0, "bulk_modulus": 2.0}
+    thin = parbic.Ellipse((0.2348, 0.1288), fluid, center=(-0.132, -0.498), angle_deg=141.65, bottom=0.0, top=0.2)
+    disc = parbic.Circle(0.12, fluid, center=(0.368, -0.2093), bottom=0.0, top=0.2)
+    cell = sound(thin, disc, lattice="hexagonal")
+    [by_modes] = lit(pose(cell).discretise(2.4, Settings(tolerance=1e-4)), waves(cell, 2.4, 47, 53))
+    [by_elements] = lit(elements(cell, 2.4, 3), waves(cell, 2.4, 47, 53))
+    assert by_elements.outgoing() == pytest.approx(by_modes.outgoing(), abs=1e-3)
