@@ -108,7 +108,7 @@ def _compose_slab(result: Design, figure: Figure) -> None:
 def _draw_shape(result: Design, ax: Axes) -> None:
     period = result.start.period
     # Boundary layers keep the start itself from floating.
-    start = without_loss(result.start, result.omega)
+    start = result.start if result.start.floating else without_loss(result.start, result.omega)
     center = start.layout.cell.origin * period
     half = period / 2
     draw_geometry(ax, result.grating, (center.real - half, center.real + half, center.imag - half, center.imag + half))

@@ -75,7 +75,9 @@ def test_a_perforated_conductor_keeps_power_and_reciprocity():
 def test_an_anomaly_and_grazing_incidence_give_their_limits():
     membrane = film({"index": 2.0}, 0.2, circle(0.25))
     around = lit(membrane, math.tau + np.array([-1e-12, 0, 1e-12]), 0, 0)
-    assert np.ptp(around.reflectance) < 1e-5
+    assert np.ptp(around.reflectance) < around.error.min()
+    # These two have the same orders, and so end on the same discretisation.
+    assert around.reflectance[1] == pytest.approx(around.reflectance[2], abs=1e-5)
     grazing = lit(membrane, 3.0, 89.9)
     assert grazing.reflectance + grazing.transmittance == pytest.approx(1, abs=1e-9)
 
