@@ -82,17 +82,22 @@ def with_reports(
                 design = replace(design, line=line and replace(line, given=quantity))
     except (ConvergenceError, InputError) as error:
         warnings.warn(f"A report on the design is missing. {error}", ParbicWarning, stacklevel=4)
+    return with_outlook(design, lossy, depths, team, progress)
+
+
+def with_outlook(design: Design, lossy: Grating, depths: tuple[float, ...], team: Team, progress: Progress) -> Design:
+    """With what errors of fabrication do to it. `lossy` is its cell with every loss."""
     # Without the loss, the Q to expect would be too high.
     knows_loss = design.with_loss is not None or lossy.contents.lossless_at(design.omega)
-    if design.succeeded and knows_loss and walls_in(design.grating):
-        sigma = min(map(abs, depths), default=usual_error(design.period))
-        try:
-            with without_warnings():
-                outlook = outlook_of(mode, design.with_loss, request, sigma, team, progress)
-        except (ConvergenceError, InputError) as error:
-            outlook = Outlook(sigma, failure=str(error))
-        design = replace(design, outlook=outlook)
-    return design
+    if not (design.mode and design.succeeded and knows_loss and walls_in(design.grating)):
+        return design
+    sigma = min(map(abs, depths), default=usual_error(design.period))
+    try:
+        with without_warnings():
+            outlook = outlook_of(design.mode, design.with_loss, design.brief, sigma, team, progress)
+    except (ConvergenceError, InputError) as error:
+        outlook = Outlook(sigma, failure=str(error))
+    return replace(design, outlook=outlook)
 
 
 def _with_viscosity(grating: Grating) -> Grating:

@@ -30,4 +30,5 @@ def run_with(lines, script, folder, **variables):
 def test_a_script_survives_a_module_and_uses_what_it_sets(script, tmp_path):
     job = run_with(SITE, script, tmp_path)
     assert job.returncode == 0, job.stderr
-    assert job.stdout.startswith(f"from-openmpi parbic {script.stem} ")
+    command = {"slab": "modes", "targets": "design"}.get(script.stem, script.stem)
+    assert job.stdout.startswith(f"from-openmpi parbic {command} ")

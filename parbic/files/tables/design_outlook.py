@@ -42,9 +42,10 @@ def _seeing_notes(result: Design) -> list[str]:
         return notes
     line = "the line that the errors open in the median device" if is_bic else "the line"
     cells = float(f"{outlook.length / result.period:.2g}")
+    device, extent = ("patch", "across") if result.grating.lattice else ("row", "long")
     note = (
-        f"To see {line}, take a beam with a waist of at least {length_text(result, outlook.waist, 2)}, on a row "
-        f"at least {length_text(result, outlook.length, 2)} long, or {cells:,.0f} periods."
+        f"To see {line}, take a beam with a waist of at least {length_text(result, outlook.waist, 2)}, on a {device} "
+        f"at least {length_text(result, outlook.length, 2)} {extent}, or {cells:,.0f} periods."
     )
     if outlook.radiated is not None and outlook.radiated < FAINT:
         note += f" Even so it is faint, since only {100 * outlook.radiated:.2g}% of its loss is radiation."

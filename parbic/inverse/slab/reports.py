@@ -13,7 +13,7 @@ import numpy as np
 from parbic.errors import ConvergenceError, InputError, ParbicWarning
 from parbic.inverse.judging import without_warnings
 from parbic.inverse.outcome import Design, Etched, Vortex
-from parbic.inverse.reports import line_of
+from parbic.inverse.reports import line_of, with_outlook
 from parbic.inverse.slab.equations import Found, continues, mode_near, problem_at, turn_between
 from parbic.inverse.slab.room import wavevector_in
 from parbic.inverse.slab.tuner import rough_level
@@ -77,6 +77,7 @@ def with_reports(design: Design, depths: tuple[float, ...], team: Team, progress
         add("etching", "Etching", lambda: tuple(map(etched, depths)))
     if not design.grating.contents.lossless_at(design.omega):
         add("with_loss", "Solving with the loss", lambda: solved(design.grating, design.settings.tolerance))
+    design = with_outlook(design, design.grating, depths, team, progress)
     if request.quality is None:
         add("protection", "Looking for a symmetry", lambda: team.on_root(lambda: _protection(mode)))
         add("vortex", "Drawing the vortex", lambda: _vortex(mode, team))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import pickle
 from collections import Counter, defaultdict
+from functools import cached_property
 from typing import Any
 
 import ngsolve
@@ -25,8 +26,10 @@ SHRINK = 0.2
 SAME_POINT = 1e-6
 # A folded or missing element shows as a relative error in the volume above this.
 VOLUME_ERROR = 1e-6
-# A point that falls between curved elements by rounding is looked for again, so far away.
-NUDGES = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3)
+# A point that NGSolve cannot find is sought from so many points of a rule of this order, in so many steps.
+NEAREST_SAMPLES = 200
+SAMPLING_RULE = 4
+NEWTON_STEPS = 10
 # Room for the work on one element, in bytes.
 HEAP = 20_000_000
 
@@ -77,12 +80,35 @@ class CellMesh:
     def find(self, points: Real) -> Any:
         """NGSolve's record of each point: its element `nr`, and its place (x, y, z) in the reference element."""
         found = self.mesh(*np.ascontiguousarray(points.T))
-        directions = np.random.default_rng(0).normal(size=(4, points.shape[1]))
-        for step in (size * direction for size in NUDGES for direction in (*directions, *-directions)):
-            lost = found["nr"] < 0
-            if not lost.any():
-                return found
-            found[lost] = self.mesh(*np.ascontiguousarray((points[lost] + step).T))
+        for lost in np.flatnonzero(found["nr"] < 0):
+            found["nr"][lost], place = self._searched(points[lost])
+            for name, value in zip("xyz", place, strict=False):
+                found[name][lost] = value
+        return found
+
+    @cached_property
+    def _samples(self) -> tuple[Any, KDTree]:
+        """NGSolve's records of some points in each element, and a tree of where they lie."""
+        shapes = {element.type for element in self.mesh.Elements()}
+        rules = {shape: ngsolve.IntegrationRule(shape, SAMPLING_RULE) for shape in shapes}
+        records = self.mesh.MapToAllElements(rules, ngsolve.VOL)
+        return records, KDTree(ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)[: self.mesh.dim])(records))
+
+    def _searched(self, point: Real) -> tuple[int, Real]:
+        """NGSolve misses points where a curved element bulges. So Newton's method tries the elements nearby."""
+        records, tree = self._samples
+        nearest = records[tree.query(point, min(NEAREST_SAMPLES, len(records)))[1]]
+        for start in nearest[np.sort(np.unique(nearest["nr"], return_index=True)[1])]:
+            number = int(start["nr"])
+            mapping = self.mapping(number)
+            shape = self.mesh[ngsolve.ElementId(number)].type
+            place = np.array([start[name] for name in "xyz"[: len(point)]])
+            for _ in range(NEWTON_STEPS):
+                mapped = mapping(*place)
+                step = np.linalg.solve(np.array(mapped.jacobi), point - np.array(mapped.point))
+                place = np.clip(place + step, -0.5, 1.5)
+            if np.abs(step).max() < SAME_POINT and _beyond(shape, place) < SAME_POINT:
+                return number, place
         raise ConvergenceError("The finite elements could not find a point of the cell in their mesh.")
 
     def shifts_to(self, places: Complex) -> Complex:
@@ -93,6 +119,13 @@ class CellMesh:
         """The nearest lattice vectors."""
         sides = self._coarse.sides
         return (np.array(sides) @ coordinates(offsets.ravel(), sides).round()).reshape(offsets.shape)
+
+
+def _beyond(shape: Any, place: Real) -> float:
+    """How far a place lies outside its reference element."""
+    x, y, z = np.pad(place, (0, 3 - len(place)))
+    sums = {ngsolve.TRIG: x + y, ngsolve.PRISM: x + y, ngsolve.TET: x + y + z, ngsolve.ET.PYRAMID: max(x, y) + z}
+    return float(max(-place.min(), place.max() - 1, sums.get(shape, 0) - 1))
 
 
 def graded_mesh(coarse: Coarse, levels: int) -> Any:
@@ -110,7 +143,9 @@ def cracks(mesh: Any) -> list[Real]:
     """
     uses = Counter(facet.nr for element in mesh.Elements() for facet in element.facets)
     bounding = {
-        facet.nr for element in mesh.Elements(ngsolve.BND) for facet in (element.faces if mesh.dim == 3 else element.edges)
+        facet.nr
+        for element in mesh.Elements(ngsolve.BND)
+        for facet in (element.faces if mesh.dim == 3 else element.edges)
     }
     facets = mesh.faces if mesh.dim == 3 else mesh.edges
     loose = (facet for facet in facets if uses[facet.nr] == 1 and facet.nr not in bounding)

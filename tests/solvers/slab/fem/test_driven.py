@@ -156,3 +156,21 @@ def test_grading_does_not_tear_the_mesh_at_the_ends_of_a_thin_ellipse():
     [by_modes] = lit(pose(cell).discretise(2.4, Settings(tolerance=1e-4)), waves(cell, 2.4, 47, 53))
     [by_elements] = lit(elements(cell, 2.4, 3), waves(cell, 2.4, 47, 53))
     assert by_elements.outgoing() == pytest.approx(by_modes.outgoing(), abs=1e-3)
+
+
+def test_every_point_of_the_cell_is_found_among_curved_elements():
+    tall = {"material": Dielectric(6.9), "bottom": 0.0, "top": 0.4}
+    slab = light(
+        Ellipse((0.2071145, 0.1398563), center=(0.134614, 0.4325717), angle_deg=89.38747, **tall),
+        Circle(0.12, center=(0.6303423, 0.9200321), **tall),
+        lattice=[-0.0085434, 0.9749208],
+    )
+    cell = elements(slab, 3.0, 3).level.space.cell
+    shares = np.random.default_rng(0).random((5000, 2)) - 0.5
+    places = shares @ slab.slab.lattice.reduced
+    places -= cell.shifts_to(places)
+    points = np.c_[places.real, places.imag]
+    assert (cell.mesh(*points.T.copy())["nr"] < 0).any()
+    for point, found in zip(points, cell.find(points), strict=True):
+        mapping = cell.mapping(found["nr"])
+        assert np.abs(np.array(mapping(found["x"], found["y"]).point) - point).max() < 1e-4
