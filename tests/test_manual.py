@@ -80,6 +80,7 @@ def test_a_page_runs_from_top_to_bottom(page, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", TRIES)
+@pytest.mark.long
 def test_an_example_does_what_it_suggests(name, folder, monkeypatch):
     monkeypatch.chdir(folder / "examples")
     [words] = lines(TRIES[name])

@@ -17,6 +17,7 @@ def test_a_notebook_is_its_page(path):
 
 @pytest.mark.slow
 @every_notebook
+@pytest.mark.long
 def test_a_notebook_runs_and_shows_pictures_and_tables(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     done = NotebookClient(nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

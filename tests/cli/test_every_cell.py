@@ -65,6 +65,7 @@ def column_of_the_manual(kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", CELLS)
+@pytest.mark.long
 def test_each_command_works_or_is_refused_as_the_manual_says(kind, cli, tmp_path):
     case, bic = CELLS[kind]
     (tmp_path / "case.toml").write_text(case)

@@ -30,6 +30,7 @@ def rods():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_papers_second_design():
     lines = []
     result = parbic.design(DISCS, 9.48, near=1.15 + 0.293j, progress=lambda line, *_: lines.append(line))

@@ -158,6 +158,7 @@ def test_both_polarisations_reach_the_known_bic_along_the_row():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_mask_for_light_along_the_bars_is_bound_at_its_angle_alone(tmp_path):
     case = tmp_path / "membrane.toml"
     case.write_text(dumps(replace(WAFER, layers=(Layer(Dielectric(3.476**2), bottom=0, top=0.5, name="film"),))))

@@ -20,6 +20,7 @@ QUICK = ("design", DISCS, "--omega", "4", "--json")
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_first_design_of_the_paper_on_two_ranks(tmp_path):
     arguments = ("design", DISCS, "--omega", "10", "--near", "2.1+0.586i", "--out", "bic10", "--json")
     job = ranks.run_parbic(2, *arguments, cwd=tmp_path)

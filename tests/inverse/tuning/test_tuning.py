@@ -126,6 +126,7 @@ def test_a_mask_from_a_wafer_on_two_ranks(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_rigid_shape_in_air():
     air = parbic.Fluid(1.204, sound_speed=343.2)
     start = Grating(0.06, Circle(0.015, "hard"), air)

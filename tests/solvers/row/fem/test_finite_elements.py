@@ -67,6 +67,7 @@ def test_without_them_the_verdict_says_what_was_not_checked(monkeypatch):
 
 @pytest.mark.fem
 @pytest.mark.slow
+@pytest.mark.long
 def test_two_meshes_that_agree_by_chance_do_not_refute_a_bic():
     """On this designed outline, the orders 6 and 8 are 9e-9 apart and both 6e-8 off."""
     result = parbic.verify(parbic.load(Path(__file__).with_name("wavy_design.toml")), 9, 0.2043367)

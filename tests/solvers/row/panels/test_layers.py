@@ -90,6 +90,7 @@ def test_slepc_finds_the_same_modes():
 @pytest.mark.parametrize(
     ("name", "omega", "beta"), [("silicon_mask", 2 * math.pi / 1.55, 0.584247), ("hard_bars", 5, 0.6)]
 )
+@pytest.mark.long
 def test_bics_that_can_be_built(name, omega, beta):
     found = parbic.bics(CELLS[name], (omega - 0.03, omega + 0.03), tolerance=1e-8)
     [bic] = [bic for bic in found if not bic.protected]

@@ -139,6 +139,7 @@ def test_the_mirror_changes_nothing_from_either_side():
         assert powers(one).sum() == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.long
 def test_sloped_walls_tend_to_upright_ones():
     def reflectance(angle):
         case = sound(Circle(0.3, Fluid(4.0, 1.0), bottom=0.0, top=0.4, wall_angle_deg=angle))
