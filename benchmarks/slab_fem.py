@@ -1,6 +1,6 @@
 """The finite elements of slabs: known values, the time for one mode to 1e-5, and the memory of 200,000 unknowns.
 
-    benchmarks/run slab_fem [reference] [time] [memory[=UNKNOWNS]]
+    benchmarks/run slab_fem [reference[=WORD]] [time] [memory[=UNKNOWNS]]
 
 It needs PETSc with MUMPS for the last. By default it runs all three.
 """
@@ -42,10 +42,12 @@ REFLECTANCES = {
 }
 
 
-def reference():
+def reference(word=""):
     print_header("Slab", "Distance from the known value", "Stated error", "CPU seconds")
     passed = True
     for name, row in (MODES | REFLECTANCES).items():
+        if word not in name:
+            continue
         start = time.process_time()
         if name in MODES:
             case, beta, known = row
@@ -70,6 +72,10 @@ def one_mode():
     distance = abs(found[0].omega - HOLES_MODE)
     sizes = f"{found.nodes:,}", f"{seconds:.0f}", f"{peak_bytes() / 1e9:.1f}"
     print_row("1e-5", f"{distance:.1e}", f"{found[0].error:.1e}", *sizes)
+    start = time.perf_counter()
+    parbic.modes(holes(), beta=(0.6, 0), near=2.25, method="vertical", tolerance=1e-6)
+    own = time.perf_counter() - start
+    print(f"\nVertical modes at 1e-6 take {own:.2f} s, and are {seconds / own:.0f} times quicker.")
     return distance <= 1e-5
 
 
