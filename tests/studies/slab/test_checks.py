@@ -9,7 +9,6 @@ from matplotlib import pyplot
 import parbic
 from parbic import Circle, Fluid, InputError, ParbicWarning
 from parbic.files.case import dumps
-from parbic.solvers.slab.fem.sector import Sector
 from tests import ranks
 from tests.solvers.slab.fem.cells import sound
 
@@ -37,6 +36,9 @@ def test_both_methods_find_one_leaky_mode(check, tmp_path):
 
 
 def test_a_fault_in_one_method_fails_the_verification(check, monkeypatch):
+    # It imports NGSolve, which the quick run lacks.
+    from parbic.solvers.slab.fem.sector import Sector
+
     factors = Sector.factors
     monkeypatch.setattr(Sector, "factors", lambda sector, k: factors(sector, k) * [1.004, 1])
     with pytest.warns(ParbicWarning, match="their ω differs"):
